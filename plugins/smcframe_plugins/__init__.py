@@ -1,0 +1,1 @@
+"""The built-in plugins of smcframe. Reach them as `smcframe.bases.Jacobi` and so on."""

@@ -1,0 +1,83 @@
+"""Brownian motion."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+import smcframe as smc
+from smcframe.toolkit import Array, positive
+
+from ._spheres import sphere_step
+
+
+class Brownian(smc.Process):
+    """Brownian motion, for which L = -diffusivity Laplacian.
+
+    Args:
+        diffusivity: A positive number.
+    """
+
+    separable = True
+    self_similar = True
+
+    def __init__(self, diffusivity: float = 1) -> None:
+        self.diffusivity = positive("diffusivity", diffusivity)
+
+    def generator(self, u: smc.Field) -> Array:
+        return self.diffusivity * u.laplacian()
+
+    def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
+        return sphere_step(2.0, self.diffusivity, x, reach, limit, rng)
+
+    def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
+        return self._heat_ball_step
+
+    def _heat_ball_step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
+        """Cross the largest heat ball that fits, which is exact in both space and time."""
+        dim, rate = len(x), 2 * len(x) * self.diffusivity
+        height = np.minimum(math.e * reach**2 / rate, limit)
+        heading, level = rng.normal(dim), rng.exponential()
+        squared = (heading**2).sum(axis=0)
+        level = (squared + 2 * level) / dim  # Gamma(d/2 + 1, scale 2/d), since `squared` is chi-squared
+        duration = height * np.exp(-level)
+        jump = heading * np.sqrt(rate * duration * level / squared)
+
+        level = rng.gamma(dim / 2 + 1) / (dim / 2 + 1)
+        moment, aim = rng.uniform(), rng.normal(dim)
+        delay = height * moment * np.exp(-level)
+        offset = aim * np.sqrt(rate * delay * level / (aim**2).sum(axis=0)) * rng.uniform() ** (1 / dim)
+        weight = height * (dim / (dim + 2)) ** (dim / 2 + 1)
+
+        # Heat balls never use up the time. Once the boundary is out of reach, one Gaussian step does.
+        spread = np.sqrt(2 * self.diffusivity * limit)
+        if (last := spread * (math.sqrt(dim) + 6) < reach).any():
+            jump = np.where(last, spread * heading, jump)
+            offset = np.where(last, spread * np.sqrt(moment) * aim, offset)
+            duration, delay, weight = np.where(
+                last, [limit, moment * limit, limit], [duration, delay, weight]
+            )
+        return smc.Step(x + jump, duration, x + offset, delay, weight)
+
+    def transition(
+        self, x: Array, lower: float, upper: float, duration: float, uniform: Array
+    ) -> tuple[Array, Array]:
+        """A Gaussian step that lands inside, weighted by the chance that it does and that its bridge survives."""
+        spread = math.sqrt(2 * self.diffusivity * duration)
+        below, above, width = (x - lower) / spread, (upper - x) / spread, (upper - lower) / spread
+        short = ndtr(-below)
+        inside = ndtr(above) - short
+        step = ndtri(np.clip(short + inside * uniform, 1e-300, 1 - 1e-16))
+        survival = np.ones(len(x))
+        for shift in width * np.arange(1 + int(5 / width)):  # the method of images
+            for gap, towards in ((below + shift, -step), (above + shift, step)):
+                survival -= np.exp(-2 * gap * (gap - towards))
+                if shift:
+                    survival += np.exp(-2 * shift * (shift - towards))
+        return np.clip(x + spread * step, lower, upper), inside * np.maximum(survival, 0)
+
+
+@smc.hookimpl
+def smcframe_register() -> list[type]:
+    return [Brownian]

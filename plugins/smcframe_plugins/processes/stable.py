@@ -1,0 +1,81 @@
+"""The isotropic alpha-stable process."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Self
+
+import numpy as np
+
+import smcframe as smc
+from smcframe.toolkit import Array, number, positive
+
+from ._spheres import exit_time, sphere_step
+from .brownian import Brownian
+
+
+class Stable(smc.Process):
+    """The isotropic alpha-stable process, for which L = diffusivity (-Laplacian)^(alpha/2).
+
+    Args:
+        alpha: The order, with 0 < alpha <= 2. At 2 this is Brownian motion.
+        diffusivity: A positive number.
+    """
+
+    self_similar = True
+
+    def __init__(self, alpha: float, diffusivity: float = 1) -> None:
+        self.alpha, self.diffusivity = number("alpha", alpha), positive("diffusivity", diffusivity)
+        if not 0 < self.alpha <= 2:
+            raise ValueError(f"alpha must lie in (0, 2], got {alpha}")
+        self.order, self.jumps, self.separable = self.alpha, self.alpha < 2, self.alpha == 2
+
+    def generator(self, u: smc.Field) -> Array:
+        return self.diffusivity * (-u.fractional_laplacian(self.alpha) if self.jumps else u.laplacian())
+
+    def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
+        return sphere_step(self.alpha, self.diffusivity, x, reach, limit, rng)
+
+    def transition(
+        self, x: Array, lower: float, upper: float, duration: float, uniform: Array
+    ) -> tuple[Array, Array]:
+        return Brownian(self.diffusivity).transition(x, lower, upper, duration, uniform)
+
+    def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
+        if not self.jumps:
+            return Brownian(self.diffusivity).accurate_step(lifetime, bias)
+        # The Gaussian that stands in for the short jumps first errs in its fourth moment.
+        share = min(0.2, (2 * bias) ** (1 / (4 - self.alpha)))
+        return functools.partial(self._split_step, share, lifetime * share**self.alpha / 2)
+
+    def _split_step(
+        self, share: float, grain: float, x: Array, reach: Array, limit: Array, rng: smc.Streams
+    ) -> smc.Step:
+        """Wait for the next long jump, exactly, while a Gaussian of equal variance takes the short ones.
+
+        Long means beyond `share` of the reach, or beyond the length that is passed once in the time `grain`.
+        """
+        alpha, dim = self.alpha, len(x)
+        # Jumps longer than r come at the rate `intensity` r^-alpha.
+        intensity = self.diffusivity * np.sinc(alpha / 2) / exit_time(alpha, dim)
+        cutoff = np.minimum(
+            share * reach, max(math.exp(min(math.log(intensity * grain) / alpha, 600)), 1e-150)
+        )
+        variance = (
+            intensity * alpha / (2 - alpha) * cutoff ** (2 - alpha) / dim
+        )  # of a coordinate, in unit time
+        wait = rng.exponential() * cutoff**alpha / intensity
+        duration = np.minimum(np.minimum(wait, limit), reach**2 / (variance * (math.sqrt(dim) + 3) ** 2))
+        drift, moment = np.sqrt(variance * duration) * rng.normal(dim), rng.uniform()
+        length = cutoff * np.exp(np.minimum(rng.exponential() / alpha, 200)) * (wait <= duration)
+        position = x + drift + length * rng.direction(dim)
+        return smc.Step(position, duration, x + np.sqrt(moment) * drift, moment * duration)
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(1.2), cls(0.4, diffusivity=3), cls(2)]
+
+
+@smc.hookimpl
+def smcframe_register() -> list[type]:
+    return [Stable]

@@ -1,0 +1,73 @@
+"""Semilinear parabolic equations, classical and fractional, by hp time-stepping spectral Monte Carlo."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from . import bases, domains, meshes, processes
+from ._errors import ConvergenceError, IncompatibleError, ResolutionWarning
+from ._interfaces.basis import Basis, Needs
+from ._interfaces.domain import Domain, Patch
+from ._interfaces.field import Field
+from ._interfaces.mesh import Interval, Report, TimeMesh
+from ._interfaces.process import Process, Step
+from ._interfaces.space import Cells, Space
+from ._problem import Problem
+from ._registry import hookimpl
+from ._results.slab import Slab
+from ._results.solution import Solution
+from ._results.storage import load
+
+if _TYPE_CHECKING:
+    from ._engine.solve import solve
+    from ._walks.estimate import Estimate, estimate
+    from ._walks.streams import Streams
+else:
+    # These bring in numba and SciPy, which take most of a second to import.
+    _DEFERRED = {
+        "solve": "._engine.solve",
+        "estimate": "._walks.estimate",
+        "Estimate": "._walks.estimate",
+        "Streams": "._walks.streams",
+    }
+
+    def __getattr__(name):
+        if name == "__version__":
+            return _import_module("importlib.metadata").version(__name__)
+        if name not in _DEFERRED:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(_DEFERRED[name], __name__), name)
+
+    def __dir__():
+        return sorted({*globals(), *_DEFERRED})
+
+
+__all__ = [
+    "Basis",
+    "Cells",
+    "ConvergenceError",
+    "Domain",
+    "Estimate",
+    "Field",
+    "IncompatibleError",
+    "Interval",
+    "Needs",
+    "Patch",
+    "Problem",
+    "Process",
+    "Report",
+    "ResolutionWarning",
+    "Slab",
+    "Solution",
+    "Space",
+    "Step",
+    "Streams",
+    "TimeMesh",
+    "bases",
+    "domains",
+    "estimate",
+    "hookimpl",
+    "load",
+    "meshes",
+    "processes",
+    "solve",
+]

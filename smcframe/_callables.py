@@ -1,0 +1,163 @@
+"""The one place where a user's callable is called, and what it returns is checked."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ._errors import NotFiniteError
+
+if TYPE_CHECKING:
+    from .toolkit import Array
+
+_ARGUMENTS = ("u", "x", "t", "grad")
+_LIBRARIES = {"numpy", "scipy", "math"}
+
+
+class Pointwise:
+    """A user's NumPy callable, guarded: it gets copies, and must give finite reals, one value a point.
+
+    Args:
+        name: What error messages call it.
+        function: The callable. The last axis of each argument runs over the points.
+        arguments: The names of its arguments, in order, for error messages.
+        shape: The shape of its value at one point.
+    """
+
+    def __init__(
+        self, name: str, function: Callable[..., Any], arguments: tuple[str, ...], shape: tuple[int, ...] = ()
+    ) -> None:
+        self._name, self._function, self._arguments, self._shape = name, function, arguments, shape
+        self._vetted = False
+
+    def __call__(self, *arrays: Array, finite: bool = True) -> Array:
+        """Return values of shape `shape + (n,)`. With `finite=False`, NaN and infinity pass."""
+        if arrays[0].shape[-1] == 0:
+            return np.empty((*self._shape, 0))
+        values = self._evaluate(arrays)
+        if not self._vetted and arrays[0].shape[-1] > 1:
+            self._refuse_mixing(arrays, values)
+            self._vetted = True
+        if finite and not np.isfinite(values).all():
+            where = tuple(np.argwhere(~np.isfinite(values))[0])
+            point = ", ".join(
+                f"{name} = {np.array2string(array[..., where[-1]], precision=6)}"
+                for name, array in zip(self._arguments, arrays, strict=True)
+            )
+            what = "NaN" if np.isnan(values[where]) else "an infinite value"
+            raise NotFiniteError(f"{self._name} returned {what} for {point}", self._name)
+        return values
+
+    def _evaluate(self, arrays: tuple[Array, ...]) -> Array:
+        wanted = (*self._shape, arrays[0].shape[-1])
+        try:
+            with np.errstate(all="ignore"):
+                returned = self._function(*[array.copy() for array in arrays])
+            values = np.asarray(returned)
+        except (TypeError, ValueError, IndexError) as error:
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(
+                f"{self._name} raised {type(error).__name__}: {error}. {self._contract(arrays)} "
+                "Use NumPy functions, such as np.sin for math.sin and np.where for `if`."
+            ) from error
+        if values.dtype.kind not in "biuf" or np.ma.is_masked(returned):
+            got = "None" if returned is None else f"{type(returned).__name__} of {values.dtype}"
+            raise TypeError(f"{self._name} must return real numbers, got {got}. {self._contract(arrays)}")
+        if values.shape == wanted:
+            return values.astype(float)
+        if values.shape == self._shape:
+            return np.repeat(values.astype(float)[..., None], wanted[-1], axis=-1)
+        if values.squeeze().shape == tuple(size for size in wanted if size != 1):
+            return values.astype(float).reshape(wanted)
+        raise ValueError(f"{self._name} returned shape {values.shape}. {self._contract(arrays)}")
+
+    def _refuse_mixing(self, arrays: tuple[Array, ...], values: Array) -> None:
+        """Catch np.sum(x) for np.sum(x, axis=0): a value must not depend on the other points."""
+        some = max(1, min(values.shape[-1] // 3, 7))
+        alone = self._evaluate(tuple(array[..., :some] for array in arrays))
+        with np.errstate(all="ignore"):
+            size = np.abs(values, where=np.isfinite(values), out=np.zeros_like(values)).max()
+            agree = not (np.abs(alone - values[..., :some]) > 1e-5 * size + 1e-3 * np.abs(alone)).any()
+        # Random data differ from call to call, and are allowed.
+        if not agree and np.array_equal(self._evaluate(arrays), values, equal_nan=True):
+            raise ValueError(
+                f"the value of {self._name} at a point depends on which other points it is given. "
+                f"{self._contract(arrays)} Does a sum, product or norm lack axis=0?"
+            )
+
+    def _contract(self, arrays: tuple[Array, ...]) -> str:
+        given = ", ".join(f"{n} of shape {a.shape}" for n, a in zip(self._arguments, arrays, strict=True))
+        symbol = "(n,)" if not self._shape else str((*self._shape, "n")).replace("'", "")
+        wanted = (*self._shape, arrays[0].shape[-1])
+        return f"It is given {given}, and must return shape {symbol} = {wanted}."
+
+
+class Constant:
+    """A number, standing where a `Pointwise` would."""
+
+    def __init__(self, value: float) -> None:
+        self.value = value
+
+    def __call__(self, *arrays: Array, finite: bool = True) -> Array:
+        return np.full(arrays[0].shape[-1], self.value)
+
+
+class ByName:
+    """A callable that asks by name for any of u, x, t and grad."""
+
+    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+        if not callable(function):
+            raise TypeError(f"{name} must be a callable of any of u, x, t and grad, got {function!r}")
+        self._function = function
+        self._positional, self._keywords = _wanted(name, function)
+        self.asks = self._positional + self._keywords
+        self._guarded = Pointwise(name, self._forward, self.asks or ("u",))
+
+    def _forward(self, *arrays: Array) -> Any:
+        if not self._keywords:
+            return self._function(*arrays[: len(self._positional)])
+        keywords = dict(zip(self._keywords, arrays[len(self._positional) :], strict=True))
+        return self._function(*arrays[: len(self._positional)], **keywords)
+
+    def __call__(self, u: Array, x: Array, t: Array, grad: Array | None, finite: bool = True) -> Array:
+        """Return (n,) values. `grad` may be None if it is not among `asks`."""
+        offered: dict[str, Any] = {"u": u, "x": x, "t": t, "grad": grad}
+        return self._guarded(*[offered[name] for name in self.asks or ("u",)], finite=finite)
+
+
+def _wanted(name: str, function: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The arguments that `function` takes by position, and those it takes by keyword."""
+    if isinstance(function, np.vectorize):
+        function = function.pyfunc
+    inner = function
+    while isinstance(inner, functools.partial):
+        inner = inner.func
+    # np.sin and SciPy's splines call their argument x, and do not mean the position.
+    module = getattr(inner, "__module__", None) or type(inner).__module__
+    if module.partition(".")[0] in _LIBRARIES:
+        return ("u",), ()
+    try:
+        every = list(inspect.signature(function).parameters.values())
+    except ValueError:
+        return ("u",), ()
+    plain = [p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    known = [p for p in plain if p.name in _ARGUMENTS and p.name not in bound]
+    unknown = [p.name for p in plain if p.name not in _ARGUMENTS and p.default is p.empty]
+    if not known and (len(unknown) == 1 or (every and not unknown)):
+        return ("u",), ()
+    if unknown:
+        raise TypeError(f"{name} asks for {', '.join(unknown)}, but may ask only for u, x, t and grad")
+    leading = [p.name for p, q in zip(known, plain, strict=False) if p is q and p.kind != p.KEYWORD_ONLY]
+    return tuple(leading), tuple(p.name for p in known[len(leading) :])
+
+
+def describe(function: object) -> str:
+    """A short name for a callable or a number, with no memory address."""
+    if callable(function):
+        return str(getattr(function, "__name__", f"<{type(function).__name__}>"))
+    return repr(function)

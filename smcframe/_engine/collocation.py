@@ -1,0 +1,84 @@
+"""The equations of one slab."""
+
+import numpy as np
+
+from .._interfaces.mesh import Interval
+from .._interfaces.space import padded
+from .._results.slab import Slab
+from .._time_rule import time_rule
+from ..toolkit import Array
+from .guess import first_guess
+from .model import Model
+
+
+class Collocation:
+    """The residual r = reaction + source - D (U - u_start) - L U, at the q times and n interior nodes.
+
+    The unknown is the `change`, (q, n), from a first guess. The linear terms of the guess are formed once,
+    so their rounding is fixed, and the iteration can converge below it.
+    """
+
+    def __init__(
+        self, model: Model, interval: Interval, kind: str, first: Array, previous: Slab | None
+    ) -> None:
+        self.model, self.interval, self.kind, self.first = model, interval, kind, first
+        data, space, count = model.data, model.space, model.count
+        self.rule, self.length = time_rule(interval.degree, kind), interval.end - interval.start
+        self.times = interval.start + self.length * self.rule.nodes
+        # Data that switch at the end of a slab are read on the slab's own side of the switch.
+        self.times[-1] = interval.end - min(
+            4 * np.spacing(abs(interval.end)), 1e-3 * self.length / interval.degree**2
+        )
+        self.derivative = self.rule.derivative / self.length
+        self.x, self.t = np.tile(space.nodes, interval.degree), self.times.repeat(count)
+
+        guess = first_guess(first, previous, self.length * self.rule.nodes)
+        guess[:, count:] = (
+            0 if data.homogeneous else model.on_grid(data.boundary, space.boundary_nodes, self.times)
+        )
+        self.guess = space.project(guess)
+        self.interior = np.ascontiguousarray(self.guess[:, :count])
+        self.size = float(max(abs(self.guess).max(), abs(first).max()))
+        self.gradient = model.gradient(self.guess)
+
+        self.source = 0.0 if data.source is None else data.source(self.x, self.t).reshape(-1, count)
+        if data.homogeneous:
+            generator = model.operator.inside(self.interior)
+        else:
+            generator = model.operator(self.guess, None, model.exterior(self.times))
+        self.linear = self.source + generator - self.derivative @ (self.interior - first[:count])
+
+    def residual(self, change: Array | None) -> Array:
+        """The residual, (q, n), of the guess plus `change`. None is no change."""
+        if change is None:
+            return self.linear + self.reaction(self.interior, self.gradient)
+        gradient = self.gradient
+        if gradient is not None:
+            gradient = gradient + self.model.gradient(padded(self.model.space, change))
+        residual = self.model.operator.inside(change) - self.derivative @ change
+        residual += self.linear
+        residual += self.reaction(self.interior + change, gradient)
+        return residual
+
+    def reaction(self, u: Array, gradient: Array | None) -> Array | float:
+        if (reaction := self.model.data.reaction) is None:
+            return 0.0
+        grad = None if gradient is None else gradient.reshape(len(gradient), -1)
+        return reaction(u.ravel(), self.x, self.t, grad).reshape(u.shape)
+
+    def killing(self) -> float:
+        """The middle of the range of -d reaction / du over the nodes, halfway through the slab."""
+        if (reaction := self.model.data.reaction) is None or "u" not in reaction.asks:
+            return 0.0
+        row, every = len(self.times) // 2, slice(0, self.model.count, 1 + self.model.count // 4096)
+        u, nudge = self.interior[row, every], 1e-7 * (self.size or 1.0)
+        x, t = np.tile(self.model.space.nodes[:, every], 2), np.full(2 * len(u), self.times[row])
+        grad = None if self.gradient is None else np.tile(self.gradient[:, row, every], 2)
+        values = reaction(np.concatenate([u, u + nudge]), x, t, grad, finite=False)
+        rates = (values[: len(u)] - values[len(u) :]) / nudge
+        rates = rates[np.isfinite(rates)]
+        return float(rates.max() + max(rates.min(), -1 / self.length)) / 2 if len(rates) else 0.0
+
+    def slab(self, change: Array | None, corrections: list[float]) -> Slab:
+        values = self.guess if change is None else self.guess + padded(self.model.space, change)
+        return Slab(self.interval.start, self.interval.end, self.kind, self.first, values, tuple(corrections))

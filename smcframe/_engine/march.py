@@ -1,0 +1,160 @@
+"""The march from slab to slab."""
+
+import contextlib
+import dataclasses
+import logging
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import ConvergenceError, NotFiniteError
+from .._interfaces.mesh import Interval, Report, TimeMesh
+from .._results.slab import Slab
+from .._results.solution import Solution
+from .collocation import Collocation
+from .frozen import Frozen
+from .iteration import SlabFailure, iterate
+from .model import Model
+from .observers import Observer, State
+from .resampled import Resampled
+from .time_error import spectrum, truncation, unseen_data
+
+logger = logging.getLogger("smcframe")
+
+_MOST_FAILURES = 150  # within one of the mesh's intervals
+_MOST_REFUSALS = 200  # in a row, by the mesh
+
+
+@dataclass
+class March:
+    """Solves the mesh's intervals in turn. One that fails, or is too stiff for the walks, is cut in pieces."""
+
+    model: Model
+    mesh: TimeMesh
+    sampling: Frozen | Resampled
+    tol: float
+    solution: Solution
+    observers: Sequence[Observer]
+
+    def run(self) -> bool:
+        """Fill `solution`. Returns False if an observer stopped the run."""
+        try:
+            return self._run()
+        except BaseException as error:
+            # Ctrl-C, or a fault in the user's code, must not cost the finished slabs either.
+            with contextlib.suppress(AttributeError):
+                error.partial = self.solution  # type: ignore[attr-defined]
+                if not isinstance(error, ConvergenceError) and self.solution.slabs:
+                    error.add_note(
+                        f"The solution up to t = {self.solution.end:g} is this exception's `partial`."
+                    )
+            raise
+
+    def _run(self) -> bool:
+        state = State(scale=self.solution._size())
+        for observer in self.observers:
+            state = observer.started(self.model, self.mesh, self.solution) or state
+        refusals = 0
+        while self.solution.end < self.mesh.end:
+            if state.done == state.pieces:
+                self._plan(state)
+            try:
+                equations, slab = self._solve(state)
+                report = self._report(state, equations, slab)
+            except (SlabFailure, NotFiniteError) as failure:
+                self._split(state, failure)
+                continue
+            if not self.mesh.accepts(report):
+                logger.debug("the mesh turned down %r, with error %.1e", slab, report.error)
+                if (refusals := refusals + 1) > _MOST_REFUSALS:
+                    raise self._error(f"{self.mesh!r} turned down {_MOST_REFUSALS} slabs in a row")
+                state.last = dataclasses.replace(report, accepted=False, count=state.count)
+                state.done = state.pieces
+                continue
+            logger.debug("solved %r", slab)
+            refusals = 0
+            self._keep(state, slab, report)
+            stops = [observer.advanced(self.solution, state) for observer in self.observers]
+            if any(stops):
+                return False
+        return True
+
+    def _plan(self, state: State) -> None:
+        mesh, now = self.mesh, self.solution.end
+        plan = mesh.next_slab(state.last)
+        if not isinstance(plan, Interval) or not isinstance(plan.degree, numbers.Integral) or plan.degree < 1:
+            raise ValueError(
+                f"at t = {now}, {mesh!r} must give an Interval of degree 1 or more, not {plan!r}"
+            )
+        # A mesh that adds up its steps misses by rounding.
+        margin = 1e-9 * (plan.end - plan.start) + 2 * np.spacing(abs(now))
+        end = mesh.end if abs(plan.end - mesh.end) <= margin else float(plan.end)
+        if not (abs(plan.start - now) <= margin and now < end <= mesh.end):
+            raise ValueError(f"{mesh!r} gave {plan!r}, but a slab must run from {now} to at most {mesh.end}")
+        state.plan = Interval(now, end, int(plan.degree))
+        state.fewest = state.pieces = 2 ** math.ceil(math.log2(max(1, (end - now) / self.sampling.longest)))
+        state.done = state.failures = 0
+
+    def _solve(self, state: State) -> tuple[Collocation, Slab]:
+        previous = self.solution.slabs[-1] if self.solution.slabs else None
+        first = self.solution._first if previous is None else previous._values[-1]
+        equations = Collocation(
+            self.model, state.piece(), self.solution._kind, first, None if state.wary else previous
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            return equations, iterate(equations, self.sampling.sweeps(equations), self.tol)
+
+    def _split(self, state: State, failure: SlabFailure | NotFiniteError) -> None:
+        """Try again with shorter pieces and a plain first guess, or give up."""
+        piece = state.piece()
+        logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, failure)
+        state.failures += 1
+        elapsed = piece.start - self.mesh.start or 1e-8 * (self.mesh.end - self.mesh.start)
+        shortest = max(1e-9 * elapsed, 1e4 * np.spacing(abs(piece.start)))
+        hopeless = failure.final if isinstance(failure, SlabFailure) else failure.name != "reaction"
+        if hopeless or state.failures > _MOST_FAILURES or piece.end - piece.start < shortest:
+            raise self._error(str(failure)) from None
+        state.pieces, state.done, state.wary = 2 * state.pieces, 2 * state.done, True
+
+    def _error(self, cause: str) -> ConvergenceError:
+        sizes = [slab._size() for slab in self.solution.slabs]
+        if len(sizes) > 3 and sizes[-1] > sizes[-2] and sizes[-1] > 1e3 * np.median([sizes[0], min(sizes)]):
+            cause = f"the solution appears to blow up, having reached {sizes[-1]:.1e} ({cause})"
+        return ConvergenceError(
+            f"could not get past t = {self.solution.end:.9g}: {cause}. "
+            f"The {len(sizes)} finished slabs are in this error's `partial`.",
+            self.solution,
+        )
+
+    def _report(self, state: State, equations: Collocation, slab: Slab) -> Report:
+        # Slabs that are turned down count too: they give the scale of a solution that starts from zero.
+        state.scale = max(state.scale, slab._size())
+        sizes, unit = spectrum(slab), state.scale or 1.0
+        error = truncation(sizes)
+        if self.mesh.accuracy is not None:
+            corrector = self.sampling.corrector(equations) if isinstance(self.sampling, Frozen) else None
+            error = max(error, unseen_data(equations, self.mesh.end - self.mesh.start, corrector))
+        return Report(
+            start=slab.start,
+            end=slab.end,
+            degree=slab.degree,
+            count=state.count + 1,
+            split=state.pieces > 1,
+            retried=state.last is not None and not state.last.accepted,
+            iterations=slab.iterations,
+            error=error / unit,
+            spectrum=tuple(size / unit for size in sizes),
+        )
+
+    def _keep(self, state: State, slab: Slab, report: Report) -> None:
+        self.solution._append(slab)
+        state.last, state.done, state.wary = report, state.done + 1, False
+        if state.done == state.pieces:
+            state.count += 1
+        elif state.done % 2 == 0 and state.pieces > state.fewest and slab.iterations < 25:
+            state.pieces, state.done = state.pieces // 2, state.done // 2
+        elif state.done > 2**14 * state.fewest and state.done < state.pieces / 16:
+            raise self._error("the iteration converges only on tiny slabs; try more paths")

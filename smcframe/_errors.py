@@ -1,0 +1,36 @@
+"""The ways in which a solve can fail or fall short."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._results.solution import Solution
+
+
+class IncompatibleError(ValueError):
+    """Two parts, each valid alone, cannot work together."""
+
+
+class ConvergenceError(RuntimeError):
+    """A slab could not be solved.
+
+    Attributes:
+        partial: The solution up to the last finished slab.
+    """
+
+    def __init__(self, message: str, partial: Solution | None = None) -> None:
+        super().__init__(message)
+        self.partial = partial
+
+
+class ResolutionWarning(UserWarning):
+    """The solution is plainly under-resolved, or missed the accuracy that was asked for."""
+
+
+class NotFiniteError(ValueError):
+    """A user's callable returned NaN or infinity."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name

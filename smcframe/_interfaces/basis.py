@@ -1,0 +1,47 @@
+"""The Basis interface."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+from .domain import Domain
+from .plugin import Plugin
+from .space import Space
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """All that a basis is told about the equation.
+
+    Attributes:
+        order: The order of L. Below 2, solutions behave like distance^(order/2) at the boundary.
+        homogeneous: Whether the boundary data are zero. If so, a space may do without boundary nodes.
+    """
+
+    order: float = 2.0
+    homogeneous: bool = False
+
+
+class Basis(Plugin):
+    """A recipe for a space of functions. Implement `build`."""
+
+    @abstractmethod
+    def build(self, domain: Domain, needs: Needs) -> Space:
+        """The space on `domain`. Raise `IncompatibleError`, with the reason, if there is none."""
+
+    def size(self, domain: Domain, needs: Needs) -> int:
+        """Roughly how many nodes `build` would make, so that too many can be refused first. 0 is unknown."""
+        return 0
+
+    def refined(self) -> Basis | None:
+        """A clearly finer basis of the same kind, for error estimates and `accuracy=`. By default, none."""
+        return None
+
+    @classmethod
+    def suggest(cls, domain: Domain, needs: Needs) -> tuple[float, Basis] | None:
+        """Offer a coarse basis to start from when the user names none, with a rank: the highest is taken.
+
+        The built-ins rank themselves from 1 to 3. By default, a basis makes no offer.
+        """
+        return None

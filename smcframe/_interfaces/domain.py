@@ -1,0 +1,101 @@
+"""The Domain interface."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..toolkit import Array
+from .plugin import Plugin
+
+
+@dataclass(frozen=True)
+class Patch:
+    """A smooth, one-to-one map of the unit square onto part of a plane domain.
+
+    Neighbouring patches share whole sides, and trace a shared side at the same pace.
+
+    Attributes:
+        map: Takes u and v, each (n,) in [0, 1], to points (2, n).
+        thin: Whether the patch is a strip that needs only half as many elements along u as along v.
+    """
+
+    map: Callable[[Array, Array], Array]
+    thin: bool = False
+
+
+class Domain(Plugin):
+    """A bounded open set. Implement `bounds` and `distance`.
+
+    Attributes:
+        is_box: Declares that the domain fills its bounds.
+        is_ball: Declares that the domain is the ball inscribed in its bounds.
+    """
+
+    is_box: bool = False
+    is_ball: bool = False
+
+    @abstractmethod
+    def bounds(self) -> tuple[Array, Array]:
+        """The lower and upper corners, each (d,), of a box that holds the domain."""
+
+    @abstractmethod
+    def distance(self, x: Array) -> Array:
+        """The signed distance, (n,), from points (d, n) to the boundary: positive inside, negative outside.
+
+        It may fall short of the true distance by a bounded factor, but inside must never exceed it.
+        """
+
+    @property
+    def dim(self) -> int:
+        """The number of coordinates."""
+        return len(self.bounds()[0])
+
+    def patches(self) -> list[Patch]:
+        """Patches that tile a plane domain, for bases that need them. By default there are none."""
+        return []
+
+    def project(self, x: Array) -> Array:
+        """Points of the boundary, (d, n), close to the points x, which are themselves near it.
+
+        The default is Newton's method on `distance`.
+        """
+        x = np.array(x, dtype=float)
+        for _ in range(30):
+            gap = self.distance(x)
+            off = np.abs(gap) > slack(self) / 16
+            if not off.any():
+                break
+            y, gap = x[:, off], gap[off]
+            # One-sided differences keep a slope on a ridge, where central ones cancel.
+            probe = 1e-6 * np.abs(gap) + 16 * slack(self)
+            slope = np.array([self.distance(y + probe * e[:, None]) - gap for e in np.eye(self.dim)]) / probe
+            x[:, off] = y - gap * slope / np.maximum((slope**2).sum(axis=0), 1e-12)
+        return x
+
+
+def extent(domain: Domain) -> float:
+    """The longest side of the domain's bounds."""
+    lower, upper = domain.bounds()
+    return float(np.max(np.subtract(upper, lower)))
+
+
+def slack(domain: Domain) -> float:
+    """How far from the boundary rounding alone can put a point that lies on it."""
+    return 1e-12 * extent(domain) + 8 * float(np.spacing(np.abs(np.asarray(domain.bounds(), float)).max()))
+
+
+def scatter(domain: Domain, count: int) -> Array:
+    """Up to `count` points, (d, n), spread evenly over the domain, and always the same ones."""
+    lower, upper = (np.asarray(corner, float)[:, None] for corner in domain.bounds())
+    root = 2.0
+    for _ in range(30):  # the golden ratio's cousin in d dimensions: root^(d+1) = root + 1
+        root = (1 + root) ** (1 / (len(lower) + 1))
+    strides = root ** -np.arange(1.0, len(lower) + 1)[:, None]
+    for tries in (count, 4 * count, 256 * count):
+        x = lower + (upper - lower) * ((0.5 + strides * np.arange(1, tries + 1)) % 1)
+        x = x[:, domain.distance(x) > 0]
+        if x.shape[1] >= count:
+            break
+    return np.ascontiguousarray(x[:, :count])

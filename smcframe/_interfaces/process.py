@@ -1,0 +1,101 @@
+"""The Process interface."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+
+from ..toolkit import Array
+from .plugin import Plugin
+
+if TYPE_CHECKING:
+    from .._walks.streams import Streams
+    from .field import Field
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of n walkers, with a one-point rule for integrating along it.
+
+    The mean of `weight * f(sample, delay)` should be that of the integral of f(X_s, s) over the step.
+
+    Attributes:
+        position: Where the step ends, (d, n). A walker that lands outside the domain has left it.
+        duration: How long it takes, (n,).
+        sample: Where the path is at a random moment of the step, (d, n). The default suits a Gaussian step.
+        delay: When that moment is, from the start of the step, (n,). By default, half the duration.
+        weight: The weight of the sample, (n,). By default, the duration.
+    """
+
+    position: Array
+    duration: Array
+    sample: Array | None = None
+    delay: Array | None = None
+    weight: Array | None = None
+
+
+Stepper: TypeAlias = Callable[[Array, Array, Array, "Streams"], Step]
+
+
+class Process(Plugin):
+    """A Markov process, whose generator is -L. Implement `generator` and `step`.
+
+    Attributes:
+        order: The order of L: 2 if there is diffusion, alpha for an alpha-stable process.
+        jumps: Declares that paths can jump over the boundary, so that data are needed on the exterior.
+        separable: Declares that the coordinates are independent copies of one symmetric process on the
+            line. Such a process implements `transition`, and gets the product way on boxes.
+        self_similar: Declares that a step which `limit` does not cut short is the step with reach 1 from
+            the origin, with lengths times `reach` and times times `reach ** order`. Such a process, if it
+            does not jump, gets the local way on spaces that have cells.
+    """
+
+    order: float = 2.0
+    jumps: bool = False
+    separable: bool = False
+    self_similar: bool = False
+
+    @abstractmethod
+    def generator(self, u: Field) -> Array:
+        """-L u, of shape (k, n), for the k functions and the n points of the field `u`."""
+
+    @abstractmethod
+    def step(self, x: Array, reach: Array, limit: Array, rng: Streams) -> Step:
+        """Move n walkers one step.
+
+        A bias of some percent does no harm: it slows the iteration and leaves the answer as it is.
+
+        Args:
+            x: Their positions, (d, n).
+            reach: The radius, (n,), of a ball round each that lies in the domain. Except by a jump, the
+                path should seldom leave that ball before the step ends.
+            limit: The longest that each step may last, (n,).
+            rng: The only source of randomness.
+        """
+
+    def accurate_step(self, lifetime: float, bias: float) -> Stepper:
+        """A function like `step` for classical Monte Carlo, where the walks' bias reaches the answer.
+
+        Args:
+            lifetime: The mean duration of the walks.
+            bias: The relative bias that the caller can accept.
+
+        The default suits a method of weak order one: it calls `step` with a shorter reach and limit.
+        """
+        return lambda x, reach, limit, rng: self.step(x, 0.6 * reach, np.minimum(limit, bias * lifetime), rng)
+
+    def transition(
+        self, x: Array, lower: float, upper: float, duration: float, uniform: Array
+    ) -> tuple[Array, Array]:
+        """Move one coordinate of a `separable` process, killed at the ends of (lower, upper).
+
+        Returns positions y inside the interval, and weights w, each (n,) like `x`, such that the mean of
+        w f(y) over `uniform` in (0, 1) is E[f(X_duration); still alive].
+        """
+        raise NotImplementedError(
+            f"{type(self).__name__} declares that it is separable, but has no transition"
+        )

@@ -1,0 +1,40 @@
+"""Reads the points and times at which a user asks for values."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._interfaces.domain import Domain
+from .toolkit import Array
+
+
+def points_and_times(domain: Domain, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
+    """Return points (d, n), times (n,), and the shape that the n results should take."""
+    points, times, dim = _real("x", x), _real("t", t), domain.dim
+    if dim == 1 and points.ndim <= 1:
+        points = points[None]
+    elif points.shape == (0,):
+        points = np.empty((dim, 0))
+    if points.ndim == 0 or len(points) != dim:
+        raise ValueError(f"x must have shape ({dim}, n), one column a point, got shape {points.shape}")
+    shape = points.shape[1:]
+    if points[0].size == 1 and times.ndim:  # the history of one point
+        shape = times.shape
+        points = points.reshape(dim, 1).repeat(times.size, axis=1)
+    elif times.ndim and times.shape != shape:
+        raise ValueError(f"t must be one time, or one a point with shape {shape}, got shape {times.shape}")
+    return points.reshape(dim, -1), np.broadcast_to(times, shape).ravel(), shape
+
+
+def rounding(value: ArrayLike) -> float:
+    """The relative rounding error of the type in which `value` came."""
+    dtype = np.asarray(value).dtype
+    return float(np.finfo(dtype if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
+
+
+def _real(name: str, value: ArrayLike) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must hold real numbers, got {array.dtype}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, but holds NaN or infinity")
+    return array.astype(float)

@@ -1,0 +1,152 @@
+"""Finds plugins through the entry-point group `smcframe`, on first use."""
+
+import difflib
+import functools
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pluggy
+
+from ._interfaces.basis import Basis
+from ._interfaces.domain import Domain
+from ._interfaces.mesh import TimeMesh
+from ._interfaces.plugin import Plugin
+from ._interfaces.process import Process
+
+GROUP = "smcframe"
+KINDS: dict[str, type[Plugin]] = {"processes": Process, "bases": Basis, "domains": Domain, "meshes": TimeMesh}
+
+hookimpl = pluggy.HookimplMarker(GROUP)
+"""Marks a module's `smcframe_register()`, which returns the plugin classes that the module offers."""
+
+
+class _Hooks:
+    @pluggy.HookspecMarker(GROUP)
+    def smcframe_register(self) -> Iterable[type[Plugin]]:
+        """Return the Process, Basis, Domain and TimeMesh classes that this module offers."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Entry:
+    kind: str
+    plugin: Any
+    distribution: str
+
+
+@dataclass(frozen=True)
+class Failure:
+    entry_point: str
+    distribution: str
+    error: BaseException
+
+    def __str__(self) -> str:
+        cause = f"{type(self.error).__name__}: {self.error}"
+        return f"entry point {self.entry_point!r} of {self.distribution} failed to load ({cause})"
+
+
+@dataclass
+class Registry:
+    entries: list[Entry] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+
+_lock = threading.RLock()
+
+
+def installed() -> Registry:
+    """Everything that is installed, and everything that failed to load."""
+    with _lock:
+        registry = _registry()
+        while _pending():  # popping first lets a plugin use the registry while it is being imported
+            _load(_pending().pop(0), registry)
+        return registry
+
+
+@functools.cache
+def _registry() -> Registry:
+    return Registry()
+
+
+@functools.cache
+def _pending() -> list[Any]:
+    from importlib.metadata import entry_points
+
+    # Our own come first, so that a third party's module can subclass them by name.
+    return sorted(
+        entry_points(group=GROUP), key=lambda point: not point.value.startswith(f"{GROUP}_plugins.")
+    )
+
+
+def _load(point: Any, registry: Registry) -> None:
+    # One manager an entry point: pluggy's own loader stops at the first failure and skips repeated names.
+    distribution = _name(point.dist)
+    manager = pluggy.PluginManager(GROUP)
+    manager.add_hookspecs(_Hooks)
+    try:
+        manager.register(point.load())
+        manager.check_pending()
+        offered = [plugin for plugins in manager.hook.smcframe_register() for plugin in plugins]
+        if not offered:
+            raise TypeError("it has no smcframe_register() that is marked with @hookimpl and returns classes")
+        entries = [Entry(_kind(plugin), plugin, distribution) for plugin in offered]
+    except (Exception, SystemExit) as error:
+        registry.failures.append(Failure(f"{point.name} = {point.value}", distribution, error))
+    else:
+        known = [entry.plugin for entry in registry.entries]
+        registry.entries += [entry for entry in entries if entry.plugin not in known]
+
+
+@functools.cache
+def _name(distribution: Any) -> str:
+    return str(distribution.name)
+
+
+def _kind(plugin: object) -> str:
+    for kind, interface in KINDS.items():
+        if isinstance(plugin, type) and issubclass(plugin, interface):
+            return kind
+    raise TypeError(f"{plugin!r} is not a subclass of Process, Basis, Domain or TimeMesh")
+
+
+def entries(kind: str) -> list[Entry]:
+    return [entry for entry in installed().entries if entry.kind == kind]
+
+
+def find(kind: str, name: str) -> Any:
+    """The class called `name`. The AttributeError says what is near, what clashes and what failed."""
+    found = [entry for entry in entries(kind) if entry.plugin.__name__ == name]
+    if len(found) == 1:
+        return found[0].plugin
+    if found:
+        owners = " and ".join(f"{e.distribution} (in {e.plugin.__module__})" for e in found)
+        raise AttributeError(
+            f"smcframe.{kind}.{name} is offered by {owners}. Import it from its module, or uninstall one."
+        )
+    message = f"smcframe.{kind} has no {name!r}."
+    names = {entry.plugin.__name__.lower(): entry.plugin.__name__ for entry in entries(kind)}
+    if near := difflib.get_close_matches(name.lower(), names, n=1):
+        message += f" Did you mean {names[near[0]]!r}?"
+    else:
+        message += f" It has: {', '.join(sorted(names.values())) or 'nothing; is smcframe installed?'}."
+    failures = installed().failures
+    message += "".join(f" The {failure}." for failure in failures)
+    raise AttributeError(message) from (failures[0].error if failures else None)
+
+
+def view(kind: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """The module-level `__getattr__` and `__dir__` that show one kind of plugin."""
+
+    def attribute(name: str) -> Any:
+        if name == "__all__":
+            return names()
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return find(kind, name)
+
+    def names() -> list[str]:
+        return sorted({entry.plugin.__name__ for entry in entries(kind)})
+
+    return attribute, names

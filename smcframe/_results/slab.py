@@ -1,0 +1,55 @@
+"""One finished slab of a solution."""
+
+import numpy as np
+
+from .._time_rule import time_rule
+from ..toolkit import Array
+
+
+class Slab:
+    """The solution from one time to the next, and how the iteration found it.
+
+    Attributes:
+        start: The time at which it begins.
+        end: The time at which it ends.
+        degree: Its degree in time.
+        corrections: The largest entry of each of the walks' corrections, in the units of u.
+    """
+
+    def __init__(
+        self, start: float, end: float, kind: str, first: Array, values: Array, corrections: tuple[float, ...]
+    ) -> None:
+        self.start, self.end, self.degree, self.corrections = start, end, len(values), corrections
+        self._rule = time_rule(self.degree, kind)
+        self._first, self._values = first, values  # (nodes,) at the start, and (degree, nodes) after it
+
+    @property
+    def iterations(self) -> int:
+        """How many corrections it took."""
+        return len(self.corrections)
+
+    def __repr__(self) -> str:
+        return f"Slab(start={self.start:g}, end={self.end:g}, degree={self.degree}, iterations={self.iterations})"
+
+    def _at(self, times: Array) -> Array:
+        """The values at every node, (p, nodes), at p times."""
+        weights = self._rule.weights((times - self.start) / (self.end - self.start))
+        return self._first + weights @ (self._values - self._first)
+
+    def _rows(self) -> Array:
+        """The values at the start, then the changes since, (degree + 1, nodes): the input of `_combine`."""
+        return np.vstack([self._first, self._values - self._first])
+
+    def _combine(self, rows: Array, times: Array) -> Array:
+        """Values at p points, each at its own time, from `_rows` evaluated at those points."""
+        weights = self._rule.weights((times - self.start) / (self.end - self.start))
+        return rows[0] + (weights.T * rows[1:]).sum(axis=0)
+
+    def _legendre(self) -> Array:
+        """The Legendre coefficients in time, (degree + 1, nodes)."""
+        coefficients = self._rule.to_legendre @ (self._values - self._first)
+        coefficients[0] += self._first
+        return coefficients
+
+    def _size(self) -> float:
+        return float(np.abs(self._values).max())

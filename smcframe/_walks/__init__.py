@@ -1,0 +1,1 @@
+"""Random walks, and the three ways to condense them to an operator."""

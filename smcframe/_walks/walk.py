@@ -1,0 +1,82 @@
+"""The walk of a batch of walkers, for any process and domain."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._interfaces.domain import Domain, slack
+from .._interfaces.process import Step, Stepper
+from ..toolkit import Array
+from .streams import Streams
+
+_MOST_STEPS = 1_000_000
+
+
+class Ending(NamedTuple):
+    position: Array
+    elapsed: Array
+    exited: Array
+
+
+def walk(
+    domain: Domain,
+    step: Stepper,
+    x: Array,
+    horizon: Array,
+    rng: Streams,
+    shell: float,
+    visit: Callable[[Array, Array, Array, Array], None] | None = None,
+) -> Ending:
+    """Walk from x, (d, n), until the time `horizon`, (n,), or until the walker leaves the domain.
+
+    A walker also leaves when its distance to the boundary falls to `shell` times what it was at first.
+    `visit(walkers, points, times, weights)` is given each step's samples that lie in the domain.
+    """
+    reach = domain.distance(x)
+    end = Ending(x.copy(), np.zeros(len(reach)), reach <= 0)
+    margin = np.maximum(shell * reach, slack(domain) / 64)
+    walkers, elapsed = np.arange(len(reach)), np.zeros(len(reach))
+    for _ in range(_MOST_STEPS):
+        exited = reach <= margin
+        done = exited | (elapsed >= horizon * (1 - 1e-10))
+        if done.any():
+            who, going = walkers[done], np.flatnonzero(~done)
+            end.position[:, who], end.elapsed[who], end.exited[who] = x[:, done], elapsed[done], exited[done]
+            walkers, x, reach = walkers[going], x.take(going, axis=1), reach[going]
+            elapsed, horizon, margin = elapsed[going], horizon[going], margin[going]
+            rng._keep(going)
+        if not len(walkers):
+            return end
+        move = _checked(step(x.copy(), reach, horizon - elapsed, rng), x, horizon)
+        if visit is not None:
+            sample, delay, weight = quadrature(move, x, rng)
+            inside = domain.distance(sample) > 0
+            visit(walkers[inside], sample[:, inside], (elapsed + delay)[inside], weight[inside])
+        x, elapsed = move.position, np.minimum(elapsed + move.duration, horizon)
+        reach = domain.distance(x)
+    raise RuntimeError(f"{len(walkers)} walks did not end in {_MOST_STEPS} steps: the steps are too short")
+
+
+def quadrature(move: Step, x: Array, rng: Streams) -> tuple[Array, Array, Array]:
+    """The sample, delay and weight of a step from x, with the defaults filled in."""
+    sample, delay = move.sample, move.duration / 2
+    if sample is None:
+        moment = rng.uniform()
+        sample, delay = x + np.sqrt(moment) * (move.position - x), moment * move.duration
+    return (
+        sample,
+        delay if move.delay is None else move.delay,
+        move.duration if move.weight is None else move.weight,
+    )
+
+
+def _checked(move: Step, x: Array, horizon: Array) -> Step:
+    if np.shape(move.position) != x.shape or np.shape(move.duration) != horizon.shape:
+        raise ValueError(
+            f"the process's step must return positions {x.shape} and durations {horizon.shape}, "
+            f"got {np.shape(move.position)} and {np.shape(move.duration)}"
+        )
+    if not np.isfinite(move.position).all() or not (move.duration >= 0).all():
+        raise ValueError("the process's step returned a position that is not finite, or a bad duration")
+    return move

@@ -1,0 +1,5 @@
+"""Every installed `Basis`, by name: a view of the plugin registry."""
+
+from ._registry import view as _view
+
+__getattr__, __dir__ = _view("bases")

@@ -1,0 +1,10 @@
+# Shows editors and type checkers the built-ins. At run time they arrive through the registry.
+from typing import Any
+
+from smcframe_plugins.domains.ball import Ball as Ball
+from smcframe_plugins.domains.box import Box as Box
+from smcframe_plugins.domains.hexagon import Hexagon as Hexagon
+from smcframe_plugins.domains.polar import Polar as Polar
+from smcframe_plugins.domains.star import Star as Star
+
+def __getattr__(name: str) -> Any: ...
