@@ -13,26 +13,26 @@ class TimeRule:
 
     Attributes:
         nodes: The q times in (0, 1].
+        to_legendre: (q + 1, q + 1): Legendre coefficients, from the values at the start and at the nodes.
+        differentiate: (q + 1, q + 1): the coefficients of the derivative, from those of the function.
         derivative: The matrix D, (q, q), for which u' = D (u - u_start) at the nodes.
-        to_legendre: (q + 1, q): the Legendre coefficients of u - u_start, from its values at the nodes.
     """
 
     def __init__(self, degree: int, kind: str) -> None:
         from scipy.special import roots_jacobi
 
         inner = roots_jacobi(degree - 1, 1, {"radau": 0, "lobatto": 1}[kind])[0] if degree > 1 else []
-        points = np.concatenate([[-1], inner, [1]])
-        self.degree, self.nodes = degree, (points[1:] + 1) / 2
-        self.to_legendre = np.linalg.inv(legendre.legvander(points, degree))[:, 1:]
-        self.derivative = self.slopes(self.nodes)
+        self.degree, self.nodes = degree, (np.append(inner, 1) + 1) / 2
+        at_nodes = self.polynomials(np.append(0, self.nodes)).T
+        self.to_legendre = np.linalg.inv(at_nodes)
+        self.differentiate = np.vstack([2 * legendre.legder(np.eye(degree + 1)), np.zeros(degree + 1)])
+        self.derivative = (at_nodes @ self.differentiate @ self.to_legendre)[1:, 1:]
 
-    def weights(self, fractions: Array) -> Array:
-        """The matrix, (p, q), that takes u - u_start from the nodes to other fractions of the slab."""
-        return legendre.legvander(2 * fractions - 1, self.degree) @ self.to_legendre
+    def polynomials(self, fractions: Array) -> Array:
+        """The Legendre polynomials, (q + 1, p), at p fractions of the slab."""
+        from scipy.special import legendre_p_all
 
-    def slopes(self, fractions: Array) -> Array:
-        """As `weights`, for the derivative."""
-        return 2 * legendre.legvander(2 * fractions - 1, self.degree - 1) @ legendre.legder(self.to_legendre)
+        return np.asarray(legendre_p_all(self.degree, 2 * fractions - 1)[0])
 
 
 @functools.cache

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import eval_jacobi, gammaln, roots_jacobi
+from scipy.special import erf, erfc, eval_jacobi, gammaln, jn_zeros, jv, roots_jacobi, spherical_jn
 
 import smcframe as smc
 
@@ -262,3 +262,132 @@ def dome(dim, alpha, reaction=None):
         return np.maximum(1 - (x**2).sum(axis=0), 0) ** (alpha / 2)
 
     return smc.Problem(smc.domains.Ball(dim), initial, process=smc.processes.Stable(alpha), reaction=reaction)
+
+
+def unforced(domain, exact, *, homogeneous=False, start=0.0, **terms):
+    """The problem with no source whose initial and boundary data come from `exact`."""
+    problem = smc.Problem(domain, lambda x: exact(x, start), boundary=0 if homogeneous else exact, **terms)
+    return Case(problem, exact)
+
+
+def damped_wave(start=0.0):
+    return unforced(smc.domains.Box(0, 2), lambda x, t: np.exp(-x[0]) * np.sin(2 * t - x[0]), start=start)
+
+
+def burgers(viscosity=0.1):
+    def exact(x, t):
+        return 0.5 - 0.5 * np.tanh((x[0] - 0.5 * t) / (4 * viscosity))
+
+    return unforced(
+        cube(1), exact, process=smc.processes.Brownian(viscosity), reaction=lambda u, grad: -u * grad[0]
+    )
+
+
+def nagumo(strength=1000.0, bias=0.48):
+    """A stiff bistable front."""
+
+    def exact(x, t):
+        return 1 / (1 + np.exp(np.sqrt(strength / 2) * x[0] - strength * (0.5 - bias) * t))
+
+    return unforced(cube(1), exact, reaction=lambda u: strength * u * (1 - u) * (u - bias))
+
+
+def strong_decay(rate=3000.0):
+    def exact(x, t):
+        return np.sin(np.pi * x[0]) * np.exp(-(np.pi**2 + rate) * t)
+
+    return unforced(smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u: -rate * u)
+
+
+def heat_kernel(domain, age=0.05):
+    def exact(x, t):
+        return (age / (t + age)) ** (len(x) / 2) * np.exp(-((x - 0.1) ** 2).sum(axis=0) / (4 * (t + age)))
+
+    return unforced(domain, exact)
+
+
+def drumhead(dim):
+    """A decaying eigenfunction of the unit disc or ball that is not radial."""
+    root = jn_zeros(1, 1)[0] if dim == 2 else 4.493409457909064
+
+    def exact(x, t):
+        r = np.linalg.norm(x, axis=0)
+        return (
+            (jv(1, root * r) if dim == 2 else spherical_jn(1, root * r)) * x[0] / r * np.exp(-(root**2) * t)
+        )
+
+    return unforced(smc.domains.Ball(dim), exact, homogeneous=True)
+
+
+def ornstein_uhlenbeck():
+    def exact(x, t):
+        return np.sin(3 * x[0] * np.exp(-t)) * np.exp(-2.25 * (1 - np.exp(-2 * t)))
+
+    return unforced(cube(1), exact, process=smc.processes.Diffusion(1, lambda x: -x))
+
+
+def quench():
+    """u = 1 in (0, 1), with the ends held at 0: the data disagree at the corners."""
+
+    def exact(x, t):
+        shifts, width = np.arange(-8, 9)[:, None], 2 * np.sqrt(t)
+        return ((-1.0) ** shifts * (erf((x[0] - shifts) / width) - erf((x[0] - shifts - 1) / width))).sum(
+            axis=0
+        ) / 2
+
+    return Case(smc.Problem(smc.domains.Box(0, 1), 1), exact)
+
+
+def hot_end():
+    def exact(x, t):
+        shifts, width = 2 * np.arange(9)[:, None], 2 * np.sqrt(t)
+        return 1000 * (erfc((shifts + x[0]) / width) - erfc((shifts + 2 - x[0]) / width)).sum(axis=0)
+
+    return Case(
+        smc.Problem(smc.domains.Box(0, 1), 0, boundary=lambda x, t: np.where(x[0] < 0.5, 1000, 0)), exact
+    )
+
+
+def switched_source(off=0.1, on=0.0):
+    """The source is 1 between two times."""
+
+    def response(x, t):
+        k = np.pi * np.arange(1, 4001, 2)[:, None]
+        return (
+            (x[0] * (1 - x[0]) / 2 - (4 / k**3 * np.sin(k * x[0]) * np.exp(-(k**2) * t)).sum(axis=0))
+            if t > 0
+            else 0 * x[0]
+        )
+
+    problem = smc.Problem(smc.domains.Box(0, 1), 0, source=lambda x, t: (on <= t) & (t < off))
+    return Case(problem, lambda x, t: response(x, t - on) - response(x, t - off))
+
+
+# name: (case, final time, whether it is smooth)
+VARIED = {
+    "heat": (heat, 0.3, True),
+    "fisher": (fisher, 3, True),
+    "damped wave": (damped_wave, 4, True),
+    "burgers": (burgers, 1, True),
+    "nagumo": (nagumo, 0.5, True),
+    "strong decay": (strong_decay, 1, True),
+    "ornstein-uhlenbeck": (ornstein_uhlenbeck, 1, True),
+    "heat kernel, square": (lambda: heat_kernel(cube(2)), 0.5, True),
+    "heat kernel, cube": (lambda: heat_kernel(cube(3), 0.5), 0.5, True),
+    "heat kernel, hexagon": (lambda: heat_kernel(smc.domains.Hexagon(), 0.2), 0.1, True),
+    "drumhead, disc": (lambda: drumhead(2), 0.2, True),
+    "drumhead, ball": (lambda: drumhead(3), 0.1, True),
+    "fisher, star": (lambda: fisher(smc.domains.Star()), 0.5, True),
+    "quench": (quench, 0.1, False),
+    "hot end": (hot_end, 0.1, False),
+    "switched source": (switched_source, 0.23, False),
+    "example 1": (example_1, 0.5, True),
+    "example 2, alpha 0.4": (lambda: example_2(0.4), 20, True),
+    "example 2, alpha 1.7": (lambda: example_2(1.7), 20, True),
+    "example 3, r 0.51": (lambda: example_3(0.51), 1, False),
+    "example 4": (example_4, 0.2, True),
+    "wave, square": (lambda: wave(cube(2), 4), 1, True),
+    "wave, polar": (lambda: wave(smc.domains.Polar(lambda angle: 1 + 0.3 * np.cos(angle))), 0.05, True),
+    "fractional disc": (lambda: fractional_ball(2, 0.8), 2, True),
+    "cosines, 7 dimensions": (lambda: cosines(7), 0.2, False),
+}

@@ -1,5 +1,7 @@
 """The equations of one slab."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._interfaces.mesh import Interval
@@ -66,10 +68,11 @@ class Collocation:
         grad = None if gradient is None else gradient.reshape(len(gradient), -1)
         return reaction(u.ravel(), self.x, self.t, grad).reshape(u.shape)
 
-    def killing(self) -> float:
-        """The middle of the range of -d reaction / du over the nodes, halfway through the slab."""
+    @cached_property
+    def decay_rates(self) -> tuple[float, float]:
+        """The least and the greatest -d reaction / du over the nodes, halfway through the slab."""
         if (reaction := self.model.data.reaction) is None or "u" not in reaction.asks:
-            return 0.0
+            return 0.0, 0.0
         row, every = len(self.times) // 2, slice(0, self.model.count, 1 + self.model.count // 4096)
         u, nudge = self.interior[row, every], 1e-7 * (self.size or 1.0)
         x, t = np.tile(self.model.space.nodes[:, every], 2), np.full(2 * len(u), self.times[row])
@@ -77,7 +80,7 @@ class Collocation:
         values = reaction(np.concatenate([u, u + nudge]), x, t, grad, finite=False)
         rates = (values[: len(u)] - values[len(u) :]) / nudge
         rates = rates[np.isfinite(rates)]
-        return float(rates.max() + max(rates.min(), -1 / self.length)) / 2 if len(rates) else 0.0
+        return (float(rates.min()), float(rates.max())) if len(rates) else (0.0, 0.0)
 
     def slab(self, change: Array | None, corrections: list[float]) -> Slab:
         values = self.guess if change is None else self.guess + padded(self.model.space, change)

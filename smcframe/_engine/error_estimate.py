@@ -87,9 +87,7 @@ class _Following(TimeMesh):
 
 def _second_run(run: Run, model: Model, solution: Solution) -> Solution | None:
     mesh = _Following([solution.start, *(s.end for s in solution.slabs)], [s.degree for s in solution.slabs])
-    run = dataclasses.replace(
-        run, tol=max(run.tol / 100, ROUNDING), paths=None, sampling="frozen", seed=run.seed + 1
-    )
+    run = dataclasses.replace(run, tol=max(run.tol / 10, ROUNDING), paths=None, sampling="frozen")
     try:
         march = run.prepare(model, mesh)
         march.run()
@@ -103,13 +101,13 @@ def _second_run(run: Run, model: Model, solution: Solution) -> Solution | None:
 def _probes(model: Model) -> Array:
     """Points spread over the domain, points that crowd its boundary, and some of the nodes."""
     domain, nodes = model.domain, model.space.nodes
-    spread = scatter(domain, 400 if len(nodes) == 1 else 1500)
-    near = spread[:, :100]
+    spread = scatter(domain, 1500 if len(nodes) in (2, 3) else 400)
+    near = spread[:, : 100 if len(nodes) in (2, 3) else 20]
     edge = domain.project(near)
     crowded = np.concatenate(
         [edge + (near - edge) * share for share in (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)], axis=1
     )
-    most = 20_000 if len(nodes) <= 2 else 1000
+    most = 20_000 if len(nodes) <= 2 else 1000 if len(nodes) == 3 else 200
     chosen = np.random.default_rng(0).permutation(nodes.shape[1])[:most]
     return np.concatenate(
         [spread, crowded[:, domain.distance(crowded) > 0], nodes[:, np.sort(chosen)]], axis=1

@@ -18,48 +18,79 @@ from .iteration import ROUNDING, SlabFailure
 from .mixing import Anderson
 from .model import Model, incompatible
 
+_MOST_BOOST = 16
+
 
 class Frozen:
-    """Chooses the way to condense walks from what the process and the space declare."""
+    """Keeps the condensed walks of a run. A `boost` multiplies the default number of paths."""
 
     def __init__(self, model: Model, paths: int | None, seed: int, tol: float, pool: Pool) -> None:
-        process, operator = model.process, model.operator
-        self.tol = tol
-        self.way: Product | Local | General
-        if process.separable and model.space.factors():
-            self.way = Product(operator, paths, seed, pool)
-        elif process.self_similar and not process.jumps and (cells := model.space.cells()):
-            self.way = Local(operator, cells, paths, seed, pool)
-        else:
-            try:
-                self.way = General(operator, paths, seed, pool)
-            except IncompatibleError as error:
-                raise incompatible(model.data, model.basis, error) from None
-        self.longest = self.way.longest
-        self._corrector = functools.lru_cache(int(np.clip(400_000 // model.count, 1, 16)))(self._build)
+        self.paths, self.tol = paths, tol
+        self._way = functools.partial(_way, model, paths, seed, pool)
+        self._corrector = functools.lru_cache(min(16, 1 + 200_000 // model.count))(
+            functools.partial(_condense, self._way)
+        )
+        self.longest, self._grain = self._way(1).longest, self._way(1).least_killing
 
-    def corrector(self, equations: Collocation) -> Callable[[Array], Array]:
+    def corrector(self, equations: Collocation, boost: int) -> Callable[[Array], Array]:
         """The walks' approximate inverse of D + L + c, where c kills walks at the reaction's rate of decay.
 
         The length and c are rounded, so that slabs that are nearly alike share one.
         """
         mantissa, exponent = math.frexp(equations.length)
         length = math.ldexp(round(mantissa * 1000) / 1000, exponent)
-        killing = equations.killing() * length
-        if abs(killing) < self.way.least_killing:
+        least, most = equations.decay_rates
+        killing = (max(least * length, -1) + most * length) / 2
+        if abs(killing) < self._grain:
             killing = 0.0
         else:
-            grain = self.way.least_killing
-            killing = math.copysign(math.exp(grain * round(math.log(abs(killing)) / grain)), killing)
-        return self._corrector(length, equations.rule.degree, equations.kind, max(killing, -0.5))
+            rung = round(math.log(abs(killing)) / self._grain)
+            killing = max(math.copysign(math.exp(self._grain * rung), killing), -0.5)
+        return self._corrector(boost, length, equations.rule.degree, equations.kind, killing)
 
-    def _build(self, length: float, degree: int, kind: str, killing: float) -> Callable[[Array], Array]:
-        return self.way.corrector(
-            (time_rule(degree, kind).derivative + killing * np.eye(degree)) / length, length
-        )
+    def can_boost(self, equations: Collocation, boost: int) -> bool:
+        """Whether a failure on this slab is likely to be the walks' noise, and more paths are ours to take."""
+        mild = max(map(abs, equations.decay_rates)) * equations.length < 0.1
+        return self.paths is None and boost < _MOST_BOOST and mild and not equations.model.needs_gradient
 
-    def sweeps(self, equations: Collocation) -> "_Sweeps":
-        return _Sweeps(equations, self.corrector(equations), self.tol)
+    def sweeps(self, equations: Collocation, boost: int) -> "_Sweeps":
+        return _Sweeps(equations, self.corrector(equations, boost), self.tol)
+
+
+def _way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> Product | Local | General:
+    """The model's walks. They outlast a march, since a refinement marches on each model twice."""
+    settings = paths, seed, pool, boost
+    if model.walks is None or model.walks[0] != settings:
+        model.walks = settings, _choose_way(model, *settings)
+    way: Product | Local | General = model.walks[1]
+    return way
+
+
+def _choose_way(
+    model: Model, paths: int | None, seed: int, pool: Pool, boost: int
+) -> Product | Local | General:
+    """The fastest way that the process and the space declare they can take."""
+    process, operator = model.process, model.operator
+    if process.separable and model.space.factors():
+        return Product(operator, paths, boost, seed, pool)
+    if process.self_similar and not process.jumps and (cells := model.space.cells()):
+        return Local(operator, cells, paths, boost, seed, pool)
+    try:
+        return General(operator, paths, boost, seed, pool)
+    except IncompatibleError as error:
+        raise incompatible(model.data, model.basis, error) from None
+
+
+def _condense(
+    way: Callable[[int], Product | Local | General],
+    boost: int,
+    length: float,
+    degree: int,
+    kind: str,
+    killing: float,
+) -> Callable[[Array], Array]:
+    decay = (time_rule(degree, kind).derivative + killing * np.eye(degree)) / length
+    return way(boost).corrector(decay, length)
 
 
 class _Sweeps:
@@ -67,20 +98,20 @@ class _Sweeps:
 
     def __init__(self, equations: Collocation, corrector: Callable[[Array], Array], tol: float) -> None:
         self.equations, self.corrector, self.tol = equations, corrector, tol
-        self.mix = Anderson(equations.interior.size)
+        self._mixing = Anderson(equations.interior.size)
 
     def correction(self, change: Array | None) -> Array:
         return self.corrector(self.equations.residual(change))
 
-    def noise(self) -> float:
-        return 0.0
+    def mix(self, iterate: Array, correction: Array) -> Array:
+        return self._mixing(iterate, correction)
 
-    def stalled(self, sizes: list[float], scale: float) -> SlabFailure | None:
-        level = max(sizes[-3:]) / scale
-        if level > 100 * ROUNDING:
-            return SlabFailure(f"the corrections stalled at {level:.1e} of the solution")
-        if self.tol < ROUNDING:
+    def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:
+        return waited >= 10 and self.tol >= ROUNDING and max(sizes[-3:]) <= 100 * ROUNDING * scale
+
+    def failure(self, level: float) -> SlabFailure:
+        if level <= 100 * ROUNDING and self.tol < ROUNDING:
             return SlabFailure(
                 f"rounding stops the corrections at {level:.0e}, above tol={self.tol:g}", final=True
             )
-        return None
+        return SlabFailure(f"the corrections stalled at {level:.1e} of the solution")

@@ -31,11 +31,11 @@ class Sweeps(Protocol):
     def mix(self, iterate: Array, correction: Array) -> Array:
         """The next iterate."""
 
-    def noise(self) -> float:
-        """The size of correction below which iterating is pointless, whatever the tolerance."""
+    def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:
+        """Whether the corrections are as small as this sampling can make them."""
 
-    def stalled(self, sizes: list[float], scale: float) -> SlabFailure | None:
-        """The verdict on corrections that no longer fall: None if that is their natural floor."""
+    def failure(self, level: float) -> SlabFailure:
+        """What to say of corrections that have stalled at this fraction of the solution."""
 
 
 def iterate(equations: Collocation, sweeps: Sweeps, tol: float) -> Slab:
@@ -50,14 +50,11 @@ def iterate(equations: Collocation, sweeps: Sweeps, tol: float) -> Slab:
         if not sizes[-1] <= 1e4 * max(sizes[0], ROUNDING * equations.size):
             raise SlabFailure("the corrections grew without bound")
         scale = max(equations.size, 1e-290) if equations.size > sizes[0] else _scale(equations, corrected)
-        if sizes[-1] <= max(tol * scale, sweeps.noise()):
-            return equations.slab(corrected, sizes)
-
         best, waited = (sizes[-1], 0) if sizes[-1] < best / 2 else (best, waited + 1)
-        if waited >= sweeps.patience:
-            if failure := sweeps.stalled(sizes, scale):
-                raise failure
+        if sizes[-1] <= tol * scale or sweeps.at_floor(sizes, waited, scale):
             return equations.slab(corrected, sizes)
+        if waited >= sweeps.patience:
+            raise sweeps.failure(sizes[-1] / scale)
         change = sweeps.mix(corrected, correction)
     raise SlabFailure(f"the correction was still {sizes[-1]:.1e} after {_MOST_ITERATIONS} iterations")
 

@@ -62,10 +62,17 @@ class March:
             if state.done == state.pieces:
                 self._plan(state)
             try:
-                equations, slab = self._solve(state)
+                equations = self._equations(state)
+                with np.errstate(over="ignore", invalid="ignore"):
+                    slab = iterate(equations, self.sampling.sweeps(equations, state.boost), self.tol)
                 report = self._report(state, equations, slab)
-            except (SlabFailure, NotFiniteError) as failure:
-                self._split(state, failure)
+            except SlabFailure as failure:
+                self._retry(state, failure, failure.final, self.sampling.can_boost(equations, state.boost))
+                continue
+            except (
+                NotFiniteError
+            ) as failure:  # only the reaction can be helped: it may have met a stray iterate
+                self._retry(state, failure, failure.name != "reaction", False)
                 continue
             if not self.mesh.accepts(report):
                 logger.debug("the mesh turned down %r, with error %.1e", slab, report.error)
@@ -98,26 +105,26 @@ class March:
         state.fewest = state.pieces = 2 ** math.ceil(math.log2(max(1, (end - now) / self.sampling.longest)))
         state.done = state.failures = 0
 
-    def _solve(self, state: State) -> tuple[Collocation, Slab]:
+    def _equations(self, state: State) -> Collocation:
         previous = self.solution.slabs[-1] if self.solution.slabs else None
         first = self.solution._first if previous is None else previous._values[-1]
-        equations = Collocation(
+        return Collocation(
             self.model, state.piece(), self.solution._kind, first, None if state.wary else previous
         )
-        with np.errstate(over="ignore", invalid="ignore"):
-            return equations, iterate(equations, self.sampling.sweeps(equations), self.tol)
 
-    def _split(self, state: State, failure: SlabFailure | NotFiniteError) -> None:
-        """Try again with shorter pieces and a plain first guess, or give up."""
+    def _retry(self, state: State, failure: Exception, hopeless: bool, boost: bool) -> None:
+        """Go on from a plain first guess, with more paths or shorter pieces. Or give up."""
         piece = state.piece()
         logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, failure)
-        state.failures += 1
+        state.failures, state.wary = state.failures + 1, True
         elapsed = piece.start - self.mesh.start or 1e-8 * (self.mesh.end - self.mesh.start)
         shortest = max(1e-9 * elapsed, 1e4 * np.spacing(abs(piece.start)))
-        hopeless = failure.final if isinstance(failure, SlabFailure) else failure.name != "reaction"
         if hopeless or state.failures > _MOST_FAILURES or piece.end - piece.start < shortest:
             raise self._error(str(failure)) from None
-        state.pieces, state.done, state.wary = 2 * state.pieces, 2 * state.done, True
+        if boost and state.failures % 2:
+            state.boost *= 4
+        else:
+            state.pieces, state.done = 2 * state.pieces, 2 * state.done
 
     def _error(self, cause: str) -> ConvergenceError:
         sizes = [slab._size() for slab in self.solution.slabs]
@@ -135,7 +142,9 @@ class March:
         sizes, unit = spectrum(slab), state.scale or 1.0
         error = truncation(sizes)
         if self.mesh.accuracy is not None:
-            corrector = self.sampling.corrector(equations) if isinstance(self.sampling, Frozen) else None
+            corrector = (
+                self.sampling.corrector(equations, state.boost) if isinstance(self.sampling, Frozen) else None
+            )
             error = max(error, unseen_data(equations, self.mesh.end - self.mesh.start, corrector))
         return Report(
             start=slab.start,

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Model:
             raise incompatible(data, basis, error) from None
         self.space: Space = self.operator.space
         self.count = self.space.nodes.shape[1]
+        self.walks: tuple[Any, Any] | None = None  # the settings and the tables of the last frozen sampling
 
     def first_values(self, start: float) -> Array:
         """The initial data at every node, (n + m,)."""

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import logging
+import math
 import warnings
 from dataclasses import dataclass
 
@@ -52,7 +53,7 @@ class Refinement:
             solution._estimator = functools.partial(estimate_error, run.later(), model)
             if not march.run():
                 return solution
-            finer = finer_model(model)
+            finer, model.walks = finer_model(model), None
             found = errors(quiet, model, solution, finer)
             solution._estimate, target = found.overall, self.accuracy * solution._size()
             logger.info("%r has an estimated error of %.1e, against %.1e", solution, found.overall, target)
@@ -99,10 +100,8 @@ class Refinement:
         return model
 
     def _fall_short(self, history: list[tuple[Solution, Errors]]) -> Solution:
-        least = min(found.overall for _, found in history)
         solution, found = min(
-            (entry for entry in history[::-1] if entry[1].overall <= 3 * least),
-            key=lambda entry: entry[1].final,
+            history[::-1], key=lambda entry: math.log(entry[1].overall) + math.log(entry[1].final)
         )
         size = solution._size() or 1.0
         open_parts = "the budget for refining is spent, or refining no longer helps"

@@ -32,7 +32,10 @@ class Resampled:
         per_axis = model.count ** (1 / len(model.space.nodes))
         self.paths = paths or (2 * max(100, round(2 * per_axis**2)) if fresh else 1000)
 
-    def sweeps(self, equations: Collocation) -> "_Fresh | _Plain":
+    def can_boost(self, equations: Collocation, boost: int) -> bool:
+        return False
+
+    def sweeps(self, equations: Collocation, boost: int) -> "_Fresh | _Plain":
         # A slab is named by its times, so that a resumed run draws the same walks.
         name = np.array([equations.interval.start, equations.interval.end]).view(np.uint64).tolist()
         return (_Fresh if self.fresh else _Plain)(self, equations, (self.seed, *name))
@@ -53,24 +56,23 @@ class _Unmixed:
 class _Fresh(_Unmixed):
     """The paper's method: new walks integrate the true residual of the interpolant, at time t - s."""
 
-    patience = 6
+    patience = 12
     _count = 0
 
     def correction(self, change: Array | None) -> Array:
         equations, self._count = self.equations, self._count + 1
-        step = functools.partial(_short_step, self.model.process, 2 * self.model.operator.grid_time)
+        step = functools.partial(_short_step, self.model.process, 3 * self.model.operator.grid_time)
         start, seed = equations.interval.start, (*self.seed, self._count)
         walks = Walks(equations.x, equations.t, start, self.sampling.paths, seed, step, 0.01, balanced=True)
         payoff = functools.partial(_residual_payoff, equations.slab(change, []))
         return self._in_space(average(self.sampling.pool, self.model, payoff, walks)[0])
 
-    def noise(self) -> float:
-        return 0.0
+    def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:
+        # The floor is the noise of the residual that the interpolant has between its nodes.
+        return waited >= 4 and max(sizes[-3:]) <= max(1e-3 * sizes[0], 1e-6 * scale)
 
-    def stalled(self, sizes: list[float], scale: float) -> SlabFailure | None:
-        if max(sizes[-3:]) <= max(1e-3 * sizes[0], 1e-6 * scale):
-            return None
-        cause = f"the corrections of fresh sampling stalled at {sizes[-1] / scale:.1e} of the solution"
+    def failure(self, level: float) -> SlabFailure:
+        cause = f"the corrections of fresh sampling stalled at {level:.1e} of the solution"
         return SlabFailure(f"{cause}; raise paths from {self.sampling.paths}, or the degrees", final=True)
 
 
@@ -93,11 +95,11 @@ class _Plain(_Unmixed):
         self._noise = math.inf if self.model.data.reaction is None else 0.1 * float(stderr.max())
         return self._in_space(mean - slab._values[:, : self.model.count].ravel())
 
-    def noise(self) -> float:
-        return self._noise
+    def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:
+        return sizes[-1] <= self._noise
 
-    def stalled(self, sizes: list[float], scale: float) -> SlabFailure | None:
-        return SlabFailure(f"Picard's iteration stalled at {sizes[-1] / scale:.1e} of the solution")
+    def failure(self, level: float) -> SlabFailure:
+        return SlabFailure(f"Picard's iteration stalled at {level:.1e} of the solution")
 
 
 def _short_step(process: Process, longest: float, x: Array, reach: Array, limit: Array, rng: Streams) -> Step:

@@ -26,15 +26,13 @@ class Signs(NamedTuple):
 
 
 def signs(model: Model, solution: Solution) -> Signs:
-    x = scatter(model.domain, int(np.clip(4 * model.count, 128, 512)))
+    x = scatter(model.domain, 256 if model.count < 10_000 else 128)
     in_time = [truncation(spectrum(slab)) for slab in solution.slabs]
     in_space, slabs = 0.0, solution.slabs
     for number in sorted({round(k * (len(slabs) - 1) / 4) for k in range(1, 5)} if slabs else ()):
         slab = slabs[number]
         # At a time node the residual is that of space alone. What the nodes miss is rough, and decays fast.
-        t = np.full(
-            x.shape[1], slab.start + (slab.end - slab.start) * slab._rule.nodes[(slab.degree - 1) // 2]
-        )
+        t = slab.start + (slab.end - slab.start) * slab._rule.nodes[[(slab.degree - 1) // 2]]
         lifetime = min(model.operator.grid_time, slab.end - solution.start)
         in_space = max(in_space, lifetime * float(abs(true_residual(model, slab, x, t)).max()))
     worst = int(np.argmax(in_time)) if in_time else 0

@@ -111,6 +111,7 @@ def solve(
         march = run.prepare(model, mesh)
         march.solution._estimator = functools.partial(estimate_error, run.later(), model)
         march.run()
+    model.walks = None  # the solution keeps the model for its error estimate, but need not keep these
     warn_if_coarse(model, march.solution, noisy=sampling != "frozen")
     return march.solution
 

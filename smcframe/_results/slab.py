@@ -31,25 +31,21 @@ class Slab:
     def __repr__(self) -> str:
         return f"Slab(start={self.start:g}, end={self.end:g}, degree={self.degree}, iterations={self.iterations})"
 
-    def _at(self, times: Array) -> Array:
-        """The values at every node, (p, nodes), at p times."""
-        weights = self._rule.weights((times - self.start) / (self.end - self.start))
-        return self._first + weights @ (self._values - self._first)
-
-    def _rows(self) -> Array:
-        """The values at the start, then the changes since, (degree + 1, nodes): the input of `_combine`."""
-        return np.vstack([self._first, self._values - self._first])
-
-    def _combine(self, rows: Array, times: Array) -> Array:
-        """Values at p points, each at its own time, from `_rows` evaluated at those points."""
-        weights = self._rule.weights((times - self.start) / (self.end - self.start))
-        return rows[0] + (weights.T * rows[1:]).sum(axis=0)
+    def _polynomials(self, times: Array) -> Array:
+        """The slab's Legendre polynomials, (degree + 1, p), at p times."""
+        return self._rule.polynomials((times - self.start) / (self.end - self.start))
 
     def _legendre(self) -> Array:
         """The Legendre coefficients in time, (degree + 1, nodes)."""
-        coefficients = self._rule.to_legendre @ (self._values - self._first)
+        # Going by the change since the start keeps a large offset out of the higher coefficients.
+        coefficients = self._rule.to_legendre[:, 1:] @ (self._values - self._first)
         coefficients[0] += self._first
         return coefficients
+
+    def _at(self, times: Array) -> Array:
+        """The values at every node, (p, nodes), at p times."""
+        weights = self._polynomials(times).T @ self._rule.to_legendre[:, 1:]
+        return self._first + weights @ (self._values - self._first)
 
     def _size(self) -> float:
         return float(np.abs(self._values).max())

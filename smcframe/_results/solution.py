@@ -6,7 +6,7 @@ import os
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,10 @@ from .._interfaces.space import Space
 from .._points import points_and_times, rounding
 from ..toolkit import Array, number
 from .slab import Slab
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from xarray import DataArray
 
 
 class Solution:
@@ -118,6 +122,69 @@ class Solution:
 
         save(self, path)
 
+    def plot(
+        self,
+        t: ArrayLike | None = None,
+        *,
+        ax: Axes | None = None,
+        plane: tuple[int, int] = (0, 1),
+        through: ArrayLike | None = None,
+        **style: Any,
+    ) -> Axes:
+        """Draw a curve in one dimension, a filled field in two, or a slice in more. Needs the `plot` extra.
+
+        Args:
+            t: The time; by default, the last. In one dimension it may be several.
+            ax: The Matplotlib Axes to draw on, which is returned. By default, a new one.
+            plane: The two coordinates that vary in a slice.
+            through: A point that the slice passes through. By default, the middle of the domain.
+            **style: For Matplotlib's `plot` or `imshow`, such as `color`, `cmap`, `vmin` and `vmax`. A
+                field also takes `colorbar=False`.
+        """
+        from .plotting import plot
+
+        return plot(self, self.end if t is None else t, ax, plane, through, style)
+
+    def plot_convergence(self, *, ax: Axes | None = None, **style: Any) -> Axes:
+        """Draw the size of each correction against its iteration, one curve a slab. Returns the Axes."""
+        from .plotting import plot_convergence
+
+        return plot_convergence(self, ax, style)
+
+    def animate(
+        self, path: str | os.PathLike[str], times: ArrayLike | None = None, *, fps: float = 10, **options: Any
+    ) -> None:
+        """Write a GIF on fixed scales, by default of 40 evenly spaced times. `options` are those of `plot`."""
+        from .plotting import animate
+
+        animate(self, path, np.linspace(self.start, self.end, 40) if times is None else times, fps, options)
+
+    def to_xarray(
+        self, points: int | Sequence[int | ArrayLike] | None = None, times: ArrayLike | None = None
+    ) -> DataArray:
+        """The values on a regular grid over the domain's bounds, ready for netCDF. Needs the `io` extra.
+
+        Args:
+            points: How many points to put on every axis, or a count or the coordinates for each axis.
+                By default, from 201 in one dimension down to 3 in ten.
+            times: By default, the edges of the slabs, or 51 evenly spaced times if there are more.
+
+        Returns:
+            The array `u`, with dimensions t, x, y, z, or t, x0, x1, ... beyond three.
+        """
+        from .export import to_xarray
+
+        return to_xarray(self, points, times)
+
+    def to_vtk(self, path: str | os.PathLike[str], t: float | None = None) -> None:
+        """Write `u` at one time, by default the last, as .vtu or .vtk. Needs the `io` extra.
+
+        The mesh is that of the nodes on a mapped domain, and otherwise a regular grid.
+        """
+        from .export import to_vtk
+
+        to_vtk(self, path, self.end if t is None else t)
+
     def __repr__(self) -> str:
         count, iterations = len(self._slabs), sum(slab.iterations for slab in self._slabs)
         estimate = "" if self._estimate is None else f", error about {self._estimate:.0e}"
@@ -163,8 +230,8 @@ class Solution:
         numbers = np.searchsorted([slab.end for slab in self._slabs], times)
         for index in np.unique(numbers):
             slab, chosen = self._slabs[index], numbers == index
-            rows = self._space.evaluate(slab._rows(), x[:, chosen], axes)
-            result[chosen] = slab._combine(rows, times[chosen])
+            rows = self._space.evaluate(slab._legendre(), x[:, chosen], axes)
+            result[chosen] = (slab._polynomials(times[chosen]) * rows).sum(axis=0)
         return result
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._interfaces.space import Cells, Space
 from ..toolkit import Array, kernel
 
-_RADIUS = 2.5  # of a step, in units of the local node spacing 1 / sqrt(stiffness)
+_RADIUS = 2.0  # of a step, in units of the local node spacing 1 / sqrt(stiffness)
 _SHELL = 0.05  # a walk ends at this fraction of its first distance from the boundary
 
 
@@ -23,6 +23,7 @@ class Grid(NamedTuple):
     ramps: Array  # (cells, 2, 2): the middle and the slope of the ramp that shares out a deposit
     clearance: Array  # (cells, 4): the distance from each corner to the boundary
     radius: Array  # (cells,)
+    effort: Array  # (interior nodes,): the share of paths, since noise matters most where the grid is fine
     steps: Array  # the process's unit steps
     unit_duration: float
 
@@ -54,9 +55,13 @@ class Grid(NamedTuple):
         clearance[:count] = space.domain.distance(space.nodes)
         ramps = np.stack([cells.divides, 0.5 / np.minimum(cells.divides, 1 - cells.divides)], axis=-1)
         radius = _RADIUS / np.sqrt(cells.stiffness[corners].max(axis=1))
+        effort = (
+            np.clip(cells.stiffness[:count] / np.average(cells.stiffness, weights=cells.area), 0.25, 100)
+            ** 0.7
+        )
         return cls(
             points, home[:count], corners.astype(np.int32), across.reshape(-1, 4), sides, ramps,
-            clearance[corners], radius, steps, unit_duration,
+            clearance[corners], radius, effort, steps, unit_duration,
         )  # fmt: skip
 
 
@@ -65,7 +70,7 @@ def sample_rows(
     grid: Grid, nodes: Array, keys: Array, horizon: float, paths: int, clock: Array
 ) -> tuple[Array, Array, Array]:
     """Walk from some nodes. Returns their rows of the sparse matrix: starts, columns and weights."""
-    points, home, corners, across, sides, ramps, clearance, radius, steps, unit_duration = grid
+    points, home, corners, across, sides, ramps, clearance, radius, effort, steps, unit_duration = grid
     interior, rank, ticks, mask = len(home), clock.shape[1], len(clock) - 1, steps.shape[1] - 1
     pace = unit_duration / horizon  # times are fractions of the horizon
 
@@ -93,7 +98,8 @@ def sample_rows(
         state, used = keys[i], 0
         node_x, node_y = points[nodes[i], 0], points[nodes[i], 1]
         first_cell, first_u, first_v = locate(home[nodes[i]], node_x, node_y)
-        for path in range(paths):
+        count = 2 * math.ceil(paths * effort[nodes[i]] / 2)
+        for path in range(count):
             cell, u, v, x, y = first_cell, first_u, first_v, node_x, node_y
             time, margin, number = 0.0, 0.0, 0
             for b in range(rank):
@@ -151,7 +157,7 @@ def sample_rows(
             if touched[j] < interior and row[j, 0] != 0:
                 columns[end] = touched[j]
                 for b in range(rank):
-                    weights[end, b] = row[j, b] / paths
+                    weights[end, b] = row[j, b] / count
                 end += 1
         starts[i + 1] = end
     return starts, columns[: starts[-1]].copy(), weights[: starts[-1]].copy()

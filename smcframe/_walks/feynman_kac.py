@@ -106,12 +106,25 @@ def _batch(setting: Setting, task: tuple[Callable[[Any], Payoff], Walks, range, 
     x, t = walks.x[:, nodes].repeat(len(paths), axis=1), walks.t[nodes].repeat(len(paths))
     total = np.zeros(len(t))
 
-    def visit(walkers: Array, points: Array, times: Array, weights: Array) -> None:
-        assert payoff.source is not None
-        total[walkers] += weights * payoff.source(points, t[walkers] - times)
+    visits: list[tuple[Array, ...]] = []
+
+    def pay() -> None:
+        if visits and payoff.source is not None:
+            walkers, points, times, weights = (
+                np.concatenate(part, axis=-1) for part in zip(*visits, strict=True)
+            )
+            total[:] += np.bincount(walkers, weights * payoff.source(points, t[walkers] - times), len(t))
+            visits.clear()
+
+    def visit(*samples: Array) -> None:
+        if len(samples[0]):
+            visits.append(samples)
+        if len(visits) * len(samples[0]) > 8192 or len(visits) > 64:  # few late walkers share one call
+            pay()
 
     rng = streams(walks.seed, nodes, paths, walks.balanced)
     end = walk(domain, walks.step, x, t - walks.start, rng, walks.shell, payoff.source and visit)
+    pay()
     if payoff.initial is not None:
         total[~end.exited] += payoff.initial(end.position[:, ~end.exited])
     if payoff.boundary is not None and end.exited.any():

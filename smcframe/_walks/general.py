@@ -19,6 +19,7 @@ from .streams import streams
 from .walk import walk
 
 _MOST_ENTRIES = 2.5e7
+_STRIDE = 3  # levels from one sampled pair of tables to the next
 
 
 class General:
@@ -27,20 +28,19 @@ class General:
     longest = math.inf
     least_killing = 0.25
 
-    def __init__(self, operator: Operator, paths: int | None, seed: int, pool: Pool) -> None:
+    def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
         self.operator, self.seed, self.pool = operator, seed, pool
         space = operator.space
         dim, nodes = space.nodes.shape
-        self.modes = len(space.modes(space.nodes[:, :1]))
-        if nodes * self.modes > _MOST_ENTRIES:
+        if nodes * operator.modes > _MOST_ENTRIES:
             raise IncompatibleError(
                 f"together they have only the general way of walking, whose dense tables would take "
-                f"{nodes * self.modes * 8e-9:.1f} GB each for {nodes} nodes; it suits a few thousand"
+                f"{nodes * operator.modes * 8e-9:.1f} GB each for {nodes} nodes; it suits a few thousand"
             )
         self.base = operator.grid_time
-        self.paths = paths or 2 * int(
-            np.clip(nodes if dim == 1 else 32 * self.modes / nodes, 16 if dim > 1 else 64, 200)
-        )
+        # With more nodes than modes, the projection averages the walks of several nodes.
+        usual = np.clip(2 * nodes, 128, 400) if dim == 1 else np.clip(64 * operator.modes / nodes, 16, 64)
+        self.paths = paths or 2 * boost * int(usual / 2)
         to_modal = operator.on_unit_vectors(space.to_modal)
         self.used = to_modal.any(axis=0)  # modes that only carry boundary data take no part
         self.to_modal, self.to_nodal = to_modal[:, self.used], space.modes(space.nodes)[self.used]
@@ -53,7 +53,7 @@ class General:
         tau = self.base * 2.0**level
         damping = expm(-tau * decay)
         mean_damping = np.linalg.solve(decay, np.eye(len(decay)) - damping) / tau
-        integral = self.to_modal @ self._tables(level)[0]
+        integral = self._integral(level)
         doublings = []
         while tau < 8 * length and abs(damping).max() > 1e-3:
             survival = self._survival(level)
@@ -63,15 +63,23 @@ class General:
             damping, tau, level = damping @ damping, 2 * tau, level + 1
 
         def correct(residual: Array) -> Array:
-            correction = mean_damping @ (residual @ integral)
+            correction = mean_damping @ (residual @ self.to_modal @ integral)
             for damping, survival in doublings:
                 correction += damping @ (correction @ survival)
             return correction @ self.to_nodal
 
         return correct
 
+    def _integral(self, level: int) -> Array:
+        """G at this level."""
+        if level % _STRIDE == 0:
+            return self._tables(level)[0]
+        half = self._integral(level - 1)
+        return half + half @ self._survival(level - 1)
+
     def _survival(self, level: int) -> Array:
-        if level <= 0:
+        """P at this level."""
+        if level <= 0 and level % _STRIDE == 0:
             return self._tables(level)[1]
         if level not in self._squared:
             half = self._survival(level - 1)
@@ -115,14 +123,12 @@ def _sample(operator: Operator, task: tuple[Array, float, int, tuple[int, ...]])
 
 def mean_modes(operator: Operator, owners: Array, points: Array, weights: Array, count: int) -> Array:
     """For each of `count` owners, the weighted sum of every mode over its points, as (modes, count)."""
-    space = operator.space
-    first = space.modes(points[:, :256] if len(owners) else space.nodes[:, :1])
-    sums = np.zeros((len(first), count))
-    _accumulate(sums, owners[:256], weights[:256], np.ascontiguousarray(first))
-    chunk = max(256, 2**18 // len(first))
-    for start in range(256, len(owners), chunk):
+    sums = np.zeros((operator.modes, count))
+    chunk = max(512, 2**18 // operator.modes)
+    for start in range(0, len(owners), chunk):
         part = slice(start, start + chunk)
-        _accumulate(sums, owners[part], weights[part], np.ascontiguousarray(space.modes(points[:, part])))
+        modes = np.ascontiguousarray(operator.space.modes(points[:, part]))
+        _accumulate(sums, owners[part], weights[part], modes)
     return sums
 
 

@@ -5,7 +5,7 @@ sample falls in. All such blocks are polynomials in one q x q matrix, so at most
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 
 import numpy as np
 from scipy.linalg import expm
@@ -18,7 +18,7 @@ from .pool import Pool
 from .streams import node_keys, streams
 from .walk import quadrature
 
-_STIFFEST = 40.0  # the largest slab length times mean rate that is worth more paths; beyond it, split
+_STIFFEST = 100.0  # the largest slab length times mean rate that is worth more paths; beyond it, split
 _BLOCK = 1024  # rows to a task
 _TICKS = 256  # of the table in time
 _UNIT_STEPS = 4096
@@ -29,8 +29,10 @@ class Local:
 
     least_killing = 1.0  # coarse, since every new rate of killing needs new walks
 
-    def __init__(self, operator: Operator, cells: Cells, paths: int | None, seed: int, pool: Pool) -> None:
-        self.paths, self.seed, self.pool = paths, seed, pool
+    def __init__(
+        self, operator: Operator, cells: Cells, paths: int | None, boost: int, seed: int, pool: Pool
+    ) -> None:
+        self.paths, self.boost, self.seed, self.pool = paths, boost, seed, pool
         self.count = operator.space.nodes.shape[1]
         steps, unit_duration = _unit_steps(operator, seed)
         self.grid = Grid.build(operator.space, cells, steps, unit_duration)
@@ -41,8 +43,9 @@ class Local:
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
         """r -> E integral exp(-s decay) r(X_s) ds, cut off after a few cells, for r of shape (q, n)."""
         memory = min(length, 6 * abs(np.linalg.inv(decay)).sum(axis=1).max())
-        horizon = min(0.6 * memory, 6 / self.rate)
-        paths = self.paths or 2 * int(np.clip(2.5 * memory * self.rate, 8, 48))
+        cells_wide = math.sqrt(memory * self.rate)  # how far a disturbance spreads within the slab
+        horizon = min(0.6 * memory, (1 + 0.4 * cells_wide) / self.rate)
+        paths = self.paths or self.boost * round(30 + 1.5 * cells_wide)
         clock, blocks = _time_table(decay * horizon)
         blocks = np.ascontiguousarray(blocks.transpose(1, 0, 2) * horizon).reshape(len(decay), -1)
         tasks = [
@@ -51,8 +54,10 @@ class Local:
         ]
         matrices = list(self.pool.sample(_sample, self.grid, tasks))
         shares = np.array_split(np.arange(len(tasks)), self.pool.workers if self.count > 8 * _BLOCK else 1)
-        # As tuple lengths the two sizes are known to the compiler, which unrolls the loops over them.
-        sizes = (0,) * clock.shape[1], (0,) * len(decay)
+        # As a tuple's length a size is known to the compiler, which pays for a compilation on a large mesh.
+        sizes = [
+            (0,) * size if self.count > 50_000 else np.zeros(size) for size in (clock.shape[1], len(decay))
+        ]
 
         def correct(residual: Array) -> Array:
             size = abs(residual).max() or 1.0
@@ -93,7 +98,7 @@ def _time_table(decay: Array) -> tuple[Array, Array]:
         powers.append(powers[-1] @ tick)
     integrals = np.linalg.solve(decay, powers[0] - np.array(powers)).reshape(_TICKS + 1, -1)
     _, sizes, blocks = np.linalg.svd(np.diff(integrals, axis=0), full_matrices=False)
-    blocks = blocks[sizes > 1e-2 * sizes[0]]
+    blocks = blocks[sizes > 0.07 * sizes[0]]
     return np.ascontiguousarray(integrals @ blocks.T), blocks.reshape(-1, *decay.shape)
 
 
@@ -104,7 +109,7 @@ def _sample(grid: Grid, task: tuple[Array, float, int, Array, tuple[int, ...]]) 
 
 @kernel
 def _multiply(
-    starts: Array, columns: Array, weights: Array, rows: Array, sums: Array, ranks: tuple, times: tuple
+    starts: Array, columns: Array, weights: Array, rows: Array, sums: Array, ranks: Sized, times: Sized
 ) -> None:
     """sums[i, b q + k] = sum_j weights[i, j, b] rows[j, k], for the sparse matrix `weights`."""
     rank, degree = len(ranks), len(times)

@@ -45,6 +45,11 @@ class Operator:
         return np.concatenate([linear(padded(self.space, block)) for block in blocks])
 
     @cached_property
+    def modes(self) -> int:
+        """How many modes the space has."""
+        return len(self.space.modes(self.space.nodes[:, :1]))
+
+    @cached_property
     def _matrix(self) -> Array:
         return self.on_unit_vectors(self)
 

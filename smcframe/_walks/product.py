@@ -25,13 +25,13 @@ class Product:
     longest = math.inf
     least_killing = 0.25
 
-    def __init__(self, operator: Operator, paths: int | None, seed: int, pool: Pool) -> None:
+    def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
         self.space, self.seed, self.pool = operator.space, seed, pool
         factors = self.space.factors()
         distinct = list({id(factor): factor for factor in factors}.values())
         self.lines = [operator if f is self.space else Operator(operator.process, f) for f in distinct]
         self.line_of_axis = [distinct.index(factor) for factor in factors]
-        self.paths = [paths or max(32, len(line.rates)) for line in self.lines]
+        self.paths = [paths or boost * max(32, len(line.rates)) for line in self.lines]
         self.to_modal = [line.on_unit_vectors(line.space.to_modal) for line in self.lines]
         self.fastest = sum(float(self.lines[line].rates.max()) for line in self.line_of_axis)
         self.base = min(line.grid_time for line in self.lines)

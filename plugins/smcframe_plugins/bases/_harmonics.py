@@ -1,7 +1,5 @@
 """Solid harmonics in two and three dimensions, and quadrature on the circle and the sphere."""
 
-import math
-
 import numpy as np
 
 from smcframe.toolkit import Array
@@ -31,20 +29,30 @@ def solid_harmonics(s: Array, degree: int, axes: tuple[int, ...] = ()) -> list[J
 
     They are orthogonal on the sphere. Recurrences in Cartesian coordinates keep them regular everywhere.
     """
-    one = [np.full(s.shape[1], float(entry == 0)) for entry in range(2 ** len(axes))]
+    one = [np.full((1, s.shape[1]), float(entry == 0)) for entry in range(2 ** len(axes))]
     plane = [x + 1j * y for x, y in zip(coordinate(s, 0, axes), coordinate(s, 1, axes), strict=True)]
-    by_degree: list[list[Jet]] = [[] for _ in range(degree + 1)]
-    sectoral = one  # (x + i y)^m
-    for m in range(degree + 1):
-        pair = [np.array([entry.real, entry.imag][: 1 + (m > 0)]) for entry in sectoral]
-        by_degree[m].append(pair)
-        if len(s) == 3:
-            height, radius, older = coordinate(s, 2, axes), squared_radius(s, axes), pair
-            for total in range(m + 1, degree + 1):
-                a = math.sqrt((4 * total**2 - 1) / (total**2 - m**2))
-                b = a * math.sqrt(((total - 1) ** 2 - m**2) / abs(4 * (total - 1) ** 2 - 1))
-                terms = zip(times(height, pair), times(radius, older), strict=True)
-                pair, older = [a * up - b * down for up, down in terms], pair
-                by_degree[total].append(pair)
-        sectoral = times(sectoral, plane)
-    return [[np.concatenate(entries) for entries in zip(*jets, strict=True)] for jets in by_degree]
+    sectoral = [one]  # (x + i y)^m
+    for _ in range(degree):
+        sectoral.append(times(sectoral[-1], plane))
+    powers = [np.concatenate(entries) for entries in zip(*sectoral, strict=True)]
+    cosines, sines = [entry.real.copy() for entry in powers], [entry.imag.copy() for entry in powers]
+    if len(s) == 2:
+        return [
+            [np.array([c[m], z[m]][: 1 + (m > 0)]) for c, z in zip(cosines, sines, strict=True)]
+            for m in range(degree + 1)
+        ]
+
+    height, radius = coordinate(s, 2, axes), squared_radius(s, axes)
+    harmonics, zonal, older = [one], one, [entry[:0] for entry in one]  # row m of `zonal` goes with power m
+    for level in range(1, degree + 1):
+        m = np.arange(level)[:, None]
+        a = np.sqrt((4 * level**2 - 1) / (level**2 - m**2))
+        b = (a * np.sqrt(((level - 1) ** 2 - m**2) / abs(4 * (level - 1) ** 2 - 1)))[:-1]
+        newer = [np.concatenate([a * up, first]) for up, first in zip(times(height, zonal), one, strict=True)]
+        for entry, down in zip(newer, times(radius, older), strict=True):
+            entry[:-2] -= b * down
+        zonal, older = newer, zonal
+        even = times(zonal, [entry[: level + 1] for entry in cosines])
+        odd = times([entry[1:] for entry in zonal], [entry[1 : level + 1] for entry in sines])
+        harmonics.append([np.concatenate(pair) for pair in zip(even, odd, strict=True)])
+    return harmonics

@@ -74,12 +74,18 @@ def coordinate(s: Array, axis: int, axes: tuple[int, ...]) -> Jet:
 
 
 def times(f: Jet, g: Jet) -> Jet:
-    """Leibniz's rule."""
-    terms = (
-        [f[part] * g[whole ^ part] for part in range(whole + 1) if part & whole == part]
-        for whole in range(len(f))
-    )
-    return [sum(products[1:], products[0]) for products in terms]
+    """The jet of a product."""
+    return [leibniz(f, g, whole) for whole in range(len(f))]
+
+
+def leibniz(f: Jet, g: Jet, whole: int = -1) -> Any:
+    """One entry of the jet of a product: by default, the last."""
+    whole %= len(f)
+    total = f[0] * g[whole]
+    for part in range(1, whole + 1):
+        if part & whole == part:
+            total = total + f[part] * g[whole ^ part]
+    return total
 
 
 def chain(outer: Sequence[Any], inner: Jet) -> Jet:

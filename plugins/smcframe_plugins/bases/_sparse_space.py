@@ -9,7 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from ._line import interval
-from ._polynomials import Jet, coordinate, gauss, times
+from ._polynomials import Jet, coordinate, gauss, leibniz, times
 from ._smolyak import Family, Smolyak, labels
 from ._weighted_line import WeightedLine
 
@@ -48,6 +48,7 @@ class SparseSpace(smc.Space):
 
     def __init__(self, domain: smc.Domain, levels: Sequence[Array], lift: str | None) -> None:
         self._levels, self._kind = levels, lift
+        self._last: tuple[Array, tuple[Array, Array | None]] | None = None
         self.grid = Smolyak(Family(levels), domain.dim)
         sides = list(zip(*domain.bounds(), strict=True))
         lines = {
@@ -80,6 +81,13 @@ class SparseSpace(smc.Space):
             rest = rest - lift.grid.evaluate(lifted, self.grid.points)
         return self.grid.surpluses(rest / self._bubble), lifted
 
+    def _parts(self, values: Array) -> tuple[Array, Array | None]:
+        """As `_split`, remembering the last answer: a function's derivatives are asked for one by one."""
+        last = self._last
+        if last is None or not np.array_equal(last[0], values):
+            last = self._last = values.copy(), self._split(values)
+        return last[1]
+
     def to_modal(self, values: Array) -> Array:
         inner, lifted = self._split(values)
         if self._kind and lifted is None:
@@ -107,7 +115,7 @@ class SparseSpace(smc.Space):
         return self._derivative(values, self.grid.points, axes, at_nodes=True)
 
     def _derivative(self, values: Array, s: Array, axes: tuple[int, ...], at_nodes: bool) -> Array:
-        inner, lifted = self._split(values)
+        inner, lifted = self._parts(values)
 
         def polynomial(some: tuple[int, ...]) -> Array:
             surpluses = self.grid.differentiate(inner, some)
@@ -177,4 +185,4 @@ def _times_bubble(s: Array, axes: tuple[int, ...], factor: Callable[[tuple[int, 
         bubble = times(bubble, [1 - square[0], *(-entry for entry in square[1:])])
     subsets = [(), axes[:1], axes[1:], axes][: len(bubble)]
     parts = {some: factor(some) for some in set(subsets)}
-    return np.asarray(times(bubble, [parts[some] for some in subsets])[-1])
+    return np.asarray(leibniz(bubble, [parts[some] for some in subsets]))

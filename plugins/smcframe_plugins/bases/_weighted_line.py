@@ -9,7 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from ._line import Line
-from ._polynomials import Jet, chain, fractional_eigenvalue, gauss, graded_gauss, jacobi, power, times
+from ._polynomials import chain, fractional_eigenvalue, gauss, graded_gauss, jacobi, leibniz, power
 
 
 class WeightedLine(Line):
@@ -30,18 +30,27 @@ class WeightedLine(Line):
         self.transform[count:, :count] = -modes[count:] @ self.transform[:count, :count]
 
     def reference_modes(self, s: Array, room: Array, order: int) -> Array:
-        a, variable = self.order / 2, [s, 1.0, 1.0, 0.0][: 2**order]
-        weight = power(chain([room, -2 * s, -2.0], variable), a)
-        polynomials = chain([jacobi(s, len(self.inner), a, a, k) for k in range(order + 1)], variable)
-        with np.errstate(invalid="ignore"):  # for order < 2, slopes at the ends are infinite
-            return np.concatenate([times(weight, polynomials)[-1], self.lifts(s, room, weight)])
+        a, count = self.order / 2, len(self.inner)
+        modes = np.empty((count + self.boundary_nodes.shape[1], len(s)))
+        # Each derivative lowers the parameters by one and raises the degree, as far as Legendre.
+        k = np.arange(1.0, count + 1)[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):  # for order < 2, slopes at the ends are infinite
+            if order == 0:
+                np.multiply(jacobi(s, count, a, a), room**a, out=modes[:count])
+            elif a == 1:
+                np.multiply(jacobi(s, count + 1, 0, 0, order - 1)[1:], -2 * k, out=modes[:count])
+            else:
+                weight = [room ** (a - 1), -2 * (a - 1) * s * room ** (a - 2)][:order]
+                slopes = [jacobi(s, count + 1, a - 1, a - 1, j)[1:] for j in range(order)]
+                modes[:count] = -2 * k * leibniz(weight, slopes)
+            if len(modes) > count:
+                modes[count:] = self.lifts(s, room, order)
+        return modes
 
-    def lifts(self, s: Array, room: Array, weight: Jet) -> Array:
-        """The derivative of each lift that the last entry of the jet `weight` stands for."""
-        if not self.boundary_nodes.size:
-            return np.empty((0, len(s)))
+    def lifts(self, s: Array, room: Array, order: int) -> Array:
+        """A derivative of each lift."""
         slope = np.array([[-0.5], [0.5]])
-        return 0.5 + slope * s if len(weight) == 1 else slope * np.full(len(s), len(weight) == 2)
+        return 0.5 + slope * s if order == 0 else slope * (order == 1)
 
 
 class FractionalLine(WeightedLine):
@@ -58,20 +67,18 @@ class FractionalLine(WeightedLine):
             [fractional_eigenvalue(order, 1, k % 2, k // 2) for k in range(degree + 1)]
         )
 
-    def lifts(self, s: Array, room: Array, weight: Jet) -> Array:
-        if not self.exterior:
-            return super().lifts(s, room, weight)
-        a, order, sides = self.order / 2, len(weight).bit_length() - 1, []
+    def lifts(self, s: Array, room: Array, order: int) -> Array:
+        a, sides = self.order / 2, []
+        weight = power(chain([room, -2 * s, -2.0], [s, 1.0, 1.0, 0.0][: 2**order]), a)
         for sign in (-1.0, 1.0):
             variable = [sign * s, sign, sign, 0.0][: len(weight)]
             gap = np.where(sign * s > 0, room / (1 + abs(s)), 1 + abs(s))
             kernel = power([self._gaps[:, None] + gap, *(-entry for entry in variable[1:])], -1)
-            side = self._masses[:, None] * times(weight, kernel)[-1]
+            side = self._masses[:, None] * leibniz(weight, kernel)
             # The nearest node takes what is left of the exact chance of leaving on this side.
             if order:
                 slope = sign * 2 ** (1 - 2 * a) * np.exp(-betaln(a, a))
-                with np.errstate(divide="ignore"):
-                    chance = slope * power([room, -2 * s][:order], a - 1)[-1]
+                chance = slope * power([room, -2 * s][:order], a - 1)[-1]
             else:
                 nearer = betainc(a, a, room / (1 + abs(s)) / 2)
                 chance = np.where(sign * s > 0, 1 - nearer, nearer)

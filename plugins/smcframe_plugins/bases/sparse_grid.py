@@ -75,6 +75,8 @@ def _levels(top: int) -> list[Array]:
 
             nodes = np.sort(chaospy.quadrature.fejer_2(2 ** (top + 1) - 2, (-1, 1))[0][0])
     finally:
+        for added in set(root.handlers) - set(handlers):
+            added.close()
         root.handlers[:] = handlers
         root.setLevel(threshold)
     nodes = (nodes - nodes[::-1]) / 2  # exactly symmetric, with an exact zero

@@ -1,7 +1,7 @@
 """Spectral elements on the patches of a plane domain."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import cached_property
 from typing import Self
 
@@ -39,9 +39,9 @@ class SpectralElement(smc.Basis):
         return sum(math.prod(divisions(patch, self.elements)) for patch in domain.patches()) * self.degree**2
 
     def refined(self) -> Self:
-        if self.degree < 14:
-            return type(self)(self.degree + max(2, self.degree // 3), self.elements)
-        return type(self)(self.degree, self.elements + 2 * max(1, self.elements // 4))
+        if self.degree < 20:
+            return type(self)(self.degree + max(2, self.degree // 4), self.elements)
+        return type(self)(2 * self.degree // 3 + 1, 2 * self.elements)
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
@@ -131,14 +131,9 @@ class _ElementSpace(smc.Space):
 
     def _weak(self, values: Array, pairs: tuple[tuple[int, ...], ...]) -> Array:
         mesh, result = self.mesh, np.zeros(values.shape)
-        _stiffness(
-            result,
-            np.ascontiguousarray(values),
-            mesh.number,
-            self._metric(pairs),
-            mesh.slopes,
-            tuple(mesh.ticks),
-        )
+        # As a tuple's length p is known to the compiler, which pays for a compilation on a large mesh.
+        ticks = tuple(mesh.ticks) if mesh.interior > 50_000 else mesh.ticks
+        _stiffness(result, np.ascontiguousarray(values), mesh.number, self._metric(pairs), mesh.slopes, ticks)
         return self.to_nodal(result) / self._mass[: mesh.interior]
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
@@ -177,9 +172,9 @@ class _ElementSpace(smc.Space):
 
 @kernel
 def _stiffness(
-    result: Array, values: Array, number: Array, metric: Array, slopes: Array, ticks: tuple
+    result: Array, values: Array, number: Array, metric: Array, slopes: Array, ticks: Sized
 ) -> None:
-    """Subtract the stiffness matrix times `values`. As a tuple's length, p is known to the compiler."""
+    """Subtract the stiffness matrix times `values`."""
     p = len(ticks)
     local, flux_u, flux_v = np.empty(p * p), np.empty(p * p), np.empty(p * p)
     d, transposed = slopes.copy().ravel(), slopes.T.copy().ravel()

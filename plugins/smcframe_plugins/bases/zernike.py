@@ -9,7 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array, integer
 
 from ._harmonics import solid_harmonics, sphere_rule, squared_radius
-from ._polynomials import chain, fractional_eigenvalue, gauss, graded_gauss, jacobi, power, times
+from ._polynomials import chain, fractional_eigenvalue, gauss, graded_gauss, jacobi, leibniz, power, times
 
 
 class Zernike(smc.Basis):
@@ -129,9 +129,7 @@ class _BallSpace(smc.Space):
         with np.errstate(invalid="ignore"):  # for order < 2, slopes on the rim are infinite
             for level, harmonic in enumerate(harmonics):
                 outer = [2**k * self._radial(2 * squared[0] - 1, level, k) for k in range(len(axes) + 1)]
-                block = times([entry[:, None] for entry in harmonic], times(weight, chain(outer, squared)))[
-                    -1
-                ]
+                block = leibniz([entry[:, None] for entry in harmonic], times(weight, chain(outer, squared)))
                 blocks.append(block.reshape(len(block) * block.shape[1], -1))
         modes = np.concatenate(blocks + [harmonic[-1] for harmonic in harmonics] * lifted)
         return modes / self.radius ** len(axes) if axes else modes

@@ -1,0 +1,67 @@
+"""`smcframe plugins`: what is installed, and what works together."""
+
+import contextlib
+import itertools
+from collections import Counter
+from typing import Any
+
+from .. import _registry
+from .._problem import Data, Problem
+
+
+def listing() -> str:
+    registry, lines = _registry.installed(), []
+    names = Counter((entry.kind, entry.plugin.__name__) for entry in registry.entries)
+    for kind in _registry.KINDS:
+        rows = []
+        for entry in sorted(_registry.entries(kind), key=lambda entry: entry.plugin.__name__):
+            name, summary = entry.plugin.__name__, (entry.plugin.__doc__ or " ").splitlines()[0]
+            rows.append([name, entry.distribution, "NAME CLASH. " * (names[kind, name] > 1) + summary])
+        lines += [kind.capitalize(), *_table(rows), ""]
+    if registry.failures:
+        lines += ["Failed to load", *(f"  {failure}" for failure in registry.failures), ""]
+    return "\n".join([*lines, *_combinations()])
+
+
+def _combinations() -> list[str]:
+    """Try the plugins' own examples together."""
+    from .._engine.model import Model
+
+    untried: list[str] = []
+    processes, bases, domains = (_examples(kind, untried) for kind in ("processes", "bases", "domains"))
+    rows = [["", *(type(examples[0]).__name__ for examples in processes)]]
+    for examples in domains:
+        for dim, domain in sorted({domain.dim: domain for domain in examples[::-1]}.items()):
+            cells = []
+            for process, *_ in processes:
+                data, working = Data(Problem(domain, 0, process=process)), []
+                for basis, *_ in bases:
+                    with contextlib.suppress(Exception):  # a faulty plugin simply does not work
+                        Model(data, basis)
+                        working.append(type(basis).__name__)
+                cells.append(working or ["-"])
+            label = [f"{type(domain).__name__}, d = {dim}"]
+            rows += [list(row) for row in itertools.zip_longest(label, *cells, fillvalue="")]
+    notes = ["", "A dash leaves smcframe.estimate, which needs no basis. Every mesh works with everything."]
+    if untried:
+        notes.append(f"Not tried, for want of working examples(): {', '.join(untried)}.")
+    return ["Bases that work, by domain and process", *_table(rows), *notes]
+
+
+def _examples(kind: str, untried: list[str]) -> list[list[Any]]:
+    found = []
+    for entry in sorted(_registry.entries(kind), key=lambda entry: entry.plugin.__name__):
+        try:
+            examples = list(entry.plugin.examples())
+        except Exception:
+            examples = []
+        if examples:
+            found.append(examples)
+        else:
+            untried.append(entry.plugin.__name__)
+    return found
+
+
+def _table(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

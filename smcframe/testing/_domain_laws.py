@@ -1,0 +1,152 @@
+"""The laws of a Domain."""
+
+import numpy as np
+
+from .._interfaces.domain import Domain, extent, scatter, slack
+from .._results.codec import decode, encode
+from ..toolkit import Array
+from ._law import Draw, Laws, copied, expect, expect_close, expect_shape
+
+laws = Laws()
+
+
+def around(domain: Domain, rng: np.random.Generator, count: int, overhang: float = 0.0) -> Array:
+    """Random points of the bounds, widened on each side by this share of their width."""
+    lower, upper = domain.bounds()
+    return lower[:, None] + (upper - lower)[:, None] * rng.uniform(
+        -overhang, 1 + overhang, (domain.dim, count)
+    )
+
+
+def inside(domain: Domain, count: int) -> Array:
+    """Points of the domain. In many dimensions only the middle of the bounds may be found."""
+    middle = np.mean(domain.bounds(), axis=0)[:, None]
+    x = np.concatenate([scatter(domain, count), middle[:, domain.distance(middle) > 0]], axis=1)[:, :count]
+    expect(x.shape[1], "the distance is positive nowhere within the bounds")
+    return x
+
+
+def volume(domain: Domain) -> float:
+    """By counting points, to about 1%."""
+    lower, upper = domain.bounds()
+    return float(
+        np.prod(upper - lower) * (domain.distance(around(domain, np.random.default_rng(0), 10**5)) > 0).mean()
+    )
+
+
+@laws(examples=3)
+def has_the_right_shapes(domain: Domain, draw: Draw) -> None:
+    """The bounds are two arrays (d,), in order. Distances are (n,), and leave the points as they were."""
+    lower, upper = domain.bounds()
+    expect_shape("the lower bound", lower, (domain.dim,))
+    expect_shape("the upper bound", upper, (domain.dim,))
+    expect((lower < upper).all(), f"the bounds are {lower} and {upper}")
+    x = around(domain, np.random.default_rng(0), draw.choice("points", 7, 1, 0), 0.2)
+    before = x.copy()
+    expect_shape("the distance", domain.distance(x), x.shape[1:])
+    expect((x == before).all(), "distance changed its argument")
+
+
+@laws()
+def is_positive_inside_only(domain: Domain, draw: Draw) -> None:
+    """The distance is positive somewhere within the bounds, and negative everywhere beyond them."""
+    lower, upper = domain.bounds()
+    x = around(domain, draw.rng(), 2000, draw.choice("overhang", 0.05, 1, 100))
+    x = x[:, ((x.T < lower - slack(domain)) | (x.T > upper + slack(domain))).any(axis=1)]
+    distance = domain.distance(x)
+    expect(distance.max() < 0, f"it is {distance.max():.4g} at {x[:, distance.argmax()]}, beyond the bounds")
+    inside(domain, 10)
+
+
+@laws(examples=20)
+def never_overstates_the_distance(domain: Domain, draw: Draw) -> None:
+    """The ball round a point, with the distance as its radius, lies in the domain."""
+    x = draw.point("x", inside(domain, 200))
+    [radius], axes = domain.distance(x), np.eye(domain.dim)
+    downhill = radius - domain.distance(x + 1e-6 * radius * axes) + 1e-300
+    directions = np.column_stack(
+        [draw.rng().normal(size=(domain.dim, 200)), axes, -axes, downhill / abs(downhill).max()]
+    )
+    y = x + radius * np.concatenate(
+        [share * directions / np.linalg.norm(directions, axis=0) for share in (0.5, 1)], axis=1
+    )
+    beyond = domain.distance(y)
+    expect(
+        beyond.min() >= -100 * slack(domain),
+        f"the distance is {radius:.6g}, yet {y[:, beyond.argmin()]} is outside",
+    )
+
+
+@laws(examples=3)
+def projects_onto_its_boundary(domain: Domain, draw: Draw) -> None:
+    """`project` takes a point near the boundary, on either side, to one that is on it and close by."""
+    edge = domain.project(inside(domain, 50))
+    x = edge + 1e-4 * extent(domain) * draw.rng().normal(size=edge.shape)
+    y = domain.project(x.copy())
+    expect_close(
+        "the distance of a projected point", domain.distance(y), np.zeros(y.shape[1]), 1e3, slack(domain)
+    )
+    expect_close("a projected point", y, x, 0.02, extent(domain))
+
+
+@laws(lambda domain: domain.is_box or domain.is_ball)
+def is_the_shape_it_declares(domain: Domain, draw: Draw) -> None:
+    """A box fills its bounds, and a ball is inscribed in them."""
+    lower, upper = domain.bounds()
+    x = around(domain, draw.rng(), 2000)
+    found = domain.distance(x) > 0
+    if domain.is_box:
+        expect(found.all(), f"it declares is_box, but {x[:, found.argmin()]} is outside")
+    if domain.is_ball:
+        wrong = found != (np.linalg.norm(x.T - (lower + upper) / 2, axis=1) < extent(domain) / 2)
+        expect(not wrong.any(), f"it declares is_ball, but {x[:, wrong.argmax()]} is on the wrong side")
+
+
+@laws(lambda domain: domain.patches(), examples=1)
+def patches_tile_it(domain: Domain, draw: Draw) -> None:
+    """The patches lie in the domain, do not fold, and add up to its area."""
+    u, v = (grid.ravel() for grid in np.meshgrid(*[(np.arange(40) + 0.5) / 40] * 2))
+    area = 0.0
+    for number, patch in enumerate(domain.patches()):
+        x = patch.map(u, v)
+        expect_shape(f"the map of patch {number}", x, (2, len(u)))
+        expect(
+            domain.distance(x).min() > 0,
+            f"patch {number} reaches {x[:, domain.distance(x).argmin()]}, outside",
+        )
+        (a, b), (c, d) = (patch.map(u + 1e-6, v) - x) / 1e-6, (patch.map(u, v + 1e-6) - x) / 1e-6
+        jacobian = a * d - b * c
+        expect(jacobian.min() * jacobian.max() > 0, f"patch {number} folds")
+        area += abs(jacobian.mean())
+    expect_close("the area of the patches", area, volume(domain), 0.02)
+
+
+@laws(lambda domain: domain.patches(), examples=1)
+def patches_share_whole_sides(domain: Domain, draw: Draw) -> None:
+    """Each side of a patch lies on the boundary, or is a side of one other patch, traced at the same pace."""
+    s, zero = np.linspace(0, 1, 9), np.zeros(9)
+    edges = [(s, zero), (s, zero + 1), (zero, s), (zero + 1, s)]
+    sides = np.array([patch.map(u, v) for patch in domain.patches() for u, v in edges])
+    for number, side in enumerate(sides):
+        gaps = np.minimum(*(abs(sides - way).max(axis=(1, 2)) for way in (side, side[:, ::-1])))
+        shared, outer = (
+            (gaps < 10 * slack(domain)).sum() == 2,
+            abs(domain.distance(side)).max() < 1e3 * slack(domain),
+        )
+        expect(
+            shared or outer, f"the side of patch {number // 4} from {side[:, 0]} to {side[:, -1]} is neither"
+        )
+
+
+@laws(examples=1)
+def can_be_pickled(domain: Domain, draw: Draw) -> None:
+    """A copy made by cloudpickle behaves as the original does."""
+    x = around(domain, draw.rng(), 50)
+    expect_close("the copy's distance", copied(domain).distance(x), domain.distance(x), 0)
+
+
+@laws(examples=1)
+def can_be_saved(domain: Domain, draw: Draw) -> None:
+    """`arguments()` are data, and rebuild the same domain."""
+    x = around(domain, draw.rng(), 50)
+    expect_close("the rebuilt distance", decode(encode(domain)).distance(x), domain.distance(x), 0)

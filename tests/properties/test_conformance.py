@@ -1,0 +1,26 @@
+"""The built-ins obey the laws that anyone else's plugins must."""
+
+import pytest
+
+import smcframe as smc
+from smcframe.testing import checks
+
+BUILT_INS = [
+    plugin
+    for view in (smc.processes, smc.bases, smc.domains, smc.meshes)
+    for name in dir(view)
+    if (plugin := getattr(view, name)).__module__.startswith("smcframe_plugins.")
+]
+CHECKS = [check for plugin in BUILT_INS for example in plugin.examples() for check in checks(example)]
+CHECKS += checks(smc.processes.Diffusion([[2, 0.5], [0.5, 1]], [3, -1]))
+CHECKS += checks(smc.processes.Stable(1.9), smc.domains.Ball(3))
+CHECKS += checks(smc.domains.Ball(100))
+
+
+def test_every_built_in_is_here():
+    assert len(BUILT_INS) == 18
+
+
+@pytest.mark.parametrize("check", CHECKS, ids=str)
+def test_law(check):
+    check()
