@@ -64,7 +64,9 @@ class Pointwise:
                 f"{self._name} raised {type(error).__name__}: {error}. {self._contract(arrays)} "
                 "Use NumPy functions, such as np.sin for math.sin and np.where for `if`."
             ) from error
-        if values.dtype.kind not in "biuf" or np.ma.is_masked(returned):
+        if values is returned and values.shape == wanted and values.dtype == float:
+            return values.copy()
+        if values.dtype.kind not in "biuf" or np.any(getattr(returned, "_mask", False)):
             got = "None" if returned is None else f"{type(returned).__name__} of {values.dtype}"
             raise TypeError(f"{self._name} must return real numbers, got {got}. {self._contract(arrays)}")
         if values.shape == wanted:

@@ -16,6 +16,7 @@ class TimeRule:
         to_legendre: (q + 1, q + 1): Legendre coefficients, from the values at the start and at the nodes.
         differentiate: (q + 1, q + 1): the coefficients of the derivative, from those of the function.
         derivative: The matrix D, (q, q), for which u' = D (u - u_start) at the nodes.
+        slowest: The least real part of an eigenvalue of D.
     """
 
     def __init__(self, degree: int, kind: str) -> None:
@@ -27,6 +28,7 @@ class TimeRule:
         self.to_legendre = np.linalg.inv(at_nodes)
         self.differentiate = np.vstack([2 * legendre.legder(np.eye(degree + 1)), np.zeros(degree + 1)])
         self.derivative = (at_nodes @ self.differentiate @ self.to_legendre)[1:, 1:]
+        self.slowest = float(np.linalg.eigvals(self.derivative).real.min())
 
     def polynomials(self, fractions: Array) -> Array:
         """The Legendre polynomials, (q + 1, p), at p fractions of the slab."""

@@ -3,6 +3,7 @@
 Sources are derived here with SciPy alone, so that no answer rests on the code under test.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -391,3 +392,16 @@ VARIED = {
     "fractional disc": (lambda: fractional_ball(2, 0.8), 2, True),
     "cosines, 7 dimensions": (lambda: cosines(7), 0.2, False),
 }
+
+
+def ask(name, accuracy):
+    """Solve a varied problem to an accuracy. Returns the solution, its true error, its size, and whether it warned."""
+    make, end, _ = VARIED[name]
+    case = make()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", smc.ResolutionWarning)
+        solution = smc.solve(case.problem, end=end, accuracy=accuracy, progress=False)
+    times = end * np.concatenate([np.logspace(-9, -1.5, 7), np.linspace(0, 1, 14)[1:]])
+    size = max(abs(case.exact(solution.nodes, t)).max() for t in times)
+    warned = any(warning.category is smc.ResolutionWarning for warning in caught)
+    return solution, case.error(solution, times, 300), size, warned

@@ -1,5 +1,6 @@
 """The equations of one slab."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -29,10 +30,10 @@ class Collocation:
         self.times = interval.start + self.length * self.rule.nodes
         # Data that switch at the end of a slab are read on the slab's own side of the switch.
         self.times[-1] = interval.end - min(
-            4 * np.spacing(abs(interval.end)), 1e-3 * self.length / interval.degree**2
+            4 * math.ulp(interval.end), 1e-3 * self.length / interval.degree**2
         )
         self.derivative = self.rule.derivative / self.length
-        self.x, self.t = np.tile(space.nodes, interval.degree), self.times.repeat(count)
+        self.x, self.t = model.repeated_nodes(interval.degree), self.times.repeat(count)
 
         guess = first_guess(first, previous, self.length * self.rule.nodes)
         guess[:, count:] = (
@@ -75,7 +76,10 @@ class Collocation:
             return 0.0, 0.0
         row, every = len(self.times) // 2, slice(0, self.model.count, 1 + self.model.count // 4096)
         u, nudge = self.interior[row, every], 1e-7 * (self.size or 1.0)
-        x, t = np.tile(self.model.space.nodes[:, every], 2), np.full(2 * len(u), self.times[row])
+        x, t = (
+            np.concatenate([self.model.space.nodes[:, every]] * 2, axis=1),
+            np.full(2 * len(u), self.times[row]),
+        )
         grad = None if self.gradient is None else np.tile(self.gradient[:, row, every], 2)
         values = reaction(np.concatenate([u, u + nudge]), x, t, grad, finite=False)
         rates = (values[: len(u)] - values[len(u) :]) / nudge

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._errors import IncompatibleError
+from .._interfaces.space import padded
 from .._time_rule import time_rule
 from .._walks.general import General
 from .._walks.local import Local
@@ -18,14 +19,12 @@ from .iteration import ROUNDING, SlabFailure
 from .mixing import Anderson
 from .model import Model, incompatible
 
-_MOST_BOOST = 16
-
 
 class Frozen:
     """Keeps the condensed walks of a run. A `boost` multiplies the default number of paths."""
 
     def __init__(self, model: Model, paths: int | None, seed: int, tol: float, pool: Pool) -> None:
-        self.paths, self.tol = paths, tol
+        self.tol, self.can_boost = tol, paths is None
         self._way = functools.partial(_way, model, paths, seed, pool)
         self._corrector = functools.lru_cache(min(16, 1 + 200_000 // model.count))(
             functools.partial(_condense, self._way)
@@ -33,25 +32,39 @@ class Frozen:
         self.longest, self._grain = self._way(1).longest, self._way(1).least_killing
 
     def corrector(self, equations: Collocation, boost: int) -> Callable[[Array], Array]:
-        """The walks' approximate inverse of D + L + c, where c kills walks at the reaction's rate of decay.
+        """The walks' approximate inverse of D + L + c, where c kills walks at the reaction's rate of decay."""
+        length, killing = self._rounded(equations)
+        return self._corrector(boost, length, equations.rule.degree, equations.kind, killing)
 
-        The length and c are rounded, so that slabs that are nearly alike share one.
-        """
+    def _rounded(self, equations: Collocation) -> tuple[float, float]:
+        """The slab's length, and c times it, rounded so that slabs that are nearly alike share their walks."""
         mantissa, exponent = math.frexp(equations.length)
         length = math.ldexp(round(mantissa * 1000) / 1000, exponent)
         least, most = equations.decay_rates
-        killing = (max(least * length, -1) + most * length) / 2
+        lowest = -0.7 * equations.rule.slowest  # growth is a negative rate, and must leave exp(-s D) decaying
+        killing = (max(least * length, lowest) + most * length) / 2
         if abs(killing) < self._grain:
             killing = 0.0
         else:
             rung = round(math.log(abs(killing)) / self._grain)
-            killing = max(math.copysign(math.exp(self._grain * rung), killing), -0.5)
-        return self._corrector(boost, length, equations.rule.degree, equations.kind, killing)
+            killing = max(math.copysign(math.exp(self._grain * rung), killing), lowest)
+        return length, killing
 
-    def can_boost(self, equations: Collocation, boost: int) -> bool:
-        """Whether a failure on this slab is likely to be the walks' noise, and more paths are ours to take."""
-        mild = max(map(abs, equations.decay_rates)) * equations.length < 0.1
-        return self.paths is None and boost < _MOST_BOOST and mild and not equations.model.needs_gradient
+    def too_noisy(self, equations: Collocation, boost: int) -> bool:
+        """Whether the walks are to blame for a failure: they struggle even with a linear reaction."""
+        length, killing = self._rounded(equations)
+        decay = equations.derivative + killing / length * np.eye(equations.rule.degree)
+        correct, operator = self.corrector(equations, boost), equations.model.operator
+        rough = padded(operator.space, np.random.default_rng(0).normal(size=equations.interior.shape))
+        error, mix = (
+            operator.space.project(rough)[:, : equations.model.count],
+            Anderson(equations.interior.size),
+        )
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(30):
+                correction = correct(operator.inside(error) - decay @ error)
+                error = mix(error + correction, correction)
+        return not abs(error).max() < 1e-4
 
     def sweeps(self, equations: Collocation, boost: int) -> "_Sweeps":
         return _Sweeps(equations, self.corrector(equations, boost), self.tol)

@@ -1,9 +1,6 @@
 """The first guess on a slab."""
 
-import functools
-
 import numpy as np
-from numpy.polynomial import legendre
 
 from .._results.slab import Slab
 from ..toolkit import Array
@@ -16,19 +13,14 @@ def first_guess(first: Array, previous: Slab | None, offsets: Array) -> Array:
     """
     if previous is None:
         return np.tile(first, (len(offsets), 1))
-    coefficients = previous._legendre()
-    sizes = abs(coefficients).max(axis=1)
-    fractions = np.round(offsets / (previous.end - previous.start), 12)
-    growth = _growth(tuple(np.minimum(fractions, 1e3).tolist()), min(previous.degree, 12))
-    terms = np.maximum(sizes, previous.corrections[-1])[1 : growth.shape[1] + 1] * growth[-1]
+    sizes, noise = previous._coefficient_sizes, previous.corrections[-1]
+    fractions = np.minimum(offsets / (previous.end - previous.start), 1e3)
+    growth = previous._rule.polynomials(1 + fractions)[1:13].T - 1
+    terms = [max(size, noise) * factor for size, factor in zip(sizes[1:], growth[-1].tolist(), strict=False)]
     # Neighbours count together, since a function that is nearly odd or even has tiny alternate terms.
-    kept = int(np.argmin(terms + np.append(terms[1:], terms[-1]))) + 1
-    if terms[:kept].max() > 2 * sizes.max():
+    pairs = [term + following for term, following in zip(terms, [*terms[1:], terms[-1]], strict=True)]
+    kept = pairs.index(min(pairs)) + 1
+    if max(terms[:kept]) > 2 * max(sizes):
         kept = 0
-    return first + growth[:, :kept] @ coefficients[1 : kept + 1]
-
-
-@functools.lru_cache(64)
-def _growth(fractions: tuple[float, ...], degree: int) -> Array:
-    """P_k(1 + 2 fraction) - P_k(1) for k from 1 to `degree`."""
-    return legendre.legvander(1 + 2 * np.array(fractions), degree)[:, 1:] - 1
+    weights = growth[:, :kept] @ previous._rule.to_legendre[1 : kept + 1, 1:]
+    return first + weights @ (previous._values - previous._first)

@@ -24,6 +24,7 @@ from .time_error import spectrum, truncation, unseen_data
 
 logger = logging.getLogger("smcframe")
 
+_MOST_BOOST = 16
 _MOST_FAILURES = 150  # within one of the mesh's intervals
 _MOST_REFUSALS = 200  # in a row, by the mesh
 
@@ -67,7 +68,7 @@ class March:
                     slab = iterate(equations, self.sampling.sweeps(equations, state.boost), self.tol)
                 report = self._report(state, equations, slab)
             except SlabFailure as failure:
-                self._retry(state, failure, failure.final, self.sampling.can_boost(equations, state.boost))
+                self._retry(state, failure, failure.final, self.sampling.too_noisy(equations, state.boost))
                 continue
             except (
                 NotFiniteError
@@ -112,7 +113,7 @@ class March:
             self.model, state.piece(), self.solution._kind, first, None if state.wary else previous
         )
 
-    def _retry(self, state: State, failure: Exception, hopeless: bool, boost: bool) -> None:
+    def _retry(self, state: State, failure: Exception, hopeless: bool, noisy: bool) -> None:
         """Go on from a plain first guess, with more paths or shorter pieces. Or give up."""
         piece = state.piece()
         logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, failure)
@@ -121,8 +122,10 @@ class March:
         shortest = max(1e-9 * elapsed, 1e4 * np.spacing(abs(piece.start)))
         if hopeless or state.failures > _MOST_FAILURES or piece.end - piece.start < shortest:
             raise self._error(str(failure)) from None
-        if boost and state.failures % 2:
+        if noisy and self.sampling.can_boost and state.boost < _MOST_BOOST:
             state.boost *= 4
+        elif noisy and state.failures > 5:
+            raise self._error(f"{failure}, and the walks are too noisy to correct it: raise paths") from None
         else:
             state.pieces, state.done = 2 * state.pieces, 2 * state.done
 
@@ -165,5 +168,5 @@ class March:
             state.count += 1
         elif state.done % 2 == 0 and state.pieces > state.fewest and slab.iterations < 25:
             state.pieces, state.done = state.pieces // 2, state.done // 2
-        elif state.done > 2**14 * state.fewest and state.done < state.pieces / 16:
-            raise self._error("the iteration converges only on tiny slabs; try more paths")
+        elif state.done > 1000 * state.fewest and state.done < state.pieces / 30:
+            raise self._error("the iteration converges only on slabs far shorter than the mesh asks for")

@@ -1,41 +1,91 @@
 """Anderson mixing."""
 
-import numpy as np
-from scipy.linalg.lapack import dposv
+import math
 
-from ..toolkit import Array
+import numpy as np
+
+from ..toolkit import Array, kernel
+
+_BLOCK = 2048  # entries that stay in the processor's cache while every earlier step passes over them
 
 
 class Anderson:
     """Combines the last few corrected iterates so that the same combination of corrections is least."""
 
     def __init__(self, size: int) -> None:
-        self.window = int(np.clip(2_000_000 // size, 5, 12 if size > 4096 else 24))
-        self._correction_steps = np.empty((self.window, size))
-        self._iterate_steps = np.empty((self.window, size))
-        self._gram = np.zeros((self.window, self.window))
-        self._last: tuple[Array, Array] | None = None
-        self._count = 0
-        self._unit = 1.0
+        window = max(5, min(2_000_000 // size, 12 if size > 4096 else 24))
+        # Differences of successive corrections, and of successive iterates. One more row holds the latest.
+        self._history = np.empty((2, window + 1, size))
+        self._gram = np.zeros((window, window))
+        self._count, self._unit = 0, 1.0
 
     def __call__(self, iterate: Array, correction: Array) -> Array:
         """The next iterate, given one that has just had `correction` added."""
-        if self._last is None:
-            self._unit = 1 / max(abs(correction).max(), 1e-300)  # keeps the squares below in range
-        last, self._last = self._last, (iterate.ravel(), correction.ravel() * self._unit)
-        if last is None:
-            return iterate
-        flat, scaled = self._last
-        step = scaled - last[1]
-        length = np.sqrt(step @ step)
-        if length == 0:
-            return iterate
-        slot, self._count = self._count % self.window, self._count + 1
-        used = min(self._count, self.window)
-        np.multiply(step, 1 / length, out=self._correction_steps[slot])
-        np.multiply(flat - last[0], 1 / length, out=self._iterate_steps[slot])
-        steps = self._correction_steps[:used]
-        self._gram[slot, :used] = self._gram[:used, slot] = steps @ steps[slot]
-        self._gram[slot, slot] += 1e-12
-        _, weights, singular = dposv(self._gram[:used, :used], steps @ scaled)
-        return iterate if singular else (flat - weights @ self._iterate_steps[:used]).reshape(iterate.shape)
+        if not self._count:
+            self._unit = 1 / max(float(abs(correction).max()), 1e-300)  # keeps squares within range
+        self._count += 1
+        mixed = _mix(
+            iterate.ravel(), correction.ravel(), self._history, self._gram, self._count - 1, self._unit
+        )
+        return mixed.reshape(iterate.shape)
+
+
+@kernel
+def _mix(iterate: Array, correction: Array, history: Array, gram: Array, count: int, unit: float) -> Array:
+    window, size = len(gram), len(iterate)
+    used, slot = min(count, window), (count - 1) % window
+    steps, moves = history[0], history[1]
+    products, weights, mixed = np.zeros(used), np.zeros(used), np.empty(size)
+    for first in range(0, size, _BLOCK):
+        block = slice(first, first + _BLOCK)
+        step, last_correction, new_correction = steps[slot, block], steps[window, block], correction[block]
+        move, last_iterate, new_iterate = moves[slot, block], moves[window, block], iterate[block]
+        for i in range(len(step)):
+            step[i], last_correction[i] = (
+                unit * new_correction[i] - last_correction[i],
+                unit * new_correction[i],
+            )
+            move[i], last_iterate[i] = new_iterate[i] - last_iterate[i], new_iterate[i]
+        for j in range(used):
+            earlier, with_step, with_correction = steps[j, block], 0.0, 0.0
+            for i in range(len(step)):
+                with_step += earlier[i] * step[i]
+                with_correction += earlier[i] * last_correction[i]
+            products[j] += with_step
+            weights[j] += with_correction
+    for j in range(used):
+        gram[slot, j] = gram[j, slot] = products[j]
+    _solve(gram, weights)
+    for first in range(0, size, _BLOCK):
+        block = slice(first, first + _BLOCK)
+        result, new_iterate = mixed[block], iterate[block]
+        for i in range(len(result)):
+            result[i] = new_iterate[i]
+        for j in range(used):
+            move, weight = moves[j, block], weights[j]
+            for i in range(len(result)):
+                result[i] -= weight * move[i]
+    return mixed
+
+
+@kernel
+def _solve(gram: Array, values: Array) -> None:
+    """Solve in place by Cholesky's method, leaving out any step that the others nearly span."""
+    count = len(values)
+    factor = np.zeros((count, count))
+    for j in range(count):
+        for i in range(j, count):
+            rest = gram[i, j]
+            for k in range(j):
+                rest -= factor[i, k] * factor[j, k]
+            if i == j:  # the diagonal holds reciprocals
+                factor[j, j] = 1 / math.sqrt(rest) if rest > 1e-12 * gram[j, j] else 0.0
+            else:
+                factor[i, j] = rest * factor[j, j]
+        for k in range(j):
+            values[j] -= factor[j, k] * values[k]
+        values[j] *= factor[j, j]
+    for j in range(count - 1, -1, -1):
+        for k in range(j + 1, count):
+            values[j] -= factor[k, j] * values[k]
+        values[j] *= factor[j, j]

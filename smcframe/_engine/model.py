@@ -34,6 +34,7 @@ class Model:
             raise incompatible(data, basis, error) from None
         self.space: Space = self.operator.space
         self.count = self.space.nodes.shape[1]
+        self._repeated = self.space.nodes
         self.walks: tuple[Any, Any] | None = None  # the settings and the tables of the last frozen sampling
 
     def first_values(self, start: float) -> Array:
@@ -58,6 +59,12 @@ class Model:
             later = start + 1e-100 + abs(start) * 1e-15
             values[unknown] = self.data.boundary(edge[:, unknown - count], np.full(len(unknown), later))
         return space.project(values[None])[0]
+
+    def repeated_nodes(self, copies: int) -> Array:
+        """The interior nodes, once for each time node, (d, copies n)."""
+        if self._repeated.shape[1] != copies * self.count:
+            self._repeated = np.tile(self.space.nodes, copies)
+        return self._repeated
 
     def on_grid(self, function: Callable[[Array, Array], Array], x: Array, times: Array) -> Array:
         """function(x, t) at every time and every point, (times, points)."""

@@ -20,7 +20,7 @@ from .pointwise import forcing, true_residual
 
 
 class Resampled:
-    longest = math.inf
+    longest, can_boost = math.inf, False
 
     def __init__(self, model: Model, fresh: bool, paths: int | None, seed: int, pool: Pool) -> None:
         if fresh and not model.space.smooth:
@@ -32,7 +32,7 @@ class Resampled:
         per_axis = model.count ** (1 / len(model.space.nodes))
         self.paths = paths or (2 * max(100, round(2 * per_axis**2)) if fresh else 1000)
 
-    def can_boost(self, equations: Collocation, boost: int) -> bool:
+    def too_noisy(self, equations: Collocation, boost: int) -> bool:
         return False
 
     def sweeps(self, equations: Collocation, boost: int) -> "_Fresh | _Plain":

@@ -26,7 +26,7 @@ class Signs(NamedTuple):
 
 
 def signs(model: Model, solution: Solution) -> Signs:
-    x = scatter(model.domain, 256 if model.count < 10_000 else 128)
+    x = scatter(model.domain, 256 if 16 < model.count < 10_000 else 128)
     in_time = [truncation(spectrum(slab)) for slab in solution.slabs]
     in_space, slabs = 0.0, solution.slabs
     for number in sorted({round(k * (len(slabs) - 1) / 4) for k in range(1, 5)} if slabs else ()):

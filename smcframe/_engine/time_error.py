@@ -1,6 +1,7 @@
 """What one slab says of its own error in time."""
 
 import functools
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -16,10 +17,10 @@ _LOOKS = 200  # at the data over the whole span, however long the slabs: a short
 
 def spectrum(slab: Slab) -> list[float]:
     """The largest Legendre coefficient of each degree, with those at the level of noise set to zero."""
-    sizes = abs(slab._legendre()).max(axis=1)
-    clock = np.spacing(max(abs(slab.start), abs(slab.end))) / (slab.end - slab.start)
+    sizes = slab._coefficient_sizes
+    clock = math.ulp(max(abs(slab.start), abs(slab.end))) / (slab.end - slab.start)
     noise = max(min(slab.corrections[-1], 1e-3 * sizes[1]), 2e-15 * sizes[0], 4 * clock * sizes[1])
-    return np.where(sizes > noise, sizes, 0.0).tolist()
+    return [size if size > noise else 0.0 for size in sizes]
 
 
 def truncation(sizes: list[float]) -> float:

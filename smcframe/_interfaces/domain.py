@@ -93,7 +93,7 @@ def scatter(domain: Domain, count: int) -> Array:
     for _ in range(30):  # the golden ratio's cousin in d dimensions: root^(d+1) = root + 1
         root = (1 + root) ** (1 / (len(lower) + 1))
     strides = root ** -np.arange(1.0, len(lower) + 1)[:, None]
-    for tries in (count, 4 * count, 256 * count):
+    for tries in (count, 4 * count, max(4 * count, min(256 * count, 2**20 // len(lower)))):
         x = lower + (upper - lower) * ((0.5 + strides * np.arange(1, tries + 1)) % 1)
         x = x[:, domain.distance(x) > 0]
         if x.shape[1] >= count:

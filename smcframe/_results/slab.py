@@ -1,5 +1,7 @@
 """One finished slab of a solution."""
 
+from functools import cached_property
+
 import numpy as np
 
 from .._time_rule import time_rule
@@ -41,6 +43,11 @@ class Slab:
         coefficients = self._rule.to_legendre[:, 1:] @ (self._values - self._first)
         coefficients[0] += self._first
         return coefficients
+
+    @cached_property
+    def _coefficient_sizes(self) -> list[float]:
+        """The largest Legendre coefficient of each degree."""
+        return list(abs(self._legendre()).max(axis=1).tolist())
 
     def _at(self, times: Array) -> Array:
         """The values at every node, (p, nodes), at p times."""

@@ -7,6 +7,7 @@ P(2 tau) = P P. The tables act on rows of modal coefficients.
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
@@ -54,21 +55,16 @@ class General:
         damping = expm(-tau * decay)
         mean_damping = np.linalg.solve(decay, np.eye(len(decay)) - damping) / tau
         integral = self._integral(level)
-        doublings = []
-        while tau < 8 * length and abs(damping).max() > 1e-3:
-            survival = self._survival(level)
-            if abs(survival).max() < 1e-4:
-                break
-            doublings.append((damping, survival))
+        dampings, survivals = [mean_damping], [integral]
+        while tau < 8 * length and abs(damping).max() > 1e-3 and abs(self._survival(level)).max() > 1e-4:
+            dampings.append(damping)
+            survivals.append(self._survival(level))
             damping, tau, level = damping @ damping, 2 * tau, level + 1
-
-        def correct(residual: Array) -> Array:
-            correction = mean_damping @ (residual @ self.to_modal @ integral)
-            for damping, survival in doublings:
-                correction += damping @ (correction @ survival)
-            return correction @ self.to_nodal
-
-        return correct
+        if len(integral) > 64:
+            return lambda residual: _double(residual, self.to_modal, dampings, survivals, self.to_nodal)
+        # With so few modes, Python's calls would cost more than the arithmetic.
+        arrays = [np.array(a, order="C") for a in (self.to_modal, dampings, survivals, self.to_nodal)]
+        return lambda residual: _double_compiled(np.ascontiguousarray(residual), *arrays)
 
     def _integral(self, level: int) -> Array:
         """G at this level."""
@@ -96,6 +92,17 @@ class General:
             ]
             self._sampled[level] = tables[0] @ self.to_modal, tables[1] @ self.to_modal
         return self._sampled[level]
+
+
+def _double(residual: Array, to_modal: Array, dampings: Any, survivals: Any, to_nodal: Array) -> Array:
+    """The integral along the first tau of the walks, then along twice that, and so on."""
+    correction = dampings[0] @ (residual @ to_modal @ survivals[0])
+    for k in range(1, len(dampings)):
+        correction = correction + dampings[k] @ (correction @ survivals[k])
+    return correction @ to_nodal
+
+
+_double_compiled = kernel(_double)
 
 
 def _sample(operator: Operator, task: tuple[Array, float, int, tuple[int, ...]]) -> Array:

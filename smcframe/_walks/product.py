@@ -31,7 +31,7 @@ class Product:
         distinct = list({id(factor): factor for factor in factors}.values())
         self.lines = [operator if f is self.space else Operator(operator.process, f) for f in distinct]
         self.line_of_axis = [distinct.index(factor) for factor in factors]
-        self.paths = [paths or boost * max(32, len(line.rates)) for line in self.lines]
+        self.paths = [paths or boost * max(16, len(line.rates)) for line in self.lines]
         self.to_modal = [line.on_unit_vectors(line.space.to_modal) for line in self.lines]
         self.fastest = sum(float(self.lines[line].rates.max()) for line in self.line_of_axis)
         self.base = min(line.grid_time for line in self.lines)
@@ -40,7 +40,7 @@ class Product:
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
         """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n)."""
         memory = min(length, 2 * abs(np.linalg.inv(decay)).sum(axis=1).max())
-        rung = math.floor(math.log(min(1 / self.fastest, memory / 8) / self.base, _RATIO))
+        rung = round(math.log(min(1.5 / self.fastest, memory / 8) / self.base, _RATIO))
         times, rungs = [], []
         while True:
             times.append(self.base * float(_RATIO) ** rung)

@@ -164,15 +164,17 @@ def fractional_laplacian_is_its_integral(subject: Subject, draw: Draw) -> None:
 
 @laws(examples=2)
 def integrates_its_functions(subject: Subject, draw: Draw) -> None:
-    """The integral of 1 is the volume, and integration by parts holds for the space's functions."""
-    space, domain = subject.space, subject.domain
-    size = volume(domain)
+    """The integral of 1 is the volume, and that of a function of the space matches a count of points."""
+    space, domain, size = subject.space, subject.domain, volume(subject.domain)
     expect_close("the integral of 1", space.integrate(lambda x: np.ones(x.shape[1])), size, 0.02)
-    if subject.needs.order == 2 and (domain.dim <= 2 or not space.factors()):
-        values, middle = subject.functions(draw, zero=True)[:1], np.mean(domain.bounds(), axis=0)[0]
-        by_parts = space.integrate(lambda x: (middle - x[0]) * space.evaluate(values, x, (0,))[0])
-        direct = space.integrate(lambda x: space.evaluate(values, x)[0])
-        expect_close("the integral of -x u_x, against that of u,", by_parts, direct, 1e-2, size)
+    wavenumber = draw.rng().normal(size=domain.dim) / extent(domain)
+    values = 2 + np.cos(wavenumber @ np.concatenate([space.nodes, space.boundary_nodes], axis=1))[None]
+    values[:, subject.count :] *= not subject.needs.homogeneous
+    samples = space.evaluate(values, inside(domain, 20_000))
+    integral = space.integrate(lambda x: space.evaluate(values, x)[0])
+    expect_close(
+        "the integral of a function", integral, size * samples.mean(), 0.04, size * abs(samples).mean()
+    )
 
 
 @laws(lambda subject: subject.space.factors(), examples=3)

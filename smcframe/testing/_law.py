@@ -99,16 +99,20 @@ class Check:
         )
         @hypothesis.given(st.data())
         def search(data: st.DataObject) -> None:
-            # Failures are kept, not raised: a plugin that ignores its seed would be reported as flaky.
             draw = Draw(data)
             try:
-                if not failures:
-                    self._law.test(self._subject, draw)
+                self._law.test(self._subject, draw)
             except Exception as error:
                 failures.append((error, draw.inputs))
+                raise
 
-        search()
-        for error, inputs in failures:
+        try:
+            search()
+        except Exception:
+            # The first failure is the news. Hypothesis would call a plugin that ignores its seed flaky.
+            if not failures:
+                raise
+        for error, inputs in failures[:1]:
             seen = (
                 str(error) if isinstance(error, LawBroken) else f"it raised {type(error).__name__}: {error}"
             )

@@ -82,11 +82,14 @@ class Polar(smc.Domain):
     def _rays(self) -> Iterator[list[Array]]:
         """For ever more rays, the ways to place them. The odd ones do best on lobes and vertices."""
         angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
-        valley = angles[np.round(self._outline(angles) / self._outline(angles).max(), 10).argmin()]
+        lengths = np.round(self._outline(angles) / self._outline(angles).max(), 10)
+        valley, rises = angles[lengths.argmin()], np.diff(lengths, append=lengths[0])
+        rises = np.sign(rises[rises != 0])
+        fewest = np.clip((rises != np.roll(rises, 1)).sum(), 6, 32)  # a ray for each lobe and each valley
         fixed = self.kinks if len(self.kinks) else np.array([valley])
         gaps, parts = np.diff(fixed, append=fixed[0] + 2 * np.pi), np.ones(len(fixed), int)
         while parts.sum() <= max(48, 2 * len(fixed)):
-            if parts.sum() >= 6 and parts.sum() % 2 == 0:
+            if parts.sum() >= fewest and parts.sum() % 2 == 0:
                 rays = np.concatenate(
                     [a + gap * np.arange(n) / n for a, gap, n in zip(fixed, gaps, parts, strict=True)]
                 )

@@ -6,14 +6,14 @@ from typing import Self
 import smcframe as smc
 from smcframe.toolkit import positive
 
-_SAFETY = 0.3  # the share of the accuracy that one slab may use
+_SAFETY = 0.5  # the share of the accuracy that one slab may use
 
 
 class Adaptive(smc.TimeMesh):
     """Slabs whose lengths and degrees follow the solution.
 
     It grades itself towards a singularity or a switch in the data, and takes long steps near a steady
-    state. Lengths are the span over a power of two, so that sampled walks are reused.
+    state. Lengths are the span over a power of two, and degrees are even, so that sampled walks are reused.
 
     Args:
         end: The final time.
@@ -30,7 +30,8 @@ class Adaptive(smc.TimeMesh):
         if not 1e-15 <= self.accuracy < 1:
             raise ValueError(f"accuracy is relative, and must lie between 1e-15 and 1, got {accuracy}")
         self._target = _SAFETY * self.accuracy
-        self._highest = max(4, round(2 - math.log10(self.accuracy)))
+        self._highest = 2 * max(2, round(-0.75 * math.log10(self.accuracy)))
+        self._usual = max(4, self._highest - 2)
 
     def accepts(self, report: smc.Report) -> bool:
         # A jump in the data is never resolved: it is pinned down as far as rounding allows, and passed.
@@ -39,7 +40,7 @@ class Adaptive(smc.TimeMesh):
     def next_slab(self, last: smc.Report | None) -> smc.Interval:
         span = self.end - self.start
         if last is None:
-            start, length, degree = self.start, span / 2, self._highest - 1
+            start, length, degree = self.start, span / 2, self._usual
         else:
             start = last.end if last.accepted else last.start
             growth, degree = self._after_success(last) if last.accepted else self._after_refusal(last)
@@ -52,7 +53,7 @@ class Adaptive(smc.TimeMesh):
         """How many doublings to add to the length, and the degree."""
         excess = math.log2(last.error / self._target)
         if _decay(last) > 0.45 or last.retried:  # a singularity: shorter slabs help, and degree does not
-            return -min(3, math.ceil(excess)), max(last.degree, self._highest - 1)
+            return -min(3, math.ceil(excess)), max(last.degree, self._usual)
         degree = min(last.degree + 2, self._highest)
         excess += (degree - last.degree) * math.log2(_decay(last))
         return -max(int(degree == last.degree), math.ceil((excess + 1) / (degree + 1))), degree
@@ -65,13 +66,13 @@ class Adaptive(smc.TimeMesh):
             if degree >= last.degree:
                 at_this_length = last.error * decay ** (degree - last.degree)
             else:
-                at_this_length = max(last.error, 3 * max(last.spectrum[degree + 1 :]))
+                at_this_length = max(last.error, 10 * max(last.spectrum[degree + 1 :]))
             return at_this_length * 2.0 ** (growth * (degree + 1))
 
         growths = (0,) if stay or last.split else (-1, 0, 1, 2)
-        degrees = range(max(3, last.degree - 2), min(last.degree + 2, self._highest) + 1)
+        degrees = range(max(4, last.degree - 2), min(last.degree + 4, self._highest) + 1, 2)
         choices = [(g, q) for g in growths for q in degrees if error(g, q) <= self._target / 2]
-        growth, degree = min(choices, key=lambda c: (c[1] + 4) / 2.0 ** c[0], default=(0, last.degree))
+        growth, degree = min(choices, key=lambda c: (c[1] + 8) / 2.0 ** c[0], default=(0, last.degree))
         # Asking for more than the engine could take keeps it free to lengthen its pieces again.
         return growth + int(last.split and not stay), degree
 

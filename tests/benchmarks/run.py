@@ -1,0 +1,20 @@
+"""Runs a benchmark and prints its table: python tests/benchmarks/run.py NAME [ROW]."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+# One BLAS thread for both sides of a race. It must be set before NumPy is imported.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+sys.path.append(str(Path(__file__).parents[1]))
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name", choices=["race", "budgets", "scaling", "seeds", "accuracy"])
+    parser.add_argument(
+        "row", nargs="?", help="for race, budgets and accuracy: only rows that hold this text"
+    )
+    options = parser.parse_args()
+    importlib.import_module(options.name).main(options.row)
