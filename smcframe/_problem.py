@@ -4,6 +4,8 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from . import _registry
 from ._callables import ByName, Constant, Pointwise, describe
 from ._interfaces.domain import Domain
@@ -76,6 +78,8 @@ def _guard(name: str, datum: Datum, arguments: tuple[str, ...]) -> Pointwise | C
             return Constant(number(name, datum))
         except TypeError:
             raise TypeError(f"{name} must be a number or a callable {call}, got {datum!r}") from None
+    if isinstance(datum, np.ufunc) and datum.nin != len(arguments):  # it would take t for its output
+        raise TypeError(f"{name} is called as {call}, but np.{datum.__name__} takes {datum.nin} arguments")
     try:
         signature = inspect.signature(datum, follow_wrapped=False)
     except ValueError:  # some compiled callables have none

@@ -58,7 +58,9 @@ def _find(kind: str, name: str, module: str) -> Any:
     """The class of that name: from the same module, else the installed one, else one that is defined."""
     _registry.installed()
     defined = [plugin for plugin in _descendants(_registry.KINDS[kind]) if plugin.__name__ == name]
-    defined = [plugin for plugin in defined if not inspect.isabstract(plugin)]  # cloudpickle leaves husks behind
+    defined = [
+        plugin for plugin in defined if not inspect.isabstract(plugin)
+    ]  # cloudpickle leaves husks behind
     if exact := [plugin for plugin in defined if plugin.__module__ == module]:
         return exact[-1]
     try:

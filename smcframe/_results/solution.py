@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._callables import ByName
+from .._callables import ByName, Pointwise
 from .._interfaces.basis import Basis, Needs
 from .._interfaces.domain import slack
 from .._interfaces.space import Space
@@ -184,6 +184,13 @@ class Solution:
         from .export import to_vtk
 
         to_vtk(self, path, self.end if t is None else t)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The problem's callables stay behind, so the estimate that needs them is made now.
+        state = vars(self) | {"_estimate": self.error_estimate, "_estimator": None}
+        if isinstance(self._exterior, Pointwise):
+            state["_exterior"] = unknown_exterior
+        return state
 
     def __repr__(self) -> str:
         count, iterations = len(self._slabs), sum(slab.iterations for slab in self._slabs)

@@ -19,6 +19,8 @@ class TensorBasis(smc.Basis):
 
     def __init__(self, degree: int | Sequence[int]) -> None:
         degrees = tuple(integer("degree", each, 0) for each in np.ravel(degree).tolist())
+        if not degrees:
+            raise ValueError("degree must be a number, or one number an axis")
         self.degree: int | tuple[int, ...] = degrees if np.ndim(degree) else degrees[0]
 
     @abstractmethod

@@ -1,0 +1,128 @@
+"""Tensor and sparse grids in two to ten dimensions."""
+
+import tracemalloc
+
+import cases
+import numpy as np
+import pytest
+
+import smcframe as smc
+from smcframe.bases import Chebyshev, Jacobi, Legendre, SparseGrid
+from smcframe.meshes import Uniform
+
+
+@pytest.mark.parametrize(
+    ("basis", "nodes", "bound"),
+    [(Jacobi(2), 3**5, 1e-7), (Jacobi(4), 5**5, 1e-10), (SparseGrid(5), 5503, 1e-6)],
+    ids=repr,
+)
+def test_example_4(basis, nodes, bound):
+    case = cases.example_4()
+    solution = smc.solve(case.problem, basis, Uniform(0.2, 1, 6))
+    assert solution.nodes.shape == (5, nodes)
+    assert case.error(solution) < bound
+
+
+@pytest.mark.parametrize(("ridge", "lift"), [(0, "boundary"), (1, "boundary"), (1, "formula")])
+def test_ten_dimensions(ridge, lift):
+    case = cases.cosines(10, ridge)
+    solution = smc.solve(case.problem, SparseGrid(4, lift), Uniform(0.2, 1, 4))
+    x = cases.inside(case.problem.domain, 200)
+    x = np.hstack([x, 0.3 * x])  # random points see little of the bump in the middle
+    assert abs(solution(x, 0.13) - case.exact(x, 0.13)).max() < 2e-5
+
+
+def test_boundary_data_are_read_on_the_boundary_only():
+    case = cases.cosines(4, 1)
+    formula = case.problem.boundary
+    case.problem.boundary = lambda x, t: np.where(abs(x).max(axis=0) == 1, formula(x, t), np.nan)
+    assert case.error(smc.solve(case.problem, SparseGrid(5), Uniform(0.2, 1, 5))) < 1e-7
+
+
+@pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
+@pytest.mark.parametrize(("dim", "level"), [(8, 3), (8, 4), (10, 3), (10, 4)])
+def test_solutions_decay_on_sparse_grids(dim, level):
+    problem = smc.Problem(
+        cases.cube(dim), lambda x: (1 - x**2).prod(axis=0) * (1 + np.sin(7 * x).sum(axis=0) / dim)
+    )
+    solution = smc.solve(problem, SparseGrid(level), Uniform(1.5, 10, 3), tol=1e-7)
+    first, last = (solution(np.zeros(dim), t) for t in (1.35, 1.5))
+    assert abs(solution(solution.nodes[:, ::10], 1.5)).max() < 1e-11
+    assert np.log(first / last) / 0.15 == pytest.approx(dim * np.pi**2 / 4, rel=0.03)
+
+
+def test_a_constant_source_defeats_a_sparse_grid_and_is_warned_of():
+    with pytest.warns(smc.ResolutionWarning, match="SparseGrid.*raise its degree or level"):
+        smc.solve(smc.Problem(cases.cube(10), 0, source=1), SparseGrid(3), Uniform(0.2, 1, 4))
+
+
+@pytest.mark.parametrize("basis", [Jacobi, Legendre, Chebyshev])
+def test_unequal_sides_degrees_and_moving_data(basis):
+    case = cases.heat_kernel(smc.domains.Box([-1, 0, 0.2], [2, 1, 0.3]), 0.5)
+    solution = smc.solve(case.problem, basis([18, 10, 4]), Uniform(0.2, 1, 10))
+    assert solution.nodes.shape == (3, 19 * 11 * 5)
+    assert case.error(solution) < 1e-10
+
+
+def test_degree_64_in_two_dimensions_with_nothing_quadratic():
+    case = cases.wave(cases.cube(2), 10)
+    smc.solve(case.problem, Chebyshev(30), Uniform(0.1, 1, 4))  # compile first
+    tracemalloc.start()
+    solution = smc.solve(case.problem, Chebyshev(64), Uniform(0.5, 2, 10))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(solution.slabs) == 2
+    assert case.error(solution) < 1e-11
+    assert peak < 8 * 65**4 / 4
+
+
+def test_the_product_way_and_the_general_way_agree():
+    class Undeclared(smc.processes.Brownian):
+        separable = False
+
+    case, x = cases.wave(cases.cube(2)), cases.inside(cases.cube(2))
+    product = smc.solve(case.problem, Jacobi(6), Uniform(0.3, 2, 4))
+    case.problem.process = Undeclared()
+    general = smc.solve(case.problem, Jacobi(6), Uniform(0.3, 2, 4))
+    assert abs(product.slabs[0].corrections[1] / general.slabs[0].corrections[1] - 1) > 0.01
+    assert abs(product(x, 0.2) - general(x, 0.2)).max() < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("basis", "bound"), [(Jacobi(14), 1e-10), (smc.bases.SpectralElement(9, 2), 1e-7)], ids=repr
+)
+def test_a_full_covariance_with_drift(basis, bound):
+    def covariance(x):
+        return np.array([[2 + x[0] ** 2, 0.5 * x[1]], [0.5 * x[1], 1.5 + np.sin(x[0])]])
+
+    def drift(x):
+        return np.array([3 * x[1], -2 + 0 * x[0]])
+
+    def exact(x, t):
+        return np.sin(x[0] + 2 * x[1] + t)
+
+    def source(x, t):
+        k = np.array([1, 2])
+        return (1 - k @ drift(x)) * np.cos(x[0] + 2 * x[1] + t) + np.einsum(
+            "i,ijn,j", k, covariance(x), k
+        ) / 2 * exact(x, t)
+
+    case = cases.unforced(
+        cases.cube(2), exact, process=smc.processes.Diffusion(covariance, drift), source=source
+    )
+    assert case.error(smc.solve(case.problem, basis, Uniform(0.3, 1, 8))) < bound
+
+
+@pytest.mark.parametrize(
+    ("basis", "words"),
+    [(Jacobi(30), f"{31**10} nodes.* GB.*SparseGrid.*sparse grid"), (SparseGrid(14), "nodes.* GB")],
+)
+def test_a_grid_too_large_for_memory_is_refused(basis, words):
+    with pytest.raises(ValueError, match=words):
+        smc.solve(smc.Problem(cases.cube(10), 0), basis, Uniform(1, 1, 2))
+
+
+def test_the_general_way_refuses_what_it_cannot_hold():
+    problem = smc.Problem(cases.cube(3), 0, process=smc.processes.Diffusion(1))
+    with pytest.raises(smc.IncompatibleError, match=r"Jacobi.*Diffusion.*general way"):
+        smc.solve(problem, Jacobi(30), Uniform(1, 1, 2))

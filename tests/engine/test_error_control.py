@@ -1,0 +1,154 @@
+"""Error estimates, warnings, the adaptive mesh, and solving to an accuracy."""
+
+import warnings
+
+import cases
+import numpy as np
+import pytest
+
+import smcframe as smc
+from smcframe.bases import Jacobi, SparseGrid, SpectralElement, Zernike
+from smcframe.meshes import Adaptive, Geometric, Uniform
+
+# The tightest accuracy that is quick. The `accuracy` benchmark runs all of them at all three.
+QUICK = {
+    "drumhead, ball": 1e-4,
+    "cosines, 7 dimensions": 1e-4,
+    "fisher, star": 1e-7,
+    "wave, polar": 1e-7,
+    "heat kernel, hexagon": 1e-7,
+    "switched source": 1e-7,
+    "nagumo": 1e-7,
+    "example 3, r 0.51": 1e-4,
+}
+REQUESTS = [
+    (name, accuracy)
+    for name in cases.VARIED
+    for accuracy in (1e-4, 1e-7, 1e-10)
+    if accuracy >= QUICK.get(name, 0)
+]
+
+
+@pytest.mark.parametrize(("name", "accuracy"), REQUESTS)
+def test_the_accuracy_is_met_or_warned_of(name, accuracy):
+    solution, error, size, warned = cases.ask(name, accuracy)
+    assert error <= accuracy * size or warned
+    assert not (warned and cases.VARIED[name][2])
+    assert error / 10 <= solution.error_estimate <= 100 * error
+
+
+def test_example_3_with_no_mesh_chosen_by_hand():
+    case = cases.example_3(0.51)
+    assert case.error(smc.solve(case.problem, end=1, accuracy=1e-8), 1) < 1e-8
+
+
+class Unrefinable(Jacobi):
+    def refined(self):
+        return None
+
+
+COARSE = [
+    (cases.example_1(), Jacobi(4), Uniform(0.5, 1, 10)),
+    (cases.example_1(), Unrefinable(6), Uniform(0.5, 1, 10)),
+    (cases.example_1(), smc.bases.Chebyshev(20), Uniform(0.5, 3, 2, nodes="lobatto")),
+    (cases.example_3(0.51), Jacobi(40), Geometric(1, 8)),
+    (cases.cosines(6, 1), SparseGrid(3), Uniform(0.2, 1, 4)),
+    (cases.drumhead(2), Zernike(7), Uniform(0.1, 2, 6)),
+    (cases.wave(smc.domains.Hexagon(), 3), SpectralElement(4), Uniform(0.02, 1, 4)),
+]
+
+
+@pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
+@pytest.mark.parametrize(
+    ("case", "basis", "mesh"), COARSE, ids=[f"{basis}-{mesh}" for _, basis, mesh in COARSE]
+)
+def test_the_estimate_for_a_given_basis_and_mesh(case, basis, mesh):
+    solution = smc.solve(case.problem, basis, mesh)
+    error = case.error(solution, mesh.end * np.append(np.logspace(-8, -1, 15), np.linspace(0.1, 1, 12)))
+    assert error / 2 < solution.error_estimate < 100 * error
+
+
+def test_the_estimate_includes_a_loose_iteration():
+    case = cases.example_1()
+    solution = smc.solve(case.problem, Jacobi(16), Uniform(0.5, 1, 10), tol=1e-3)
+    assert 1e-7 < case.error(solution) < solution.error_estimate < 1e-2
+
+
+def test_the_estimate_includes_the_growth_of_errors():
+    """sin(2 pi x) decays, but the reaction amplifies whatever rounding leaves in sin(pi x)."""
+
+    def exact(x, t):
+        return np.sin(2 * np.pi * x[0]) * np.exp((35 - 4 * np.pi**2) * t)
+
+    case = cases.unforced(smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u: 35 * u)
+    solution = smc.solve(case.problem, Jacobi(24), Uniform(1, 10, 10))
+    assert 1e-8 < case.error(solution, 1) < 10 * solution.error_estimate
+
+
+def spike(x, t=0):
+    return np.exp(-(((x[0] - 0.54) / 0.005) ** 2))
+
+
+@pytest.mark.parametrize(
+    ("data", "mesh", "words"),
+    [
+        (
+            {"initial": lambda x: np.sin(30 * np.pi * x[0])},
+            Uniform(1e-4, 1, 6),
+            r"initial data.*Jacobi\(12\)",
+        ),
+        ({"initial": spike}, Uniform(0.1, 1, 6), "initial data"),
+        ({"initial": 0, "source": spike}, Uniform(0.1, 1, 6), "in space"),
+        (
+            {"initial": 0, "boundary": lambda x, t: np.sin(40 * t)},
+            Uniform(1, 2, 4),
+            "in time.*steps or degree",
+        ),
+    ],
+)
+def test_a_plainly_coarse_run_says_what_to_raise(data, mesh, words):
+    with pytest.warns(smc.ResolutionWarning, match=words) as caught:
+        smc.solve(smc.Problem(smc.domains.Box(0, 1), **data), Jacobi(8), mesh)
+    assert caught[0].filename == __file__
+
+
+def test_an_accuracy_out_of_reach_is_warned_of():
+    case = cases.example_1()
+    with pytest.warns(smc.ResolutionWarning, match="1e-09 was not reached.*given basis") as caught:
+        solution = smc.solve(case.problem, Jacobi(4), end=0.5, accuracy=1e-9)
+    assert caught[0].filename == __file__
+    assert case.error(solution) < solution.error_estimate < 1e-3
+    with pytest.warns(smc.ResolutionWarning, match="given mesh"):
+        smc.solve(case.problem, mesh=Uniform(0.5, 1, 2), accuracy=1e-9)
+    with pytest.warns(smc.ResolutionWarning, match="1e-17 was not reached"):
+        assert case.error(smc.solve(case.problem, end=0.5, accuracy=1e-17)) < 1e-13
+
+
+def test_the_zero_solution():
+    solution = smc.solve(smc.Problem(cases.cube(2), 0, reaction=cases.allen_cahn), end=1, accuracy=1e-8)
+    assert solution([0.1, 0.2], 0.5) == solution.error_estimate == 0
+
+
+def test_adaptive_steps_grow_near_a_steady_state_and_stay_on_a_ladder():
+    problem = smc.Problem(cases.cube(1), lambda x: np.cos(np.pi * x[0] / 2), reaction=lambda u: 5 * u - u**3)
+    solution = smc.solve(problem, Jacobi(30), Adaptive(1e4, 1e-8))
+    rungs = np.log2([1e4 / (slab.end - slab.start) for slab in solution.slabs[:-1]])
+    assert len(solution.slabs) < 40
+    assert rungs.min() < 4
+    assert rungs == pytest.approx(rungs.round(), abs=1e-6)
+
+
+@pytest.mark.parametrize(("on", "off"), [(0, 0.1), (0, 0.1501), (0.2113, 0.2141)])
+def test_adaptive_steps_find_a_switch(on, off):
+    case = cases.switched_source(off, on)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", smc.ResolutionWarning)
+        solution = smc.solve(case.problem, Jacobi(24), Adaptive(0.3, 1e-8))
+    assert case.error(solution, 0.3) < 1e-8 * (off - on)
+
+
+def test_adaptive_steps_pass_a_jump_in_the_boundary_data():
+    problem = smc.Problem(smc.domains.Box(0, 1), 0, boundary=lambda x, t: 1000 * (x[0] < 0.5) * (t > 0.0371))
+    with pytest.warns(smc.ResolutionWarning):
+        solution = smc.solve(problem, Jacobi(24), Adaptive(0.1371, 1e-9))
+    assert solution(0.5, 0.1371) == pytest.approx(262.7562698, abs=1e-6)

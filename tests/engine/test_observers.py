@@ -1,0 +1,172 @@
+"""Callbacks, progress bars, logging and checkpoints."""
+
+import logging
+import subprocess
+import sys
+from pathlib import Path
+
+import cases
+import numpy as np
+import pytest
+
+import smcframe as smc
+from smcframe.bases import Jacobi
+from smcframe.meshes import Adaptive, Uniform
+
+
+def front(**options):
+    return smc.solve(
+        **{"problem": cases.fisher().problem, "basis": Jacobi(24), "mesh": Uniform(2, 8, 6), **options}
+    )
+
+
+def after(slabs):
+    return lambda solution: len(solution.slabs) == slabs
+
+
+def same_bits(one, other):
+    x = cases.inside(one.domain, 20)
+    return [s.corrections for s in one.slabs] == [s.corrections for s in other.slabs] and (
+        one(x, one.end) == other(x, one.end)
+    ).all()
+
+
+def test_a_callback_sees_every_slab_and_can_stop_the_run():
+    ends = []
+    assert front(callback=lambda solution: ends.append(solution.end) or "not a truth value").end == 2
+    assert ends == pytest.approx(np.arange(1, 9) / 4)
+    stopped = front(callback=lambda solution: solution(0, solution.end) > 0.5)
+    assert stopped.end == 1.25
+    assert cases.fisher().error(stopped) < stopped.error_estimate < 1e-9
+    assert front(basis=None, callback=after(3)).end == 0.75
+
+
+def test_progress_is_silent_unless_asked_for_or_watched(capsys, monkeypatch):
+    front()
+    assert capsys.readouterr() == ("", "")
+    smc.solve(
+        cases.fisher(smc.domains.Star()).problem,
+        smc.bases.SpectralElement(8),
+        Uniform(0.1, 1, 3),
+        progress=True,
+    )
+    shown = capsys.readouterr().err
+    assert "sampling" in shown
+    assert "100%" in shown.split("stepping")[-1]
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("smcframe._engine.progress._DELAY", 1e9)
+    front()
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("smcframe._engine.progress._DELAY", 0)
+    front(progress=False)
+    assert capsys.readouterr().err == ""
+    front()
+    assert "stepping" in capsys.readouterr().err
+
+
+def test_logging(caplog):
+    with caplog.at_level(logging.DEBUG, "smcframe"):
+        front()
+    assert "solving with Jacobi(24)" in caplog.text
+    assert caplog.text.count("solved Slab") == 8
+
+
+RUNS = {
+    "uniform": {},
+    "adaptive": {"problem": cases.switched_source().problem, "mesh": Adaptive(0.23, 1e-6)},
+    "split": {
+        "problem": cases.wave(smc.domains.Hexagon()).problem,
+        "basis": smc.bases.SpectralElement(5),
+        "mesh": Uniform(1, 1, 3),
+    },
+    "fresh": {"basis": Jacobi(10), "mesh": Uniform(0.3, 3, 2), "sampling": "fresh", "tol": 1e-5},
+    "accuracy": {"problem": cases.burgers().problem, "basis": None, "mesh": None, "end": 3, "accuracy": 1e-8},
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_stopped_run_resumes_to_the_same_bits(name, tmp_path):
+    path, seen = tmp_path / "run.checkpoint", []
+    whole = front(**RUNS[name])
+    assert len(front(**RUNS[name], checkpoint=path, callback=after(2)).slabs) == 2
+    resumed = front(**RUNS[name], checkpoint=path, callback=lambda solution: seen.append(len(solution.slabs)))
+    assert seen[0] == 3
+    assert same_bits(resumed, whole)
+    assert same_bits(front(**RUNS[name], checkpoint=path, callback=pytest.fail), whole)
+
+
+def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    script = (
+        "import os, sys, cases, smcframe as smc\n"
+        "smc.solve(cases.fisher().problem, smc.bases.Jacobi(24), smc.meshes.Uniform(2, 8, 6), checkpoint=sys.argv[1],"
+        " callback=lambda solution: len(solution.slabs) == 5 and os._exit(9))"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", script, path], cwd=Path(cases.__file__).parent).returncode == 9
+    )
+    journal, whole = path.read_bytes(), front()
+    for length in (len(journal), len(journal) - 100, 200, 7):  # as if killed while writing
+        path.write_bytes(journal[:length])
+        assert same_bits(front(checkpoint=path), whole)
+        assert same_bits(front(checkpoint=path, callback=pytest.fail), whole)
+
+
+def test_each_slab_only_appends(tmp_path):
+    path, journals = tmp_path / "run.checkpoint", []
+    front(
+        mesh=Uniform(2, 60, 4), checkpoint=path, callback=lambda solution: journals.append(path.read_bytes())
+    )
+    growth = np.diff([len(journal) for journal in journals])
+    assert all(journals[-1].startswith(journal) for journal in journals)
+    assert growth.max() < 1.3 * growth.min()
+
+
+def changed(**terms):
+    problem = cases.fisher().problem
+    vars(problem).update(terms)
+    return {"problem": problem}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (changed(reaction=lambda u: u * (1.000001 - u)), "reaction"),
+        (changed(source=lambda x, t: 1e-3 * (t > 0.6)), "source"),
+        (changed(initial=0.5), "initial data"),
+        (changed(boundary=lambda x, t: cases.fisher().exact(x, 1.01 * t)), "boundary data"),
+        (changed(process=smc.processes.Brownian(1.1)), "process"),
+        (changed(domain=smc.domains.Box(-5, 6)), "domain"),
+        ({"basis": smc.bases.Legendre(24)}, "basis"),
+        ({"mesh": Uniform(2, 8, 7)}, "mesh"),
+        ({"seed": 1}, "seed"),
+    ],
+)
+def test_a_checkpoint_from_another_problem_is_refused_and_kept(options, words, tmp_path):
+    path = tmp_path / "run.checkpoint"
+    front(checkpoint=path, callback=after(4))
+    journal = path.read_bytes()
+    with pytest.raises(ValueError, match=f"different problem.*{words}"):
+        front(checkpoint=path, **options)
+    assert path.read_bytes() == journal
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(b"my thesis", "not an smcframe checkpoint"), (b"smcframe checkpoint 2\n", "newer")],
+)
+def test_another_file_is_left_alone(content, words, tmp_path):
+    (path := tmp_path / "precious").write_bytes(content)
+    with pytest.raises(ValueError, match=words):
+        front(checkpoint=path)
+    assert path.read_bytes() == content
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path):
+    (path := tmp_path / "run.checkpoint").write_bytes(
+        (Path(cases.__file__).parent / "data/version_1.checkpoint").read_bytes()
+    )
+    seen = []
+    solution = front(checkpoint=path, callback=lambda solution: seen.append(solution.end))
+    assert seen[0] == 1
+    assert cases.fisher().error(solution) < 1e-10
