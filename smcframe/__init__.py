@@ -30,14 +30,14 @@ else:
         "Streams": "._walks.streams",
     }
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name == "__version__":
             return _import_module("importlib.metadata").version(__name__)
         if name not in _DEFERRED:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return getattr(_import_module(_DEFERRED[name], __name__), name)
 
-    def __dir__():
+    def __dir__() -> list[str]:
         return sorted({*globals(), *_DEFERRED})
 
 

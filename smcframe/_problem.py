@@ -52,9 +52,7 @@ class Problem:
 
     def __repr__(self) -> str:
         names = ("initial", "reaction", "source", "boundary")
-        data = (
-            f"{name}={describe(getattr(self, name))}" for name in names if getattr(self, name) is not None
-        )
+        data = (f"{name}={describe(getattr(self, name))}" for name in names if getattr(self, name) is not None)
         return f"Problem({self.domain!r}, process={self.process!r}, {', '.join(data)})"
 
 

@@ -2,6 +2,7 @@
 
 import difflib
 import functools
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -60,8 +61,11 @@ def installed() -> Registry:
     """Everything that is installed, and everything that failed to load."""
     with _lock:
         registry = _registry()
-        while _pending():  # popping first lets a plugin use the registry while it is being imported
-            _load(_pending().pop(0), registry)
+        for point in list(_pending()):
+            # A plugin may use the registry while it is being imported. It is then loaded on a later use.
+            if point in _pending() and (_is_ours(point) or not _being_imported(point.module)):
+                _pending().remove(point)
+                _load(point, registry)
         return registry
 
 
@@ -75,9 +79,17 @@ def _pending() -> list[Any]:
     from importlib.metadata import entry_points
 
     # Our own come first, so that a third party's module can subclass them by name.
-    return sorted(
-        entry_points(group=GROUP), key=lambda point: not point.value.startswith(f"{GROUP}_plugins.")
-    )
+    return sorted(entry_points(group=GROUP), key=lambda point: not _is_ours(point))
+
+
+def _is_ours(point: Any) -> bool:
+    return _name(point.dist) == GROUP
+
+
+def _being_imported(module: str) -> bool:
+    package = module.partition(".")[0]
+    relatives = (m for name, m in list(sys.modules.items()) if name.partition(".")[0] == package)
+    return package in sys.modules and any(getattr(m.__spec__, "_initializing", False) for m in relatives if m)
 
 
 def _load(point: Any, registry: Registry) -> None:

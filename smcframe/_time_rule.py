@@ -22,7 +22,7 @@ class TimeRule:
     def __init__(self, degree: int, kind: str) -> None:
         from scipy.special import roots_jacobi
 
-        inner = roots_jacobi(degree - 1, 1, {"radau": 0, "lobatto": 1}[kind])[0] if degree > 1 else []
+        inner = roots_jacobi(degree - 1, 1, {"radau": 0, "lobatto": 1}[kind])[0] if degree > 1 else np.empty(0)
         self.degree, self.nodes = degree, (np.append(inner, 1) + 1) / 2
         at_nodes = self.polynomials(np.append(0, self.nodes)).T
         self.to_legendre = np.linalg.inv(at_nodes)

@@ -56,9 +56,7 @@ def example_1():
         return -np.sin(np.pi * x[0]) * np.sin(t) + np.pi**2 * u - u * np.sin(u)
 
     domain = smc.domains.Box([0], [1])
-    return Case(
-        smc.Problem(domain, lambda x: exact(x, 0), reaction=lambda u: u * np.sin(u), source=source), exact
-    )
+    return Case(smc.Problem(domain, lambda x: exact(x, 0), reaction=lambda u: u * np.sin(u), source=source), exact)
 
 
 def fractional_laplacian(alpha, profile, terms):
@@ -95,9 +93,7 @@ def example_2(alpha):
     def amplitude(t):
         return np.exp(np.cos(t)) / (1 + t**2)
 
-    return _separable(
-        alpha, np.sin, 18, amplitude, lambda t: -amplitude(t) * (np.sin(t) + 2 * t / (1 + t**2))
-    )
+    return _separable(alpha, np.sin, 18, amplitude, lambda t: -amplitude(t) * (np.sin(t) + 2 * t / (1 + t**2)))
 
 
 def example_3(r, alpha=0.4):
@@ -120,18 +116,14 @@ def example_4(dim=5):
         u = shape * np.cos(t)
         return -shape * np.sin(t) - curvature * u - u * np.sqrt(u)
 
-    return Case(
-        smc.Problem(cube(dim), lambda x: exact(x, 0), reaction=lambda u: abs(u) ** 1.5, source=source), exact
-    )
+    return Case(smc.Problem(cube(dim), lambda x: exact(x, 0), reaction=lambda u: abs(u) ** 1.5, source=source), exact)
 
 
 def cosines(dim, ridge=0.0):
     """A product of cosines in many dimensions, plus a ridge function that gives non-zero boundary data."""
 
     def parts(x, t):
-        return np.exp(-t) * np.cos(np.pi * x / 2).prod(axis=0), ridge * np.exp(-t) * np.sin(
-            x.mean(axis=0) + 0.5
-        )
+        return np.exp(-t) * np.cos(np.pi * x / 2).prod(axis=0), ridge * np.exp(-t) * np.sin(x.mean(axis=0) + 0.5)
 
     def exact(x, t):
         return sum(parts(x, t))
@@ -154,9 +146,7 @@ def fisher(domain=None):
         return (1 + np.exp(x[0] / np.sqrt(6) - 5 * t / 6)) ** -2
 
     domain = domain or smc.domains.Box([-5], [5])
-    return Case(
-        smc.Problem(domain, lambda x: exact(x, 0), reaction=lambda u: u * (1 - u), boundary=exact), exact
-    )
+    return Case(smc.Problem(domain, lambda x: exact(x, 0), reaction=lambda u: u * (1 - u), boundary=exact), exact)
 
 
 def wave(domain, number=1.0):
@@ -169,9 +159,7 @@ def wave(domain, number=1.0):
         rate = 2 * np.cos(number * x[0] + 2 * t) * np.cos(0.7 * number * x[1])
         return rate + 1.49 * number**2 * exact(x, t) - allen_cahn(exact(x, t))
 
-    return Case(
-        smc.Problem(domain, lambda x: exact(x, 0), reaction=allen_cahn, source=source, boundary=exact), exact
-    )
+    return Case(smc.Problem(domain, lambda x: exact(x, 0), reaction=allen_cahn, source=source, boundary=exact), exact)
 
 
 def fractional_ball(dim, alpha):
@@ -188,10 +176,7 @@ def fractional_ball(dim, alpha):
             rest = dim / 2 + level + n
             logs = gammaln(1 + alpha / 2 + n) + gammaln(rest + alpha / 2) - gammaln(n + 1) - gammaln(rest)
             radial = eval_jacobi(n, alpha / 2, dim / 2 + level - 1, 2 * squared - 1)
-            total = (
-                total
-                + size * (2**alpha * np.exp(logs)) ** eigenvalues * ((1 + 0.5j) * plane**level).real * radial
-            )
+            total = total + size * (2**alpha * np.exp(logs)) ** eigenvalues * ((1 + 0.5j) * plane**level).real * radial
         return total
 
     def exact(x, t):
@@ -201,9 +186,7 @@ def fractional_ball(dim, alpha):
         return -exact(x, 0) * np.sin(t) + polynomial(x, True) * np.cos(t) - allen_cahn(exact(x, t))
 
     process, ball = smc.processes.Stable(alpha), smc.domains.Ball(dim)
-    return Case(
-        smc.Problem(ball, lambda x: exact(x, 0), process=process, reaction=allen_cahn, source=source), exact
-    )
+    return Case(smc.Problem(ball, lambda x: exact(x, 0), process=process, reaction=allen_cahn, source=source), exact)
 
 
 def star():
@@ -246,9 +229,7 @@ def unforced_hexagon():
         bubble = (1 - (np.cos(angles) * x[0] + np.sin(angles) * x[1]) / (np.sqrt(3) / 2)).prod(axis=0)
         return bubble * (np.sin(3 * x[0] + 1) * np.cos(2 * x[1]) + 0.3 * x[1])
 
-    return smc.Problem(
-        smc.domains.Hexagon(), initial, process=smc.processes.Brownian(0.01), reaction=allen_cahn
-    )
+    return smc.Problem(smc.domains.Hexagon(), initial, process=smc.processes.Brownian(0.01), reaction=allen_cahn)
 
 
 # At t = 1, from NGSolve with graded corners.
@@ -279,9 +260,7 @@ def burgers(viscosity=0.1):
     def exact(x, t):
         return 0.5 - 0.5 * np.tanh((x[0] - 0.5 * t) / (4 * viscosity))
 
-    return unforced(
-        cube(1), exact, process=smc.processes.Brownian(viscosity), reaction=lambda u, grad: -u * grad[0]
-    )
+    return unforced(cube(1), exact, process=smc.processes.Brownian(viscosity), reaction=lambda u, grad: -u * grad[0])
 
 
 def nagumo(strength=1000.0, bias=0.48):
@@ -313,9 +292,7 @@ def drumhead(dim):
 
     def exact(x, t):
         r = np.linalg.norm(x, axis=0)
-        return (
-            (jv(1, root * r) if dim == 2 else spherical_jn(1, root * r)) * x[0] / r * np.exp(-(root**2) * t)
-        )
+        return (jv(1, root * r) if dim == 2 else spherical_jn(1, root * r)) * x[0] / r * np.exp(-(root**2) * t)
 
     return unforced(smc.domains.Ball(dim), exact, homogeneous=True)
 
@@ -332,9 +309,7 @@ def quench():
 
     def exact(x, t):
         shifts, width = np.arange(-8, 9)[:, None], 2 * np.sqrt(t)
-        return ((-1.0) ** shifts * (erf((x[0] - shifts) / width) - erf((x[0] - shifts - 1) / width))).sum(
-            axis=0
-        ) / 2
+        return ((-1.0) ** shifts * (erf((x[0] - shifts) / width) - erf((x[0] - shifts - 1) / width))).sum(axis=0) / 2
 
     return Case(smc.Problem(smc.domains.Box(0, 1), 1), exact)
 
@@ -344,9 +319,7 @@ def hot_end():
         shifts, width = 2 * np.arange(9)[:, None], 2 * np.sqrt(t)
         return 1000 * (erfc((shifts + x[0]) / width) - erfc((shifts + 2 - x[0]) / width)).sum(axis=0)
 
-    return Case(
-        smc.Problem(smc.domains.Box(0, 1), 0, boundary=lambda x, t: np.where(x[0] < 0.5, 1000, 0)), exact
-    )
+    return Case(smc.Problem(smc.domains.Box(0, 1), 0, boundary=lambda x, t: np.where(x[0] < 0.5, 1000, 0)), exact)
 
 
 def switched_source(off=0.1, on=0.0):

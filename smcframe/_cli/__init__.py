@@ -11,9 +11,7 @@ from .listing import listing
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(
-        prog="smcframe", description="Parabolic equations by spectral Monte Carlo."
-    )
+    parser = argparse.ArgumentParser(prog="smcframe", description="Parabolic equations by spectral Monte Carlo.")
     parser.add_argument("--version", action="version", version=f"smcframe {version('smcframe')}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("plugins", help="list the installed plugins, and which of them work together")

@@ -82,16 +82,12 @@ def spinodal() -> smc.Solution:
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smc.ResolutionWarning)  # no basis resolves noise
-        solution = smc.solve(
-            problem, smc.bases.SpectralElement(4, 36), smc.meshes.Uniform(0.3, 60, 2), tol=1e-4
-        )
+        solution = smc.solve(problem, smc.bases.SpectralElement(4, 36), smc.meshes.Uniform(0.3, 60, 2), tol=1e-4)
     _print_energy(solution, 0.0025, 50)
     return solution
 
 
-DEMOS: dict[str, Callable[[], smc.Solution]] = {
-    f.__name__: f for f in (interval, star, spinodal, disc, hypercube)
-}
+DEMOS: dict[str, Callable[[], smc.Solution]] = {f.__name__: f for f in (interval, star, spinodal, disc, hypercube)}
 
 
 def run_demo(name: str, output: Path) -> None:
@@ -99,9 +95,8 @@ def run_demo(name: str, output: Path) -> None:
     began = time.perf_counter()
     solution = DEMOS[name]()
     corrections = sum(slab.iterations for slab in solution.slabs)
-    print(
-        f"{solution.nodes.shape[1]} nodes, {corrections} corrections by random walks, {time.perf_counter() - began:.1f} s"
-    )
+    seconds = time.perf_counter() - began
+    print(f"{solution.nodes.shape[1]} nodes, {corrections} corrections by random walks, {seconds:.1f} s")
     figure = optional("matplotlib.figure", "plot").Figure(figsize=(9, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)
     solution.plot(ax=left)

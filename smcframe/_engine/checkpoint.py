@@ -57,9 +57,7 @@ class Checkpoint(Observer):
             first = solution.slabs[-1]._values[-1] if solution.slabs else solution._first
             state = _state(header["state"])
             rows = values.reshape(-1, len(first))
-            slab = Slab(
-                solution.end, header["end"], solution._kind, first, rows, tuple(header["corrections"])
-            )
+            slab = Slab(solution.end, header["end"], solution._kind, first, rows, tuple(header["corrections"]))
             self._compare(self._data_marks(slab, solution), header["marks"])
             solution._append(slab)
         return state
@@ -77,10 +75,8 @@ class Checkpoint(Observer):
     def _data_marks(self, slab: Slab, solution: Solution) -> dict[str, list[float]]:
         """Fingerprints of the data on this slab. Callables cannot be compared, but their values can."""
         model = self.model
-        equations = Collocation(
-            model, Interval(slab.start, slab.end, slab.degree), solution._kind, slab._first, None
-        )
-        reaction = 0.0
+        equations = Collocation(model, Interval(slab.start, slab.end, slab.degree), solution._kind, slab._first, None)
+        reaction: Array | float = 0.0
         if model.data.reaction is not None:
             gradient = model.gradient(slab._values)
             grad = None if gradient is None else gradient.reshape(len(gradient), -1)
@@ -163,4 +159,4 @@ def _marks(values: Array | float) -> list[float]:
 
 def _state(stored: dict[str, Any]) -> State:
     last = Report(**stored["last"] | {"spectrum": tuple(stored["last"]["spectrum"])})
-    return State(**stored | {"plan": Interval(**stored["plan"]), "last": last})
+    return dataclasses.replace(State(**stored), plan=Interval(**stored["plan"]), last=last)

@@ -21,24 +21,18 @@ class Collocation:
     so their rounding is fixed, and the iteration can converge below it.
     """
 
-    def __init__(
-        self, model: Model, interval: Interval, kind: str, first: Array, previous: Slab | None
-    ) -> None:
+    def __init__(self, model: Model, interval: Interval, kind: str, first: Array, previous: Slab | None) -> None:
         self.model, self.interval, self.kind, self.first = model, interval, kind, first
         data, space, count = model.data, model.space, model.count
         self.rule, self.length = time_rule(interval.degree, kind), interval.end - interval.start
         self.times = interval.start + self.length * self.rule.nodes
         # Data that switch at the end of a slab are read on the slab's own side of the switch.
-        self.times[-1] = interval.end - min(
-            4 * math.ulp(interval.end), 1e-3 * self.length / interval.degree**2
-        )
+        self.times[-1] = interval.end - min(4 * math.ulp(interval.end), 1e-3 * self.length / interval.degree**2)
         self.derivative = self.rule.derivative / self.length
         self.x, self.t = model.repeated_nodes(interval.degree), self.times.repeat(count)
 
         guess = first_guess(first, previous, self.length * self.rule.nodes)
-        guess[:, count:] = (
-            0 if data.homogeneous else model.on_grid(data.boundary, space.boundary_nodes, self.times)
-        )
+        guess[:, count:] = 0 if data.homogeneous else model.on_grid(data.boundary, space.boundary_nodes, self.times)
         self.guess = space.project(guess)
         self.interior = np.ascontiguousarray(self.guess[:, :count])
         self.size = float(max(abs(self.guess).max(), abs(first).max()))

@@ -104,14 +104,10 @@ def _probes(model: Model) -> Array:
     spread = scatter(domain, 1500 if len(nodes) in (2, 3) else 400)
     near = spread[:, : 100 if len(nodes) in (2, 3) else 20]
     edge = domain.project(near)
-    crowded = np.concatenate(
-        [edge + (near - edge) * share for share in (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)], axis=1
-    )
+    crowded = np.concatenate([edge + (near - edge) * share for share in (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)], axis=1)
     most = 20_000 if len(nodes) <= 2 else 1000 if len(nodes) == 3 else 200
     chosen = np.random.default_rng(0).permutation(nodes.shape[1])[:most]
-    return np.concatenate(
-        [spread, crowded[:, domain.distance(crowded) > 0], nodes[:, np.sort(chosen)]], axis=1
-    )
+    return np.concatenate([spread, crowded[:, domain.distance(crowded) > 0], nodes[:, np.sort(chosen)]], axis=1)
 
 
 def _differences(solution: Solution, second: Solution, x: Array) -> tuple[Array, Array]:

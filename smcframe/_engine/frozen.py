@@ -79,9 +79,7 @@ def _way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> 
     return way
 
 
-def _choose_way(
-    model: Model, paths: int | None, seed: int, pool: Pool, boost: int
-) -> Product | Local | General:
+def _choose_way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> Product | Local | General:
     """The fastest way that the process and the space declare they can take."""
     process, operator = model.process, model.operator
     if process.separable and model.space.factors():
@@ -124,7 +122,5 @@ class _Sweeps:
 
     def failure(self, level: float) -> SlabFailure:
         if level <= 100 * ROUNDING and self.tol < ROUNDING:
-            return SlabFailure(
-                f"rounding stops the corrections at {level:.0e}, above tol={self.tol:g}", final=True
-            )
+            return SlabFailure(f"rounding stops the corrections at {level:.0e}, above tol={self.tol:g}", final=True)
         return SlabFailure(f"the corrections stalled at {level:.1e} of the solution")

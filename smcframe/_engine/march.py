@@ -49,9 +49,7 @@ class March:
             with contextlib.suppress(AttributeError):
                 error.partial = self.solution  # type: ignore[attr-defined]
                 if not isinstance(error, ConvergenceError) and self.solution.slabs:
-                    error.add_note(
-                        f"The solution up to t = {self.solution.end:g} is this exception's `partial`."
-                    )
+                    error.add_note(f"The solution up to t = {self.solution.end:g} is this exception's `partial`.")
             raise
 
     def _run(self) -> bool:
@@ -70,9 +68,7 @@ class March:
             except SlabFailure as failure:
                 self._retry(state, failure, failure.final, self.sampling.too_noisy(equations, state.boost))
                 continue
-            except (
-                NotFiniteError
-            ) as failure:  # only the reaction can be helped: it may have met a stray iterate
+            except NotFiniteError as failure:  # only the reaction can be helped: it may have met a stray iterate
                 self._retry(state, failure, failure.name != "reaction", False)
                 continue
             if not self.mesh.accepts(report):
@@ -94,9 +90,7 @@ class March:
         mesh, now = self.mesh, self.solution.end
         plan = mesh.next_slab(state.last)
         if not isinstance(plan, Interval) or not isinstance(plan.degree, numbers.Integral) or plan.degree < 1:
-            raise ValueError(
-                f"at t = {now}, {mesh!r} must give an Interval of degree 1 or more, not {plan!r}"
-            )
+            raise ValueError(f"at t = {now}, {mesh!r} must give an Interval of degree 1 or more, not {plan!r}")
         # A mesh that adds up its steps misses by rounding.
         margin = 1e-9 * (plan.end - plan.start) + 2 * np.spacing(abs(now))
         end = mesh.end if abs(plan.end - mesh.end) <= margin else float(plan.end)
@@ -109,9 +103,7 @@ class March:
     def _equations(self, state: State) -> Collocation:
         previous = self.solution.slabs[-1] if self.solution.slabs else None
         first = self.solution._first if previous is None else previous._values[-1]
-        return Collocation(
-            self.model, state.piece(), self.solution._kind, first, None if state.wary else previous
-        )
+        return Collocation(self.model, state.piece(), self.solution._kind, first, None if state.wary else previous)
 
     def _retry(self, state: State, failure: Exception, hopeless: bool, noisy: bool) -> None:
         """Go on from a plain first guess, with more paths or shorter pieces. Or give up."""
@@ -125,7 +117,8 @@ class March:
         if noisy and self.sampling.can_boost and state.boost < _MOST_BOOST:
             state.boost *= 4
         elif noisy and state.failures > 5:
-            raise self._error(f"{failure}, and the walks are too noisy to correct it: raise paths") from None
+            advice = "raise paths, or put a plugin of your own through smcframe.testing"
+            raise self._error(f"{failure}, and the walks are too noisy to correct it: {advice}") from None
         else:
             state.pieces, state.done = 2 * state.pieces, 2 * state.done
 
@@ -145,9 +138,7 @@ class March:
         sizes, unit = spectrum(slab), state.scale or 1.0
         error = truncation(sizes)
         if self.mesh.accuracy is not None:
-            corrector = (
-                self.sampling.corrector(equations, state.boost) if isinstance(self.sampling, Frozen) else None
-            )
+            corrector = self.sampling.corrector(equations, state.boost) if isinstance(self.sampling, Frozen) else None
             error = max(error, unseen_data(equations, self.mesh.end - self.mesh.start, corrector))
         return Report(
             start=slab.start,

@@ -24,9 +24,7 @@ class Anderson:
         if not self._count:
             self._unit = 1 / max(float(abs(correction).max()), 1e-300)  # keeps squares within range
         self._count += 1
-        mixed = _mix(
-            iterate.ravel(), correction.ravel(), self._history, self._gram, self._count - 1, self._unit
-        )
+        mixed = _mix(iterate.ravel(), correction.ravel(), self._history, self._gram, self._count - 1, self._unit)
         return mixed.reshape(iterate.shape)
 
 

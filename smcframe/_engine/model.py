@@ -136,9 +136,7 @@ def _refuse_size(data: Data, basis: Basis) -> None:
     wanted = nodes * (_BYTES_A_NODE + 64 * data.domain.dim)
     if wanted > 1e8 and wanted > _memory():
         others = [type(other) for other in _offers(data) if type(other) is not type(basis)]
-        remedy = (
-            f", or use {others[0].__name__}. {(others[0].__doc__ or '').splitlines()[0]}" if others else "."
-        )
+        remedy = f", or use {others[0].__name__}. {(others[0].__doc__ or '').splitlines()[0]}" if others else "."
         raise ValueError(
             f"basis {basis!r} has {nodes} nodes on {data.domain!r}, which would take about "
             f"{wanted // 10**9 + 1:,} GB of memory; this machine has {_memory() / 1e9:.0f} GB. Coarsen it{remedy}"

@@ -29,8 +29,7 @@ class State:
         assert self.plan is not None
         start, end, degree = self.plan.start, self.plan.end, self.plan.degree
         edges = [
-            end if k == self.pieces else start + (end - start) * (k / self.pieces)
-            for k in (self.done, self.done + 1)
+            end if k == self.pieces else start + (end - start) * (k / self.pieces) for k in (self.done, self.done + 1)
         ]
         return Interval(edges[0], edges[1], degree)
 

@@ -39,15 +39,13 @@ class Refinement:
     def solve(self, model: Model) -> Solution:
         if self.free_basis:
             model = self._resolve_initial_data(model)
-        time_accuracy, work = self.accuracy / 2, 0.0
+        time_accuracy, work = max(self.accuracy / 2, 1e-14), 0.0
         history: list[tuple[Solution, Errors]] = []
         for _ in range(_MOST_ROUNDS):
             run = self.run
             if self.free_tol:
                 run = dataclasses.replace(run, tol=max(time_accuracy / 300, ROUNDING))
-            quiet = dataclasses.replace(
-                run, observers=[o for o in run.observers if not isinstance(o, Callback)]
-            )
+            quiet = dataclasses.replace(run, observers=[o for o in run.observers if not isinstance(o, Callback)])
             march = run.prepare(model, self.mesh or suggested_mesh(self.end, time_accuracy))
             solution = march.solution
             solution._estimator = functools.partial(estimate_error, run.later(), model)
@@ -75,9 +73,7 @@ class Refinement:
             ):
                 model = finer
                 time_accuracy /= 1 if in_space else 10
-            elif (
-                can_tighten and not in_space and work + 5 * cost < _MOST_WORK and not _stuck(history, target)
-            ):
+            elif can_tighten and not in_space and work + 5 * cost < _MOST_WORK and not _stuck(history, target):
                 time_accuracy /= 30
             else:
                 break
@@ -100,9 +96,7 @@ class Refinement:
         return model
 
     def _fall_short(self, history: list[tuple[Solution, Errors]]) -> Solution:
-        solution, found = min(
-            history[::-1], key=lambda entry: math.log(entry[1].overall) + math.log(entry[1].final)
-        )
+        solution, found = min(history[::-1], key=lambda entry: math.log(entry[1].overall) + math.log(entry[1].final))
         size = solution._size() or 1.0
         open_parts = "the budget for refining is spent, or refining no longer helps"
         if not self.free_basis or self.mesh is not None:
@@ -128,9 +122,7 @@ def _stuck(history: list[tuple[Solution, Errors]], target: float) -> bool:
 
 
 def suggested_mesh(end: float, accuracy: float) -> TimeMesh:
-    offers = [
-        offer for entry in _registry.entries("meshes") if (offer := entry.plugin.suggest(end, accuracy))
-    ]
+    offers = [offer for entry in _registry.entries("meshes") if (offer := entry.plugin.suggest(end, accuracy))]
     if not offers:
         raise IncompatibleError("no installed mesh offers itself for a given accuracy; pass mesh=")
     mesh: TimeMesh = max(offers, key=lambda offer: offer[0])[1]

@@ -1,6 +1,7 @@
 """Fresh and plain sampling, which walk again in every iteration."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -58,18 +59,28 @@ class _Fresh(_Unmixed):
 
     patience = 12
     _count = 0
+    _recent: tuple[Array, ...] = ()
 
     def correction(self, change: Array | None) -> Array:
         equations, self._count = self.equations, self._count + 1
-        step = functools.partial(_short_step, self.model.process, 3 * self.model.operator.grid_time)
+        longest = min(3 * self.model.operator.grid_time, equations.length / (2 * equations.rule.degree))
+        step = functools.partial(_short_step, self.model.process, longest)
         start, seed = equations.interval.start, (*self.seed, self._count)
         walks = Walks(equations.x, equations.t, start, self.sampling.paths, seed, step, 0.01, balanced=True)
         payoff = functools.partial(_residual_payoff, equations.slab(change, []))
-        return self._in_space(average(self.sampling.pool, self.model, payoff, walks)[0])
+        self._recent = (
+            *self._recent[-3:],
+            self._in_space(average(self.sampling.pool, self.model, payoff, walks)[0]),
+        )
+        return self._recent[-1]
 
     def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:
         # The floor is the noise of the residual that the interpolant has between its nodes.
-        return waited >= 4 and max(sizes[-3:]) <= max(1e-3 * sizes[0], 1e-6 * scale)
+        if waited < 3 or max(sizes[-3:]) > max(1e-3 * sizes[0], 1e-6 * scale):
+            return False
+        # There each correction mostly undoes the last, while on a slow descent they point the same way.
+        pairs = itertools.pairwise(self._recent)
+        return sum(float(np.vdot(a / scale, b / scale)) for a, b in pairs) <= 0
 
     def failure(self, level: float) -> SlabFailure:
         cause = f"the corrections of fresh sampling stalled at {level:.1e} of the solution"
@@ -89,9 +100,7 @@ class _Plain(_Unmixed):
             start, paths = equations.interval.start, self.sampling.paths
             self._walks = unbiased_walks(self.model, equations.x, equations.t, start, paths, self.seed)
         slab = equations.slab(change, [])
-        mean, stderr = average(
-            self.sampling.pool, self.model, functools.partial(_plain_payoff, slab), self._walks
-        )
+        mean, stderr = average(self.sampling.pool, self.model, functools.partial(_plain_payoff, slab), self._walks)
         self._noise = math.inf if self.model.data.reaction is None else 0.1 * float(stderr.max())
         return self._in_space(mean - slab._values[:, : self.model.count].ravel())
 

@@ -36,9 +36,7 @@ class Run:
         else:
             sampling = Resampled(model, self.sampling == "fresh", self.paths, self.seed, self.pool)
         exterior = model.data.boundary if model.process.jumps else None
-        solution = Solution(
-            model.basis, model.needs, model.space, float(mesh.start), mesh.nodes, first, exterior
-        )
+        solution = Solution(model.basis, model.needs, model.space, float(mesh.start), mesh.nodes, first, exterior)
         return March(model, mesh, sampling, self.tol, solution, self.observers)
 
     def later(self) -> "Run":

@@ -80,9 +80,7 @@ def solve(
         accuracy = (mesh and mesh.accuracy) or _DEFAULT_ACCURACY
     accuracy = None if accuracy is None else _fraction("accuracy", accuracy)
     if sampling != "frozen" and (basis is None or mesh is None):
-        raise ValueError(
-            f"sampling={sampling!r} needs a basis and a mesh: its noise would mislead refinement"
-        )
+        raise ValueError(f"sampling={sampling!r} needs a basis and a mesh: its noise would mislead refinement")
     settings: dict[str, Any] = {
         "tol": ROUNDING if tol is None else _fraction("tol", tol),
         "paths": None if paths is None else integer("paths", paths),

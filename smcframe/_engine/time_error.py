@@ -26,13 +26,14 @@ def spectrum(slab: Slab) -> list[float]:
 def truncation(sizes: list[float]) -> float:
     """The likely size of the terms that were cut off from a series with these coefficients."""
     before, last = sizes[-2:]
-    # Two degrees apart, since a function that is nearly odd or even has tiny alternate terms.
-    back = min(2, len(sizes) - 1)
-    recent, earlier = max(before * (back > 1), last), max(sizes[-back - 2 : -back])
-    ratio = min(1.0, (recent / earlier) ** (1 / back)) if earlier else 1.0
-    if back > 1 and 0 < last < before:
-        ratio = min(ratio, (last / sizes[-3]) ** 0.5) if sizes[-3] > before else ratio
-    return 3 * ratio * max(last, before * ratio * (back > 1))
+    if len(sizes) <= 3:
+        return 3 * last * min(1.0, last / before) if before else last
+    # Terms are compared two degrees apart, since a function that is nearly odd or even has tiny alternate ones.
+    earlier = max(sizes[-4:-2])
+    ratio = min(1.0, math.sqrt(max(before, last) / earlier)) if earlier else 1.0
+    if 0 < last < before < sizes[-3]:
+        ratio = min(ratio, math.sqrt(last / sizes[-3]))
+    return 3 * ratio * max(last, before * ratio)
 
 
 def unseen_data(equations: Collocation, span: float, corrector: Callable[[Array], Array] | None) -> float:

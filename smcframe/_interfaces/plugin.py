@@ -12,7 +12,7 @@ from .._callables import describe
 _Kind = TypeVar("_Kind")
 
 
-class Plugin(ABC):  # noqa: B024
+class Plugin(ABC):
     """Remembers its constructor's arguments, which give it a `repr` and let it be saved."""
 
     _call: tuple[tuple[Any, ...], dict[str, Any]]
@@ -35,7 +35,7 @@ class Plugin(ABC):  # noqa: B024
         signature = inspect.signature(self.__init__)  # type: ignore[misc]
         bound = signature.bind(*self._call[0], **self._call[1])
         bound.apply_defaults()
-        arguments = {}
+        arguments: dict[str, Any] = {}
         for name, value in bound.arguments.items():
             spread = signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD
             arguments.update(value if spread else {name: value})
@@ -61,7 +61,7 @@ def _brief(value: Any) -> str:
     return text if len(text) <= 60 else f"{text[:50]} ...{text[-1]}"
 
 
-def require(name: str, value: Any, kind: type[_Kind] | Any) -> _Kind:
+def require(name: str, value: _Kind, kind: type) -> _Kind:
     """Return `value` if it is an instance of `kind`, or raise a TypeError that names the argument."""
     if isinstance(value, kind):
         return value

@@ -27,7 +27,7 @@ class Step:
         position: Where the step ends, (d, n). A walker that lands outside the domain has left it.
         duration: How long it takes, (n,).
         sample: Where the path is at a random moment of the step, (d, n). The default suits a Gaussian step.
-        delay: When that moment is, from the start of the step, (n,). By default, half the duration.
+        delay: When that moment is, from the start of the step, (n,). By default, at random.
         weight: The weight of the sample, (n,). By default, the duration.
     """
 
@@ -61,7 +61,10 @@ class Process(Plugin):
 
     @abstractmethod
     def generator(self, u: Field) -> Array:
-        """-L u, of shape (k, n), for the k functions and the n points of the field `u`."""
+        """The generator, (k, n), of the k functions of `u` at its n points: u_t = generator(u) + reaction + source.
+
+        To refuse a domain, raise `IncompatibleError` here.
+        """
 
     @abstractmethod
     def step(self, x: Array, reach: Array, limit: Array, rng: Streams) -> Step:
@@ -88,14 +91,10 @@ class Process(Plugin):
         """
         return lambda x, reach, limit, rng: self.step(x, 0.6 * reach, np.minimum(limit, bias * lifetime), rng)
 
-    def transition(
-        self, x: Array, lower: float, upper: float, duration: float, uniform: Array
-    ) -> tuple[Array, Array]:
+    def transition(self, x: Array, lower: float, upper: float, duration: float, uniform: Array) -> tuple[Array, Array]:
         """Move one coordinate of a `separable` process, killed at the ends of (lower, upper).
 
         Returns positions y inside the interval, and weights w, each (n,) like `x`, such that the mean of
         w f(y) over `uniform` in (0, 1) is E[f(X_duration); still alive].
         """
-        raise NotImplementedError(
-            f"{type(self).__name__} declares that it is separable, but has no transition"
-        )
+        raise NotImplementedError(f"{type(self).__name__} declares that it is separable, but has no transition")

@@ -49,6 +49,9 @@ class Space(ABC):
 
     def __init__(self, domain: Domain, nodes: Array, boundary_nodes: Array | None = None) -> None:
         self.domain = domain
+        for name, points in (("nodes", nodes), ("boundary_nodes", boundary_nodes)):
+            if points is not None and (np.ndim(points) != 2 or len(points) != domain.dim):
+                raise ValueError(f"{name} must have shape ({domain.dim}, n), got {np.shape(points)}")
         self.nodes = np.ascontiguousarray(nodes, dtype=float)
         if boundary_nodes is None:
             boundary_nodes = self.nodes[:, :0]
@@ -81,9 +84,7 @@ class Space(ABC):
     def laplacian(self, values: Array, x: Array | None = None) -> Array:
         """The Laplacian at the points x, or at the interior nodes if x is None."""
         pairs = [(axis, axis) for axis in range(len(self.nodes))]
-        terms = (
-            self.derivative(values, axes) if x is None else self.evaluate(values, x, axes) for axes in pairs
-        )
+        terms = (self.derivative(values, axes) if x is None else self.evaluate(values, x, axes) for axes in pairs)
         return sum(terms, start=np.zeros(()))
 
     def fractional_laplacian(self, values: Array, alpha: float, x: Array | None = None) -> Array:

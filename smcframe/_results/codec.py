@@ -58,9 +58,7 @@ def _find(kind: str, name: str, module: str) -> Any:
     """The class of that name: from the same module, else the installed one, else one that is defined."""
     _registry.installed()
     defined = [plugin for plugin in _descendants(_registry.KINDS[kind]) if plugin.__name__ == name]
-    defined = [
-        plugin for plugin in defined if not inspect.isabstract(plugin)
-    ]  # cloudpickle leaves husks behind
+    defined = [plugin for plugin in defined if not inspect.isabstract(plugin)]  # cloudpickle leaves husks behind
     if exact := [plugin for plugin in defined if plugin.__module__ == module]:
         return exact[-1]
     try:
@@ -73,7 +71,7 @@ def _find(kind: str, name: str, module: str) -> Any:
         ) from error
 
 
-def _descendants(cls: type) -> Iterator[type]:
+def _descendants(cls: type[Plugin]) -> Iterator[type]:
     for child in cls.__subclasses__():
         yield child
         yield from _descendants(child)

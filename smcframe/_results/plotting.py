@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,9 +36,7 @@ def plot(
         ax = _axes(ax)
         for time, curve in zip(times, curves, strict=True):
             ax.plot(x, curve, **{"label": f"t = {time:.4g}", **style})
-        ax.set(
-            xlabel="x", ylabel="u", xlim=(x[0], x[-1]), title=f"t = {times[0]:.4g}" if len(times) == 1 else ""
-        )
+        ax.set(xlabel="x", ylabel="u", xlim=(x[0], x[-1]), title=f"t = {times[0]:.4g}" if len(times) == 1 else "")
         if len(times) > 1:
             ax.legend(frameon=False)
         return ax
@@ -52,9 +51,7 @@ def plot(
 
 def plot_convergence(solution: Solution, ax: Axes | None, style: dict[str, Any]) -> Axes:
     ax, slabs = _axes(ax), solution.slabs
-    shown = [
-        slabs[i] for i in np.unique(np.linspace(0, len(slabs) - 1, min(len(slabs), 6)).round().astype(int))
-    ]
+    shown = [slabs[i] for i in np.unique(np.linspace(0, len(slabs) - 1, min(len(slabs), 6)).round().astype(int))]
     for slab in shown:
         sizes = np.where(np.array(slab.corrections) > 0, slab.corrections, np.nan)
         label = f"{slab.start:.3g} < t ≤ {slab.end:.3g}"
@@ -62,9 +59,7 @@ def plot_convergence(solution: Solution, ax: Axes | None, style: dict[str, Any])
     ax.set(xlabel="iteration", ylabel="largest correction", yscale="log")
     ax.locator_params(axis="x", integer=True)
     if shown:
-        ax.legend(
-            frameon=False, title=f"{len(shown)} of {len(slabs)} slabs" if len(shown) < len(slabs) else None
-        )
+        ax.legend(frameon=False, title=f"{len(shown)} of {len(slabs)} slabs" if len(shown) < len(slabs) else None)
     return ax
 
 
@@ -81,6 +76,7 @@ def animate(
         optional("matplotlib.animation", "plot").PillowWriter(positive("fps", fps)),
         figure.subplots(),
     )
+    title: Callable[[float], str]
     if solution.domain.dim == 1:
         x = _abscissae(solution)
         frames = np.array([solution(x, time) for time in times])
@@ -113,7 +109,7 @@ class _Section:
         if len(set(self.plane)) != 2 or len(self.plane) != 2 or not set(self.plane) <= set(range(domain.dim)):
             raise ValueError(f"plane must be two different axes from 0 to {domain.dim - 1}, got {plane}")
         if len(self.point) != domain.dim:
-            raise ValueError(f"through must have {domain.dim} coordinates, got {through}")
+            raise ValueError(f"through must have {domain.dim} coordinates, got {through!r}")
         shares = (np.arange(-2, _PIXELS + 2) + 0.5) / _PIXELS
         self.ticks = [lower[axis] + (upper[axis] - lower[axis]) * shares for axis in self.plane]
         x = np.repeat(self.point[:, None], len(shares) ** 2, axis=1)
@@ -124,9 +120,7 @@ class _Section:
             raise ValueError(f"the plane through {self.point} misses the domain")
         self.x = x[:, self.inside.ravel()]
         # Pixels outside copy the nearest one inside, so that clipping to the outline leaves a clean edge.
-        self.nearest = tuple(
-            distance_transform_edt(~self.inside, return_distances=False, return_indices=True)
-        )
+        self.nearest = tuple(distance_transform_edt(~self.inside, return_distances=False, return_indices=True))
 
     def field(self, time: float) -> Array:
         values = np.zeros(self.inside.shape)
@@ -136,9 +130,7 @@ class _Section:
     def title(self, time: float) -> str:
         names = axis_names(len(self.point))
         fixed = [f"{names[a]} = {value:.3g}" for a, value in enumerate(self.point) if a not in self.plane]
-        return ", ".join(
-            [f"t = {time:.4g}", *(fixed if len(fixed) <= 3 else [f"slice of {len(names)} dimensions"])]
-        )
+        return ", ".join([f"t = {time:.4g}", *(fixed if len(fixed) <= 3 else [f"slice of {len(names)} dimensions"])])
 
     def draw(self, ax: Axes, field: Array, time: float, style: dict[str, Any]) -> Any:
         from matplotlib.patches import PathPatch

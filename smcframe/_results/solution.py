@@ -244,7 +244,5 @@ class Solution:
 
 def unknown_exterior(x: Array, t: Array) -> Array:
     """Stands in for exterior data that were a callable, which a file cannot hold."""
-    warnings.warn(
-        "a file cannot hold exterior data that are a callable: values outside are NaN", stacklevel=3
-    )
+    warnings.warn("a file cannot hold exterior data that are a callable: values outside are NaN", stacklevel=3)
     return np.full(len(t), np.nan)

@@ -36,9 +36,7 @@ class Grid(NamedTuple):
         home[corners] = np.arange(len(corners))[:, None]
 
         following = np.roll(corners, -1, axis=1)
-        names = (
-            np.minimum(corners, following).astype(np.int64) * len(points) + np.maximum(corners, following)
-        ).ravel()
+        names = (np.minimum(corners, following).astype(np.int64) * len(points) + np.maximum(corners, following)).ravel()
         order = np.argsort(names, kind="stable")
         twins = np.flatnonzero(np.diff(names[order]) == 0)
         across = np.full(corners.size, -1, np.int32)
@@ -55,10 +53,7 @@ class Grid(NamedTuple):
         clearance[:count] = space.domain.distance(space.nodes)
         ramps = np.stack([cells.divides, 0.5 / np.minimum(cells.divides, 1 - cells.divides)], axis=-1)
         radius = _RADIUS / np.sqrt(cells.stiffness[corners].max(axis=1))
-        effort = (
-            np.clip(cells.stiffness[:count] / np.average(cells.stiffness, weights=cells.area), 0.25, 100)
-            ** 0.7
-        )
+        effort = np.clip(cells.stiffness[:count] / np.average(cells.stiffness, weights=cells.area), 0.25, 100) ** 0.7
         return cls(
             points, home[:count], corners.astype(np.int32), across.reshape(-1, 4), sides, ramps,
             clearance[corners], radius, effort, steps, unit_duration,
@@ -124,9 +119,7 @@ def sample_rows(
                     now = clock[tick, b] + (time * ticks - tick) * (clock[tick + 1, b] - clock[tick, b])
                     block[b], before[b] = now - before[b], now
 
-                found, f, g = locate(
-                    cell, x + reach * steps[table, pick, 2], y + reach * steps[table, pick, 3]
-                )
+                found, f, g = locate(cell, x + reach * steps[table, pick, 2], y + reach * steps[table, pick, 3])
                 if found >= 0:
                     f = min(1.0, max(0.0, 0.5 + (f - ramps[found, 0, 0]) * ramps[found, 0, 1]))
                     g = min(1.0, max(0.0, 0.5 + (g - ramps[found, 1, 0]) * ramps[found, 1, 1]))

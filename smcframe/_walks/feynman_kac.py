@@ -46,19 +46,15 @@ class Walks:
     balanced: bool = False
 
 
-def unbiased_walks(
-    setting: Setting, x: Array, t: Array, start: float, paths: int, seed: tuple[int, ...]
-) -> Walks:
+def unbiased_walks(setting: Setting, x: Array, t: Array, start: float, paths: int, seed: tuple[int, ...]) -> Walks:
     """Independent walks whose bias is small beside the standard error of `paths` of them."""
     process, some = setting.process, np.arange(0, len(t), max(1, len(t) // 16))
     rng = streams((*seed, 1), some, np.arange(32))
-    pilot = walk(
-        setting.domain, process.step, x[:, some].repeat(32, 1), (t[some] - start).repeat(32), rng, 0.01
-    )
+    pilot = walk(setting.domain, process.step, x[:, some].repeat(32, 1), (t[some] - start).repeat(32), rng, 0.01)
     lifetime = float(pilot.elapsed.reshape(-1, 32).mean(axis=1).max()) or 1.0
     bias = min(0.02, 0.5 / np.sqrt(paths))
     # Near the boundary a solution varies like distance^(order/2).
-    shell = (bias / 16) ** (2 / process.order)
+    shell = (bias / 8) ** (2 / process.order)
     return Walks(x, t, start, paths, (*seed, 0), process.accurate_step(lifetime, bias), shell)
 
 
@@ -110,9 +106,7 @@ def _batch(setting: Setting, task: tuple[Callable[[Any], Payoff], Walks, range, 
 
     def pay() -> None:
         if visits and payoff.source is not None:
-            walkers, points, times, weights = (
-                np.concatenate(part, axis=-1) for part in zip(*visits, strict=True)
-            )
+            walkers, points, times, weights = (np.concatenate(part, axis=-1) for part in zip(*visits, strict=True))
             total[:] += np.bincount(walkers, weights * payoff.source(points, t[walkers] - times), len(t))
             visits.clear()
 
@@ -132,6 +126,6 @@ def _batch(setting: Setting, task: tuple[Callable[[Any], Payoff], Walks, range, 
         astray = domain.distance(exits) > 0 if setting.process.jumps else np.ones(exits.shape[1], bool)
         exits[:, astray] = domain.project(exits[:, astray])
         total[end.exited] += payoff.boundary(exits, np.maximum(t - end.elapsed, walks.start)[end.exited])
-    total = total.reshape(len(nodes), len(paths))
-    mean = total.mean(axis=1)
-    return nodes, len(paths), mean, ((total - mean[:, None]) ** 2).sum(axis=1)
+    by_node = total.reshape(len(nodes), len(paths))
+    mean = by_node.mean(axis=1)
+    return nodes, len(paths), mean, ((by_node - mean[:, None]) ** 2).sum(axis=1)

@@ -87,9 +87,7 @@ class General:
             nodes = np.arange(self.operator.space.nodes.shape[1])
             blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, 4096) / 4096))
             tasks = [(block, self.base * 2.0**level, self.paths, (self.seed, -level)) for block in blocks]
-            tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[
-                :, self.used
-            ]
+            tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[:, self.used]
             self._sampled[level] = tables[0] @ self.to_modal, tables[1] @ self.to_modal
         return self._sampled[level]
 

@@ -29,9 +29,7 @@ class Local:
 
     least_killing = 1.0  # coarse, since every new rate of killing needs new walks
 
-    def __init__(
-        self, operator: Operator, cells: Cells, paths: int | None, boost: int, seed: int, pool: Pool
-    ) -> None:
+    def __init__(self, operator: Operator, cells: Cells, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
         self.paths, self.boost, self.seed, self.pool = paths, boost, seed, pool
         self.count = operator.space.nodes.shape[1]
         steps, unit_duration = _unit_steps(operator, seed)
@@ -55,9 +53,7 @@ class Local:
         matrices = list(self.pool.sample(_sample, self.grid, tasks))
         shares = np.array_split(np.arange(len(tasks)), self.pool.workers if self.count > 8 * _BLOCK else 1)
         # As a tuple's length a size is known to the compiler, which pays for a compilation on a large mesh.
-        sizes = [
-            (0,) * size if self.count > 50_000 else np.zeros(size) for size in (clock.shape[1], len(decay))
-        ]
+        sizes = [(0,) * size if self.count > 50_000 else np.zeros(size) for size in (clock.shape[1], len(decay))]
 
         def correct(residual: Array) -> Array:
             size = abs(residual).max() or 1.0
@@ -66,7 +62,7 @@ class Local:
 
             def multiply(share: Array) -> None:
                 for i in share:
-                    _multiply(*matrices[i], rows, sums[i * _BLOCK : (i + 1) * _BLOCK], *sizes)
+                    _multiply(*matrices[i], rows, sums[i * _BLOCK : (i + 1) * _BLOCK], sizes[0], sizes[1])
 
             list(self.pool.threads(multiply, shares))
             return (size * blocks) @ sums.T.astype(float)

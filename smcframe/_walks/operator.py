@@ -23,7 +23,7 @@ class Operator:
         self, values: Array, x: Array | None = None, exterior: Callable[[Array], Array] | None = None
     ) -> Array:
         """-L u at the points x, or at the interior nodes, for values (k, n + m)."""
-        field = Field(self.space, values, x, exterior)
+        field = Field(self.space, values, x, exterior, self.process.jumps)
         result = self.process.generator(field)
         if np.shape(result) != (len(values), field.x.shape[1]):
             raise ValueError(

@@ -27,9 +27,7 @@ class Pool:
             self._bundles = max(1, sum(executor.nthreads().values()))
             executor = executor.get_executor(pure=False)
         elif executor is not None and not isinstance(executor, Executor):
-            raise TypeError(
-                f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}"
-            )
+            raise TypeError(f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}")
         elif workers is None:
             self._bundles = getattr(executor, "_max_workers", cores)
         self._executor = executor
@@ -58,16 +56,13 @@ class Pool:
         """Yield `function(shared, task)` in order. `light` tasks are not worth a thread."""
         window = 64 * self._bundles  # bounds the results in flight
         results = itertools.chain.from_iterable(
-            self._run(function, shared, tasks[first : first + window], light)
-            for first in range(0, len(tasks), window)
+            self._run(function, shared, tasks[first : first + window], light) for first in range(0, len(tasks), window)
         )
         for done, result in enumerate(results, 1):
             self.on_progress(done, len(tasks))
             yield result
 
-    def _run(
-        self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any], light: bool
-    ) -> Any:
+    def _run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any], light: bool) -> Any:
         if self._executor is None:
             return (map if light else self.threads)(lambda task: function(shared, task), tasks)
         if isinstance(self._executor, ThreadPoolExecutor):
@@ -83,9 +78,7 @@ class Pool:
             try:
                 self._sent = shared, uuid.uuid4().hex, cloudpickle.dumps(shared)
             except Exception as error:
-                raise TypeError(
-                    f"executor needs a problem and plugins that can be pickled: {error}"
-                ) from error
+                raise TypeError(f"executor needs a problem and plugins that can be pickled: {error}") from error
         _, token, payload = self._sent
         count = min(self._bundles, len(tasks))
         bundles = [cloudpickle.dumps((function, tasks[i::count])) for i in range(count)]
@@ -98,9 +91,7 @@ class Pool:
 
         futures = [submit(bundle, None if known else payload) for bundle in bundles]
         try:
-            futures = [
-                submit(b, payload) if f.result() is None else f for b, f in zip(bundles, futures, strict=True)
-            ]
+            futures = [submit(b, payload) if f.result() is None else f for b, f in zip(bundles, futures, strict=True)]
             results: list[Any] = [None] * len(tasks)
             for i, future in enumerate(futures):
                 results[i::count] = future.result()

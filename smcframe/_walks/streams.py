@@ -35,6 +35,8 @@ class Streams:
 
     def normal(self, rows: int | None = None) -> Array:
         """Standard normal numbers, of shape (n,), or (rows, n)."""
+        if rows is not None and rows > 3:  # too many to gain from stratifying, and the inverse CDF is slow
+            return _normal_rows(self.uniform(), self._signs, rows)
         return ndtri(self.uniform(rows)) * self._signs
 
     def exponential(self) -> Array:
@@ -110,6 +112,27 @@ def _uniform(keys: Array, paths: Array, first: int, rows: int, strides: Array) -
 
 
 @kernel
+def _normal_pair(key: np.uint64, draw: int) -> tuple[float, float, int]:
+    """Marsaglia's polar method. Also returns the number of the next draw."""
+    while True:
+        a, b = 2 * _unit(_hash(key, draw)) - 1, 2 * _unit(_hash(key, draw + 1)) - 1
+        squared, draw = a * a + b * b, draw + 2
+        if squared < 1:
+            stretch = math.sqrt(-2 * math.log(squared) / squared)
+            return a * stretch, b * stretch, draw
+
+
+@kernel
+def _normal_rows(seeds: Array, signs: Array, rows: int) -> Array:
+    numbers, draws = np.empty((rows + 1, len(seeds))), np.zeros(len(seeds), np.int64)
+    for row in range(0, rows, 2):
+        for i in range(len(seeds)):
+            a, b, draws[i] = _normal_pair(np.uint64(seeds[i] * 2.0**53), draws[i])
+            numbers[row, i], numbers[row + 1, i] = signs[i] * a, signs[i] * b
+    return numbers[:rows]
+
+
+@kernel
 def _log_gamma(seeds: Array, shape: float) -> Array:
     """Marsaglia and Tsang's rejection method, in logarithms because small shapes underflow."""
     result = np.empty(len(seeds))
@@ -117,11 +140,9 @@ def _log_gamma(seeds: Array, shape: float) -> Array:
     for i in range(len(seeds)):
         key, draw = np.uint64(seeds[i] * 2.0**53), 0
         while True:
-            radius = math.sqrt(-2 * math.log(_unit(_hash(key, draw))))
-            normal = radius * math.cos(2 * math.pi * _unit(_hash(key, draw + 1)))
+            normal, _, draw = _normal_pair(key, draw)
             cube = (1 + normal / math.sqrt(9 * mode)) ** 3
-            height = math.log(_unit(_hash(key, draw + 2)))
-            draw += 3
+            height, draw = math.log(_unit(_hash(key, draw))), draw + 1
             if cube > 0 and height < normal**2 / 2 + mode * (1 - cube + math.log(cube)):
                 break
         result[i] = math.log(mode * cube) + (math.log(seeds[i]) / shape if shape < 1 else 0.0)

@@ -60,15 +60,12 @@ def walk(
 
 def quadrature(move: Step, x: Array, rng: Streams) -> tuple[Array, Array, Array]:
     """The sample, delay and weight of a step from x, with the defaults filled in."""
-    sample, delay = move.sample, move.duration / 2
-    if sample is None:
+    sample, delay = move.sample, move.delay
+    if sample is None or delay is None:
         moment = rng.uniform()
-        sample, delay = x + np.sqrt(moment) * (move.position - x), moment * move.duration
-    return (
-        sample,
-        delay if move.delay is None else move.delay,
-        move.duration if move.weight is None else move.weight,
-    )
+        sample = x + np.sqrt(moment) * (move.position - x) if sample is None else sample
+        delay = moment * move.duration if delay is None else delay
+    return sample, delay, move.duration if move.weight is None else move.weight
 
 
 def _checked(move: Step, x: Array, horizon: Array) -> Step:

@@ -12,7 +12,7 @@ from .._extras import optional as _optional
 
 _optional("hypothesis", "test")
 
-from ._suite import check_basis, check_domain, check_mesh, check_process, checks  # noqa: E402
 from ._law import Check, LawBroken  # noqa: E402
+from ._suite import check_basis, check_domain, check_mesh, check_process, checks  # noqa: E402
 
 __all__ = ["Check", "LawBroken", "check_basis", "check_domain", "check_mesh", "check_process", "checks"]

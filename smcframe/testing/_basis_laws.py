@@ -63,9 +63,7 @@ def nodal_and_modal_forms_agree(subject: Subject, draw: Draw) -> None:
     """Values survive the trip through coefficients, and `evaluate` is coefficients times modes."""
     space, values, x = subject.space, subject.functions(draw), subject.points
     before, coefficients = values.copy(), space.to_modal(values)
-    expect_close(
-        "a value after to_modal and to_nodal", space.to_nodal(coefficients), before[:, : subject.count], 1e-9
-    )
+    expect_close("a value after to_modal and to_nodal", space.to_nodal(coefficients), before[:, : subject.count], 1e-9)
     expect_close("evaluate at a node", space.evaluate(values, space.nodes), before[:, : subject.count], 1e-9)
     for axes in ((), (0,), (0, subject.domain.dim - 1)):
         expect_close(
@@ -82,9 +80,7 @@ def vanishes_where_its_data_do(subject: Subject, draw: Draw) -> None:
     """A function that is zero at the boundary nodes is zero on the boundary, as nearly as its geometry is."""
     space, values = subject.space, subject.functions(draw, zero=True)
     on_edge = space.evaluate(values, subject.domain.project(subject.points))
-    expect_close(
-        "a value on the boundary", on_edge, 0 * on_edge, 1e-6 if space.smooth else 0.05, abs(values).max()
-    )
+    expect_close("a value on the boundary", on_edge, 0 * on_edge, 1e-6 if space.smooth else 0.05, abs(values).max())
 
 
 @laws(lambda subject: not subject.needs.homogeneous, examples=4)
@@ -147,9 +143,7 @@ def fractional_laplacian_is_its_integral(subject: Subject, draw: Draw) -> None:
     drop = space.evaluate(values, x) - far.reshape(2, -1, len(radii)).mean(axis=1)
     weighted = drop * radii**-alpha
     integral = np.trapezoid(weighted, np.log(radii)) + weighted[:, 0] / (2 - alpha) + weighted[:, -1] / alpha
-    constant = (
-        alpha * 2**alpha * math.gamma((dim + alpha) / 2) / (math.gamma(dim / 2) * math.gamma(1 - alpha / 2))
-    )
+    constant = alpha * 2**alpha * math.gamma((dim + alpha) / 2) / (math.gamma(dim / 2) * math.gamma(1 - alpha / 2))
     elsewhere = space.fractional_laplacian(values, alpha, subject.points)
     expect_close(
         "it",
@@ -172,9 +166,7 @@ def integrates_its_functions(subject: Subject, draw: Draw) -> None:
     values[:, subject.count :] *= not subject.needs.homogeneous
     samples = space.evaluate(values, inside(domain, 20_000))
     integral = space.integrate(lambda x: space.evaluate(values, x)[0])
-    expect_close(
-        "the integral of a function", integral, size * samples.mean(), 0.04, size * abs(samples).mean()
-    )
+    expect_close("the integral of a function", integral, size * samples.mean(), 0.04, size * abs(samples).mean())
 
 
 @laws(lambda subject: subject.space.factors(), examples=3)

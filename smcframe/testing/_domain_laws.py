@@ -13,9 +13,7 @@ laws = Laws()
 def around(domain: Domain, rng: np.random.Generator, count: int, overhang: float = 0.0) -> Array:
     """Random points of the bounds, widened on each side by this share of their width."""
     lower, upper = domain.bounds()
-    return lower[:, None] + (upper - lower)[:, None] * rng.uniform(
-        -overhang, 1 + overhang, (domain.dim, count)
-    )
+    return lower[:, None] + (upper - lower)[:, None] * rng.uniform(-overhang, 1 + overhang, (domain.dim, count))
 
 
 def inside(domain: Domain, count: int) -> Array:
@@ -29,9 +27,7 @@ def inside(domain: Domain, count: int) -> Array:
 def volume(domain: Domain) -> float:
     """By counting points, to about 1%."""
     lower, upper = domain.bounds()
-    return float(
-        np.prod(upper - lower) * (domain.distance(around(domain, np.random.default_rng(0), 10**5)) > 0).mean()
-    )
+    return float(np.prod(upper - lower) * (domain.distance(around(domain, np.random.default_rng(0), 10**5)) > 0).mean())
 
 
 @laws(examples=3)
@@ -52,7 +48,7 @@ def is_positive_inside_only(domain: Domain, draw: Draw) -> None:
     """The distance is positive somewhere within the bounds, and negative everywhere beyond them."""
     lower, upper = domain.bounds()
     x = around(domain, draw.rng(), 2000, draw.choice("overhang", 0.05, 1, 100))
-    x = x[:, ((x.T < lower - slack(domain)) | (x.T > upper + slack(domain))).any(axis=1)]
+    x = x[:, ((lower - slack(domain) > x.T) | (upper + slack(domain) < x.T)).any(axis=1)]
     distance = domain.distance(x)
     expect(distance.max() < 0, f"it is {distance.max():.4g} at {x[:, distance.argmax()]}, beyond the bounds")
     inside(domain, 10)
@@ -83,9 +79,7 @@ def projects_onto_its_boundary(domain: Domain, draw: Draw) -> None:
     edge = domain.project(inside(domain, 50))
     x = edge + 1e-4 * extent(domain) * draw.rng().normal(size=edge.shape)
     y = domain.project(x.copy())
-    expect_close(
-        "the distance of a projected point", domain.distance(y), np.zeros(y.shape[1]), 1e3, slack(domain)
-    )
+    expect_close("the distance of a projected point", domain.distance(y), np.zeros(y.shape[1]), 1e3, slack(domain))
     expect_close("a projected point", y, x, 0.02, extent(domain))
 
 
@@ -127,15 +121,18 @@ def patches_share_whole_sides(domain: Domain, draw: Draw) -> None:
     s, zero = np.linspace(0, 1, 9), np.zeros(9)
     edges = [(s, zero), (s, zero + 1), (zero, s), (zero + 1, s)]
     sides = np.array([patch.map(u, v) for patch in domain.patches() for u, v in edges])
+    shortest = int(np.ptp(sides, axis=2).max(axis=1).argmin())
+    expect(
+        np.ptp(sides[shortest], axis=1).max() > 1e3 * slack(domain),
+        f"a side of patch {shortest // 4} shrinks to a point; a triangle takes three quadrilaterals",
+    )
     for number, side in enumerate(sides):
         gaps = np.minimum(*(abs(sides - way).max(axis=(1, 2)) for way in (side, side[:, ::-1])))
         shared, outer = (
             (gaps < 10 * slack(domain)).sum() == 2,
             abs(domain.distance(side)).max() < 1e3 * slack(domain),
         )
-        expect(
-            shared or outer, f"the side of patch {number // 4} from {side[:, 0]} to {side[:, -1]} is neither"
-        )
+        expect(shared or outer, f"the side of patch {number // 4} from {side[:, 0]} to {side[:, -1]} is neither")
 
 
 @laws(examples=1)

@@ -1,8 +1,10 @@
 """Laws, and how one is put to a plugin."""
 
 import inspect
+import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import hypothesis
@@ -61,9 +63,7 @@ class Law:
 class Laws(list[Law]):
     """The laws of one interface. Each is a function of a subject and a `Draw`; its docstring states it."""
 
-    def __call__(
-        self, when: Callable[[Any], object] = lambda subject: True, examples: int = 8
-    ) -> Callable[..., Any]:
+    def __call__(self, when: Callable[[Any], object] = lambda subject: True, examples: int = 8) -> Callable[..., Any]:
         def add(test: Callable[[Any, Draw], None]) -> Callable[[Any, Draw], None]:
             self.append(Law(test, when, examples))
             return test
@@ -113,15 +113,18 @@ class Check:
             if not failures:
                 raise
         for error, inputs in failures[:1]:
-            seen = (
-                str(error) if isinstance(error, LawBroken) else f"it raised {type(error).__name__}: {error}"
-            )
+            seen = str(error) if isinstance(error, LawBroken) else _raised(error)
             shown = ", ".join(f"{name} = {value}" for name, value in inputs.items()) or "none"
             raise LawBroken(
                 f"{self._label} breaks the law {self.name}: {inspect.getdoc(self._law.test)}\n"
                 f"  seen: {seen}\n  input: {shown}",
                 (self.name,),
             ) from (None if isinstance(error, LawBroken) else error)
+
+
+def _raised(error: Exception) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    return f"it raised {type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
 def expect(condition: Any, seen: str) -> None:

@@ -18,9 +18,7 @@ def _rehearse(mesh: TimeMesh, draw: Draw) -> Iterator[tuple[Report | None, Inter
     last, now, count = None, mesh.start, 0
     for _ in range(_MOST_SLABS):
         slab = mesh.next_slab(last)
-        expect(
-            isinstance(slab, Interval), f"next_slab gave {slab!r} at t = {now}, before the end at {mesh.end}"
-        )
+        expect(isinstance(slab, Interval), f"at t = {now}, next_slab must return an Interval, not {slab!r}")
         yield last, slab
         ratio = min(0.9, (slab.end - slab.start) / scale / 4)
         report = Report(

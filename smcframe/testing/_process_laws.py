@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._interfaces.domain import Domain, extent
+from .._interfaces.field import require_jumps
 from .._interfaces.process import Process, Step, Stepper
 from .._walks.streams import Streams, streams
 from .._walks.walk import quadrature, walk
 from ..toolkit import Array
 from ._domain_laws import inside
-from ._law import Draw, Laws, copied, expect, expect_close, expect_shape
+from ._law import Draw, LawBroken, Laws, copied, expect, expect_close, expect_shape
 
 laws = Laws()
 
@@ -19,11 +20,13 @@ laws = Laws()
 class _Waves:
     """cos(k . x) and sin(k . x) on all of space: a `Field` whose derivatives owe nothing to a basis."""
 
-    def __init__(self, domain: Domain, x: Array, k: Array) -> None:
-        self.domain, self.x, self._k = domain, x, k
-        self.values = self(x)
+    def __init__(self, domain: Domain, x: Array, k: Array, jumps: bool) -> None:
+        self.domain, self.x, self._k, self._jumps = domain, x.copy(), k, jumps
+        self.x.flags.writeable = False
+        self.values = self.derivative()
 
-    def __call__(self, y: Array) -> Any:
+    def __call__(self, y: Array) -> Array:
+        require_jumps(self._jumps)
         return np.array([np.cos(self._k @ y), np.sin(self._k @ y)])
 
     def derivative(self, *axes: int) -> Array:
@@ -31,7 +34,7 @@ class _Waves:
         return np.array([wave.real, wave.imag])
 
     def laplacian(self) -> Array:
-        return -self.fractional_laplacian(2)
+        return -(self._k @ self._k) * self.derivative()
 
     def fractional_laplacian(self, alpha: float) -> Array:
         return np.linalg.norm(self._k) ** alpha * self(self.x)
@@ -44,7 +47,7 @@ class Subject:
 
     def on_waves(self, x: Array, k: Array) -> Array:
         """The generator of exp(i k . x), at the points x."""
-        field: Any = _Waves(self.domain, x, k)
+        field: Any = _Waves(self.domain, x, k, self.process.jumps)
         result = self.process.generator(field)
         expect_shape("the generator of two functions", result, (2, x.shape[1]))
         return result[0] + 1j * result[1]
@@ -62,31 +65,29 @@ def _rng(seed: int, count: int, balanced: bool = False) -> Streams:
     return streams((seed,), np.arange(1), np.arange(count), balanced)
 
 
-def _dynkin(
-    subject: Subject, draw: Draw, step: Stepper, walkers: tuple[Array, ...], tolerance: float
-) -> Step:
+def _dynkin(subject: Subject, draw: Draw, step: Stepper, walkers: tuple[Array, ...], tolerance: float) -> Step:
     """Compare the mean change of a wave over a step with the integral of the generator along it."""
     x, reach, limit = walkers
     rng = _rng(draw.seed(), len(reach), balanced=True)
     move = step(x.copy(), reach, limit, rng)
     sample, _, weight = quadrature(move, x, rng)
-    stride = float(np.quantile(np.linalg.norm(move.position - x, axis=0), 0.7)) or reach[0]
+    stride = float(np.quantile(np.linalg.norm(move.position - x, axis=0), 0.7))
     direction = np.random.default_rng(draw.inputs["seed"]).normal(size=len(x))
     for share in (0.5, 0.02):  # a short wave shows the diffusion, and a long one the drift and the jumps
-        k = direction / np.linalg.norm(direction) * share / max(stride, 1e-3 * reach[0])
+        k = direction / np.linalg.norm(direction) * share / max(stride, 0.2 * reach[0])
         change = np.exp(1j * k @ move.position) - np.exp(1j * k @ x)
         some = slice(2000)  # the generator may be dear, and it varies little
         integral = weight[some] * subject.on_waves(sample[:, some], k) * weight.mean() / weight[some].mean()
-        noise = sum(
-            terms.reshape(-1, 2).mean(axis=1).std() / np.sqrt(len(terms) / 2) for terms in (change, integral)
-        )
+        noise = sum(terms.reshape(-1, 2).mean(axis=1).std() / np.sqrt(len(terms) / 2) for terms in (change, integral))
         # Too few walkers to see a rare long jump leave no trace in the noise either.
         allowed = tolerance * abs(integral.mean()) + 5 * noise + 10 * subject.process.jumps / len(reach)
-        expect(
-            abs(change.mean() - integral.mean()) <= allowed,
-            f"for the wave exp(i k . x) with k = {k}, a step changes it by {change.mean():.4g} on average, "
-            f"and the generator predicts {integral.mean():.4g}",
-        )
+        if abs(change.mean() - integral.mean()) > allowed:
+            seen, due = (terms.mean() / np.exp(1j * k @ x[:, 0]) for terms in (change, integral))
+            raise LawBroken(
+                f"for the wave exp(i k . x) with k = {k}, a step damps it by {-seen.real:.3g} and shifts its phase "
+                f"by {seen.imag:.3g}, where the generator says {-due.real:.3g} and {due.imag:.3g}. Damping comes "
+                "from the spread of a step, and the shift from its mean"
+            )
     return move
 
 
@@ -111,9 +112,7 @@ def steps_have_the_right_shapes(subject: Subject, draw: Draw) -> None:
 def follows_its_seed(subject: Subject, draw: Draw) -> None:
     """The same streams give the same steps, and other streams give other steps."""
     (x, reach, limit), seed = subject.walkers(draw, 50), draw.seed()
-    first, again, other = (
-        subject.process.step(x.copy(), reach, limit, _rng(s, 50)) for s in (seed, seed, seed + 1)
-    )
+    first, again, other = (subject.process.step(x.copy(), reach, limit, _rng(s, 50)) for s in (seed, seed, seed + 1))
     expect(np.array_equal(first.position, again.position), "the same streams gave different steps")
     expect(not np.array_equal(first.position, other.position), "different streams gave the same steps")
 
@@ -151,9 +150,7 @@ def walk_agrees_with_generator(subject: Subject, draw: Draw) -> None:
     """Dynkin's formula holds to 15%: the mean change over a step is the generator, integrated along it."""
     move = _dynkin(subject, draw, subject.process.step, subject.walkers(draw, 40_000), 0.15)
     if move.weight is not None:
-        expect_close(
-            "the mean weight, against the mean duration,", move.weight.mean(), move.duration.mean(), 0.15
-        )
+        expect_close("the mean weight, against the mean duration,", move.weight.mean(), move.duration.mean(), 0.15)
 
 
 @laws()
@@ -163,9 +160,7 @@ def accurate_step_is_unbiased(subject: Subject, draw: Draw) -> None:
     lifetime = 1 / abs(subject.on_waves(x[:, :1], np.eye(len(x))[0] / reach[0]))[0]
     move = _dynkin(subject, draw, subject.process.accurate_step(lifetime, 0.005), (x, reach, limit), 0.02)
     if move.weight is not None:
-        expect_close(
-            "the mean weight, against the mean duration,", move.weight.mean(), move.duration.mean(), 0.02
-        )
+        expect_close("the mean weight, against the mean duration,", move.weight.mean(), move.duration.mean(), 0.02)
 
 
 @laws(lambda subject: subject.process.self_similar)
@@ -205,7 +200,5 @@ def transition_agrees_with_walk(subject: Subject, draw: Draw) -> None:
 def can_be_pickled(subject: Subject, draw: Draw) -> None:
     """A copy made by cloudpickle behaves as the original does."""
     x, reach, limit = subject.walkers(draw, 5)
-    ours, theirs = (
-        p.step(x.copy(), reach, limit, _rng(0, 5)) for p in (subject.process, copied(subject.process))
-    )
+    ours, theirs = (p.step(x.copy(), reach, limit, _rng(0, 5)) for p in (subject.process, copied(subject.process)))
     expect_close("the copy's step", theirs.position, ours.position, 0)

@@ -39,14 +39,9 @@ def checks(plugin: Process | Basis | Domain | TimeMesh, domain: Domain | None = 
     else:
         laws, settings = _mesh_laws.laws, [(require("plugin", plugin, TimeMesh), "")]
     if not settings:
-        raise IncompatibleError(
-            f"{plugin!r} accepts none of the domains that were tried: pass one as domain="
-        )
+        raise IncompatibleError(f"{plugin!r} accepts none of the domains that were tried: pass one as domain=")
     return [
-        Check(law, subject, f"{plugin!r}{where}")
-        for subject, where in settings
-        for law in laws
-        if law.applies(subject)
+        Check(law, subject, f"{plugin!r}{where}") for subject, where in settings for law in laws if law.applies(subject)
     ]
 
 
@@ -71,16 +66,18 @@ def check_mesh(mesh: TimeMesh) -> None:
 
 
 def _run(suite: list[Check]) -> None:
-    broken: dict[str, LawBroken] = {}
+    laws: list[str] = []
+    news: dict[str, LawBroken] = {}  # by what was seen, since one fault can break several laws alike
     for check in suite:
         try:
-            if check.name not in broken:
+            if check.name not in laws:
                 check()
         except LawBroken as failure:
-            broken[check.name] = failure
-    if broken:
-        cause = next((failure.__cause__ for failure in broken.values() if failure.__cause__), None)
-        raise LawBroken("\n".join(map(str, broken.values())), tuple(broken)) from cause
+            laws.append(check.name)
+            news.setdefault(str(failure).partition("seen: ")[2].partition("\n")[0], failure)
+    if laws:
+        cause = next((failure.__cause__ for failure in news.values() if failure.__cause__), None)
+        raise LawBroken("\n".join(map(str, news.values())), tuple(laws)) from cause
 
 
 def _process_settings(process: Process, domain: Domain | None) -> Iterator[tuple[Any, str]]:

@@ -1,7 +1,8 @@
 """Asks for three accuracies on every varied problem, and compares the estimates with the true errors."""
 
-import cases
 from race import clock
+
+import cases
 
 
 def main(only=None):

@@ -9,10 +9,10 @@ import tempfile
 import warnings
 from pathlib import Path
 
-import cases
 import numpy as np
 from race import best_time, clock
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SparseGrid, SpectralElement
 from smcframe.meshes import Geometric, Uniform
@@ -48,18 +48,14 @@ def measure(name):
     case = make()
     problem = getattr(case, "problem", case)
     warnings.simplefilter("ignore", smc.ResolutionWarning)  # no basis resolves the noise of Example 5 (II)
-    smc.solve(
-        problem, SpectralElement(4, 36) if "(II)" in name else basis, mesh, tol=tol, callback=lambda s: True
-    )
+    smc.solve(problem, SpectralElement(4, 36) if "(II)" in name else basis, mesh, tol=tol, callback=lambda s: True)
     seconds, solution = clock(lambda: smc.solve(problem, basis, mesh, tol=tol, progress=False))
     megabytes = peak_megabytes()
     if "(II)" in name:
         energies = [cases.energy(solution, t, 0.0025, 50) for t in np.linspace(0, 0.5, 21)]
         outcome = f"energy {'falls' if (np.diff(energies) < 0).all() else 'RISES'} to {energies[-1]:.2f}"
     elif "(I)" in name:
-        errors = [
-            abs(solution(cases.STAR_POINTS, t) - values).max() for t, (values, _) in cases.STAR_VALUES.items()
-        ]
+        errors = [abs(solution(cases.STAR_POINTS, t) - values).max() for t, (values, _) in cases.STAR_VALUES.items()]
         outcome = f"{errors[0]:.0e} at t = 0.2, {errors[1]:.0e} at t = 2"
     else:
         outcome = f"{case.error(solution, 1 if 'at t = 1' in name else None):.0e}"
@@ -79,9 +75,8 @@ def start_up():
             )
 
         print(f"\nimport smcframe: {best_time(run('import smcframe')):.2f} s")
-        print(
-            f"the README's example: {clock(run(example))[0]:.1f} s the first time, {best_time(run(example)):.1f} s afterwards"
-        )
+        first, later = clock(run(example))[0], best_time(run(example))
+        print(f"the README's example: {first:.1f} s the first time, {later:.1f} s afterwards")
 
 
 def main(only=None):

@@ -37,9 +37,7 @@ def jacobi_lsoda(problem, times, nodes, tol):
     s = roots_jacobi(nodes, alpha / 2, alpha / 2)[0]
 
     def table(s, weight):
-        return eval_jacobi(k, alpha / 2, alpha / 2, s[:, None]) * (1 - s[:, None] ** 2) ** (
-            weight * alpha / 2
-        )
+        return eval_jacobi(k, alpha / 2, alpha / 2, s[:, None]) * (1 - s[:, None] ** 2) ** (weight * alpha / 2)
 
     to_series = np.linalg.inv(table(s, 1))
     matrix = -table(s, 0) * np.exp(gammaln(k + alpha + 1) - gammaln(k + 1)) @ to_series
@@ -106,9 +104,7 @@ def fast_diagonalisation(problem, times, nodes, stages, tol):
     def evaluate(y, t):
         block = legendre.legval(2 * t / end - 1, in_time @ np.vstack([first, u]))[:, None]
         for row in y:
-            block = (
-                block.reshape(nodes, -1, block.shape[-1]) * legendre.legval(row, to_series)[:, None]
-            ).sum(axis=0)
+            block = (block.reshape(nodes, -1, block.shape[-1]) * legendre.legval(row, to_series)[:, None]).sum(axis=0)
         return block[0]
 
     return evaluate
@@ -126,9 +122,7 @@ def ngsolve_star(problem, times, size, order, step, stretch):
     angles = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     rim = (7 + 2 * np.sin(3 * angles)) * np.exp(1j * angles)
     outline = occ.SplineInterpolation([occ.Pnt(z.real, z.imag, 0) for z in rim], periodic=True)
-    mesh = ng.Mesh(
-        occ.OCCGeometry(occ.Face(occ.Wire([outline])), dim=2).GenerateMesh(maxh=size, curvaturesafety=1)
-    )
+    mesh = ng.Mesh(occ.OCCGeometry(occ.Face(occ.Wire([outline])), dim=2).GenerateMesh(maxh=size, curvaturesafety=1))
     mesh.Curve(order)
     space = ng.H1(mesh, order=order, dirichlet=".*")
     u, v = space.TnT()
@@ -150,9 +144,7 @@ def ngsolve_star(problem, times, size, order, step, stretch):
         return taken.FV().NumPy().copy()
 
     field, bumps = ng.GridFunction(space), [(1, 3.5, 2), (1, -3.5, 2), (2, 0, -3)]
-    field.Set(
-        sum(height * ng.exp(-((ng.x - a) ** 2) - (ng.y - b) ** 2) for height, a, b in bumps), bonus_intorder=4
-    )
+    field.Set(sum(height * ng.exp(-((ng.x - a) ** 2) - (ng.y - b) ** 2) for height, a, b in bumps), bonus_intorder=4)
     states = [field.vec.FV().NumPy() * np.array(space.FreeDofs())]
     forces = [apply(reaction, states[0])]
 

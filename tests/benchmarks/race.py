@@ -8,10 +8,10 @@ import functools
 import itertools
 import time
 
-import cases
 import numpy as np
 import peers
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.meshes import Adaptive, Explicit, Uniform
@@ -48,10 +48,7 @@ def fastest(candidates, error, target):
 
 def ours(problem, bases, meshes, tols):
     settings = itertools.product(bases, meshes, tols)
-    return [
-        functools.partial(smc.solve, problem, basis, mesh, tol=tol, workers=1)
-        for basis, mesh, tol in settings
-    ]
+    return [functools.partial(smc.solve, problem, basis, mesh, tol=tol, workers=1) for basis, mesh, tol in settings]
 
 
 def theirs(peer, problem, times, *choices):
@@ -64,9 +61,7 @@ def against(case, times):
 
 
 def star_error(solution):
-    return max(
-        abs(solution(cases.STAR_POINTS, t) - values).max() for t, (values, _) in cases.STAR_VALUES.items()
-    )
+    return max(abs(solution(cases.STAR_POINTS, t) - values).max() for t, (values, _) in cases.STAR_VALUES.items())
 
 
 def races():
@@ -79,9 +74,7 @@ def races():
 
     case, times = cases.example_2(1), [0.7, 3.1, 12.9, 55.5, 170.3, 333.3, 500.0]
     meshes = [Adaptive(500, 3e-10)]
-    meshes += [
-        Explicit(np.r_[0, 1, 2, 4:20:2, 20:116:4, 116 : 501 : 384 / n], q) for n in (48, 64) for q in (20, 24)
-    ]
+    meshes += [Explicit(np.r_[0, 1, 2, 4:20:2, 20:116:4, 116 : 501 : 384 / n], q) for n in (48, 64) for q in (20, 24)]
     lsoda = theirs(peers.jacobi_lsoda, case.problem, times, [10, 12], [1e-10, 1e-11, 3e-12, 1e-12])
     yield (
         "Example 2", "Jacobi collocation, LSODA", 1e-10, against(case, times),
@@ -109,9 +102,7 @@ def races():
 
 
 def main(only=None):
-    print(
-        "| problem, error | peer | smcframe | peer | ratio | errors | first calls |\n|---|---|---|---|---|---|---|"
-    )
+    print("| problem, error | peer | smcframe | peer | ratio | errors | first calls |\n|---|---|---|---|---|---|---|")
     settings = []
     for name, peer, target, error, *sides in races():
         if only and only not in name + peer:

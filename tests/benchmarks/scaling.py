@@ -3,19 +3,17 @@
 import tracemalloc
 import warnings
 
-import cases
 import numpy as np
 from race import best_time, clock
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.meshes import Uniform
 
 
 def slabs(factor):
-    return smc.solve(
-        cases.wave(cases.cube(2)).problem, Jacobi(8), Uniform(20 * factor, 100 * factor, 6), workers=1
-    )
+    return smc.solve(cases.wave(cases.cube(2)).problem, Jacobi(8), Uniform(20 * factor, 100 * factor, 6), workers=1)
 
 
 def paths(factor, workers=1):

@@ -1,8 +1,8 @@
 """Does the iteration converge, to the same answer, whatever the seed?"""
 
-import cases
 import numpy as np
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.meshes import Geometric, Uniform

@@ -37,9 +37,7 @@ def test_type_checkers_see_every_built_in(kind):
     view = getattr(smc, kind)
     built_in = {f"{getattr(view, name).__module__}.{name}" for name in dir(view)}
     stub = ast.parse((ROOT / "smcframe" / f"{kind}.pyi").read_text())
-    declared = {
-        f"{node.module}.{node.names[0].name}" for node in stub.body if isinstance(node, ast.ImportFrom)
-    }
+    declared = {f"{node.module}.{node.names[0].name}" for node in stub.body if isinstance(node, ast.ImportFrom)}
     assert declared - {"typing.Any"} == {name for name in built_in if name.startswith("smcframe_plugins.")}
 
 

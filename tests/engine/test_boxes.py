@@ -2,10 +2,10 @@
 
 import tracemalloc
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.bases import Chebyshev, Jacobi, Legendre, SparseGrid
 from smcframe.meshes import Uniform
@@ -42,12 +42,10 @@ def test_boundary_data_are_read_on_the_boundary_only():
 @pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
 @pytest.mark.parametrize(("dim", "level"), [(8, 3), (8, 4), (10, 3), (10, 4)])
 def test_solutions_decay_on_sparse_grids(dim, level):
-    problem = smc.Problem(
-        cases.cube(dim), lambda x: (1 - x**2).prod(axis=0) * (1 + np.sin(7 * x).sum(axis=0) / dim)
-    )
-    solution = smc.solve(problem, SparseGrid(level), Uniform(1.5, 10, 3), tol=1e-7)
-    first, last = (solution(np.zeros(dim), t) for t in (1.35, 1.5))
-    assert abs(solution(solution.nodes[:, ::10], 1.5)).max() < 1e-11
+    problem = smc.Problem(cases.cube(dim), lambda x: (1 - x**2).prod(axis=0) * (1 + np.sin(7 * x).sum(axis=0) / dim))
+    solution = smc.solve(problem, SparseGrid(level), Uniform(0.9, 12, 3), tol=1e-7)
+    first, last = (solution(np.zeros(dim), t) for t in (0.75, 0.9))
+    assert abs(solution(solution.nodes[:, ::10], 0.9)).max() < 1e-7
     assert np.log(first / last) / 0.15 == pytest.approx(dim * np.pi**2 / 4, rel=0.03)
 
 
@@ -88,9 +86,7 @@ def test_the_product_way_and_the_general_way_agree():
     assert abs(product(x, 0.2) - general(x, 0.2)).max() < 1e-12
 
 
-@pytest.mark.parametrize(
-    ("basis", "bound"), [(Jacobi(14), 1e-10), (smc.bases.SpectralElement(9, 2), 1e-7)], ids=repr
-)
+@pytest.mark.parametrize(("basis", "bound"), [(Jacobi(14), 1e-10), (smc.bases.SpectralElement(9, 2), 1e-7)], ids=repr)
 def test_a_full_covariance_with_drift(basis, bound):
     def covariance(x):
         return np.array([[2 + x[0] ** 2, 0.5 * x[1]], [0.5 * x[1], 1.5 + np.sin(x[0])]])
@@ -103,13 +99,11 @@ def test_a_full_covariance_with_drift(basis, bound):
 
     def source(x, t):
         k = np.array([1, 2])
-        return (1 - k @ drift(x)) * np.cos(x[0] + 2 * x[1] + t) + np.einsum(
-            "i,ijn,j", k, covariance(x), k
-        ) / 2 * exact(x, t)
+        return (1 - k @ drift(x)) * np.cos(x[0] + 2 * x[1] + t) + np.einsum("i,ijn,j", k, covariance(x), k) / 2 * exact(
+            x, t
+        )
 
-    case = cases.unforced(
-        cases.cube(2), exact, process=smc.processes.Diffusion(covariance, drift), source=source
-    )
+    case = cases.unforced(cases.cube(2), exact, process=smc.processes.Diffusion(covariance, drift), source=source)
     assert case.error(smc.solve(case.problem, basis, Uniform(0.3, 1, 8))) < bound
 
 

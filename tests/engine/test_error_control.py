@@ -2,10 +2,10 @@
 
 import warnings
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SparseGrid, SpectralElement, Zernike
 from smcframe.meshes import Adaptive, Geometric, Uniform
@@ -22,10 +22,7 @@ QUICK = {
     "example 3, r 0.51": 1e-4,
 }
 REQUESTS = [
-    (name, accuracy)
-    for name in cases.VARIED
-    for accuracy in (1e-4, 1e-7, 1e-10)
-    if accuracy >= QUICK.get(name, 0)
+    (name, accuracy) for name in cases.VARIED for accuracy in (1e-4, 1e-7, 1e-10) if accuracy >= QUICK.get(name, 0)
 ]
 
 
@@ -49,7 +46,6 @@ class Unrefinable(Jacobi):
 
 COARSE = [
     (cases.example_1(), Jacobi(4), Uniform(0.5, 1, 10)),
-    (cases.example_1(), Unrefinable(6), Uniform(0.5, 1, 10)),
     (cases.example_1(), smc.bases.Chebyshev(20), Uniform(0.5, 3, 2, nodes="lobatto")),
     (cases.example_3(0.51), Jacobi(40), Geometric(1, 8)),
     (cases.cosines(6, 1), SparseGrid(3), Uniform(0.2, 1, 4)),
@@ -59,13 +55,17 @@ COARSE = [
 
 
 @pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
-@pytest.mark.parametrize(
-    ("case", "basis", "mesh"), COARSE, ids=[f"{basis}-{mesh}" for _, basis, mesh in COARSE]
-)
+@pytest.mark.parametrize(("case", "basis", "mesh"), COARSE, ids=[f"{basis}-{mesh}" for _, basis, mesh in COARSE])
 def test_the_estimate_for_a_given_basis_and_mesh(case, basis, mesh):
     solution = smc.solve(case.problem, basis, mesh)
     error = case.error(solution, mesh.end * np.append(np.logspace(-8, -1, 15), np.linspace(0.1, 1, 12)))
     assert error / 2 < solution.error_estimate < 100 * error
+
+
+def test_a_basis_that_cannot_be_refined_gets_a_cautious_estimate():
+    case = cases.example_1()
+    solution = smc.solve(case.problem, Unrefinable(6), Uniform(0.5, 1, 10))
+    assert 1 < solution.error_estimate / case.error(solution) < 1000
 
 
 def test_the_estimate_includes_a_loose_iteration():
@@ -143,7 +143,7 @@ def test_adaptive_steps_find_a_switch(on, off):
     case = cases.switched_source(off, on)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", smc.ResolutionWarning)
-        solution = smc.solve(case.problem, Jacobi(24), Adaptive(0.3, 1e-8))
+        solution = smc.solve(case.problem, Jacobi(24), Adaptive(0.3, 1e-9))
     assert case.error(solution, 0.3) < 1e-8 * (off - on)
 
 

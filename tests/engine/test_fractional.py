@@ -1,10 +1,10 @@
 """The stable process on the interval, the disc and the ball."""
 
-import cases
 import numpy as np
 import pytest
 from scipy.special import betainc, gamma, hyp1f1
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, Zernike
 from smcframe.meshes import Explicit, Geometric, Uniform
@@ -28,9 +28,9 @@ EIGENVALUES = {
 @pytest.mark.parametrize(("column", "alpha"), list(enumerate([0.4, 1, 1.5])))
 def test_first_eigenvalue(dim, basis, bound, column, alpha):
     eigenvalue = EIGENVALUES[dim][column]
-    end = (26 if alpha < 1 else 10) / eigenvalue
-    solution = smc.solve(cases.dome(dim, alpha), basis, Uniform(end, 10, 7), tol=1e-11)
-    middle = np.zeros(dim)
+    end = (34 if alpha < 1 else 10) / eigenvalue
+    solution = smc.solve(cases.dome(dim, alpha), basis, Uniform(end, 10, 9), tol=1e-11)
+    middle = np.zeros((dim, 1))
     assert np.log(solution(middle, 0.9 * end) / solution(middle, end)) / (0.1 * end) == pytest.approx(
         eigenvalue, rel=bound
     )
@@ -46,9 +46,7 @@ def test_first_eigenvalue(dim, basis, bound, column, alpha):
 )
 def test_unforced_allen_cahn(dim, alpha, basis, values, bound):
     solution = smc.solve(cases.dome(dim, alpha, lambda u: 3 * u - u**3), basis, Uniform(1, 4, 8))
-    assert solution(np.outer([0.6, 0.8] if dim == 2 else [1], [0, 0.5, 0.8]), 1) == pytest.approx(
-        values, abs=bound
-    )
+    assert solution(np.outer([0.6, 0.8] if dim == 2 else [1], [0, 0.5, 0.8]), 1) == pytest.approx(values, abs=bound)
 
 
 @pytest.mark.parametrize(("dim", "alpha"), [(2, 0.3), (2, 1), (2, 1.8), (2, 2), (3, 0.7), (3, 2)])
@@ -65,9 +63,7 @@ def test_mean_exit_time_of_a_shifted_ball(dim, basis, alpha):
     solution = smc.solve(smc.Problem(ball, 0, process=Stable(alpha, 7), source=1), basis, Uniform(30, 6, 4))
     x = cases.inside(ball)
     constant = gamma(dim / 2) / (2**alpha * gamma(1 + alpha / 2) * gamma((dim + alpha) / 2))
-    assert solution(x, 30) == pytest.approx(
-        constant / 7 * (9 - ((x - 5) ** 2).sum(axis=0)) ** (alpha / 2), abs=1e-8
-    )
+    assert solution(x, 30) == pytest.approx(constant / 7 * (9 - ((x - 5) ** 2).sum(axis=0)) ** (alpha / 2), abs=1e-8)
 
 
 def test_brownian_motion_in_a_disc_with_boundary_data():
@@ -99,9 +95,7 @@ def test_a_steady_gaussian_held_by_its_exterior_data(alpha):
     def source(x, t):
         return 2**alpha * gamma((1 + alpha) / 2) / gamma(0.5) * hyp1f1((1 + alpha) / 2, 0.5, -(x[0] ** 2))
 
-    case = cases.unforced(
-        cases.cube(1), lambda x, t: np.exp(-(x[0] ** 2)), process=Stable(alpha), source=source
-    )
+    case = cases.unforced(cases.cube(1), lambda x, t: np.exp(-(x[0] ** 2)), process=Stable(alpha), source=source)
     assert case.error(smc.solve(case.problem, Jacobi(40), Explicit([0, 1], 4))) < 1e-8
 
 

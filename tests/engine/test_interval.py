@@ -2,10 +2,10 @@
 
 import warnings
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.bases import Chebyshev, Jacobi, Legendre
 from smcframe.meshes import Explicit, Geometric, Uniform
@@ -24,9 +24,7 @@ def test_example_1(basis, degree, bound):
 
 def test_seeds_set_the_corrections_but_not_the_answer():
     case, x = cases.example_1(), np.linspace(0, 1, 50)
-    one, again, other = (
-        smc.solve(case.problem, Jacobi(16), Uniform(0.5, 1, 10), seed=seed) for seed in (1, 1, 2)
-    )
+    one, again, other = (smc.solve(case.problem, Jacobi(16), Uniform(0.5, 1, 10), seed=seed) for seed in (1, 1, 2))
     assert one.slabs[0].corrections == again.slabs[0].corrections
     assert (one(x, 0.3) == again(x, 0.3)).all()
     assert abs(one.slabs[0].corrections[3] / other.slabs[0].corrections[3] - 1) > 1e-3
@@ -55,17 +53,13 @@ def test_a_tolerance_below_rounding_is_reported():
 
 def test_fresh_sampling():
     case = cases.example_1()
-    solution = smc.solve(
-        case.problem, Jacobi(10), Uniform(0.5, 1, 6, nodes="lobatto"), sampling="fresh", paths=400
-    )
+    solution = smc.solve(case.problem, Jacobi(10), Uniform(0.5, 1, 6, nodes="lobatto"), sampling="fresh", paths=400)
     assert case.error(solution) < 1e-8
 
 
 def test_fresh_sampling_of_a_stable_process():
     case = cases.example_2(0.4)
-    solution = smc.solve(
-        case.problem, Jacobi(10), Uniform(0.2, 2, 6, nodes="lobatto"), sampling="fresh", paths=50
-    )
+    solution = smc.solve(case.problem, Jacobi(10), Uniform(0.2, 2, 6, nodes="lobatto"), sampling="fresh", paths=50)
     assert case.error(solution) < 1e-8
 
 
@@ -83,9 +77,7 @@ def test_plain_sampling_converges_as_the_root_of_the_paths():
     case, counts = cases.example_1(), [100, 400, 1600, 6400]
 
     def error(paths, seed):
-        solution = smc.solve(
-            case.problem, Jacobi(6), Uniform(0.1, 1, 2), sampling="plain", paths=paths, seed=seed
-        )
+        solution = smc.solve(case.problem, Jacobi(6), Uniform(0.1, 1, 2), sampling="plain", paths=paths, seed=seed)
         return np.mean((solution(solution.nodes, 0.1) - case.exact(solution.nodes, 0.1)) ** 2)
 
     with warnings.catch_warnings():
@@ -94,9 +86,7 @@ def test_plain_sampling_converges_as_the_root_of_the_paths():
     assert np.polyfit(np.log(counts), np.log(errors), 1)[0] == pytest.approx(-0.5, abs=0.12)
 
 
-@pytest.mark.parametrize(
-    ("alpha", "end"), [(0.1, 50), (0.4, 50), (0.8, 50), (1.5, 50), (1.9, 50), (2, 50), (1, 500)]
-)
+@pytest.mark.parametrize(("alpha", "end"), [(0.1, 50), (0.4, 50), (0.8, 50), (1.5, 50), (1.9, 50), (2, 50), (1, 500)])
 def test_example_2(alpha, end):
     case = cases.example_2(alpha)
     solution = smc.solve(case.problem, Jacobi(14), Uniform(end, 4 * end, 10))
@@ -157,11 +147,7 @@ def test_variable_coefficients_with_drift():
         return np.sin(2 * x[0] + t)
 
     def source(x, t):
-        return (
-            np.cos(2 * x[0] + t) * (1 - 6 * x[0])
-            + 2 * np.exp(x[0]) * exact(x, t)
-            - cases.allen_cahn(exact(x, t))
-        )
+        return np.cos(2 * x[0] + t) * (1 - 6 * x[0]) + 2 * np.exp(x[0]) * exact(x, t) - cases.allen_cahn(exact(x, t))
 
     process = smc.processes.Diffusion(lambda x: np.exp(x)[None], lambda x: 3 * x)
     problem = smc.Problem(

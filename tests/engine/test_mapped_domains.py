@@ -1,9 +1,9 @@
 """Spectral elements on the star, the hexagon and other polar domains."""
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.bases import SpectralElement
 from smcframe.domains import Hexagon, Polar, Star
@@ -67,9 +67,7 @@ def test_unforced_hexagon():
 )
 def test_first_eigenvalue(domain, degree, eigenvalue, bound):
     end = 6 / eigenvalue
-    solution = smc.solve(
-        smc.Problem(domain, domain.distance), SpectralElement(degree), Uniform(end, 4, 4), tol=1e-9
-    )
+    solution = smc.solve(smc.Problem(domain, domain.distance), SpectralElement(degree), Uniform(end, 4, 4), tol=1e-9)
     assert np.log(solution([0, 0], 0.75 * end) / solution([0, 0], end)) / (end / 4) == pytest.approx(
         eigenvalue, rel=bound
     )

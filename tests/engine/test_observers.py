@@ -5,19 +5,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi
 from smcframe.meshes import Adaptive, Uniform
 
 
 def front(**options):
-    return smc.solve(
-        **{"problem": cases.fisher().problem, "basis": Jacobi(24), "mesh": Uniform(2, 8, 6), **options}
-    )
+    return smc.solve(**{"problem": cases.fisher().problem, "basis": Jacobi(24), "mesh": Uniform(2, 8, 6), **options})
 
 
 def after(slabs):
@@ -73,7 +71,7 @@ def test_logging(caplog):
 
 RUNS = {
     "uniform": {},
-    "adaptive": {"problem": cases.switched_source().problem, "mesh": Adaptive(0.23, 1e-6)},
+    "adaptive": {"problem": cases.strong_decay().problem, "mesh": Adaptive(0.23, 1e-6)},
     "split": {
         "problem": cases.wave(smc.domains.Hexagon()).problem,
         "basis": smc.bases.SpectralElement(5),
@@ -102,9 +100,7 @@ def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
         "smc.solve(cases.fisher().problem, smc.bases.Jacobi(24), smc.meshes.Uniform(2, 8, 6), checkpoint=sys.argv[1],"
         " callback=lambda solution: len(solution.slabs) == 5 and os._exit(9))"
     )
-    assert (
-        subprocess.run([sys.executable, "-c", script, path], cwd=Path(cases.__file__).parent).returncode == 9
-    )
+    assert subprocess.run([sys.executable, "-c", script, path], cwd=Path(cases.__file__).parent).returncode == 9
     journal, whole = path.read_bytes(), front()
     for length in (len(journal), len(journal) - 100, 200, 7):  # as if killed while writing
         path.write_bytes(journal[:length])
@@ -114,9 +110,7 @@ def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
 
 def test_each_slab_only_appends(tmp_path):
     path, journals = tmp_path / "run.checkpoint", []
-    front(
-        mesh=Uniform(2, 60, 4), checkpoint=path, callback=lambda solution: journals.append(path.read_bytes())
-    )
+    front(mesh=Uniform(2, 60, 4), checkpoint=path, callback=lambda solution: journals.append(path.read_bytes()))
     growth = np.diff([len(journal) for journal in journals])
     assert all(journals[-1].startswith(journal) for journal in journals)
     assert growth.max() < 1.3 * growth.min()

@@ -3,11 +3,11 @@
 import functools
 import math
 
-import cases
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi
 from smcframe.domains import Ball, Box, Hexagon
@@ -188,9 +188,9 @@ def _scaled(kind, length, duration, size, shift):
 
     def initial(x):
         s = (x - center[:, None]) / length
-        return size * np.maximum(
-            (1 - s**2).prod(axis=0) if kind == "sparse" else 1 - (s**2).sum(axis=0), 0
-        ) ** (alpha / 2)
+        return size * np.maximum((1 - s**2).prod(axis=0) if kind == "sparse" else 1 - (s**2).sum(axis=0), 0) ** (
+            alpha / 2
+        )
 
     problem = smc.Problem(
         domain,
@@ -199,7 +199,7 @@ def _scaled(kind, length, duration, size, shift):
         reaction=lambda u: -u * (u / size) / duration,
     )
     solution = smc.solve(problem, basis, Uniform(0.1 * duration, 2, 5))
-    return solution(center + 0.3 * length, 0.07 * duration) / size, len(solution.slabs)
+    return solution(center + 0.3 * length, 0.07 * duration).item() / size, len(solution.slabs)
 
 
 @pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
@@ -270,9 +270,7 @@ HEAT_PROBLEM = cases.heat().problem
 
 
 def solving(**options):
-    return lambda: smc.solve(
-        **{"problem": HEAT_PROBLEM, "basis": Jacobi(8), "mesh": Uniform(0.1, 1, 6), **options}
-    )
+    return lambda: smc.solve(**{"problem": HEAT_PROBLEM, "basis": Jacobi(8), "mesh": Uniform(0.1, 1, 6), **options})
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,10 @@
 """Identities of the built-ins that go beyond the kit's laws: exactness, and random shapes."""
 
-import itertools
 import logging
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.polynomial import Chebyshev
 from scipy.special import eval_jacobi, gamma
@@ -13,6 +12,7 @@ from scipy.special import eval_jacobi, gamma
 import smcframe as smc
 from smcframe.testing import check_domain, check_mesh, checks
 
+nested = settings(suppress_health_check=[HealthCheck.nested_given])  # the kit is Hypothesis too
 seeds = st.integers(0, 2**32)
 tensor_bases = st.sampled_from([smc.bases.Jacobi, smc.bases.Legendre, smc.bases.Chebyshev])
 
@@ -62,9 +62,7 @@ def test_sparse_grids_are_exact_on_the_smolyak_space(levels, homogeneous, seed):
     box = random_box(rng := np.random.default_rng(seed), len(levels))
     inner = polynomials(rng, box, [2 ** (level + 1) - 2 for level in levels])
     bubbles = [p * Chebyshev([1, 0, -1], p.domain) for p in inner]
-    assert_exact(
-        smc.bases.SparseGrid(sum(levels)).build(box, smc.Needs(homogeneous=homogeneous)), bubbles, rng
-    )
+    assert_exact(smc.bases.SparseGrid(sum(levels)).build(box, smc.Needs(homogeneous=homogeneous)), bubbles, rng)
 
 
 @given(
@@ -75,9 +73,7 @@ def test_sparse_grids_are_exact_on_the_smolyak_space(levels, homogeneous, seed):
 def test_sparse_lifts_are_exact_on_theirs(levels, lift, seed):
     box = random_box(rng := np.random.default_rng(seed), len(levels))
     basis = smc.bases.SparseGrid(sum(levels) + (lift == "boundary"), lift)
-    assert_exact(
-        basis.build(box, smc.Needs()), polynomials(rng, box, [level and 2**level for level in levels]), rng
-    )
+    assert_exact(basis.build(box, smc.Needs()), polynomials(rng, box, [level and 2**level for level in levels]), rng)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -99,9 +95,7 @@ def test_the_fractional_eigen_relation(alpha, k, half):
     s = space.nodes / half
     polynomial = eval_jacobi(k, alpha / 2, alpha / 2, s)
     result = space.fractional_laplacian((1 - s**2) ** (alpha / 2) * polynomial, alpha) * half**alpha
-    assert result / (gamma(k + alpha + 1) / gamma(k + 1)) == pytest.approx(
-        polynomial, abs=1e-8 * abs(polynomial).max()
-    )
+    assert result / (gamma(k + alpha + 1) / gamma(k + 1)) == pytest.approx(polynomial, abs=1e-8 * abs(polynomial).max())
 
 
 @settings(max_examples=5)
@@ -110,14 +104,13 @@ def test_ffts_agree_with_matrices(degree, plane, seed):
     rng = np.random.default_rng(seed)
     space = smc.bases.Chebyshev([degree, 1][: 1 + plane]).build(random_box(rng, 1 + plane), smc.Needs())
     values = rng.normal(size=(2, space.nodes.shape[1] + space.boundary_nodes.shape[1]))
-    assert space.to_nodal(space.to_modal(values)) == pytest.approx(
-        values[:, : space.nodes.shape[1]], abs=1e-9
-    )
+    assert space.to_nodal(space.to_modal(values)) == pytest.approx(values[:, : space.nodes.shape[1]], abs=1e-9)
     for axes in [(0,), (0, 0)]:
         by_matrix = space.to_modal(values) @ space.modes(space.nodes, axes)
         assert space.derivative(values, axes) == pytest.approx(by_matrix, abs=1e-8 * abs(by_matrix).max())
 
 
+@nested
 @given(st.floats(-5, 5), st.floats(1e-3, 1e3), st.integers(1, 9), st.integers(1, 12), st.floats(0.1, 0.9))
 def test_meshes_of_any_size_obey_the_laws(start, span, steps, degree, ratio):
     end, meshes = start + span, smc.meshes
@@ -127,9 +120,7 @@ def test_meshes_of_any_size_obey_the_laws(start, span, steps, degree, ratio):
 
 
 def test_the_geometric_mesh_is_the_paper_s():
-    solution = smc.solve(
-        smc.Problem(smc.domains.Box(0, 1), 0), smc.bases.Jacobi(0), smc.meshes.Geometric(2, 4)
-    )
+    solution = smc.solve(smc.Problem(smc.domains.Box(0, 1), 0), smc.bases.Jacobi(0), smc.meshes.Geometric(2, 4))
     assert [slab.end for slab in solution.slabs] == pytest.approx([0.016, 0.08, 0.4, 2])
     assert [slab.degree for slab in solution.slabs] == [1, 3, 4, 6]
 
@@ -140,6 +131,7 @@ def test_the_geometric_mesh_is_the_paper_s():
     st.floats(0, 6),
     st.floats(1e-3, 1e3),
 )
+@nested
 def test_random_polar_domains(waves, crease, phase, size):
     def radius(angle):
         smooth = sum(height * np.cos(k * angle + k * k) for k, height in enumerate(waves, 1))
@@ -152,13 +144,9 @@ def test_random_polar_domains(waves, crease, phase, size):
     space = smc.bases.SpectralElement(10, 1).build(domain, smc.Needs())
     assert space.integrate(lambda x: np.ones(x.shape[1])) == pytest.approx(area, rel=1e-8)
     laws = [
-        check
-        for check in checks(smc.bases.SpectralElement(4), domain)
-        if check.name == "cells_match_the_laplacian"
+        check for check in checks(smc.bases.SpectralElement(4), domain) if check.name == "cells_match_the_laplacian"
     ]
-    assert laws
-    for law in itertools.islice(laws, 1):
-        law()
+    laws[0]()
 
 
 @pytest.mark.parametrize(
@@ -171,7 +159,7 @@ def test_random_polar_domains(waves, crease, phase, size):
         (lambda angle: 1 + abs(np.sin(angle)), "corner.*kinks"),
         (lambda angle: 1.0 + (np.sin(angle - 1) > 0), "jump"),
         (
-            lambda angle: 1 - 0.97 * np.exp(-3000 * np.sin((angle - 1) * 3.5) ** 2) * (1 + np.cos(angle)) / 2,
+            lambda angle: np.exp(3 * np.sin(41 * angle)),
             "folds",
         ),
         (2, "must be a callable"),

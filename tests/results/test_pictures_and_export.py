@@ -3,7 +3,6 @@
 import functools
 import sys
 
-import cases
 import matplotlib.pyplot as plt
 import meshio
 import numpy as np
@@ -11,6 +10,7 @@ import pytest
 import xarray
 from PIL import Image
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SpectralElement, Zernike
 
@@ -53,9 +53,7 @@ def test_a_field_shows_each_value_in_its_place(name, options):
     pixel = left + (right - left) * (column + 0.5) / columns, bottom + (top - bottom) * (row + 0.5) / rows
     point[list(options.get("plane", (0, 1)))] = pixel
     assert image.origin == "lower"
-    assert image.get_array()[row, column] == pytest.approx(
-        RUNS[name][0].exact(point[:, None], 0.1)[0], abs=1e-5
-    )
+    assert image.get_array()[row, column] == pytest.approx(RUNS[name][0].exact(point[:, None], 0.1)[0], abs=1e-5)
     assert outline.get_path().contains_point(pixel)
     assert not outline.get_path().contains_point((left, top))
 
@@ -63,9 +61,7 @@ def test_a_field_shows_each_value_in_its_place(name, options):
 def test_the_convergence_plot():
     ax = solved("line").plot_convergence()
     assert ax.get_yscale() == "log"
-    assert [tuple(line.get_ydata()) for line in ax.lines] == [
-        slab.corrections for slab in solved("line").slabs
-    ]
+    assert [tuple(line.get_ydata()) for line in ax.lines] == [slab.corrections for slab in solved("line").slabs]
 
 
 @pytest.mark.parametrize("name", ["line", "hexagon"])

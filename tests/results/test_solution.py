@@ -2,11 +2,11 @@
 
 import pickle
 
-import cases
 import numpy as np
 import pytest
 from scipy.special import beta
 
+import cases
 import smcframe as smc
 from smcframe.bases import Jacobi, SparseGrid, SpectralElement, Zernike
 from smcframe.meshes import Uniform
@@ -47,9 +47,7 @@ def test_shapes_in_a_square(square, shape):
     x = np.random.default_rng(0).uniform(-1, 1, (2, *shape))
     assert square(x, 0.15).shape == shape
     assert square(x, 0.15) == pytest.approx(np.sin(x[0] + 0.3) * np.cos(0.7 * x[1]), abs=1e-11)
-    assert square.gradient(x, 0.15)[1] == pytest.approx(
-        -0.7 * np.sin(x[0] + 0.3) * np.sin(0.7 * x[1]), abs=1e-10
-    )
+    assert square.gradient(x, 0.15)[1] == pytest.approx(-0.7 * np.sin(x[0] + 0.3) * np.sin(0.7 * x[1]), abs=1e-10)
 
 
 def test_a_time_for_each_point_and_the_history_of_one(line):
@@ -88,9 +86,7 @@ def test_integrands_ask_by_name(line):
     height = np.exp(-0.1 * np.pi**2)
     assert line.integrate(lambda u: u, 0.1) == pytest.approx(2 / np.pi * height, abs=1e-12)
     assert line.integrate(np.square, 0.1) == pytest.approx(height**2 / 2, abs=1e-12)
-    assert line.integrate(lambda grad: grad[0] ** 2, 0.1) == pytest.approx(
-        (np.pi * height) ** 2 / 2, abs=1e-11
-    )
+    assert line.integrate(lambda grad: grad[0] ** 2, 0.1) == pytest.approx((np.pi * height) ** 2 / 2, abs=1e-11)
     assert line.integrate(lambda t, x: x[0] * t, 0.1) == pytest.approx(0.05)
     assert line.integrate(lambda: 3, 0.1) == pytest.approx(3)
 
@@ -108,16 +104,12 @@ def test_integrands_ask_by_name(line):
     ],
 )
 def test_the_mass_of_the_initial_data(problem, basis, mass):
-    assert smc.solve(problem, basis, Uniform(1e-3, 1, 1)).integrate(lambda u: u, 0) == pytest.approx(
-        mass, rel=1e-10
-    )
+    assert smc.solve(problem, basis, Uniform(1e-3, 1, 1)).integrate(lambda u: u, 0) == pytest.approx(mass, rel=1e-10)
 
 
 def test_reprs(line):
     assert repr(HEAT.problem) == "Problem(Box([0], [1]), process=Brownian(), initial=<lambda>, boundary=0)"
-    assert repr(line).startswith(
-        "<Solution on Box([0], [1]) for 0 <= t <= 0.3: Jacobi(14), 15 nodes, 3 slabs"
-    )
+    assert repr(line).startswith("<Solution on Box([0], [1]) for 0 <= t <= 0.3: Jacobi(14), 15 nodes, 3 slabs")
 
 
 def test_a_solution_can_return_from_another_process(line):

@@ -5,10 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.bases import Chebyshev, Jacobi, Legendre, SparseGrid, SpectralElement, Zernike
 from smcframe.meshes import Uniform
@@ -83,9 +83,7 @@ def test_exterior_data_in_a_file(tmp_path):
 
 def test_a_failed_run_can_be_saved_even_with_no_slab(tmp_path):
     with pytest.raises(smc.ConvergenceError) as caught:
-        smc.solve(
-            smc.Problem(cases.cube(1), 2, boundary=2, source=lambda x, t: np.nan), Jacobi(4), Uniform(1, 1, 2)
-        )
+        smc.solve(smc.Problem(cases.cube(1), 2, boundary=2, source=lambda x, t: np.nan), Jacobi(4), Uniform(1, 1, 2))
     caught.value.partial.save(tmp_path / "partial")
     assert smc.load(tmp_path / "partial")(0.3, 0) == pytest.approx(2)
 

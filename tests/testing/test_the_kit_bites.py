@@ -86,9 +86,7 @@ BROKEN = {
     "a false box": (having(Hexagon(), is_box=True), "is_the_shape_it_declares"),
     "a missing patch": (altered(Hexagon(), "patches", lambda patches: patches[1:]), "patches_tile_it"),
     "patches out of step": (
-        altered(
-            Hexagon(), "patches", lambda p: [smc.Patch(lambda u, v: p[0].map(u * (1 + u) / 2, v)), *p[1:]]
-        ),
+        altered(Hexagon(), "patches", lambda p: [smc.Patch(lambda u, v: p[0].map(u * (1 + u) / 2, v)), *p[1:]]),
         "patches_share_whole_sides",
     ),
     "the paper's Laplacian": (PaperLaplacian(5), "operators_at_nodes_agree"),
@@ -128,7 +126,18 @@ BROKEN = {
         altered(Brownian(), "step", step_with(duration=lambda m, x: 2 * m.duration)),
         "steps_have_the_right_shapes",
     ),
-    "undeclared jumps": (having(Stable(1), jumps=False), "stays_within_reach"),
+    "undeclared jumps": (
+        altered(Brownian(), "generator", lambda g, u: g + 0.01 * (u(u.x + 0.3) - u.values)),
+        "generator_has_its_order",
+    ),
+    "a step beyond its reach": (
+        altered(Brownian(), "step", step_with(position=lambda m, x: 2 * m.position - x)),
+        "stays_within_reach",
+    ),
+    "a collapsed patch": (
+        altered(Hexagon(), "patches", lambda p: [smc.Patch(lambda u, v: p[0].map(u, u * v))]),
+        "patches_share_whole_sides",
+    ),
     "a wrong order": (having(Stable(1), order=2), "generator_has_its_order"),
     "a false self-similarity": (having(Diffusion(1, [3]), self_similar=True), "is_self_similar"),
     "a transition with no killing": (
@@ -186,3 +195,9 @@ def test_one_call_runs_them_all(check, sound, name):
 def test_the_solver_also_refuses_a_gap():
     with pytest.raises(ValueError, match=r"must run from 0\.25"):
         smc.solve(smc.Problem(LINE, 0), Jacobi(2), BROKEN["a mesh with a gap"][0])
+
+
+def test_the_solver_also_refuses_undeclared_jumps():
+    problem = smc.Problem(LINE, 1, boundary=1, process=BROKEN["undeclared jumps"][0])
+    with pytest.raises(TypeError, match="jumps = True"):
+        smc.solve(problem, Jacobi(4), Uniform(1, 1, 2))

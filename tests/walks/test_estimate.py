@@ -2,10 +2,10 @@
 
 import tracemalloc
 
-import cases
 import numpy as np
 import pytest
 
+import cases
 import smcframe as smc
 from smcframe.processes import Stable
 
@@ -34,7 +34,7 @@ def scores(case, x, t, paths, seed=0):
 )
 def test_intervals_cover_the_answer_as_often_as_they_should(case, t):
     x = np.full((case.problem.domain.dim, 10), 0.02)
-    z = np.concatenate([scores(case, x, t, 100 if len(x) > 1 else 400, seed) for seed in range(16)])
+    z = np.concatenate([scores(case, x, t, 400 if case.problem.process.jumps else 100, seed) for seed in range(16)])
     assert 0.9 <= (abs(z) < 1.96).mean() <= 0.99
     assert abs(z.mean()) < 0.25
 

@@ -1,11 +1,11 @@
 """Seeded statistical tests of the random numbers and of the walks."""
 
-import cases
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.special import betainc, gamma
 
+import cases
 import smcframe as smc
 from smcframe._walks.streams import streams
 from smcframe._walks.walk import walk
@@ -51,12 +51,7 @@ def until_exit(alpha, start):
 @pytest.mark.parametrize("start", [[0.5], [0.3, -0.4], [0, 0, 0, 0, 0.5]])
 def test_mean_exit_time(alpha, start):
     dim, elapsed = len(start), until_exit(alpha, start).elapsed
-    exact = (
-        gamma(dim / 2)
-        / (2**alpha * gamma(1 + alpha / 2) * gamma((dim + alpha) / 2))
-        * 0.75 ** (alpha / 2)
-        / 2
-    )
+    exact = gamma(dim / 2) / (2**alpha * gamma(1 + alpha / 2) * gamma((dim + alpha) / 2)) * 0.75 ** (alpha / 2) / 2
     assert elapsed.mean() == pytest.approx(exact, abs=4 * stats.sem(elapsed))
 
 
@@ -73,10 +68,7 @@ def test_exit_law_of_a_ball_reached_by_many_small_ones(alpha, dim):
         return Stable(alpha).step(x, reach / 2, limit, rng)
 
     end = walk(smc.domains.Ball(dim), halved, np.zeros((dim, COUNT)), np.full(COUNT, 1e9), rng(), 1e-12)
-    assert (
-        stats.kstest(1 / (end.position**2).sum(axis=0), stats.beta(alpha / 2, 1 - alpha / 2).cdf).pvalue
-        > 1e-3
-    )
+    assert stats.kstest(1 / (end.position**2).sum(axis=0), stats.beta(alpha / 2, 1 - alpha / 2).cdf).pvalue > 1e-3
 
 
 @pytest.mark.parametrize(("t", "chance"), [(0.2, 0.7541), (0.5, 0.9443), (1, 0.9953)])

@@ -5,11 +5,11 @@ import os
 import threading
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
-import cases
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
+import cases
 import smcframe as smc
 from smcframe.meshes import Uniform
 
@@ -23,9 +23,7 @@ def third_party():
             duration = np.minimum(limit, reach**2 / 10)
             return smc.Step(x + duration + np.sqrt(2 * duration) * rng.normal(1), duration)
 
-    return cases.unforced(
-        cases.cube(1), lambda x, t: np.exp(-t) * np.sin(x[0] + t), process=Drifting()
-    ).problem
+    return cases.unforced(cases.cube(1), lambda x, t: np.exp(-t) * np.sin(x[0] + t), process=Drifting()).problem
 
 
 def solving(problem, basis, **settings):
@@ -103,9 +101,7 @@ def test_large_inputs_go_to_each_worker_once(processes):
 
     sizes, ballast, case = [], np.zeros(10**6), cases.example_1()
     case.problem.reaction = lambda u: u * np.sin(u) + ballast[0]
-    solving(case.problem, smc.bases.Jacobi(8), sampling="fresh", paths=1500, tol=1e-5)(
-        executor=Counting(), workers=2
-    )
+    solving(case.problem, smc.bases.Jacobi(8), sampling="fresh", paths=1500, tol=1e-5)(executor=Counting(), workers=2)
     assert len(sizes) >= 6
     assert 1 <= sum(size > ballast.nbytes for size in sizes) <= 3  # one worker can take both first bundles
 

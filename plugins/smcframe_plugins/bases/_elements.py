@@ -35,16 +35,14 @@ class Elements:
         self.origin, size = (lower + upper)[:, None] / 2, float(max(upper - lower))
         placed = np.concatenate([self._cut(patch, elements) for patch in domain.patches()], axis=1)
         self.local = placed - self.origin[..., None, None]
-        if self.jacobians()[1].min() <= 0:
-            raise ValueError(
-                f"a patch of {domain!r} folds, or is too curved for these elements: use more of them"
-            )
+        if self.jacobians()[1].min() <= 1e-13 * (size / elements) ** 2:
+            raise ValueError(f"a patch of {domain!r} folds or pinches, unless more elements can follow its curves")
         rounding = 1e-11 * size + 16 * float(np.spacing(abs(placed).max()))
         self.number, self.interior = _number(self.local, rounding)
         self.points = np.empty((2, self.number.max() + 1))
         self.points[:, self.number] = placed
         if abs(domain.distance(self.points[:, self.interior :])).max() > 1e3 * rounding:
-            raise ValueError(f"the patches of {domain!r} leave a gap, or do not match along a shared side")
+            raise ValueError(f"the patches of {domain!r} do not meet each other or its boundary: see check_domain")
 
     def _cut(self, patch: smc.Patch, elements: int) -> Array:
         u, v = ((np.arange(n)[:, None] + (self.ticks + 1) / 2) / n for n in divisions(patch, elements))
@@ -65,9 +63,7 @@ class Elements:
         """`inverse_map` at every element's nodes."""
         return inverse_map(*self.partials(self.local))
 
-    def interpolate(
-        self, local: Array, place: tuple[Array, Array], orders: tuple[int, int] = (0, 0)
-    ) -> Array:
+    def interpolate(self, local: Array, place: tuple[Array, Array], orders: tuple[int, int] = (0, 0)) -> Array:
         """Values (k, elements, p, p), or a derivative along the elements' coordinates, at located points."""
         return _interpolate(np.ascontiguousarray(local), *place, self.ticks, self._norms, *orders)
 
@@ -86,9 +82,7 @@ class Elements:
             _invert(self.local, self.ticks, self._norms, x, pending, cells, element, within, miss)
             pending = pending[miss[pending] > 1e-9]
         if len(pending) and miss.max() > 1:
-            raise ValueError(
-                f"no element holds the point {x[miss.argmax()] + self.origin[:, 0]}: use finer elements"
-            )
+            raise ValueError(f"no element holds the point {x[miss.argmax()] + self.origin[:, 0]}: use finer elements")
         return element, within
 
     @cached_property
@@ -114,9 +108,7 @@ def _number(local: Array, rounding: float) -> tuple[Array, int]:
     first = np.arange(local[0].size).reshape(local[0].shape)
     rim = np.ones(first.shape, bool)
     rim[:, 1:-1, 1:-1] = False
-    pairs = first[rim][
-        KDTree(local[:, rim].T, balanced_tree=False).query_pairs(rounding, output_type="ndarray")
-    ]
+    pairs = first[rim][KDTree(local[:, rim].T, balanced_tree=False).query_pairs(rounding, output_type="ndarray")]
     np.minimum.at(first.ravel(), pairs[:, 1], pairs[:, 0])
     sides = np.concatenate([first[:, 0], first[:, -1], first[:, :, 0], first[:, :, -1]])
     _, kind, owners = np.unique(np.sort(sides), axis=0, return_inverse=True, return_counts=True)
@@ -150,9 +142,7 @@ def _cardinal_table(ticks: Array, norms: Array, s: Array) -> Array:
 
 
 @kernel
-def _interpolate(
-    local: Array, element: Array, within: Array, ticks: Array, norms: Array, du: int, dv: int
-) -> Array:
+def _interpolate(local: Array, element: Array, within: Array, ticks: Array, norms: Array, du: int, dv: int) -> Array:
     result = np.empty((len(local), len(element)))
     along_u, along_v = np.empty((2, len(ticks))), np.empty((2, len(ticks)))
     for point in range(len(element)):

@@ -22,9 +22,7 @@ class Line(smc.Space):
 
     transform: Array  # (nodes, modes): from values to coefficients
 
-    def __init__(
-        self, domain: smc.Domain, inner: Array, outer: Sequence[float] | Array = (-1.0, 1.0)
-    ) -> None:
+    def __init__(self, domain: smc.Domain, inner: Array, outer: Sequence[float] | Array = (-1.0, 1.0)) -> None:
         [self.lower], [self.upper] = domain.bounds()
         self.half = (self.upper - self.lower) / 2
         self.inner = inner

@@ -100,6 +100,4 @@ def power(base: Jet, exponent: float) -> Jet:
     """base^exponent. Where the base vanishes its derivatives can be infinite."""
     factors = [1, exponent, exponent * (exponent - 1)][: len(base).bit_length()]
     with np.errstate(divide="ignore", invalid="ignore"):
-        return chain(
-            [factor and factor * base[0] ** (exponent - k) for k, factor in enumerate(factors)], base
-        )
+        return chain([factor and factor * base[0] ** (exponent - k) for k, factor in enumerate(factors)], base)

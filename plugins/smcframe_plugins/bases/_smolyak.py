@@ -68,9 +68,7 @@ class Smolyak:
         after = np.empty(len(index), int)
         for level in range(depth.max() + 1):
             stops = np.append(np.flatnonzero(depth <= level), len(index))
-            after[depth == level] = stops[
-                np.searchsorted(stops, np.flatnonzero(depth == level), side="right")
-            ]
+            after[depth == level] = stops[np.searchsorted(stops, np.flatnonzero(depth == level), side="right")]
         entry = axis * len(family.nodes) + index[np.arange(len(index)), axis]
         self._tree = np.column_stack([entry, depth, after]).astype(np.int32)
 
@@ -101,18 +99,14 @@ class Smolyak:
 
     def products(self, tables: Sequence[Array]) -> Array:
         """For every node, the product of the rows that it picks from one table an axis."""
-        return math.prod(
-            (table[index] for table, index in zip(tables, self.index.T, strict=True)), start=np.ones(())
-        )
+        return math.prod((table[index] for table, index in zip(tables, self.index.T, strict=True)), start=np.ones(()))
 
 
 def count(sizes: Sequence[int], dim: int) -> int:
     """How many nodes the grid has, if level l adds sizes[l] to an axis."""
     by_level = [1] + [0] * (len(sizes) - 1)
     for _ in itertools.repeat(None, dim):
-        by_level = [
-            sum(by_level[total - k] * sizes[k] for k in range(total + 1)) for total in range(len(sizes))
-        ]
+        by_level = [sum(by_level[total - k] * sizes[k] for k in range(total + 1)) for total in range(len(sizes))]
     return sum(by_level)
 
 

@@ -51,10 +51,7 @@ class SparseSpace(smc.Space):
         self._last: tuple[Array, tuple[Array, Array | None]] | None = None
         self.grid = Smolyak(Family(levels), domain.dim)
         sides = list(zip(*domain.bounds(), strict=True))
-        lines = {
-            side: WeightedLine(interval(domain, sides.index(side)), self.grid.family.nodes)
-            for side in set(sides)
-        }
+        lines = {side: WeightedLine(interval(domain, sides.index(side)), self.grid.family.nodes) for side in set(sides)}
         self.lines = [lines[side] for side in sides]
         self._halves = np.array([line.half for line in self.lines])
         self._bubble = (1 - self.grid.points**2).prod(axis=0)[:, None]
@@ -99,9 +96,7 @@ class SparseSpace(smc.Space):
 
         def products(grid: Smolyak, axes: tuple[int, ...]) -> Array:
             powers = (np.linalg.matrix_power(grid.family.derivative, axes.count(a)) for a in range(len(s)))
-            return grid.products(
-                [power @ grid.family.table(row) for power, row in zip(powers, s, strict=True)]
-            )
+            return grid.products([power @ grid.family.table(row) for power, row in zip(powers, s, strict=True)])
 
         modes = _times_bubble(s, axes, lambda some: products(self.grid, some))
         if self._kind:
@@ -130,15 +125,10 @@ class SparseSpace(smc.Space):
         if x is not None:
             return super().laplacian(values, x)
         inner, lifted = self._split(values)
-        terms = (
-            self.grid.sweep(inner, [(a, self._on_surpluses(line.matrix(2)))])
-            for a, line in enumerate(self.lines)
-        )
+        terms = (self.grid.sweep(inner, [(a, self._on_surpluses(line.matrix(2)))]) for a, line in enumerate(self.lines))
         result = self._bubble * self.grid.values(sum(terms, np.zeros(())))
         if lifted is not None:
-            terms = (
-                self.lift.grid.differentiate(lifted, (a, a)) / half**2 for a, half in enumerate(self._halves)
-            )
+            terms = (self.lift.grid.differentiate(lifted, (a, a)) / half**2 for a, half in enumerate(self._halves))
             result += self.lift.grid.evaluate(sum(terms, np.zeros(())), self.grid.points)
         return np.ascontiguousarray(result.T)
 
@@ -154,9 +144,7 @@ class SparseSpace(smc.Space):
         values = f(np.concatenate([self.nodes, self._place(lift.grid.points[:, lift.read])], axis=1))
         inner, lifted = self._split(values[None], lift)
         s, weights = gauss(len(self.grid.family.nodes) + 2)
-        total = (
-            self.grid.products([self.grid.family.table(s) @ (weights * (1 - s**2))] * len(self.lines)) @ inner
-        )
+        total = self.grid.products([self.grid.family.table(s) @ (weights * (1 - s**2))] * len(self.lines)) @ inner
         if lifted is not None:
             total += lift.grid.products([lift.grid.family.table(s) @ weights] * len(self.lines)) @ lifted
         return float(total[0] * self._halves.prod())

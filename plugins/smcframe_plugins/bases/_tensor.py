@@ -52,9 +52,7 @@ class TensorBasis(smc.Basis):
         def finer(degree: int) -> int:
             return degree + 2 * max(1, (degree + 2) // 5)
 
-        return type(self)(
-            finer(self.degree) if isinstance(self.degree, int) else tuple(map(finer, self.degree))
-        )
+        return type(self)(finer(self.degree) if isinstance(self.degree, int) else tuple(map(finer, self.degree)))
 
     def _degrees(self, domain: smc.Domain) -> tuple[int, ...]:
         if isinstance(self.degree, int):
@@ -121,9 +119,7 @@ class TensorSpace(smc.Space):
         matrix = block.reshape(-1, math.prod(block.shape[1 + split :]))
         chunk = max(16, 2**20 // sum(matrix.shape))
         for first in range(0, x.shape[1], chunk):
-            tables = zip(
-                self.lines, block.shape[1:], self._tables(x[:, first : first + chunk], axes), strict=True
-            )
+            tables = zip(self.lines, block.shape[1:], self._tables(x[:, first : first + chunk], axes), strict=True)
             cardinals = [line.transform[:count] @ table for line, count, table in tables]
             early, late = _outer_product(cardinals[:split]), _outer_product(cardinals[split:])
             partial = (matrix @ late).reshape(len(values), *early.shape)

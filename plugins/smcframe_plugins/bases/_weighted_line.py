@@ -63,17 +63,14 @@ class FractionalLine(WeightedLine):
         self._gaps, self._masses = _exterior_rule(degree, order, nearest)
         outer = np.concatenate([-1 - self._gaps, 1 + self._gaps]) if exterior else ()
         super().__init__(domain, gauss(degree + 1, order / 2, order / 2)[0], order, outer)
-        self._eigenvalues = np.array(
-            [fractional_eigenvalue(order, 1, k % 2, k // 2) for k in range(degree + 1)]
-        )
+        self._eigenvalues = np.array([fractional_eigenvalue(order, 1, k % 2, k // 2) for k in range(degree + 1)])
 
     def lifts(self, s: Array, room: Array, order: int) -> Array:
         a, sides = self.order / 2, []
         weight = power(chain([room, -2 * s, -2.0], [s, 1.0, 1.0, 0.0][: 2**order]), a)
         for sign in (-1.0, 1.0):
-            variable = [sign * s, sign, sign, 0.0][: len(weight)]
             gap = np.where(sign * s > 0, room / (1 + abs(s)), 1 + abs(s))
-            kernel = power([self._gaps[:, None] + gap, *(-entry for entry in variable[1:])], -1)
+            kernel = power([self._gaps[:, None] + gap, -sign, -sign, 0.0][: len(weight)], -1)
             side = self._masses[:, None] * leibniz(weight, kernel)
             # The nearest node takes what is left of the exact chance of leaving on this side.
             if order:
@@ -95,9 +92,7 @@ class FractionalLine(WeightedLine):
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
         s, weights = graded_gauss(3 * len(self.inner) + 40)
-        x = np.clip(
-            self.place(np.append(-s, s)), np.nextafter(self.lower, np.inf), np.nextafter(self.upper, -np.inf)
-        )
+        x = np.clip(self.place(np.append(-s, s)), np.nextafter(self.lower, np.inf), np.nextafter(self.upper, -np.inf))
         return float(f(x) @ np.tile(weights, 2) * self.half)
 
     def factors(self) -> Sequence[smc.Space]:
@@ -113,9 +108,7 @@ def _exterior_rule(degree: int, alpha: float, nearest: float) -> tuple[Array, Ar
     v = step * np.arange(int(np.arcsinh(np.log(nearest) / 2) / step), np.arcsinh(max(20 / alpha, 15)) / step)
     logs, a = 2 * np.sinh(v), alpha / 2
     log_masses = (
-        (1 - a) * logs
-        - a * np.logaddexp(np.log(2), logs)
-        + np.log(2 * step * np.cosh(v) * np.sin(np.pi * a) / np.pi)
+        (1 - a) * logs - a * np.logaddexp(np.log(2), logs) + np.log(2 * step * np.cosh(v) * np.sin(np.pi * a) / np.pi)
     )
     kept = np.searchsorted(logs, np.log(1e12))
     masses = np.exp(log_masses[:kept])

@@ -53,9 +53,7 @@ class SparseGrid(smc.Basis):
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
         return (
-            (2, cls(2 if domain.dim <= 20 else 1))
-            if domain.is_box and domain.dim >= 4 and needs.order == 2
-            else None
+            (2, cls(2 if domain.dim <= 20 else 1)) if domain.is_box and domain.dim >= 4 and needs.order == 2 else None
         )
 
     @classmethod

@@ -88,9 +88,7 @@ class _ElementSpace(smc.Space):
         element, within = self._locate(x)
         along_u, along_v = map(self.mesh.cardinals, within.T)
         modes = np.zeros((len(self._mass), len(element)))
-        modes[self.mesh.number[element], np.arange(len(element))[:, None, None]] = (
-            along_u[..., None] * along_v[:, None]
-        )
+        modes[self.mesh.number[element], np.arange(len(element))[:, None, None]] = along_u[..., None] * along_v[:, None]
         return modes
 
     def evaluate(self, values: Array, x: Array, axes: tuple[int, ...] = ()) -> Array:
@@ -99,9 +97,7 @@ class _ElementSpace(smc.Space):
             return mesh.interpolate(local, place)
         for axis in axes[1:]:
             local = self._within_elements(local, axis)
-        inverse, _ = inverse_map(
-            *(mesh.interpolate(mesh.local, place, orders) for orders in ((1, 0), (0, 1)))
-        )
+        inverse, _ = inverse_map(*(mesh.interpolate(mesh.local, place, orders) for orders in ((1, 0), (0, 1))))
         along_u, along_v = (mesh.interpolate(local, place, orders) for orders in ((1, 0), (0, 1)))
         return np.asarray(along_u * inverse[0, axes[0]] + along_v * inverse[1, axes[0]])
 
@@ -123,8 +119,7 @@ class _ElementSpace(smc.Space):
         if pairs not in self._metrics:
             g = self._inverse
             entries = [
-                sum(g[a, i] * g[b, j] + g[a, j] * g[b, i] for i, j in pairs)
-                for a, b in ((0, 0), (0, 1), (1, 1))
+                sum(g[a, i] * g[b, j] + g[a, j] * g[b, i] for i, j in pairs) for a, b in ((0, 0), (0, 1), (1, 1))
             ]
             self._metrics[pairs] = np.stack([entry * self._areas / 2 for entry in entries], axis=1)
         return self._metrics[pairs]
@@ -147,9 +142,7 @@ class _ElementSpace(smc.Space):
         ticks, weights = gauss(3 * len(mesh.ticks) // 2)
         square = np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 2)
         place = np.arange(len(mesh.number)).repeat(len(square)), np.tile(square, (len(mesh.number), 1))
-        _, jacobian = inverse_map(
-            *(mesh.interpolate(mesh.local, place, orders) for orders in ((1, 0), (0, 1)))
-        )
+        _, jacobian = inverse_map(*(mesh.interpolate(mesh.local, place, orders) for orders in ((1, 0), (0, 1))))
         weights = jacobian * np.tile(np.outer(weights, weights).ravel(), len(mesh.number))
         return mesh.origin + mesh.interpolate(mesh.local, place), place, weights
 
@@ -157,9 +150,7 @@ class _ElementSpace(smc.Space):
         mesh, (uu, uv, vv) = self.mesh, self._metric(((0, 0), (1, 1))).swapaxes(0, 1)
         own, number = np.diag(mesh.slopes), mesh.number
         diagonal = mesh.slopes.T**2 @ uu + vv @ mesh.slopes**2 + 2 * uv * np.outer(own, own)
-        corners = np.stack(
-            [number[:, :-1, :-1], number[:, 1:, :-1], number[:, 1:, 1:], number[:, :-1, 1:]], axis=-1
-        )
+        corners = np.stack([number[:, :-1, :-1], number[:, 1:, :-1], number[:, 1:, 1:], number[:, :-1, 1:]], axis=-1)
         divide = (np.cumsum(mesh.weights)[:-1] - 1 - mesh.ticks[:-1]) / np.diff(mesh.ticks)
         divides = np.stack(np.meshgrid(divide, divide, indexing="ij"), axis=-1).reshape(-1, 2)
         return smc.Cells(
@@ -171,9 +162,7 @@ class _ElementSpace(smc.Space):
 
 
 @kernel
-def _stiffness(
-    result: Array, values: Array, number: Array, metric: Array, slopes: Array, ticks: Sized
-) -> None:
+def _stiffness(result: Array, values: Array, number: Array, metric: Array, slopes: Array, ticks: Sized) -> None:
     """Subtract the stiffness matrix times `values`."""
     p = len(ticks)
     local, flux_u, flux_v = np.empty(p * p), np.empty(p * p), np.empty(p * p)

@@ -112,9 +112,7 @@ class _BallSpace(smc.Space):
         return (shells @ self._from_harmonics).reshape(len(coefficients), -1)
 
     def project(self, values: Array) -> Array:
-        return np.concatenate(
-            [self.to_nodal(self.to_modal(values)), values[:, self.nodes.shape[1] :]], axis=1
-        )
+        return np.concatenate([self.to_nodal(self.to_modal(values)), values[:, self.nodes.shape[1] :]], axis=1)
 
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
         return self._modes(x, axes, self.order / 2, self.lifted)
@@ -122,9 +120,7 @@ class _BallSpace(smc.Space):
     def _modes(self, x: Array, axes: tuple[int, ...], exponent: float, lifted: bool) -> Array:
         s = (x - self.center) / self.radius
         squared, harmonics = squared_radius(s, axes), solid_harmonics(s, self.degree, axes)
-        room = np.where(
-            squared[0] < 1 - 4e-16, 1 - squared[0], 0.0
-        )  # a root would magnify rounding on the rim
+        room = np.where(squared[0] < 1 - 4e-16, 1 - squared[0], 0.0)  # a root would magnify rounding on the rim
         weight, blocks = power([room, *(-entry for entry in squared[1:])], exponent), []
         with np.errstate(invalid="ignore"):  # for order < 2, slopes on the rim are infinite
             for level, harmonic in enumerate(harmonics):
@@ -151,9 +147,7 @@ class _BallSpace(smc.Space):
         directions, areas = sphere_rule(dim, 2 * self.degree + 8 if dim == 2 else self.degree + 6)
         shells, widths = graded_gauss(2 * self.degree + 32)
         values = f(self._place((directions[:, None] * shells[:, None]).reshape(dim, -1)))
-        return float(
-            (widths * shells ** (dim - 1)) @ values.reshape(len(shells), -1) @ areas * self.radius**dim
-        )
+        return float((widths * shells ** (dim - 1)) @ values.reshape(len(shells), -1) @ areas * self.radius**dim)
 
 
 @smc.hookimpl

@@ -61,16 +61,12 @@ class Outline:
 
     def survey(self) -> Array:
         """Angles that sample every panel closely, up to both of its ends."""
-        return (
-            self.edges[:-1, None] + np.diff(self.edges)[:, None] * np.linspace(1e-9, 1 - 1e-9, 65)
-        ).ravel()
+        return (self.edges[:-1, None] + np.diff(self.edges)[:, None] * np.linspace(1e-9, 1 - 1e-9, 65)).ravel()
 
 
 def _positive(values: Array, angles: Array) -> Array:
     if values.min() <= 0:
-        raise ValueError(
-            f"radius must be positive, but is {values.min():g} at angle {angles[values.argmin()]:g}"
-        )
+        raise ValueError(f"radius must be positive, but is {values.min():g} at angle {angles[values.argmin()]:g}")
     return values
 
 

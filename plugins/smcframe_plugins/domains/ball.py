@@ -26,7 +26,7 @@ class Ball(smc.Domain):
         dim, self.radius = integer("dim", dim), positive("radius", radius)
         self.center = np.zeros(dim) if center is None else vector("center", center)
         if len(self.center) != dim:
-            raise ValueError(f"center must have {dim} coordinates, got {center}")
+            raise ValueError(f"center must have {dim} coordinates, got {center!r}")
         self.is_box = dim == 1
 
     def bounds(self) -> tuple[Array, Array]:
@@ -44,9 +44,7 @@ class Ball(smc.Domain):
         if self.dim != 2:
             return []
         rays = np.arange(6) * np.pi / 3
-        return core_and_ring(
-            lambda angle: np.full_like(angle, self.radius), rays, center=complex(*self.center)
-        )
+        return core_and_ring(lambda angle: np.full_like(angle, self.radius), rays, center=complex(*self.center))
 
     @classmethod
     def examples(cls) -> list[Self]:

@@ -24,11 +24,9 @@ class Box(smc.Domain):
     def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
         self.lower, self.upper = vector("lower", lower), vector("upper", upper)
         if len(self.lower) != len(self.upper) or not len(self.lower):
-            raise ValueError(f"lower and upper must have one entry an axis, got {lower} and {upper}")
+            raise ValueError(f"lower and upper must have one entry an axis, got {lower!r} and {upper!r}")
         if (self.upper <= self.lower).any():
-            raise ValueError(
-                f"the box is empty: upper must exceed lower on every axis, got {lower} and {upper}"
-            )
+            raise ValueError(f"the box is empty: upper must exceed lower on every axis, got {lower!r} and {upper!r}")
         self.is_ball = len(self.lower) == 1
 
     def bounds(self) -> tuple[Array, Array]:

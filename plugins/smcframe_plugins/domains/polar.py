@@ -24,7 +24,10 @@ class Polar(smc.Domain):
         kinks: The angles at which the outline has corners.
     """
 
-    def __init__(self, radius: Callable[..., Any], kinks: ArrayLike = ()) -> None:
+    _outline: Outline
+    _layout: dict[str, Any]
+
+    def __init__(self, radius: Callable[..., Any] | dict[str, Any], kinks: ArrayLike = ()) -> None:
         self.kinks = np.sort(vector("kinks", kinks) % (2 * np.pi))
         self.kinks = self.kinks[np.diff(self.kinks, append=self.kinks[:1] + 2 * np.pi) > 1e-9]
         if isinstance(radius, dict):  # as `arguments` stores it
@@ -65,24 +68,20 @@ class Polar(smc.Domain):
         """The fewest rays that give well-shaped patches, or else the best shapes that were found."""
         best: tuple[float, dict[str, Any]] = (0.0, {})
         for choices in self._rays():
-            for rays, (inset, follow) in itertools.product(
-                choices, [(0.65, 0.7), (0.5, 0.3), (0.4, 0), (0.65, 1)]
-            ):
-                layout = {"rays": rays, "inset": inset, "follow": follow}
+            for rays, (inset, follow) in itertools.product(choices, [(0.65, 0.7), (0.5, 0.3), (0.4, 0), (0.65, 1)]):
+                layout: dict[str, Any] = {"rays": rays, "inset": inset, "follow": follow}
                 score = quality(core_and_ring(self._outline, **layout))
                 if score >= _GOOD_ENOUGH:
                     return layout
                 best = (score, layout) if score > 1.2 * best[0] else best
         if not best[1]:
-            raise ValueError(
-                "radius varies too sharply: every layout of patches that was tried folds the map"
-            )
+            raise ValueError("radius varies too sharply: every layout of patches that was tried folds the map")
         return best[1]
 
     def _rays(self) -> Iterator[list[Array]]:
         """For ever more rays, the ways to place them. The odd ones do best on lobes and vertices."""
-        angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
-        lengths = np.round(self._outline(angles) / self._outline(angles).max(), 10)
+        angles: Array = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+        lengths: Array = np.round(self._outline(angles) / self._outline(angles).max(), 10)
         valley, rises = angles[lengths.argmin()], np.diff(lengths, append=lengths[0])
         rises = np.sign(rises[rises != 0])
         fewest = np.clip((rises != np.roll(rises, 1)).sum(), 6, 32)  # a ray for each lobe and each valley

@@ -43,9 +43,7 @@ class Geometric(smc.TimeMesh):
 
     def next_slab(self, last: smc.Report | None) -> smc.Interval:
         number = 1 if last is None else last.count + 1
-        return smc.Interval(
-            self._edge(number - 1), self._edge(number), max(1, int(self.slope * number + 1e-9))
-        )
+        return smc.Interval(self._edge(number - 1), self._edge(number), max(1, int(self.slope * number + 1e-9)))
 
     def _edge(self, number: int) -> float:
         if number in (0, self.steps):

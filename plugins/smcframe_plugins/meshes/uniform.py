@@ -26,9 +26,7 @@ class Uniform(smc.TimeMesh):
         return smc.Interval(self._edge(number), self._edge(number + 1), self.degree)
 
     def _edge(self, number: int) -> float:
-        return (
-            self.end if number == self.steps else self.start + (self.end - self.start) * number / self.steps
-        )
+        return self.end if number == self.steps else self.start + (self.end - self.start) * number / self.steps
 
     @classmethod
     def examples(cls) -> list[Self]:

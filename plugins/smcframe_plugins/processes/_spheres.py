@@ -14,9 +14,7 @@ def exit_time(alpha: float, dim: int) -> float:
     return math.exp(logs) / 2**alpha
 
 
-def sphere_step(
-    alpha: float, diffusivity: float, x: Array, reach: Array, limit: Array, rng: smc.Streams
-) -> smc.Step:
+def sphere_step(alpha: float, diffusivity: float, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
     """Leave a ball by its exact exit law, in its mean exit time, with a sample of its Green function."""
     dim = len(x)
     heading = rng.direction(dim)

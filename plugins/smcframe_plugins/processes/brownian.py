@@ -38,31 +38,26 @@ class Brownian(smc.Process):
         """Cross the largest heat ball that fits, which is exact in both space and time."""
         dim, rate = len(x), 2 * len(x) * self.diffusivity
         height = np.minimum(math.e * reach**2 / rate, limit)
-        heading, level = rng.normal(dim), rng.exponential()
-        squared = (heading**2).sum(axis=0)
-        level = (squared + 2 * level) / dim  # Gamma(d/2 + 1, scale 2/d), since `squared` is chi-squared
+        heading = rng.normal(dim)
+        squared = np.einsum("in,in->n", heading, heading)
+        level = (squared + 2 * rng.exponential()) / dim  # Gamma(d/2 + 1, scale 2/d): `squared` is chi-squared
         duration = height * np.exp(-level)
-        jump = heading * np.sqrt(rate * duration * level / squared)
+        jump = np.sqrt(rate * duration * level / squared)
 
-        level = rng.gamma(dim / 2 + 1) / (dim / 2 + 1)
-        moment, aim = rng.uniform(), rng.normal(dim)
+        # The sample may share these numbers: only its own law matters.
+        level, moment = level * dim / (dim + 2), rng.uniform()
         delay = height * moment * np.exp(-level)
-        offset = aim * np.sqrt(rate * delay * level / (aim**2).sum(axis=0)) * rng.uniform() ** (1 / dim)
+        offset = np.sqrt(rate * delay * level / squared) * rng.uniform() ** (1 / dim)
         weight = height * (dim / (dim + 2)) ** (dim / 2 + 1)
 
         # Heat balls never use up the time. Once the boundary is out of reach, one Gaussian step does.
         spread = np.sqrt(2 * self.diffusivity * limit)
         if (last := spread * (math.sqrt(dim) + 6) < reach).any():
-            jump = np.where(last, spread * heading, jump)
-            offset = np.where(last, spread * np.sqrt(moment) * aim, offset)
-            duration, delay, weight = np.where(
-                last, [limit, moment * limit, limit], [duration, delay, weight]
-            )
-        return smc.Step(x + jump, duration, x + offset, delay, weight)
+            gaussian = [spread, spread * np.sqrt(moment), limit, moment * limit, limit]
+            jump, offset, duration, delay, weight = np.where(last, gaussian, [jump, offset, duration, delay, weight])
+        return smc.Step(x + jump * heading, duration, x + offset * heading, delay, weight)
 
-    def transition(
-        self, x: Array, lower: float, upper: float, duration: float, uniform: Array
-    ) -> tuple[Array, Array]:
+    def transition(self, x: Array, lower: float, upper: float, duration: float, uniform: Array) -> tuple[Array, Array]:
         """A Gaussian step that lands inside, weighted by the chance that it does and that its bridge survives."""
         spread = math.sqrt(2 * self.diffusivity * duration)
         below, above, width = (x - lower) / spread, (upper - x) / spread, (upper - lower) / spread

@@ -26,12 +26,8 @@ class Diffusion(smc.Process):
         if not callable(covariance):
             shape = np.shape(covariance)
             if shape not in ((), (1,)) and (len(shape) != 2 or shape[0] != shape[1]):
-                raise ValueError(
-                    f"covariance must be a number, a square matrix or a callable, got shape {shape}"
-                )
-            self.covariance = vector("covariance", np.ravel(covariance)).reshape(
-                shape if len(shape) == 2 else ()
-            )
+                raise ValueError(f"covariance must be a number, a square matrix or a callable, got shape {shape}")
+            self.covariance = vector("covariance", np.ravel(covariance)).reshape(shape if len(shape) == 2 else ())
             _root(np.atleast_2d(self.covariance)[..., None])
         if drift is not None and not callable(drift):
             self.drift = vector("drift", drift)
@@ -77,9 +73,7 @@ def _at(name: str, coefficient: Any, x: Array, shape: tuple[int, ...]) -> Array:
     if callable(coefficient):
         return Pointwise(name, coefficient, ("x",), shape)(x)
     if coefficient.shape != shape:
-        raise smc.IncompatibleError(
-            f"its {name} has shape {coefficient.shape}, and this domain needs {shape}"
-        )
+        raise smc.IncompatibleError(f"its {name} has shape {coefficient.shape}, and this domain needs {shape}")
     return np.asarray(coefficient)[..., None]
 
 

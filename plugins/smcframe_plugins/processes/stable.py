@@ -36,9 +36,7 @@ class Stable(smc.Process):
     def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
         return sphere_step(self.alpha, self.diffusivity, x, reach, limit, rng)
 
-    def transition(
-        self, x: Array, lower: float, upper: float, duration: float, uniform: Array
-    ) -> tuple[Array, Array]:
+    def transition(self, x: Array, lower: float, upper: float, duration: float, uniform: Array) -> tuple[Array, Array]:
         return Brownian(self.diffusivity).transition(x, lower, upper, duration, uniform)
 
     def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
@@ -58,12 +56,8 @@ class Stable(smc.Process):
         alpha, dim = self.alpha, len(x)
         # Jumps longer than r come at the rate `intensity` r^-alpha.
         intensity = self.diffusivity * np.sinc(alpha / 2) / exit_time(alpha, dim)
-        cutoff = np.minimum(
-            share * reach, max(math.exp(min(math.log(intensity * grain) / alpha, 600)), 1e-150)
-        )
-        variance = (
-            intensity * alpha / (2 - alpha) * cutoff ** (2 - alpha) / dim
-        )  # of a coordinate, in unit time
+        cutoff = np.minimum(share * reach, max(math.exp(min(math.log(intensity * grain) / alpha, 600)), 1e-150))
+        variance = intensity * alpha / (2 - alpha) * cutoff ** (2 - alpha) / dim  # of a coordinate, in unit time
         wait = rng.exponential() * cutoff**alpha / intensity
         duration = np.minimum(np.minimum(wait, limit), reach**2 / (variance * (math.sqrt(dim) + 3) ** 2))
         drift, moment = np.sqrt(variance * duration) * rng.normal(dim), rng.uniform()
