@@ -45,7 +45,7 @@ class Problem:
     ) -> None:
         self.domain = require("domain", domain, Domain)
         if process is None:
-            process = _registry.find("processes", "Brownian")()
+            process = _registry.built_in("processes", "Brownian")()
         self.process = require("process", process, Process)
         self.initial, self.reaction, self.source, self.boundary = initial, reaction, source, boundary
         Data(self)  # refuses bad input now

@@ -148,6 +148,12 @@ def find(kind: str, name: str) -> Any:
     raise AttributeError(message) from (failures[0].error if failures else None)
 
 
+def built_in(kind: str, name: str) -> Any:
+    """As `find`, but a namesake from another distribution does not get in the way."""
+    ours = (entry.plugin for entry in entries(kind) if entry.distribution == GROUP)
+    return next((plugin for plugin in ours if plugin.__name__ == name), None) or find(kind, name)
+
+
 def view(kind: str) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
     """The module-level `__getattr__` and `__dir__` that show one kind of plugin."""
 

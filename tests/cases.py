@@ -76,10 +76,11 @@ def _separable(alpha, profile, terms, amplitude, rate):
         return np.maximum(1 - x[0] ** 2, 0) ** (alpha / 2) * profile(x[0]) * amplitude(t)
 
     def source(x, t):
-        if remembered.get("x") != x.tobytes():  # the same nodes come again and again
+        key, parts = remembered.get("last", (None, None))
+        if key != x.tobytes():  # the same nodes come again and again
             shape = np.maximum(1 - x[0] ** 2, 0) ** (alpha / 2) * profile(x[0])
-            remembered.update(x=x.tobytes(), parts=(shape, laplacian(x[0])))
-        (shape, curvature), height = remembered["parts"], amplitude(t)
+            _, parts = remembered["last"] = x.tobytes(), (shape, laplacian(x[0]))
+        (shape, curvature), height = parts, amplitude(t)
         return shape * rate(t) + curvature * height - allen_cahn(shape * height)
 
     process = smc.processes.Stable(alpha)

@@ -29,7 +29,7 @@ problem = smc.Problem(domain, lambda x: exact(x, 0), reaction=lambda u: abs(u) *
 def main(quick):
     (by_paths, by_nodes), results = panels(1, 2), {}
     mesh, x = smc.meshes.Uniform(0.2, 1, 6), np.random.default_rng(0).uniform(-1, 1, (5, 2000))
-    for paths in (2, 4, 16, 64):
+    for paths in (6, 16, 64, 256):
         smc.solve(problem, smc.bases.Jacobi(2), mesh, paths=paths).plot_convergence(ax=by_paths, label=f"{paths} paths")
     for color, n in enumerate((3, 5) if quick else (2, 3, 4, 5, 7)):
         solution = smc.solve(problem, smc.bases.Jacobi(n - 1), mesh)

@@ -56,11 +56,11 @@ def errors(run: Run, model: Model, solution: Solution, finer: Model | None) -> E
     second = None if finer is None else _second_run(run, finer, solution)
     space, refinable = 0.0, second is not None
     if not refinable:
-        # With no second opinion on space, err on the safe side of the residual.
-        space = 10 * signs(model, solution).space
+        # With no second opinion on space, err on the safe side of the residual, boundary layers included.
+        space = 10 * signs(model, solution, x[:, :2000]).space
         second = _second_run(run, model, solution) if model.count <= MOST_NODES else None
     if second is None:
-        time = sum(truncation(spectrum(slab)) + slab.corrections[-1] for slab in solution.slabs)
+        time = sum(truncation(spectrum(slab, model.count)) + slab.corrections[-1] for slab in solution.slabs)
         return Errors(max(found.overall, space + time), space + time + floor, solution.end, False)
     if second.end < solution.end:  # the finer run broke down, as near a blow-up
         return Errors(math.inf, math.inf, second.end)
@@ -113,7 +113,9 @@ def _probes(model: Model) -> Array:
 def _differences(solution: Solution, second: Solution, x: Array) -> tuple[Array, Array]:
     """Times off the nodes, ending with the last, and the largest difference at each."""
     slabs = solution.slabs
-    roughest = np.argsort([-truncation(spectrum(slab)) for slab in slabs])[: _MOST_SLABS // 2]
+    roughest = np.argsort([-truncation(spectrum(slab, solution._space.nodes.shape[1])) for slab in slabs])[
+        : _MOST_SLABS // 2
+    ]
     numbers = np.union1d(roughest, np.linspace(0, len(slabs) - 1, _MOST_SLABS // 2).astype(int))
     moments = []
     for slab in (slabs[number] for number in numbers):

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -20,6 +21,20 @@ from .mixing import Anderson
 from .model import Model, incompatible
 
 
+class Way(Protocol):
+    """A way to condense walks."""
+
+    longest: float
+    """The longest slab that it can serve."""
+    least_killing: float
+    """The least killing rate, times the slab's length, that is worth its own corrector. It also spaces the rates."""
+    effort: float
+    """The relative cost of correcting one value."""
+
+    def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
+        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n) on a slab of this length."""
+
+
 class Frozen:
     """Keeps the condensed walks of a run. A `boost` multiplies the default number of paths."""
 
@@ -29,7 +44,8 @@ class Frozen:
         self._corrector = functools.lru_cache(min(16, 1 + 200_000 // model.count))(
             functools.partial(_condense, self._way)
         )
-        self.longest, self._grain = self._way(1).longest, self._way(1).least_killing
+        way = self._way(1)
+        self.longest, self.effort, self._grain = way.longest, way.effort, way.least_killing
 
     def corrector(self, equations: Collocation, boost: int) -> Callable[[Array], Array]:
         """The walks' approximate inverse of D + L + c, where c kills walks at the reaction's rate of decay."""
@@ -41,7 +57,7 @@ class Frozen:
         mantissa, exponent = math.frexp(equations.length)
         length = math.ldexp(round(mantissa * 1000) / 1000, exponent)
         least, most = equations.decay_rates
-        lowest = -0.7 * equations.rule.slowest  # growth is a negative rate, and must leave exp(-s D) decaying
+        lowest = -0.7 * max(equations.rule.slowest, 0)  # growth is a negative rate, and must leave exp(-s D) decaying
         killing = (max(least * length, lowest) + most * length) / 2
         if abs(killing) < self._grain:
             killing = 0.0
@@ -67,19 +83,20 @@ class Frozen:
         return not abs(error).max() < 1e-4
 
     def sweeps(self, equations: Collocation, boost: int) -> "_Sweeps":
-        return _Sweeps(equations, self.corrector(equations, boost), self.tol)
+        too_noisy = functools.partial(self.too_noisy, equations, boost)
+        return _Sweeps(equations, self.corrector(equations, boost), self.tol, too_noisy)
 
 
-def _way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> Product | Local | General:
+def _way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> Way:
     """The model's walks. They outlast a march, since a refinement marches on each model twice."""
     settings = paths, seed, pool, boost
     if model.walks is None or model.walks[0] != settings:
         model.walks = settings, _choose_way(model, *settings)
-    way: Product | Local | General = model.walks[1]
+    way: Way = model.walks[1]
     return way
 
 
-def _choose_way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> Product | Local | General:
+def _choose_way(model: Model, paths: int | None, seed: int, pool: Pool, boost: int) -> Way:
     """The fastest way that the process and the space declare they can take."""
     process, operator = model.process, model.operator
     if process.separable and model.space.factors():
@@ -93,7 +110,7 @@ def _choose_way(model: Model, paths: int | None, seed: int, pool: Pool, boost: i
 
 
 def _condense(
-    way: Callable[[int], Product | Local | General],
+    way: Callable[[int], Way],
     boost: int,
     length: float,
     degree: int,
@@ -107,8 +124,10 @@ def _condense(
 class _Sweeps:
     patience = 15
 
-    def __init__(self, equations: Collocation, corrector: Callable[[Array], Array], tol: float) -> None:
-        self.equations, self.corrector, self.tol = equations, corrector, tol
+    def __init__(
+        self, equations: Collocation, corrector: Callable[[Array], Array], tol: float, too_noisy: Callable[[], bool]
+    ) -> None:
+        self.equations, self.corrector, self.tol, self.too_noisy = equations, corrector, tol, too_noisy
         self._mixing = Anderson(equations.interior.size)
 
     def correction(self, change: Array | None) -> Array:
@@ -118,7 +137,8 @@ class _Sweeps:
         return self._mixing(iterate, correction)
 
     def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:
-        return waited >= 10 and self.tol >= ROUNDING and max(sizes[-3:]) <= 100 * ROUNDING * scale
+        stuck_low = waited == self.patience and self.tol >= ROUNDING and max(sizes[-3:]) <= 100 * ROUNDING * scale
+        return stuck_low and not self.too_noisy()  # then it is rounding that holds them
 
     def failure(self, level: float) -> SlabFailure:
         if level <= 100 * ROUNDING and self.tol < ROUNDING:

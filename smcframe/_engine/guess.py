@@ -6,14 +6,14 @@ from .._results.slab import Slab
 from ..toolkit import Array
 
 
-def first_guess(first: Array, previous: Slab | None, offsets: Array) -> Array:
+def first_guess(first: Array, previous: Slab | None, offsets: Array, count: int) -> Array:
     """Values, (q, nodes), at times `offsets` after the last slab, by extrapolating it.
 
-    Its Legendre series is cut off where the terms, which grow outside the slab, are least.
+    Judging by the `count` interior nodes, its Legendre series is cut off where the terms, which grow outside the slab, are least.
     """
     if previous is None:
         return np.tile(first, (len(offsets), 1))
-    sizes, noise = previous._coefficient_sizes, previous.corrections[-1]
+    sizes, noise = previous._coefficient_sizes(count), previous.corrections[-1]
     fractions = np.minimum(offsets / (previous.end - previous.start), 1e3)
     growth = previous._rule.polynomials(1 + fractions)[1:13].T - 1
     terms = [max(size, noise) * factor for size, factor in zip(sizes[1:], growth[-1].tolist(), strict=False)]

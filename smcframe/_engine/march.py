@@ -135,7 +135,7 @@ class March:
     def _report(self, state: State, equations: Collocation, slab: Slab) -> Report:
         # Slabs that are turned down count too: they give the scale of a solution that starts from zero.
         state.scale = max(state.scale, slab._size())
-        sizes, unit = spectrum(slab), state.scale or 1.0
+        sizes, unit = spectrum(slab, self.model.count), state.scale or 1.0
         error = truncation(sizes)
         if self.mesh.accuracy is not None:
             corrector = self.sampling.corrector(equations, state.boost) if isinstance(self.sampling, Frozen) else None

@@ -5,10 +5,10 @@ import functools
 import logging
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .. import _registry
-from .._errors import IncompatibleError, ResolutionWarning
+from .._errors import ConvergenceError, IncompatibleError, ResolutionWarning
 from .._interfaces.domain import scatter
 from .._interfaces.mesh import TimeMesh
 from .._results.solution import Solution
@@ -22,7 +22,7 @@ from .run import Run
 logger = logging.getLogger("smcframe")
 
 _MOST_ROUNDS = 12
-_MOST_WORK = 2e8  # values corrected: no new round begins that is likely to pass this
+_BUDGET = 3e8  # of values corrected: counting work, not seconds, gives the same answer on every machine
 
 
 @dataclass
@@ -35,50 +35,78 @@ class Refinement:
     mesh: TimeMesh | None  # the user's, or None if it is ours to choose
     free_basis: bool
     free_tol: bool
+    history: list[tuple[Solution, Errors]] = field(default_factory=list)
+    breakdowns: list[float] = field(default_factory=list)  # the times at which rounds broke down
+    work: float = 0.0
 
     def solve(self, model: Model) -> Solution:
         if self.free_basis:
             model = self._resolve_initial_data(model)
-        time_accuracy, work = max(self.accuracy / 2, 1e-14), 0.0
-        history: list[tuple[Solution, Errors]] = []
+        in_time = self.accuracy / 2
         for _ in range(_MOST_ROUNDS):
-            run = self.run
-            if self.free_tol:
-                run = dataclasses.replace(run, tol=max(time_accuracy / 300, ROUNDING))
-            quiet = dataclasses.replace(run, observers=[o for o in run.observers if not isinstance(o, Callback)])
-            march = run.prepare(model, self.mesh or suggested_mesh(self.end, time_accuracy))
+            in_time = max(in_time, 1e-14)
+            run = dataclasses.replace(self.run, tol=max(in_time / 300, ROUNDING)) if self.free_tol else self.run
+            march = run.prepare(model, self.mesh or suggested_mesh(self.end, in_time))
             solution = march.solution
             solution._estimator = functools.partial(estimate_error, run.later(), model)
-            if not march.run():
-                return solution
+            try:
+                if not march.run():
+                    return solution
+            except ConvergenceError:
+                if (finer := self._after_breakdown(model, solution)) is None:
+                    raise
+                model = finer
+                continue
+
             finer, model.walks = finer_model(model), None
-            found = errors(quiet, model, solution, finer)
+            unwatched = [observer for observer in run.observers if not isinstance(observer, Callback)]
+            found = errors(dataclasses.replace(run, observers=unwatched), model, solution, finer)
+            if self.free_basis and not found.refinable:
+                found = found._replace(overall=max(found.overall, self._trend()))
             solution._estimate, target = found.overall, self.accuracy * solution._size()
-            logger.info("%r has an estimated error of %.1e, against %.1e", solution, found.overall, target)
+            logger.info("%r is to be within %.1e", solution, target)
             if found.overall <= target:
                 return solution
-            history.append((solution, found))
+            self.history.append((solution, found))
 
-            cost = model.count * sum(slab.degree * slab.iterations for slab in solution.slabs)
-            work += 5 * cost  # with the finer run
+            cost = march.sampling.effort * model.count * sum(slab.degree * slab.iterations for slab in solution.slabs)
+            self.work += 5 * cost  # with the finer run
+            if self._stuck(target) and self.free_basis and self.mesh is None:
+                return self._fall_short("refining no longer helps, as at a jump in the data or at rounding")
+            if self.work + 15 * cost > _BUDGET:
+                break
             rough = signs(model, solution)
-            in_space = 30 * max(rough.space, rough.initial) > found.overall
-            can_tighten = self.mesh is None and time_accuracy > 1e-14
-            if (
-                self.free_basis
-                and finer
-                and found.refinable
-                and work + 15 * cost < _MOST_WORK
-                and not _stuck(history, target)
-            ):
-                model = finer
-                time_accuracy /= 1 if in_space else 10
-            elif can_tighten and not in_space and work + 5 * cost < _MOST_WORK and not _stuck(history, target):
-                time_accuracy /= 30
+            blame_space = 30 * max(rough.space, rough.initial) > found.overall
+            if self.free_basis and finer is not None and found.refinable and not self._stuck(target):
+                model, in_time = finer, in_time / (1 if blame_space else 10)
+            elif self.mesh is None and in_time > 1e-14 and not blame_space:
+                in_time /= 30
+            elif not self.free_basis or self.mesh is not None:
+                given = " and ".join(["basis"] * (not self.free_basis) + ["mesh"] * (self.mesh is not None))
+                return self._fall_short(f"refine the given {given}, or leave that choice to the solver")
             else:
                 break
-            time_accuracy = max(time_accuracy, 1e-14)
-        return self._fall_short(history)
+        return self._fall_short("the budget for refining is spent: to go further, pass a finer basis")
+
+    def _after_breakdown(self, model: Model, partial: Solution) -> Model | None:
+        """The model to try next. A basis that is too coarse can break down where the equation does not."""
+        times, span = self.breakdowns, partial.end - partial.start
+        times.append(partial.end)
+        settled = len(times) > 1 and abs(times[-1] - times[-2]) <= 1e-3 * span
+        return None if settled or len(times) > 4 or not self.free_basis else finer_model(model)
+
+    def _trend(self) -> float:
+        """The error that the earlier rounds predict for this one, if it has no finer run to be checked by."""
+        checked = [found.overall for _, found in self.history if found.refinable][-2:]
+        return checked[-1] * min(1.0, checked[-1] / checked[0]) if checked else 0.0
+
+    def _stuck(self, target: float) -> bool:
+        """Whether two more rounds have not halved the overall error, and the final one is met or stuck too."""
+        if len(self.history) < 3:
+            return False
+        (solution, now), (_, then) = self.history[-1], self.history[-3]
+        final_stuck = then.final / 2 < now.final < 1e-3 * solution._size()
+        return now.overall > then.overall / 2 and (now.final <= target or final_stuck)
 
     def _resolve_initial_data(self, model: Model) -> Model:
         """Skip the bases that cannot even hold the initial data, as long as refining pays."""
@@ -95,30 +123,19 @@ class Refinement:
             model, error = finer, less
         return model
 
-    def _fall_short(self, history: list[tuple[Solution, Errors]]) -> Solution:
-        solution, found = min(history[::-1], key=lambda entry: math.log(entry[1].overall) + math.log(entry[1].final))
+    def _fall_short(self, reason: str) -> Solution:
+        solution, found = min(
+            self.history[::-1], key=lambda entry: math.log(entry[1].overall) + math.log(entry[1].final)
+        )
         size = solution._size() or 1.0
-        open_parts = "the budget for refining is spent, or refining no longer helps"
-        if not self.free_basis or self.mesh is not None:
-            given = " and ".join(["basis"] * (not self.free_basis) + ["mesh"] * (self.mesh is not None))
-            open_parts = f"raise the resolution of the given {given}, or leave that choice to the solver"
         warnings.warn(
             f"accuracy {self.accuracy:g} was not reached. With {solution.basis!r} and {len(solution.slabs)} slabs, "
             f"the estimated relative error is {found.overall / size:.1e} near t = {found.when:.3g}, and "
-            f"{found.final / size:.1e} at the end; {open_parts}.",
+            f"{found.final / size:.1e} at the end; {reason}.",
             ResolutionWarning,
             stacklevel=4,
         )
         return solution
-
-
-def _stuck(history: list[tuple[Solution, Errors]], target: float) -> bool:
-    """Whether two more rounds have not halved the overall error, and the final one is met or stuck too."""
-    if len(history) < 3:
-        return False
-    (solution, now), (_, then) = history[-1], history[-3]
-    final_stuck = now.final > then.final / 2 and now.final < 1e-3 * solution._size()
-    return now.overall > then.overall / 2 and (now.final <= target or final_stuck)
 
 
 def suggested_mesh(end: float, accuracy: float) -> TimeMesh:

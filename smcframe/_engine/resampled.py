@@ -21,7 +21,7 @@ from .pointwise import forcing, true_residual
 
 
 class Resampled:
-    longest, can_boost = math.inf, False
+    longest, effort, can_boost = math.inf, 1.0, False
 
     def __init__(self, model: Model, fresh: bool, paths: int | None, seed: int, pool: Pool) -> None:
         if fresh and not model.space.smooth:

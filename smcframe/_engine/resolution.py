@@ -25,9 +25,11 @@ class Signs(NamedTuple):
     worst: int  # its number
 
 
-def signs(model: Model, solution: Solution) -> Signs:
-    x = scatter(model.domain, 256 if 16 < model.count < 10_000 else 128)
-    in_time = [truncation(spectrum(slab)) for slab in solution.slabs]
+def signs(model: Model, solution: Solution, x: Array | None = None) -> Signs:
+    """Judged at the points x, or by default at a few that are spread over the domain."""
+    if x is None:
+        x = scatter(model.domain, 256 if 16 < model.count < 10_000 else 128)
+    in_time = [truncation(spectrum(slab, model.count)) for slab in solution.slabs]
     in_space, slabs = 0.0, solution.slabs
     for number in sorted({round(k * (len(slabs) - 1) / 4) for k in range(1, 5)} if slabs else ()):
         slab = slabs[number]

@@ -15,9 +15,12 @@ from .collocation import Collocation
 _LOOKS = 200  # at the data over the whole span, however long the slabs: a shorter pulse can be missed
 
 
-def spectrum(slab: Slab) -> list[float]:
-    """The largest Legendre coefficient of each degree, with those at the level of noise set to zero."""
-    sizes = slab._coefficient_sizes
+def spectrum(slab: Slab, count: int) -> list[float]:
+    """The largest Legendre coefficient of each degree at the `count` interior nodes. Noise is set to zero.
+
+    Boundary nodes are left out: where the data disagree at the start, no step is short enough for them.
+    """
+    sizes = slab._coefficient_sizes(count)
     clock = math.ulp(max(abs(slab.start), abs(slab.end))) / (slab.end - slab.start)
     noise = max(min(slab.corrections[-1], 1e-3 * sizes[1]), 2e-15 * sizes[0], 4 * clock * sizes[1])
     return [size if size > noise else 0.0 for size in sizes]

@@ -1,7 +1,5 @@
 """One finished slab of a solution."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._time_rule import time_rule
@@ -24,6 +22,7 @@ class Slab:
         self.start, self.end, self.degree, self.corrections = start, end, len(values), corrections
         self._rule = time_rule(self.degree, kind)
         self._first, self._values = first, values  # (nodes,) at the start, and (degree, nodes) after it
+        self._sizes: list[float] | None = None
 
     @property
     def iterations(self) -> int:
@@ -44,10 +43,11 @@ class Slab:
         coefficients[0] += self._first
         return coefficients
 
-    @cached_property
-    def _coefficient_sizes(self) -> list[float]:
-        """The largest Legendre coefficient of each degree."""
-        return list(abs(self._legendre()).max(axis=1).tolist())
+    def _coefficient_sizes(self, count: int) -> list[float]:
+        """The largest Legendre coefficient of each degree, over the first `count` nodes."""
+        if self._sizes is None:
+            self._sizes = abs(self._legendre()[:, :count]).max(axis=1).tolist()
+        return self._sizes
 
     def _at(self, times: Array) -> Array:
         """The values at every node, (p, nodes), at p times."""

@@ -38,7 +38,7 @@ class General:
                 f"together they have only the general way of walking, whose dense tables would take "
                 f"{nodes * operator.modes * 8e-9:.1f} GB each for {nodes} nodes; it suits a few thousand"
             )
-        self.base = operator.grid_time
+        self.base, self.effort = operator.grid_time, 1 + operator.modes / 100
         # With more nodes than modes, the projection averages the walks of several nodes.
         usual = np.clip(2 * nodes, 128, 400) if dim == 1 else np.clip(64 * operator.modes / nodes, 16, 64)
         self.paths = paths or 2 * boost * int(usual / 2)
@@ -49,7 +49,6 @@ class General:
         self._squared: dict[int, Array] = {}
 
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
-        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n)."""
         level = min(0, math.floor(math.log2(min(length / len(decay) ** 2, 2 / abs(decay).max()) / self.base)))
         tau = self.base * 2.0**level
         damping = expm(-tau * decay)

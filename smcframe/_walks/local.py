@@ -27,6 +27,7 @@ _UNIT_STEPS = 4096
 class Local:
     """Time and memory are linear in the number of nodes. Each length and degree of slab has its own walks."""
 
+    effort = 3.0
     least_killing = 1.0  # coarse, since every new rate of killing needs new walks
 
     def __init__(self, operator: Operator, cells: Cells, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
@@ -39,7 +40,6 @@ class Local:
         self.longest = _STIFFEST / self.rate
 
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
-        """r -> E integral exp(-s decay) r(X_s) ds, cut off after a few cells, for r of shape (q, n)."""
         memory = min(length, 6 * abs(np.linalg.inv(decay)).sum(axis=1).max())
         cells_wide = math.sqrt(memory * self.rate)  # how far a disturbance spreads within the slab
         horizon = min(0.6 * memory, (1 + 0.4 * cells_wide) / self.rate)

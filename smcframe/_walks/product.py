@@ -35,10 +35,10 @@ class Product:
         self.to_modal = [line.on_unit_vectors(line.space.to_modal) for line in self.lines]
         self.fastest = sum(float(self.lines[line].rates.max()) for line in self.line_of_axis)
         self.base = min(line.grid_time for line in self.lines)
+        self.effort = 1 + sum(len(self.lines[line].rates) for line in self.line_of_axis) / 100
         self._tables: dict[tuple[int, int], Array] = {}
 
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
-        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n)."""
         memory = min(length, 2 * abs(np.linalg.inv(decay)).sum(axis=1).max())
         rung = round(math.log(min(1.5 / self.fastest, memory / 8) / self.base, _RATIO))
         times, rungs = [], []

@@ -202,8 +202,8 @@ def cells_match_the_laplacian(subject: Subject, draw: Draw) -> None:
 def walks_can_correct_it(subject: Subject, draw: Draw) -> None:
     """The heat equation converges on it with the default paths, and its solution decays."""
     domain, order = subject.domain, subject.needs.order
-    problem = Problem(domain, domain.distance, process=_registry.find("processes", "Stable")(order))
-    mesh = _registry.find("meshes", "Uniform")(0.02 * extent(domain) ** order / domain.dim, 2, 3)
+    problem = Problem(domain, domain.distance, process=_registry.built_in("processes", "Stable")(order))
+    mesh = _registry.built_in("meshes", "Uniform")(0.02 * extent(domain) ** order / domain.dim, 2, 3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResolutionWarning)
         solution = solve(problem, subject.basis, mesh, tol=1e-9, progress=False)

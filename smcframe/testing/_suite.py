@@ -81,7 +81,7 @@ def _run(suite: list[Check]) -> None:
 
 
 def _process_settings(process: Process, domain: Domain | None) -> Iterator[tuple[Any, str]]:
-    box = _registry.find("domains", "Box")
+    box = _registry.built_in("domains", "Box")
     for candidate in [domain] if domain else [box([-1], [1]), box([-1, -1], [1, 1])]:
         subject = _process_laws.Subject(process, candidate)
         try:

@@ -152,3 +152,27 @@ def test_adaptive_steps_pass_a_jump_in_the_boundary_data():
     with pytest.warns(smc.ResolutionWarning):
         solution = smc.solve(problem, Jacobi(24), Adaptive(0.1371, 1e-9))
     assert solution(0.5, 0.1371) == pytest.approx(262.7562698, abs=1e-6)
+
+
+def test_the_last_basis_in_reach_is_not_taken_on_trust(monkeypatch):
+    """The error sits in a layer at the boundary, and falls slowly."""
+    problem, x = cases.dome(1, 1.2, lambda u: 3 * u - u**3), 1 - np.logspace(-6, 0, 200)
+    reference = smc.solve(problem, Jacobi(160), Geometric(1, 8))
+    monkeypatch.setattr("smcframe._engine.error_estimate.MOST_NODES", 250)
+    with pytest.warns(smc.ResolutionWarning, match="budget"):
+        chosen = smc.solve(problem, end=1, accuracy=1e-6)
+    for solution in (chosen, smc.solve(problem, Jacobi(34), Geometric(1, 8))):
+        assert max(abs(solution(x, t) - reference(x, t)).max() for t in (1e-3, 0.03, 1)) < solution.error_estimate
+
+
+def test_a_coarse_basis_that_breaks_down_is_refined():
+    case = cases.unforced(cases.cube(1), lambda x, t: 1e-3 + np.exp(-40 * (x[0] - t) ** 2))
+
+    def source(x, t):
+        s = x[0] - t
+        return (80 * s + 80 - 6400 * s**2) * np.exp(-40 * s**2) - np.sqrt(case.exact(x, t))
+
+    problem = smc.Problem(cases.cube(1), case.problem.initial, reaction=np.sqrt, source=source, boundary=case.exact)
+    with pytest.raises(smc.ConvergenceError, match="NaN"):
+        smc.solve(problem, Jacobi(16), Uniform(0.5, 5, 6))
+    assert case.error(smc.solve(problem, end=0.5, accuracy=1e-1)) < 1e-1

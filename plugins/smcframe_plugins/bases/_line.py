@@ -8,6 +8,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from ..domains.box import Box
 from ._polynomials import gauss
 
 
@@ -85,4 +86,4 @@ class Line(smc.Space):
 def interval(domain: smc.Domain, axis: int) -> smc.Domain:
     """One axis of a box."""
     lower, upper = domain.bounds()
-    return smc.domains.Box(lower[axis], upper[axis])
+    return Box(lower[axis], upper[axis])

@@ -45,10 +45,7 @@ class TensorBasis(smc.Basis):
         counts = [degree + 1 + 2 * _has_ends(domain, needs) for degree in self._degrees(domain)]
         return max(math.prod(counts), max(counts) ** 2 // 5)  # an axis has dense tables
 
-    def refined(self) -> Self | None:
-        if np.max(self.degree) > 250:  # rounding begins to undo the gain
-            return None
-
+    def refined(self) -> Self:
         def finer(degree: int) -> int:
             return degree + 2 * max(1, (degree + 2) // 5)
 

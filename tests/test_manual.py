@@ -1,0 +1,79 @@
+"""Every piece of code in the README and the manual runs, and the examples give their numbers."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+ROOT = Path(__file__).parents[1]
+GUIDE = ROOT / "docs/plugins.md"
+
+
+def blocks(page, language="python"):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if page != GUIDE and blocks(page)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_of_a_page(page, tmp_path):
+    (script := tmp_path / "page.py").write_text("\n".join(blocks(page)))
+    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "ResolutionWarning" not in done.stderr
+
+
+def test_the_plugin_guide_from_an_empty_folder(tmp_path):
+    project, site = tmp_path / "project", tmp_path / "site"
+    (project / "smcframe_doubling").mkdir(parents=True)
+    texts = [*blocks(GUIDE, "toml"), *blocks(GUIDE)]
+    for name, text in zip(["pyproject.toml", "smcframe_doubling/__init__.py", "test_doubling.py"], texts, strict=True):
+        (project / name).write_text(text)
+
+    def python(*arguments):
+        environment = os.environ | {"PYTHONPATH": str(site)}
+        return subprocess.check_output([sys.executable, "-m", *arguments], cwd=tmp_path, env=environment, text=True)
+
+    python("pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, project)
+    assert re.search("Doubling +smcframe-doubling +Slabs that double", python("smcframe", "plugins"))
+    assert "5 passed" in python("pytest", project / "test_doubling.py")
+
+
+def near(value, tolerance):
+    return value - tolerance, value + tolerance
+
+
+EXAMPLES = {
+    "exit_from_a_square": {"T = 0.2, 20 steps, %": near(68.5, 1.5), "T = 0.5, estimate, %": near(94.43, 0.7)},
+    "forced_heat_wave": {"frozen, degrees 16 and 10, error": (0, 1e-12)},
+    "long_fractional_relaxation": {"step 0.1, error": (0, 1e-9), "classical, error": (1e-2, 10)},
+    "initial_singularity": {
+        "r = 0.51, 12 graded slabs, error": (0, 5e-5),
+        "r = 1.11, 12 graded slabs, error": (0, 1e-9),
+    },
+    "five_dimensional_reaction": {"3^5 nodes, error": (0, 1e-7), "5^5 nodes, error": (0, 1e-10)},
+    "phase_field_in_a_star": {"u(0, 0) at t = 2": near(0.570337336, 1e-6), "largest rise": (-1, 0)},
+    "spinodal_decomposition": {"energy at t = 0.02": (30, 35), "energy at t = 0.5": (5, 12)},
+    "critical_reserve_size": {"alpha 1, critical radius": near(2.00611903, 1e-4)},
+}
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/examples/[!_]*.py")), ids=lambda script: script.stem)
+def test_the_quick_setting_of_an_example(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(script.parent)
+    monkeypatch.setattr(sys, "argv", [script.name, "--quick"])
+    with warnings.catch_warnings():
+        runpy.run_path(str(script), run_name="__main__")
+    plt.close("all")
+    printed = dict(line.rsplit(": ", 1) for line in capsys.readouterr().out.splitlines())
+    for name, (low, high) in EXAMPLES[script.stem].items():
+        assert low < float(printed[name]) < high
+    assert (tmp_path / printed["picture"]).stat().st_size > 10_000
