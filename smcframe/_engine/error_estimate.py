@@ -95,6 +95,11 @@ def _second_run(run: Run, model: Model, solution: Solution) -> Solution | None:
         return None
     except ConvergenceError as error:
         return error.partial
+    except BaseException as error:
+        if hasattr(error, "partial"):  # the user's run is finished, and matters more than its check
+            error.partial = solution
+            error.__notes__ = ["The error estimate was interrupted. The whole solution is this exception's `partial`."]
+        raise
     return march.solution
 
 

@@ -67,10 +67,11 @@ class Frozen:
         return length, killing
 
     def too_noisy(self, equations: Collocation, boost: int) -> bool:
-        """Whether the walks are to blame for a failure: they struggle even with a linear reaction."""
+        """Whether the walks are to blame for a failure: they struggle even with a linear, decaying reaction."""
         length, killing = self._rounded(equations)
-        decay = equations.derivative + killing / length * np.eye(equations.rule.degree)
-        correct, operator = self.corrector(equations, boost), equations.model.operator
+        degree, killing, operator = equations.rule.degree, max(killing, 0.0), equations.model.operator
+        decay = equations.derivative + killing / length * np.eye(degree)
+        correct = self._corrector(boost, length, degree, equations.kind, killing)
         rough = padded(operator.space, np.random.default_rng(0).normal(size=equations.interior.shape))
         error, mix = (
             operator.space.project(rough)[:, : equations.model.count],

@@ -9,7 +9,8 @@ from ..toolkit import Array
 def first_guess(first: Array, previous: Slab | None, offsets: Array, count: int) -> Array:
     """Values, (q, nodes), at times `offsets` after the last slab, by extrapolating it.
 
-    Judging by the `count` interior nodes, its Legendre series is cut off where the terms, which grow outside the slab, are least.
+    Its Legendre series is cut off where the terms, which grow outside the slab, are least at the `count`
+    interior nodes.
     """
     if previous is None:
         return np.tile(first, (len(offsets), 1))

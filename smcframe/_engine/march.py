@@ -98,7 +98,7 @@ class March:
             raise ValueError(f"{mesh!r} gave {plan!r}, but a slab must run from {now} to at most {mesh.end}")
         state.plan = Interval(now, end, int(plan.degree))
         state.fewest = state.pieces = 2 ** math.ceil(math.log2(max(1, (end - now) / self.sampling.longest)))
-        state.done = state.failures = 0
+        state.done = state.failures = state.kept = 0
 
     def _equations(self, state: State) -> Collocation:
         previous = self.solution.slabs[-1] if self.solution.slabs else None
@@ -123,13 +123,14 @@ class March:
             state.pieces, state.done = 2 * state.pieces, 2 * state.done
 
     def _error(self, cause: str) -> ConvergenceError:
-        sizes = [slab._size() for slab in self.solution.slabs]
-        if len(sizes) > 3 and sizes[-1] > sizes[-2] and sizes[-1] > 1e3 * np.median([sizes[0], min(sizes)]):
-            cause = f"the solution appears to blow up, having reached {sizes[-1]:.1e} ({cause})"
+        solution = self.solution
+        now, halfway = (abs(solution._at(t)).max() for t in (solution.end, (solution.start + solution.end) / 2))
+        if now > 1e3 * halfway > 0:
+            cause = f"the solution appears to blow up, having reached {now:.1e} ({cause})"
         return ConvergenceError(
-            f"could not get past t = {self.solution.end:.9g}: {cause}. "
-            f"The {len(sizes)} finished slabs are in this error's `partial`.",
-            self.solution,
+            f"could not get past t = {solution.end:.9g}: {cause}. "
+            f"The {len(solution.slabs)} finished slabs are in this error's `partial`.",
+            solution,
         )
 
     def _report(self, state: State, equations: Collocation, slab: Slab) -> Report:
@@ -154,10 +155,11 @@ class March:
 
     def _keep(self, state: State, slab: Slab, report: Report) -> None:
         self.solution._append(slab)
-        state.last, state.done, state.wary = report, state.done + 1, False
+        state.last, state.wary = report, False
+        state.done, state.kept = state.done + 1, state.kept + 1
         if state.done == state.pieces:
             state.count += 1
         elif state.done % 2 == 0 and state.pieces > state.fewest and slab.iterations < 25:
             state.pieces, state.done = state.pieces // 2, state.done // 2
-        elif state.done > 1000 * state.fewest and state.done < state.pieces / 30:
+        elif state.kept > 1000 * state.fewest and state.done < state.pieces / 30:
             raise self._error("the iteration converges only on slabs far shorter than the mesh asks for")

@@ -19,6 +19,7 @@ class State:
     done: int = 0  # of which this many are finished
     fewest: int = 1  # the fewest pieces that the walks allow
     failures: int = 0  # within the plan
+    kept: int = 0  # slabs, within the plan
     boost: int = 1  # the multiple of the default number of paths
     wary: bool = False  # whether the last attempt failed
     count: int = 0  # of finished plans

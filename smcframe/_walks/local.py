@@ -62,7 +62,7 @@ class Local:
 
             def multiply(share: Array) -> None:
                 for i in share:
-                    _multiply(*matrices[i], rows, sums[i * _BLOCK : (i + 1) * _BLOCK], sizes[0], sizes[1])
+                    _multiply(matrices[i], rows, sums[i * _BLOCK : (i + 1) * _BLOCK], sizes[0], sizes[1])
 
             list(self.pool.threads(multiply, shares))
             return (size * blocks) @ sums.T.astype(float)
@@ -104,10 +104,9 @@ def _sample(grid: Grid, task: tuple[Array, float, int, Array, tuple[int, ...]]) 
 
 
 @kernel
-def _multiply(
-    starts: Array, columns: Array, weights: Array, rows: Array, sums: Array, ranks: Sized, times: Sized
-) -> None:
+def _multiply(matrix: tuple[Array, Array, Array], rows: Array, sums: Array, ranks: Sized, times: Sized) -> None:
     """sums[i, b q + k] = sum_j weights[i, j, b] rows[j, k], for the sparse matrix `weights`."""
+    starts, columns, weights = matrix
     rank, degree = len(ranks), len(times)
     flat_weights, flat_rows = weights.ravel(), rows.ravel()
     for i in range(len(starts) - 1):

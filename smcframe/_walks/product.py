@@ -16,6 +16,7 @@ from .pool import Pool
 from .streams import streams
 
 _RATIO = 3  # between the rungs of the ladder
+_STRIDE = 3  # rungs from one sampled table to the next
 _NOISE = 0.02  # the tables' relative error, against which the weights are regularised
 
 
@@ -34,13 +35,13 @@ class Product:
         self.paths = [paths or boost * max(16, len(line.rates)) for line in self.lines]
         self.to_modal = [line.on_unit_vectors(line.space.to_modal) for line in self.lines]
         self.fastest = sum(float(self.lines[line].rates.max()) for line in self.line_of_axis)
-        self.base = min(line.grid_time for line in self.lines)
+        self.base = 1.5 / self.fastest
         self.effort = 1 + sum(len(self.lines[line].rates) for line in self.line_of_axis) / 100
         self._tables: dict[tuple[int, int], Array] = {}
 
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
         memory = min(length, 2 * abs(np.linalg.inv(decay)).sum(axis=1).max())
-        rung = round(math.log(min(1.5 / self.fastest, memory / 8) / self.base, _RATIO))
+        rung = min(0, round(math.log(memory / 8 / self.base, _RATIO)))
         times, rungs = [], []
         while True:
             times.append(self.base * float(_RATIO) ** rung)
@@ -56,10 +57,10 @@ class Product:
         return self.space.kronecker(mixers, [tables[line] for line in self.line_of_axis])
 
     def _table(self, line: int, rung: int) -> Array:
-        """P(s) on one axis: sampled while walks stay near their node, and beyond that by the Markov property."""
+        """P(s) on one axis: sampled now and then while walks stay near their node, and else by the Markov property."""
         if (line, rung) not in self._tables:
             time = self.base * float(_RATIO) ** rung
-            if time > 1.001 * self.lines[line].grid_time:
+            if rung % _STRIDE or time > max(self.lines[line].grid_time, self.base):
                 table = np.linalg.matrix_power(self._table(line, rung - 1), _RATIO)
             else:
                 task = line, time, self.paths[line], (self.seed, line, rung % 2**16)

@@ -176,3 +176,25 @@ def test_a_coarse_basis_that_breaks_down_is_refined():
     with pytest.raises(smc.ConvergenceError, match="NaN"):
         smc.solve(problem, Jacobi(16), Uniform(0.5, 5, 6))
     assert case.error(smc.solve(problem, end=0.5, accuracy=1e-1)) < 1e-1
+
+
+def test_an_interrupted_check_keeps_the_whole_solution():
+    def source(x, t):
+        if ends and ends[-1] == 0.3:
+            raise KeyboardInterrupt
+        return 0
+
+    ends, case = [], cases.heat()
+    case.problem.source = source
+    with pytest.raises(KeyboardInterrupt) as caught:
+        smc.solve(case.problem, end=0.3, callback=lambda solution: ends.append(solution.end))
+    assert case.error(caught.value.partial, 0.3) < 1e-6
+
+
+def test_fast_growth_on_one_long_slab():
+    def exact(x, t):
+        return np.sin(np.pi * x[0]) * np.exp((300 - np.pi**2) * t)
+
+    case = cases.unforced(smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u: 300 * u)
+    solution = smc.solve(case.problem, end=1, accuracy=1e-6)
+    assert case.error(solution, 1) < 1e-6 * exact([0.5], 1)
