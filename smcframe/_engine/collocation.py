@@ -63,20 +63,22 @@ class Collocation:
         grad = None if gradient is None else gradient.reshape(len(gradient), -1)
         return reaction(u.ravel(), self.x, self.t, grad).reshape(u.shape)
 
+    def slopes(self, nodes: slice) -> Array:
+        """d reaction / du for the guess, (2, nodes): halfway through the slab, and at its end."""
+        rows = [len(self.times) // 2, -1] * 2
+        u, nudge = self.interior[rows, nodes], 1e-7 * (self.size or 1.0)
+        if (reaction := self.model.data.reaction) is None or "u" not in reaction.asks:
+            return np.zeros_like(u[:2])
+        u[2:] += nudge
+        x, t = np.concatenate([self.model.space.nodes[:, nodes]] * 4, axis=1), self.times[rows].repeat(u.shape[1])
+        grad = None if self.gradient is None else self.gradient[:, rows, nodes].reshape(len(x), -1)
+        values = reaction(u.ravel(), x, t, grad, finite=False).reshape(u.shape)
+        return (values[2:] - values[:2]) / nudge
+
     @cached_property
     def decay_rates(self) -> tuple[float, float]:
-        """The least and the greatest -d reaction / du over the nodes, halfway through the slab."""
-        if (reaction := self.model.data.reaction) is None or "u" not in reaction.asks:
-            return 0.0, 0.0
-        row, every = len(self.times) // 2, slice(0, self.model.count, 1 + self.model.count // 4096)
-        u, nudge = self.interior[row, every], 1e-7 * (self.size or 1.0)
-        x, t = (
-            np.concatenate([self.model.space.nodes[:, every]] * 2, axis=1),
-            np.full(2 * len(u), self.times[row]),
-        )
-        grad = None if self.gradient is None else np.tile(self.gradient[:, row, every], 2)
-        values = reaction(np.concatenate([u, u + nudge]), x, t, grad, finite=False)
-        rates = (values[: len(u)] - values[len(u) :]) / nudge
+        """The least and the greatest of -d reaction / du, over a few thousand of the nodes."""
+        rates = -self.slopes(slice(None, None, 1 + self.model.count // 4096))
         rates = rates[np.isfinite(rates)]
         return (float(rates.min()), float(rates.max())) if len(rates) else (0.0, 0.0)
 

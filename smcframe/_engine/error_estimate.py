@@ -50,7 +50,9 @@ def errors(run: Run, model: Model, solution: Solution, finer: Model | None) -> E
     """Compare `solution` with a run on `finer`. Without one, the signs of error stand in for what it shows."""
     x = _probes(finer or model)
     floor = 8 * np.finfo(float).eps * solution._size()
-    found = Errors(initial_error(model, solution._first, x) + floor, 0.0, solution.start)
+    # Initial data are cheap to survey, and a narrow bump in them can slip between the nodes of both runs.
+    survey = np.hstack([x, scatter(model.domain, 20_000)]) if len(x) <= 3 else x
+    found = Errors(initial_error(model, solution._first, survey) + floor, 0.0, solution.start)
     if not solution.slabs:
         return found._replace(final=found.overall)
     second = None if finer is None else _second_run(run, finer, solution)

@@ -41,7 +41,7 @@ class Frozen:
     def __init__(self, model: Model, paths: int | None, seed: int, tol: float, pool: Pool) -> None:
         self.tol, self.can_boost = tol, paths is None
         self._way = functools.partial(_way, model, paths, seed, pool)
-        self._corrector = functools.lru_cache(min(16, 1 + 200_000 // model.count))(
+        self._corrector = functools.lru_cache(min(16, 2 + 200_000 // model.count))(
             functools.partial(_condense, self._way)
         )
         way = self._way(1)
@@ -51,6 +51,10 @@ class Frozen:
         """The walks' approximate inverse of D + L + c, where c kills walks at the reaction's rate of decay."""
         length, killing = self._rounded(equations)
         return self._corrector(boost, length, equations.rule.degree, equations.kind, killing)
+
+    def resolvent(self, length: float, boost: int) -> Callable[[Array], Array]:
+        """The walks' approximate inverse of 1 / length + L, for rows (1, n)."""
+        return self._corrector(boost, length, 1, "radau", 0.0)
 
     def _rounded(self, equations: Collocation) -> tuple[float, float]:
         """The slab's length, and c times it, rounded so that slabs that are nearly alike share their walks."""

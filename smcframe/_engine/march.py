@@ -16,6 +16,7 @@ from .._results.slab import Slab
 from .._results.solution import Solution
 from .collocation import Collocation
 from .frozen import Frozen
+from .growth import outgrows
 from .iteration import SlabFailure, iterate
 from .model import Model
 from .observers import Observer, State
@@ -24,6 +25,7 @@ from .time_error import spectrum, truncation, unseen_data
 
 logger = logging.getLogger("smcframe")
 
+_OVERSHOOT = "; if the grid's own error can take u out of the reaction's range, clip it, as by np.maximum(u, 0)"
 _MOST_BOOST = 16
 _MOST_FAILURES = 150  # within one of the mesh's intervals
 _MOST_REFUSALS = 200  # in a row, by the mesh
@@ -63,13 +65,17 @@ class March:
             try:
                 equations = self._equations(state)
                 with np.errstate(over="ignore", invalid="ignore"):
+                    if isinstance(self.sampling, Frozen) and outgrows(equations, self.sampling, state.boost):
+                        self._halve(state, "perturbations grow too fast to follow")
+                        continue
                     slab = iterate(equations, self.sampling.sweeps(equations, state.boost), self.tol)
                 report = self._report(state, equations, slab)
             except SlabFailure as failure:
-                self._retry(state, failure, failure.final, self.sampling.too_noisy(equations, state.boost))
+                self._retry(state, str(failure), failure.final, self.sampling.too_noisy(equations, state.boost))
                 continue
             except NotFiniteError as failure:  # only the reaction can be helped: it may have met a stray iterate
-                self._retry(state, failure, failure.name != "reaction", False)
+                hint = _OVERSHOOT if failure.name == "reaction" and "NaN" in str(failure) else ""
+                self._retry(state, f"{failure}{hint}", failure.name != "reaction", False)
                 continue
             if not self.mesh.accepts(report):
                 logger.debug("the mesh turned down %r, with error %.1e", slab, report.error)
@@ -105,22 +111,27 @@ class March:
         first = self.solution._first if previous is None else previous._values[-1]
         return Collocation(self.model, state.piece(), self.solution._kind, first, None if state.wary else previous)
 
-    def _retry(self, state: State, failure: Exception, hopeless: bool, noisy: bool) -> None:
+    def _retry(self, state: State, cause: str, hopeless: bool, noisy: bool) -> None:
         """Go on from a plain first guess, with more paths or shorter pieces. Or give up."""
         piece = state.piece()
-        logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, failure)
+        logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, cause)
         state.failures, state.wary = state.failures + 1, True
-        elapsed = piece.start - self.mesh.start or 1e-8 * (self.mesh.end - self.mesh.start)
-        shortest = max(1e-9 * elapsed, 1e4 * np.spacing(abs(piece.start)))
-        if hopeless or state.failures > _MOST_FAILURES or piece.end - piece.start < shortest:
-            raise self._error(str(failure)) from None
+        if hopeless or state.failures > _MOST_FAILURES:
+            raise self._error(cause) from None
         if noisy and self.sampling.can_boost and state.boost < _MOST_BOOST:
             state.boost *= 4
         elif noisy and state.failures > 5:
             advice = "raise paths, or put a plugin of your own through smcframe.testing"
-            raise self._error(f"{failure}, and the walks are too noisy to correct it: {advice}") from None
+            raise self._error(f"{cause}, and the walks are too noisy to correct it: {advice}") from None
         else:
-            state.pieces, state.done = 2 * state.pieces, 2 * state.done
+            self._halve(state, cause)
+
+    def _halve(self, state: State, cause: str) -> None:
+        piece = state.piece()
+        elapsed = piece.start - self.mesh.start or 1e-8 * (self.mesh.end - self.mesh.start)
+        if piece.end - piece.start < max(1e-9 * elapsed, 1e4 * math.ulp(piece.start)):
+            raise self._error(cause) from None
+        state.pieces, state.done = 2 * state.pieces, 2 * state.done
 
     def _error(self, cause: str) -> ConvergenceError:
         solution = self.solution

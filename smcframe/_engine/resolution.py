@@ -47,7 +47,7 @@ def initial_error(model: Model, first: Array, x: Array) -> float:
     return float(gaps[np.isfinite(gaps)].max(initial=0.0))
 
 
-def warn_if_coarse(model: Model, solution: Solution, noisy: bool) -> None:
+def warn_if_coarse(model: Model, solution: Solution, plain: bool) -> None:
     """Warn of a run that is plainly under-resolved, and say what to raise."""
     found, size = signs(model, solution), solution._size()
     size = max(size, found.initial, found.space, 1e-300)
@@ -67,6 +67,9 @@ def warn_if_coarse(model: Model, solution: Solution, noisy: bool) -> None:
             f"{found.time / size:.0e} of the solution's size): raise the mesh's steps or degree, or use an "
             "adaptive mesh"
         )
+    if complaints and plain and found.initial <= _PLAINLY * size:
+        complaints = [
+            f"plain sampling has left noise, or the grid an error, of about {max(found[:3]) / size:.0e} of the solution: raise paths first"
+        ]
     if complaints:
-        hint = ". Noise can cause this too: raise paths" if noisy else ""
-        warnings.warn("; and ".join(complaints) + hint, ResolutionWarning, stacklevel=3)
+        warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)

@@ -110,7 +110,7 @@ def solve(
         march.solution._estimator = functools.partial(estimate_error, run.later(), model)
         march.run()
     model.walks = None  # the solution keeps the model for its error estimate, but need not keep these
-    warn_if_coarse(model, march.solution, noisy=sampling != "frozen")
+    warn_if_coarse(model, march.solution, plain=sampling == "plain")
     return march.solution
 
 

@@ -12,7 +12,7 @@ from .._time_rule import time_rule
 from ..toolkit import Array
 from .collocation import Collocation
 
-_LOOKS = 200  # at the data over the whole span, however long the slabs: a shorter pulse can be missed
+_LOOKS = 1000  # at the data over the whole span, however long the slabs: a shorter pulse can be missed
 
 
 def spectrum(slab: Slab, count: int) -> list[float]:

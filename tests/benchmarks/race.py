@@ -42,13 +42,16 @@ def fastest(candidates, error, target):
         first,
         best_time(run),
         error(run()),
-        (*run.args[2 if run.func is not smc.solve else 1 :], run.keywords.get("tol")),
+        (*run.args[2 if run.func is not smc.solve else 1 :], *run.keywords.items()),
     )
 
 
-def ours(problem, bases, meshes, tols):
-    settings = itertools.product(bases, meshes, tols)
-    return [functools.partial(smc.solve, problem, basis, mesh, tol=tol, workers=1) for basis, mesh, tol in settings]
+def ours(problem, bases, meshes, tols, paths=(None,)):
+    settings = itertools.product(bases, meshes, tols, paths)
+    return [
+        functools.partial(smc.solve, problem, basis, mesh, tol=tol, paths=n, workers=1)
+        for basis, mesh, tol, n in settings
+    ]
 
 
 def theirs(peer, problem, times, *choices):
@@ -66,7 +69,7 @@ def star_error(solution):
 
 def races():
     case, times = cases.example_1(), [0.19, 0.5]
-    ours_1 = ours(case.problem, [Jacobi(10)], [Uniform(0.5, 1, q) for q in (6, 7)], [1e-9, 1e-10])
+    ours_1 = ours(case.problem, [Jacobi(10)], [Uniform(0.5, 1, q) for q in (6, 7)], [1e-9, 1e-10], [None, 64])
     lsoda = theirs(peers.chebyshev_lsoda, case.problem, times, [11, 13], [1e-9, 1e-10, 3e-11, 1e-11])
     yield "Example 1", "Chebyshev collocation, LSODA", 1e-10, against(case, times), ours_1, lsoda
     differences = theirs(peers.finite_differences, case.problem, times, [150_000], [1e-11])
@@ -78,13 +81,13 @@ def races():
     lsoda = theirs(peers.jacobi_lsoda, case.problem, times, [10, 12], [1e-10, 1e-11, 3e-12, 1e-12])
     yield (
         "Example 2", "Jacobi collocation, LSODA", 1e-10, against(case, times),
-        ours(case.problem, [Jacobi(9)], meshes, [1e-7, 1e-8, 1e-9]), lsoda,
+        ours(case.problem, [Jacobi(9)], meshes, [1e-8, 1e-9], [None, 1000]), lsoda,
     )  # fmt: skip
 
     case, times = cases.example_4(), [0.2]
     yield (
         "Example 4", "fast diagonalisation, Radau IIA", 1e-10, against(case, times),
-        ours(case.problem, [Jacobi(4)], [Uniform(0.2, 1, q) for q in (4, 5)], [1e-9, 1e-10]),
+        ours(case.problem, [Jacobi(4)], [Uniform(0.2, 1, q) for q in (4, 5)], [1e-9, 1e-10], [None, 128]),
         theirs(peers.fast_diagonalisation, case.problem, times, [5], [4, 5], [1e-9, 1e-10]),
     )  # fmt: skip
 
@@ -117,5 +120,5 @@ def main(only=None):
             f"| {us[2]:.0e}, {them[2]:.0e} | {us[0]:.2g} s, {them[0]:.2g} s |",
             flush=True,
         )
-        settings.append(f"{name}: {us[3]} against {peer}: {them[3][:-1]}")
+        settings.append(f"{name}: {us[3]} against {peer}: {them[3]}")
     print("", *settings, sep="\n")

@@ -138,7 +138,7 @@ def test_adaptive_steps_grow_near_a_steady_state_and_stay_on_a_ladder():
     assert rungs == pytest.approx(rungs.round(), abs=1e-6)
 
 
-@pytest.mark.parametrize(("on", "off"), [(0, 0.1), (0, 0.1501), (0.2113, 0.2141)])
+@pytest.mark.parametrize(("on", "off"), [(0, 0.1), (0, 0.1501), (0.2113, 0.2119)])
 def test_adaptive_steps_find_a_switch(on, off):
     case = cases.switched_source(off, on)
     with warnings.catch_warnings():
@@ -198,3 +198,38 @@ def test_fast_growth_on_one_long_slab():
     case = cases.unforced(smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u: 300 * u)
     solution = smc.solve(case.problem, end=1, accuracy=1e-6)
     assert case.error(solution, 1) < 1e-6 * exact([0.5], 1)
+
+
+@pytest.mark.parametrize("settings", [{"end": 10, "accuracy": 1e-3}, {"basis": Jacobi(24), "mesh": Uniform(10, 2, 6)}])
+def test_an_unstable_state_does_not_pass_for_a_stable_one(settings):
+    def initial(x):
+        return 0.5 + 1e-6 * np.sin(np.pi * x[0])
+
+    problem = smc.Problem(smc.domains.Box(0, 1), initial, boundary=0.5, reaction=lambda u: 80 * u * (1 - u) * (u - 0.5))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", smc.ResolutionWarning)
+        solution = smc.solve(problem, **settings)
+    assert solution(0.5, 10) == pytest.approx(0.9028, abs=1e-3)  # by finite differences
+
+
+@pytest.mark.parametrize(("depth", "accuracy"), [(60, 1e-3), (120, 1e-6)])
+def test_decay_and_regrowth(depth, accuracy):
+    def exact(x, t):
+        return np.sin(np.pi * x[0]) * np.exp(depth * (t**2 - t))
+
+    case = cases.unforced(
+        smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u, t: (np.pi**2 + depth * (2 * t - 1)) * u
+    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solution = smc.solve(case.problem, end=1, accuracy=accuracy)
+    assert case.error(solution) < solution.error_estimate
+    assert case.error(solution) < accuracy or caught
+
+
+def test_a_narrow_bump_in_the_plane_is_not_overlooked():
+    def initial(x):
+        return np.sin(np.pi * x).prod(axis=0) + np.exp(-((x[0] - 0.43) ** 2 + (x[1] - 0.57) ** 2) / 0.005**2)
+
+    with pytest.warns(smc.ResolutionWarning):
+        smc.solve(smc.Problem(smc.domains.Box([0, 0], [1, 1]), initial), end=1e-3, accuracy=1e-3)

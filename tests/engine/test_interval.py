@@ -132,13 +132,21 @@ def test_stiff_reactions_do_not_force_tiny_steps(case):
     assert len(solution.slabs) < 30
 
 
-def test_a_slab_that_fails_is_split():
+def test_a_slab_that_fails_is_split(caplog):
+    problem = smc.Problem(cases.cube(1), 0, source=1e4, reaction=lambda u: -1e4 * u**7)
+    with caplog.at_level("INFO", "smcframe"), pytest.warns(smc.ResolutionWarning):
+        solution = smc.solve(problem, Jacobi(80), Uniform(1, 1, 6))
+    assert "the slab from t = 0 to 1 failed" in caplog.text
+    assert 1 < len(solution.slabs) < 60
+    assert solution(0, 1) == pytest.approx(1, abs=1e-4)
+
+
+def test_a_stiff_layer_forms_from_an_unstable_state():
     problem = smc.Problem(
         cases.cube(1), lambda x: 0.01 * np.cos(np.pi * x[0] / 2), reaction=lambda u: 1000 * (u - u**3)
     )
-    with pytest.warns(smc.ResolutionWarning):
-        solution = smc.solve(problem, Jacobi(80), Uniform(1, 1, 6))
-    assert 1 < len(solution.slabs) < 60
+    solution = smc.solve(problem, Jacobi(80), Uniform(1, 1, 6))
+    assert len(solution.slabs) < 30
     assert solution(0.95, 1) == pytest.approx(np.tanh(0.05 * np.sqrt(500)), abs=1e-5)
 
 

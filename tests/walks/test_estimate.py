@@ -7,7 +7,7 @@ import pytest
 
 import cases
 import smcframe as smc
-from smcframe.processes import Stable
+from smcframe.processes import Diffusion, Stable
 
 
 def paraboloid(x, t):
@@ -50,6 +50,27 @@ def sourced(alpha):
     )
 
 
+def whirl():
+    """Euler's method spirals outward."""
+    process = Diffusion(0.01, lambda x: 2 * np.pi * np.array([-x[1], x[0]]))
+    return cases.unforced(smc.domains.Ball(2, 5), lambda x, t: (x**2).sum(axis=0) + 0.02 * t, process=process)
+
+
+def well():
+    def exact(x, t):
+        return 1 + (x[0] ** 2 - 1) * np.exp(-2 * t)
+
+    return cases.unforced(smc.domains.Box(-8, 8), exact, process=Diffusion(2, lambda x: -x))
+
+
+def rough_covariance():
+    def half(x, t=None):
+        return 2 + 1.9 * np.sin(10 * x[0])
+
+    process = Diffusion(lambda x: 2 * half(x))
+    return cases.unforced(smc.domains.Box(0, 1), lambda x, t: x[0] * (1 - x[0]) / 2, process=process, source=half)
+
+
 BIASES = {
     "a box in 100 dimensions": (cases.unforced(cases.cube(100), paraboloid), 0.05, 1000),
     "heat": (cases.heat(), 0.1, 100_000),
@@ -62,6 +83,14 @@ BIASES = {
         20_000,
     ),
     "a star": (cases.heat_kernel(smc.domains.Star(1, 0.3), 0.2), 0.2, 10_000),
+    "a whirl": (whirl(), 1.0, 5000),
+    "a long stay in a well": (well(), 60.0, 5000),
+    "a rough covariance": (rough_covariance(), 0.03, 2000),
+    "constant drift": (
+        cases.unforced(cases.cube(1), lambda x, t: np.exp(x[0] + 4 * t), process=Diffusion(2, [3])),
+        0.2,
+        50_000,
+    ),
     "drift": (cases.ornstein_uhlenbeck(), 0.3, 5000),
 }
 

@@ -1,5 +1,7 @@
 """A diffusion with variable covariance and drift."""
 
+import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -48,12 +50,36 @@ class Diffusion(smc.Process):
     def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
         """An Euler-Maruyama step, short enough to stay within reach."""
         covariance, drift = self._coefficients(x)
-        speed = np.sqrt((drift**2).sum(axis=0))
-        duration = np.minimum(limit, reach / (6 * np.trace(covariance) / reach + 4 * speed))
+        duration = np.minimum(limit, reach / (6 * np.trace(covariance) / reach + 4 * np.linalg.norm(drift, axis=0)))
         noise = np.sqrt(duration) * np.einsum("ijn,jn->in", _root(covariance), rng.normal(len(x)))
         moment = rng.uniform()
         sample = x + drift * moment * duration + np.sqrt(moment) * noise
         return smc.Step(x + drift * duration + noise, duration, sample, moment * duration)
+
+    def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
+        return functools.partial(self._heun_step, lifetime, bias)
+
+    def _heun_step(
+        self, lifetime: float, bias: float, x: Array, reach: Array, limit: Array, rng: smc.Streams
+    ) -> smc.Step:
+        """A step of second order in the drift and first in the covariance, over which neither varies much."""
+        if not (callable(self.covariance) or callable(self.drift)):
+            return self.step(x, 0.6 * reach, limit, rng)  # exact, but for the rare path that leaves and returns
+        covariance, drift = self._coefficients(x)
+        variance, turning, bending = np.trace(covariance), np.zeros(len(reach)), np.zeros(len(reach))
+        gap = np.minimum(0.05 * np.sqrt(variance * bias * lifetime), reach / 2)
+        for axis in np.eye(len(x))[..., None]:
+            (a1, b1), (a2, b2) = self._coefficients(x + gap * axis), self._coefficients(x - gap * axis)
+            slope, curvature = np.linalg.norm(b1 - b2, axis=0) / 2, np.linalg.norm(b1 + b2 - 2 * drift, axis=0)
+            turning += slope / gap + (curvature * np.sqrt(variance) / gap**2) ** (2 / 3)
+            slope, curvature = abs(a1 - a2).max(axis=(0, 1)) / 2, abs(a1 + a2 - 2 * covariance).max(axis=(0, 1))
+            bending += (slope**2 / variance + curvature) / gap**2
+        # The drift's errors can add up over every turn of the path, where the covariance's do not.
+        rate = turning * np.sqrt(np.clip(turning * lifetime, 1, 20) / (2 * bias)) + bending / bias
+        move = self.step(x, 0.6 * reach, np.minimum(limit, 1 / (rate + 1 / (10 * bias * lifetime))), rng)
+        stride = move.position - x
+        _, later = self._coefficients(x + stride / np.maximum(1, 1.01 * np.linalg.norm(stride, axis=0) / reach))
+        return dataclasses.replace(move, position=move.position + (later - drift) * move.duration / 2)
 
     def _coefficients(self, x: Array) -> tuple[Array, Array]:
         dim = len(x)
@@ -81,6 +107,8 @@ def _root(covariance: Array) -> Array:
     """Cholesky factors, (d, d, n), or the reason why there are none."""
     if abs(covariance - covariance.swapaxes(0, 1)).max(initial=0) > 1e-12 * abs(covariance).max(initial=0):
         raise ValueError("covariance must be symmetric")
+    if len(covariance) == 1 and (covariance > 0).all():
+        return np.sqrt(covariance)
     try:
         return np.linalg.cholesky(covariance.transpose(2, 0, 1)).transpose(1, 2, 0)
     except np.linalg.LinAlgError:
