@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .toolkit import Array
 
@@ -26,7 +25,8 @@ class TimeRule:
         self.degree, self.nodes = degree, (np.append(inner, 1) + 1) / 2
         at_nodes = self.polynomials(np.append(0, self.nodes)).T
         self.to_legendre = np.linalg.inv(at_nodes)
-        self.differentiate = np.vstack([2 * legendre.legder(np.eye(degree + 1)), np.zeros(degree + 1)])
+        k = np.arange(degree + 1)[None]  # the slope of P_k is the sum of (2 j + 1) P_j for j = k - 1, k - 3, ...
+        self.differentiate = np.where((k > k.T) & ((k - k.T) % 2 == 1), 4.0 * k.T + 2, 0.0)
         self.derivative = (at_nodes @ self.differentiate @ self.to_legendre)[1:, 1:]
         self.slowest = float(np.linalg.eigvals(self.derivative).real.min())
 

@@ -34,7 +34,7 @@ def inside(domain, count=400, seed=7):
 
 
 def allen_cahn(u):
-    return u - u**3
+    return u - u * u * u
 
 
 def cube(dim):

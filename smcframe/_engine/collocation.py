@@ -31,7 +31,7 @@ class Collocation:
         self.derivative = self.rule.derivative / self.length
         self.x, self.t = model.repeated_nodes(interval.degree), self.times.repeat(count)
 
-        guess = first_guess(first, previous, self.length * self.rule.nodes, count)
+        guess = first_guess(first, previous, self.rule, self.length, count)
         guess[:, count:] = 0 if data.homogeneous else model.on_grid(data.boundary, space.boundary_nodes, self.times)
         self.guess = space.project(guess)
         self.interior = np.ascontiguousarray(self.guess[:, :count])

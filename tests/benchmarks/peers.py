@@ -5,33 +5,37 @@ Each returns a function of points (d, n) and one of the times that it was asked 
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
-from scipy.integrate import odeint
+from scipy.integrate import odeint, solve_ivp
 from scipy.special import eval_jacobi, gammaln, roots_jacobi
 
 
-def _lsoda(problem, x, matrix, slope, times, tol):
-    """The method of lines, with an exact Jacobian. odeint is SciPy's fastest route to LSODA."""
+def _lsoda(problem, x, matrix, slope, times, tol, route):
+    """The method of lines, with an exact Jacobian. solve_ivp is the usual route to LSODA, and odeint the fastest."""
 
-    def rate(u, t):
+    def rate(t, u):
         return matrix @ u + problem.reaction(u) + problem.source(x, t)
 
-    def jacobian(u, t):
+    def jacobian(t, u):
         return matrix + np.diag(slope(u))
 
-    states = odeint(rate, problem.initial(x), [0, *times], Dfun=jacobian, rtol=tol, atol=tol, mxstep=10**6)
-    return dict(zip(times, states[1:], strict=True))
+    first, options = problem.initial(x), {"rtol": tol, "atol": tol}
+    if route == "odeint":
+        states = odeint(rate, first, [0, *times], Dfun=jacobian, tfirst=True, mxstep=10**6, **options)[1:]
+    else:
+        states = solve_ivp(rate, (0, times[-1]), first, "LSODA", times, jac=jacobian, **options).y.T
+    return dict(zip(times, states, strict=True))
 
 
-def chebyshev_lsoda(problem, times, nodes, tol):
+def chebyshev_lsoda(problem, times, nodes, tol, route):
     """Example 1."""
     s = chebyshev.chebpts2(nodes + 2)
     to_series = np.linalg.inv(chebyshev.chebvander(s, nodes + 1))[:, 1:-1]
     second = 4 * chebyshev.chebvander(s[1:-1], nodes - 1) @ chebyshev.chebder(to_series, 2)
-    states = _lsoda(problem, (s[None, 1:-1] + 1) / 2, second, lambda u: np.sin(u) + u * np.cos(u), times, tol)
+    states = _lsoda(problem, (s[None, 1:-1] + 1) / 2, second, lambda u: np.sin(u) + u * np.cos(u), times, tol, route)
     return lambda x, t: chebyshev.chebval(2 * x[0] - 1, to_series @ states[t])
 
 
-def jacobi_lsoda(problem, times, nodes, tol):
+def jacobi_lsoda(problem, times, nodes, tol, route):
     """Example 2."""
     alpha, k = problem.process.alpha, np.arange(nodes)
     s = roots_jacobi(nodes, alpha / 2, alpha / 2)[0]
@@ -41,7 +45,7 @@ def jacobi_lsoda(problem, times, nodes, tol):
 
     to_series = np.linalg.inv(table(s, 1))
     matrix = -table(s, 0) * np.exp(gammaln(k + alpha + 1) - gammaln(k + 1)) @ to_series
-    states = _lsoda(problem, s[None], matrix, lambda u: 1 - 3 * u * u, times, tol)
+    states = _lsoda(problem, s[None], matrix, lambda u: 1 - 3 * u * u, times, tol, route)
     return lambda x, t: table(x[0], 1) @ (to_series @ states[t])
 
 

@@ -13,11 +13,15 @@ import peers
 
 import cases
 import smcframe as smc
+from smcframe._time_rule import time_rule
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.meshes import Adaptive, Explicit, Uniform
+from smcframe_plugins.bases._polynomials import gauss
 
 
 def clock(run):
+    for table in (time_rule, gauss):  # smcframe remembers these between solves, and the peers do not
+        table.cache_clear()
     began = time.perf_counter()
     result = run()
     return time.perf_counter() - began, result
@@ -70,19 +74,19 @@ def star_error(solution):
 def races():
     case, times = cases.example_1(), [0.19, 0.5]
     ours_1 = ours(case.problem, [Jacobi(10)], [Uniform(0.5, 1, q) for q in (6, 7)], [1e-9, 1e-10], [None, 64])
-    lsoda = theirs(peers.chebyshev_lsoda, case.problem, times, [11, 13], [1e-9, 1e-10, 3e-11, 1e-11])
-    yield "Example 1", "Chebyshev collocation, LSODA", 1e-10, against(case, times), ours_1, lsoda
+    for route in ("odeint", "solve_ivp"):
+        lsoda = theirs(peers.chebyshev_lsoda, case.problem, times, [11, 13], [1e-9, 1e-10, 3e-11, 1e-11], [route])
+        yield "Example 1", f"Chebyshev collocation, LSODA by `{route}`", 1e-10, against(case, times), ours_1, lsoda
     differences = theirs(peers.finite_differences, case.problem, times, [150_000], [1e-11])
     yield "Example 1", "py-pde", 1e-10, against(case, times), ours_1, differences
 
     case, times = cases.example_2(1), [0.7, 3.1, 12.9, 55.5, 170.3, 333.3, 500.0]
     meshes = [Adaptive(500, 3e-10)]
     meshes += [Explicit(np.r_[0, 1, 2, 4:20:2, 20:116:4, 116 : 501 : 384 / n], q) for n in (48, 64) for q in (20, 24)]
-    lsoda = theirs(peers.jacobi_lsoda, case.problem, times, [10, 12], [1e-10, 1e-11, 3e-12, 1e-12])
-    yield (
-        "Example 2", "Jacobi collocation, LSODA", 1e-10, against(case, times),
-        ours(case.problem, [Jacobi(9)], meshes, [1e-8, 1e-9], [None, 1000]), lsoda,
-    )  # fmt: skip
+    ours_2 = ours(case.problem, [Jacobi(9)], meshes, [1e-8, 3e-9, 1e-9], [1000])
+    for route in ("odeint", "solve_ivp"):
+        lsoda = theirs(peers.jacobi_lsoda, case.problem, times, [10, 12], [1e-10, 1e-11, 3e-12], [route])
+        yield "Example 2", f"Jacobi collocation, LSODA by `{route}`", 1e-10, against(case, times), ours_2, lsoda
 
     case, times = cases.example_4(), [0.2]
     yield (

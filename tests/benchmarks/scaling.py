@@ -49,7 +49,8 @@ def main(only=None):
     names = {slabs: "slabs", paths: "paths", nodes: "spectral-element nodes", estimate: "paths of `estimate`"}
     for work, name in names.items():
         small, large = (lambda: work(1)), (lambda: work(10))  # noqa: B023
-        memory = peak(large) / (small() and peak(small))
+        small()
+        memory = peak(large) / peak(small)
         print(
             f"| {name} | x {min(clock(large)[0] for _ in range(2)) / best_time(small):.1f} | x {memory:.1f} |",
             flush=True,
