@@ -327,12 +327,13 @@ def switched_source(off=0.1, on=0.0):
     """The source is 1 between two times."""
 
     def response(x, t):
-        k = np.pi * np.arange(1, 4001, 2)[:, None]
-        return (
-            (x[0] * (1 - x[0]) / 2 - (4 / k**3 * np.sin(k * x[0]) * np.exp(-(k**2) * t)).sum(axis=0))
-            if t > 0
-            else 0 * x[0]
-        )
+        if t <= 0:
+            return 0 * x[0]
+        if t < 0.005:  # the two ends have not yet felt each other
+            z = np.array([x[0], 1 - x[0]]) / (2 * np.sqrt(t))
+            return t * (1 - ((1 + 2 * z**2) * erfc(z) - 2 * z * np.exp(-(z**2)) / np.sqrt(np.pi)).sum(axis=0))
+        k = np.pi * np.arange(1, 61, 2)[:, None]
+        return x[0] * (1 - x[0]) / 2 - (4 / k**3 * np.sin(k * x[0]) * np.exp(-(k**2) * t)).sum(axis=0)
 
     problem = smc.Problem(smc.domains.Box(0, 1), 0, source=lambda x, t: (on <= t) & (t < off))
     return Case(problem, lambda x, t: response(x, t - on) - response(x, t - off))
@@ -364,7 +365,7 @@ VARIED = {
     "wave, square": (lambda: wave(cube(2), 4), 1, True),
     "wave, polar": (lambda: wave(smc.domains.Polar(lambda angle: 1 + 0.3 * np.cos(angle))), 0.05, True),
     "fractional disc": (lambda: fractional_ball(2, 0.8), 2, True),
-    "cosines, 7 dimensions": (lambda: cosines(7), 0.2, False),
+    "cosines, 7 dimensions": (lambda: cosines(7), 0.2, True),
 }
 
 

@@ -3,7 +3,7 @@
 u_t + (-Laplacian)^(alpha/2) u = u (1 - u) on a disc of radius R, with u = 0 outside. The species persists if
 R^alpha exceeds the first eigenvalue of the unit disc, which a run with no reaction shows as its rate of decay.
 
-    python critical_reserve_size.py    (15 s)
+    python critical_reserve_size.py    (30 s)
 """
 
 import warnings

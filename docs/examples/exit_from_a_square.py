@@ -2,7 +2,7 @@
 
 The chance of leaving by time T solves u_t = Laplacian u on (-1, 1)^2, with u = 0 at first and 1 on the boundary.
 
-    python exit_from_a_square.py    (5 s)
+    python exit_from_a_square.py    (10 s)
 """
 
 import numpy as np

@@ -3,7 +3,7 @@
 u_t + (-Laplacian)^(alpha/2) u = u - u^3 + source on (-1, 1), with
 u = (1 - x^2)^(alpha/2) sin(x) exp(cos t) / (1 + t^2).
 
-    python long_fractional_relaxation.py    (40 s)
+    python long_fractional_relaxation.py    (20 s)
 """
 
 import warnings

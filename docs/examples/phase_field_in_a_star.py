@@ -2,7 +2,7 @@
 
 u_t = Laplacian u + u - u^3 within R = 7 + 2 sin(3 theta), with u = 0 on the boundary.
 
-    python phase_field_in_a_star.py    (8 s)
+    python phase_field_in_a_star.py    (10 s)
 """
 
 import matplotlib.pyplot as plt

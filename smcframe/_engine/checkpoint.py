@@ -82,11 +82,7 @@ class Checkpoint(Observer):
             grad = None if gradient is None else gradient.reshape(len(gradient), -1)
             u = slab._values[:, : model.count].ravel()
             reaction = np.nan_to_num(model.data.reaction(u, equations.x, equations.t, grad, finite=False))
-        data = {
-            "source": equations.source,
-            "boundary data": equations.guess[:, model.count :],
-            "reaction": reaction,
-        }
+        data = {"source": equations.source, "boundary data": equations.guess[:, model.count :], "reaction": reaction}
         if model.exterior(equations.times) is not None:
             data["exterior data"] = equations.linear
         return {name: _marks(values) for name, values in data.items()}

@@ -17,7 +17,7 @@ from .resolution import initial_error, signs
 from .run import Run
 from .time_error import spectrum, truncation
 
-MOST_NODES = 100_000  # of the finer run
+_MOST_NODES = 100_000  # of the finer run
 _MOST_SLABS = 100  # on which the two are compared
 
 
@@ -35,10 +35,10 @@ def estimate_error(run: Run, model: Model, solution: Solution) -> float:
         return errors(run, model, solution, finer_model(model)).overall
 
 
-def finer_model(model: Model) -> Model | None:
+def finer_model(model: Model, most: float = math.inf) -> Model | None:
     """The model on the next finer basis, unless there is none or it is too large."""
     finer = model.basis.refined()
-    if finer is None or finer.size(model.domain, model.needs) > MOST_NODES:
+    if finer is None or finer.size(model.domain, model.needs) > min(most, _MOST_NODES):
         return None
     try:
         return Model(model.data, finer)
@@ -58,9 +58,8 @@ def errors(run: Run, model: Model, solution: Solution, finer: Model | None) -> E
     second = None if finer is None else _second_run(run, finer, solution)
     space, refinable = 0.0, second is not None
     if not refinable:
-        # With no second opinion on space, err on the safe side of the residual, boundary layers included.
-        space = 10 * signs(model, solution, x[:, :2000]).space
-        second = _second_run(run, model, solution) if model.count <= MOST_NODES else None
+        space = 10 * roughness(model, solution)  # with no second opinion, err on the safe side
+        second = _second_run(run, model, solution) if model.count <= _MOST_NODES else None
     if second is None:
         time = sum(truncation(spectrum(slab, model.count)) + slab.corrections[-1] for slab in solution.slabs)
         return Errors(max(found.overall, space + time), space + time + floor, solution.end, False)
@@ -72,6 +71,11 @@ def errors(run: Run, model: Model, solution: Solution, finer: Model | None) -> E
     if gaps.max() < found.overall:
         return found._replace(final=float(gaps[-1]), refinable=refinable)
     return Errors(float(gaps.max()), float(gaps[-1]), float(times[gaps.argmax()]), refinable)
+
+
+def roughness(model: Model, solution: Solution) -> float:
+    """The error in space that the residual suggests, boundary layers included."""
+    return signs(model, solution, _probes(model)[:, :2000]).space
 
 
 class _Following(TimeMesh):
@@ -119,11 +123,9 @@ def _probes(model: Model) -> Array:
 
 def _differences(solution: Solution, second: Solution, x: Array) -> tuple[Array, Array]:
     """Times off the nodes, ending with the last, and the largest difference at each."""
-    slabs = solution.slabs
-    roughest = np.argsort([-truncation(spectrum(slab, solution._space.nodes.shape[1])) for slab in slabs])[
-        : _MOST_SLABS // 2
-    ]
-    numbers = np.union1d(roughest, np.linspace(0, len(slabs) - 1, _MOST_SLABS // 2).astype(int))
+    slabs, count, half = solution.slabs, solution._space.nodes.shape[1], _MOST_SLABS // 2
+    roughest = np.argsort([-truncation(spectrum(slab, count)) for slab in slabs])[:half]
+    numbers = np.union1d(roughest, np.linspace(0, len(slabs) - 1, half).astype(int))
     moments = []
     for slab in (slabs[number] for number in numbers):
         nodes = np.append(0, slab._rule.nodes)

@@ -70,6 +70,11 @@ class Frozen:
             killing = max(math.copysign(math.exp(self._grain * rung), killing), lowest)
         return length, killing
 
+    def tolerance(self, equations: Collocation) -> float:
+        """`tol`, tightened where the walks are killed faster than the reaction decays: corrections are then short."""
+        least, most = (max(rate * equations.length, 0) + equations.rule.degree for rate in equations.decay_rates)
+        return max(self.tol * 2 * least / (least + most), min(self.tol, ROUNDING))
+
     def too_noisy(self, equations: Collocation, boost: int) -> bool:
         """Whether the walks are to blame for a failure: they struggle even with a linear, decaying reaction."""
         length, killing = self._rounded(equations)
@@ -77,10 +82,7 @@ class Frozen:
         decay = equations.derivative + killing / length * np.eye(degree)
         correct = self._corrector(boost, length, degree, equations.kind, killing)
         rough = padded(operator.space, np.random.default_rng(0).normal(size=equations.interior.shape))
-        error, mix = (
-            operator.space.project(rough)[:, : equations.model.count],
-            Anderson(equations.interior.size),
-        )
+        error, mix = (operator.space.project(rough)[:, : equations.model.count], Anderson(equations.interior.size))
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(30):
                 correction = correct(operator.inside(error) - decay @ error)
@@ -115,12 +117,7 @@ def _choose_way(model: Model, paths: int | None, seed: int, pool: Pool, boost: i
 
 
 def _condense(
-    way: Callable[[int], Way],
-    boost: int,
-    length: float,
-    degree: int,
-    kind: str,
-    killing: float,
+    way: Callable[[int], Way], boost: int, length: float, degree: int, kind: str, killing: float
 ) -> Callable[[Array], Array]:
     decay = (time_rule(degree, kind).derivative + killing * np.eye(degree)) / length
     return way(boost).corrector(decay, length)

@@ -38,7 +38,6 @@ class March:
     model: Model
     mesh: TimeMesh
     sampling: Frozen | Resampled
-    tol: float
     solution: Solution
     observers: Sequence[Observer]
 
@@ -68,7 +67,9 @@ class March:
                     if isinstance(self.sampling, Frozen) and outgrows(equations, self.sampling, state.boost):
                         self._halve(state, "perturbations grow too fast to follow")
                         continue
-                    slab = iterate(equations, self.sampling.sweeps(equations, state.boost), self.tol)
+                    slab = iterate(
+                        equations, self.sampling.sweeps(equations, state.boost), self.sampling.tolerance(equations)
+                    )
                 report = self._report(state, equations, slab)
             except SlabFailure as failure:
                 self._retry(state, str(failure), failure.final, self.sampling.too_noisy(equations, state.boost))

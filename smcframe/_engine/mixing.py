@@ -39,10 +39,7 @@ def _mix(iterate: Array, correction: Array, history: Array, gram: Array, count: 
         step, last_correction, new_correction = steps[slot, block], steps[window, block], correction[block]
         move, last_iterate, new_iterate = moves[slot, block], moves[window, block], iterate[block]
         for i in range(len(step)):
-            step[i], last_correction[i] = (
-                unit * new_correction[i] - last_correction[i],
-                unit * new_correction[i],
-            )
+            step[i], last_correction[i] = (unit * new_correction[i] - last_correction[i], unit * new_correction[i])
             move[i], last_iterate[i] = new_iterate[i] - last_iterate[i], new_iterate[i]
         for j in range(used):
             earlier, with_step, with_correction = steps[j, block], 0.0, 0.0

@@ -18,6 +18,12 @@ def true_residual(model: Model, slab: Slab, x: Array, t: Array) -> Array:
     return moment.forcing() - moment.rate() + moment.generator()
 
 
+def decay_rate(model: Model, slab: Slab, x: Array, t: Array) -> Array:
+    """-d reaction / du, (n,), at points (d, n) and times (n,) or (1,)."""
+    moment, nudge = _Moment(model, slab, x, t), 1e-7 * (slab._size() or 1.0)
+    return (moment.forcing() - moment.forcing(nudge)) / nudge
+
+
 class _Moment:
     """A slab at some points and times: functions of space, `rows`, combined with `weights` in time."""
 
@@ -35,18 +41,15 @@ class _Moment:
     def _combine(self, rows: Array) -> Array:
         return rows[..., 0, :] if len(self.rows) == 1 else (self.weights * rows).sum(axis=-2)
 
-    def forcing(self) -> Array:
+    def forcing(self, nudge: float = 0.0) -> Array:
         data = self.model.data
         total = np.zeros(len(self.t)) if data.source is None else data.source(self.x, self.t)
         if data.reaction is not None:
             gradient = self.model.gradient(self.rows, self.x)
-            u, grad = (
-                (self.weights * self.values).sum(axis=0),
-                None if gradient is None else self._combine(gradient),
-            )
+            u, grad = ((self.weights * self.values).sum(axis=0), None if gradient is None else self._combine(gradient))
             # Between the nodes an interpolant may stray from where the reaction is defined, as u^(3/2) below 0.
             # The slab's own nodes are held to the stricter rule.
-            reaction = data.reaction(u, self.x, self.t, grad, finite=False)
+            reaction = data.reaction(u + nudge, self.x, self.t, grad, finite=False)
             total += np.where(np.isnan(reaction), 0.0, reaction)
         return total
 

@@ -6,14 +6,16 @@ import logging
 import math
 import warnings
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .. import _registry
 from .._errors import ConvergenceError, IncompatibleError, ResolutionWarning
 from .._interfaces.domain import scatter
 from .._interfaces.mesh import TimeMesh
 from .._results.solution import Solution
-from .error_estimate import Errors, errors, estimate_error, finer_model
+from .error_estimate import Errors, errors, estimate_error, finer_model, roughness
 from .iteration import ROUNDING
+from .march import March
 from .model import Model
 from .observers import Callback
 from .resolution import initial_error, signs
@@ -22,7 +24,14 @@ from .run import Run
 logger = logging.getLogger("smcframe")
 
 _MOST_ROUNDS = 12
+_TIGHTEST = 1e-14  # accuracy in time
 _BUDGET = 3e8  # of values corrected: counting work, not seconds, gives the same answer on every machine
+
+
+class _Round(NamedTuple):
+    model: Model
+    solution: Solution
+    errors: Errors
 
 
 @dataclass
@@ -35,20 +44,16 @@ class Refinement:
     mesh: TimeMesh | None  # the user's, or None if it is ours to choose
     free_basis: bool
     free_tol: bool
-    history: list[tuple[Solution, Errors]] = field(default_factory=list)
+    history: list[_Round] = field(default_factory=list)  # the rounds that fell short
     breakdowns: list[float] = field(default_factory=list)  # the times at which rounds broke down
-    work: float = 0.0
 
     def solve(self, model: Model) -> Solution:
         if self.free_basis:
             model = self._resolve_initial_data(model)
-        in_time = self.accuracy / 2
+        in_time, work, last_round = self.accuracy / 2, 0.0, False
         for _ in range(_MOST_ROUNDS):
-            in_time = max(in_time, 1e-14)
-            run = dataclasses.replace(self.run, tol=max(in_time / 300, ROUNDING)) if self.free_tol else self.run
-            march = run.prepare(model, self.mesh or suggested_mesh(self.end, in_time))
+            run, march = self._prepare(model, in_time := max(in_time, _TIGHTEST))
             solution = march.solution
-            solution._estimator = functools.partial(estimate_error, run.later(), model)
             try:
                 if not march.run():
                     return solution
@@ -58,35 +63,46 @@ class Refinement:
                 model = finer
                 continue
 
-            finer, model.walks = finer_model(model), None
-            unwatched = [observer for observer in run.observers if not isinstance(observer, Callback)]
-            found = errors(dataclasses.replace(run, observers=unwatched), model, solution, finer)
-            if self.free_basis and not found.refinable:
-                found = found._replace(overall=max(found.overall, self._trend()))
-            solution._estimate, target = found.overall, self.accuracy * solution._size()
+            finer = None if last_round else finer_model(model)
+            found = self._check(run, model, solution, finer)
+            target = self.accuracy * solution._size()
             logger.info("%r is to be within %.1e", solution, target)
             if found.overall <= target:
                 return solution
-            self.history.append((solution, found))
+            self.history.append(_Round(model, solution, found))
+            if last_round:
+                break
 
+            # A round costs about five of its marches, with the check, and three times the round before.
             cost = march.sampling.effort * model.count * sum(slab.degree * slab.iterations for slab in solution.slabs)
-            self.work += 5 * cost  # with the finer run
-            if self._stuck(target) and self.free_basis and self.mesh is None:
-                return self._fall_short("refining no longer helps, as at a jump in the data or at rounding")
-            if self.work + 15 * cost > _BUDGET:
-                break
-            rough = signs(model, solution)
+            work += 5 * cost
+            affordable, stuck, rough = work + 15 * cost <= _BUDGET, self._stuck(target), signs(model, solution)
             blame_space = 30 * max(rough.space, rough.initial) > found.overall
-            if self.free_basis and finer is not None and found.refinable and not self._stuck(target):
-                model, in_time = finer, in_time / (1 if blame_space else 10)
-            elif self.mesh is None and in_time > 1e-14 and not blame_space:
+            if self.free_basis and finer is not None and found.refinable and not stuck:
+                model, in_time, last_round = finer, in_time / (1 if blame_space else 10), not affordable
+            elif self.mesh is None and in_time > _TIGHTEST and affordable and not blame_space:
                 in_time /= 30
-            elif not self.free_basis or self.mesh is not None:
-                given = " and ".join(["basis"] * (not self.free_basis) + ["mesh"] * (self.mesh is not None))
-                return self._fall_short(f"refine the given {given}, or leave that choice to the solver")
             else:
-                break
-        return self._fall_short("the budget for refining is spent: to go further, pass a finer basis")
+                return self._fall_short(stuck)
+        return self._fall_short(stuck=False)
+
+    def _prepare(self, model: Model, in_time: float) -> tuple[Run, March]:
+        run = dataclasses.replace(self.run, tol=max(in_time / 300, ROUNDING)) if self.free_tol else self.run
+        march = run.prepare(model, self.mesh or suggested_mesh(self.end, in_time))
+        march.solution._estimator = functools.partial(estimate_error, run.later(), model)
+        return run, march
+
+    def _check(self, run: Run, model: Model, solution: Solution, finer: Model | None) -> Errors:
+        unwatched = [observer for observer in run.observers if not isinstance(observer, Callback)]
+        found = errors(dataclasses.replace(run, observers=unwatched), model, solution, finer)
+        checked = [earlier for earlier in self.history if earlier.errors.refinable and earlier.model is not model]
+        if checked and not found.refinable:
+            # With no finer run, the last error that was measured falls as the residual has since.
+            then, now = roughness(checked[-1].model, checked[-1].solution), roughness(model, solution)
+            trend = checked[-1].errors.overall * (now / then if now < then else 1.0)
+            found = found._replace(overall=max(found.overall, trend))
+        solution._estimate, model.walks = found.overall, None
+        return found
 
     def _after_breakdown(self, model: Model, partial: Solution) -> Model | None:
         """The model to try next. A basis that is too coarse can break down where the equation does not."""
@@ -95,38 +111,40 @@ class Refinement:
         settled = len(times) > 1 and abs(times[-1] - times[-2]) <= 1e-3 * span
         return None if settled or len(times) > 4 or not self.free_basis else finer_model(model)
 
-    def _trend(self) -> float:
-        """The error that the earlier rounds predict for this one, if it has no finer run to be checked by."""
-        checked = [found.overall for _, found in self.history if found.refinable][-2:]
-        return checked[-1] * min(1.0, checked[-1] / checked[0]) if checked else 0.0
-
     def _stuck(self, target: float) -> bool:
         """Whether two more rounds have not halved the overall error, and the final one is met or stuck too."""
         if len(self.history) < 3:
             return False
-        (solution, now), (_, then) = self.history[-1], self.history[-3]
-        final_stuck = then.final / 2 < now.final < 1e-3 * solution._size()
-        return now.overall > then.overall / 2 and (now.final <= target or final_stuck)
+        now, then, size = self.history[-1].errors, self.history[-3].errors, self.history[-1].solution._size()
+        final_stuck = then.final / 2 < now.final < 1e-3 * size
+        within_reach = now.overall < 4 * target and len(self.history) < 5
+        return now.overall > then.overall / 2 and (now.final <= target or final_stuck) and not within_reach
 
     def _resolve_initial_data(self, model: Model) -> Model:
-        """Skip the bases that cannot even hold the initial data, as long as refining pays."""
-        x, start = scatter(model.domain, 1000), self.mesh.start if self.mesh else 0.0
+        """Skip the bases that cannot even hold the initial data, unless none comes much closer."""
+        x, start = scatter(model.domain, 2000 if model.domain.dim <= 3 else 300), self.mesh.start if self.mesh else 0.0
 
         def shortfall(model: Model) -> float:
             first = model.first_values(start)
             return initial_error(model, first, x) / (self.accuracy * float(abs(first).max()) or 1e-300)
 
-        error = shortfall(model)
-        while error > 1 and (finer := finer_model(model)) is not None and finer.count < 5000:
-            if (less := shortfall(finer)) > error / 3:
-                break
-            model, error = finer, less
+        error, candidate = shortfall(model), model
+        while error > 1 and (finer := finer_model(candidate, most=5000)) is not None:
+            candidate, less = finer, shortfall(finer)
+            if less <= 1 or less < error / 30:
+                model, error = candidate, less
         return model
 
-    def _fall_short(self, reason: str) -> Solution:
-        solution, found = min(
-            self.history[::-1], key=lambda entry: math.log(entry[1].overall) + math.log(entry[1].final)
+    def _fall_short(self, stuck: bool) -> Solution:
+        _, solution, found = min(
+            self.history[::-1], key=lambda r: math.sqrt(r.errors.overall) * math.sqrt(r.errors.final)
         )
+        if given := ["basis"] * (not self.free_basis) + ["mesh"] * (self.mesh is not None):
+            reason = f"refine the given {' and '.join(given)}, or leave that choice to the solver"
+        elif stuck:
+            reason = "refining no longer helps, as at a jump in the data or at rounding"
+        else:
+            reason = "the budget for refining is spent: to go further, pass a finer basis"
         size = solution._size() or 1.0
         warnings.warn(
             f"accuracy {self.accuracy:g} was not reached. With {solution.basis!r} and {len(solution.slabs)} slabs, "

@@ -23,15 +23,18 @@ from .pointwise import forcing, true_residual
 class Resampled:
     longest, effort, can_boost = math.inf, 1.0, False
 
-    def __init__(self, model: Model, fresh: bool, paths: int | None, seed: int, pool: Pool) -> None:
+    def __init__(self, model: Model, fresh: bool, paths: int | None, seed: int, tol: float, pool: Pool) -> None:
         if fresh and not model.space.smooth:
             raise IncompatibleError(
                 f"sampling='fresh' cannot serve {model.basis!r}: walks do not see the residual that sits on "
                 "the creases of its functions. sampling='frozen' would work."
             )
-        self.model, self.fresh, self.seed, self.pool = model, fresh, seed, pool
+        self.model, self.fresh, self.seed, self.tol, self.pool = model, fresh, seed, tol, pool
         per_axis = model.count ** (1 / len(model.space.nodes))
         self.paths = paths or (2 * max(100, round(2 * per_axis**2)) if fresh else 1000)
+
+    def tolerance(self, equations: Collocation) -> float:
+        return self.tol
 
     def too_noisy(self, equations: Collocation, boost: int) -> bool:
         return False
@@ -68,10 +71,7 @@ class _Fresh(_Unmixed):
         start, seed = equations.interval.start, (*self.seed, self._count)
         walks = Walks(equations.x, equations.t, start, self.sampling.paths, seed, step, 0.01, balanced=True)
         payoff = functools.partial(_residual_payoff, equations.slab(change, []))
-        self._recent = (
-            *self._recent[-3:],
-            self._in_space(average(self.sampling.pool, self.model, payoff, walks)[0]),
-        )
+        self._recent = (*self._recent[-3:], self._in_space(average(self.sampling.pool, self.model, payoff, walks)[0]))
         return self._recent[-1]
 
     def at_floor(self, sizes: list[float], waited: int, scale: float) -> bool:

@@ -10,7 +10,7 @@ from .._interfaces.domain import scatter
 from .._results.solution import Solution
 from ..toolkit import Array
 from .model import Model
-from .pointwise import true_residual
+from .pointwise import decay_rate, true_residual
 from .time_error import spectrum, truncation
 
 _PLAINLY = 3e-3  # the relative error that draws a warning
@@ -36,7 +36,10 @@ def signs(model: Model, solution: Solution, x: Array | None = None) -> Signs:
         # At a time node the residual is that of space alone. What the nodes miss is rough, and decays fast.
         t = slab.start + (slab.end - slab.start) * slab._rule.nodes[[(slab.degree - 1) // 2]]
         lifetime = min(model.operator.grid_time, slab.end - solution.start)
-        in_space = max(in_space, lifetime * float(abs(true_residual(model, slab, x, t)).max()))
+        gaps = lifetime * abs(true_residual(model, slab, x, t))
+        if gaps.max() > _PLAINLY * slab._size():  # before it raises an alarm: a stiff reaction damps it too
+            gaps /= 1 + lifetime * np.fmax(decay_rate(model, slab, x, t), 0)
+        in_space = max(in_space, float(gaps.max()))
     worst = int(np.argmax(in_time)) if in_time else 0
     return Signs(initial_error(model, solution._first, x), in_space, max(in_time, default=0.0), worst)
 
@@ -68,8 +71,7 @@ def warn_if_coarse(model: Model, solution: Solution, plain: bool) -> None:
             "adaptive mesh"
         )
     if complaints and plain and found.initial <= _PLAINLY * size:
-        complaints = [
-            f"plain sampling has left noise, or the grid an error, of about {max(found[:3]) / size:.0e} of the solution: raise paths first"
-        ]
+        level = max(found.space, found.time) / size
+        complaints = [f"plain sampling has left an error of about {level:.0e} of the solution: raise paths first"]
     if complaints:
         warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)

@@ -34,10 +34,10 @@ class Run:
         if self.sampling == "frozen":
             sampling = Frozen(model, self.paths, self.seed, self.tol, self.pool)
         else:
-            sampling = Resampled(model, self.sampling == "fresh", self.paths, self.seed, self.pool)
+            sampling = Resampled(model, self.sampling == "fresh", self.paths, self.seed, self.tol, self.pool)
         exterior = model.data.boundary if model.process.jumps else None
         solution = Solution(model.basis, model.needs, model.space, float(mesh.start), mesh.nodes, first, exterior)
-        return March(model, mesh, sampling, self.tol, solution, self.observers)
+        return March(model, mesh, sampling, solution, self.observers)
 
     def later(self) -> "Run":
         """The same settings for after `solve` has returned, when its executor and observers may be closed."""

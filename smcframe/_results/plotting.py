@@ -72,10 +72,7 @@ def animate(
     if not len(times):
         raise ValueError("times must hold at least one time")
     figure = optional("matplotlib.figure", "plot").Figure(figsize=(5, 4), layout="constrained")
-    writer, ax = (
-        optional("matplotlib.animation", "plot").PillowWriter(positive("fps", fps)),
-        figure.subplots(),
-    )
+    writer, ax = (optional("matplotlib.animation", "plot").PillowWriter(positive("fps", fps)), figure.subplots())
     title: Callable[[float], str]
     if solution.domain.dim == 1:
         x = _abscissae(solution)

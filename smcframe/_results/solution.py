@@ -44,13 +44,7 @@ class Solution:
         exterior: Callable[[Array, Array], Array] | None,
     ) -> None:
         self.domain, self.basis, self.start = space.domain, basis, start
-        self._needs, self._space, self._kind, self._first, self._exterior = (
-            needs,
-            space,
-            kind,
-            first,
-            exterior,
-        )
+        self._needs, self._space, self._kind, self._first, self._exterior = (needs, space, kind, first, exterior)
         self._slabs: list[Slab] = []
         self._estimator: Callable[[Solution], float] | None = None
         self._estimate: float | None = None

@@ -135,11 +135,7 @@ def sample_rows(
                         for b in range(rank):
                             row[slot[node] - 1, b] += share * block[b]
 
-                x, y, number = (
-                    x + reach * steps[table, pick, 0],
-                    y + reach * steps[table, pick, 1],
-                    number + 1,
-                )
+                x, y, number = (x + reach * steps[table, pick, 0], y + reach * steps[table, pick, 1], number + 1)
                 cell, u, v = locate(cell, x, y)
 
         end = starts[i]

@@ -67,10 +67,7 @@ def nodal_and_modal_forms_agree(subject: Subject, draw: Draw) -> None:
     expect_close("evaluate at a node", space.evaluate(values, space.nodes), before[:, : subject.count], 1e-9)
     for axes in ((), (0,), (0, subject.domain.dim - 1)):
         expect_close(
-            f"evaluate for axes {axes}",
-            space.evaluate(values, x, axes),
-            coefficients @ space.modes(x, axes),
-            1e-8,
+            f"evaluate for axes {axes}", space.evaluate(values, x, axes), coefficients @ space.modes(x, axes), 1e-8
         )
     expect_close("a value, after these calls,", values, before, 0)
 
@@ -103,10 +100,7 @@ def derivatives_match_differences(subject: Subject, draw: Draw) -> None:
                 2 * step.max()
             )
             expect_close(
-                f"the derivative along {(*axes, axis)}",
-                space.evaluate(values, x, (*axes, axis)),
-                quotient,
-                1e-4,
+                f"the derivative along {(*axes, axis)}", space.evaluate(values, x, (*axes, axis)), quotient, 1e-4
             )
 
 
@@ -146,11 +140,7 @@ def fractional_laplacian_is_its_integral(subject: Subject, draw: Draw) -> None:
     constant = alpha * 2**alpha * math.gamma((dim + alpha) / 2) / (math.gamma(dim / 2) * math.gamma(1 - alpha / 2))
     elsewhere = space.fractional_laplacian(values, alpha, subject.points)
     expect_close(
-        "it",
-        space.fractional_laplacian(values, alpha, x)[:, 0],
-        constant * integral,
-        0.02,
-        abs(elsewhere).mean(),
+        "it", space.fractional_laplacian(values, alpha, x)[:, 0], constant * integral, 0.02, abs(elsewhere).mean()
     )
     at_nodes = space.fractional_laplacian(values, alpha, space.nodes)
     expect_close("its value at a node", space.fractional_laplacian(values, alpha), at_nodes, 1e-8)

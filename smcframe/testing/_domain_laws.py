@@ -68,8 +68,7 @@ def never_overstates_the_distance(domain: Domain, draw: Draw) -> None:
     )
     beyond = domain.distance(y)
     expect(
-        beyond.min() >= -100 * slack(domain),
-        f"the distance is {radius:.6g}, yet {y[:, beyond.argmin()]} is outside",
+        beyond.min() >= -100 * slack(domain), f"the distance is {radius:.6g}, yet {y[:, beyond.argmin()]} is outside"
     )
 
 
@@ -104,10 +103,7 @@ def patches_tile_it(domain: Domain, draw: Draw) -> None:
     for number, patch in enumerate(domain.patches()):
         x = patch.map(u, v)
         expect_shape(f"the map of patch {number}", x, (2, len(u)))
-        expect(
-            domain.distance(x).min() > 0,
-            f"patch {number} reaches {x[:, domain.distance(x).argmin()]}, outside",
-        )
+        expect(domain.distance(x).min() > 0, f"patch {number} reaches {x[:, domain.distance(x).argmin()]}, outside")
         (a, b), (c, d) = (patch.map(u + 1e-6, v) - x) / 1e-6, (patch.map(u, v + 1e-6) - x) / 1e-6
         jacobian = a * d - b * c
         expect(jacobian.min() * jacobian.max() > 0, f"patch {number} folds")
@@ -128,10 +124,7 @@ def patches_share_whole_sides(domain: Domain, draw: Draw) -> None:
     )
     for number, side in enumerate(sides):
         gaps = np.minimum(*(abs(sides - way).max(axis=(1, 2)) for way in (side, side[:, ::-1])))
-        shared, outer = (
-            (gaps < 10 * slack(domain)).sum() == 2,
-            abs(domain.distance(side)).max() < 1e3 * slack(domain),
-        )
+        shared, outer = ((gaps < 10 * slack(domain)).sum() == 2, abs(domain.distance(side)).max() < 1e3 * slack(domain))
         expect(shared or outer, f"the side of patch {number // 4} from {side[:, 0]} to {side[:, -1]} is neither")
 
 

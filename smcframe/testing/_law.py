@@ -145,10 +145,7 @@ def expect_close(name: str, got: Any, wanted: Any, tolerance: float, scale: floa
     if len(got):
         worst = int(np.argmax(np.nan_to_num(abs(got - wanted), nan=np.inf)))
         allowed = tolerance * (abs(wanted).max() if scale is None else scale)
-        expect(
-            abs(got - wanted)[worst] <= allowed,
-            f"{name} is {got[worst]:.9g}, where {wanted[worst]:.9g} is due",
-        )
+        expect(abs(got - wanted)[worst] <= allowed, f"{name} is {got[worst]:.9g}, where {wanted[worst]:.9g} is due")
 
 
 def copied(value: Any) -> Any:

@@ -47,10 +47,7 @@ def tiles_its_span(mesh: TimeMesh, draw: Draw) -> None:
         due = mesh.start if last is None else last.end if last.accepted else last.start
         margin = 1e-9 * abs(slab.end - slab.start)
         expect(abs(slab.start - due) <= margin, f"{slab} should start at {due}")
-        expect(
-            slab.start < slab.end <= mesh.end + margin,
-            f"{slab} should end after it starts, and by {mesh.end}",
-        )
+        expect(slab.start < slab.end <= mesh.end + margin, f"{slab} should end after it starts, and by {mesh.end}")
 
 
 @laws()

@@ -129,19 +129,12 @@ def stays_within_reach(subject: Subject, draw: Draw) -> None:
 @laws(examples=3)
 def generator_has_its_order(subject: Subject, draw: Draw) -> None:
     """The generator takes constants to zero, and damps short waves at a rate that grows as k^order."""
-    x, k = (
-        draw.point("x", inside(subject.domain, 20)),
-        np.ones(subject.domain.dim) * 1e4 / extent(subject.domain),
-    )
+    x, k = (draw.point("x", inside(subject.domain, 20)), np.ones(subject.domain.dim) * 1e4 / extent(subject.domain))
     slow, fast = (-(subject.on_waves(x, n * k) / np.exp(1j * n * k @ x)).real[0] for n in (1, 10))
     expect(0 < slow < fast, f"short waves decay at the rates {slow:.4g} and, ten times shorter, {fast:.4g}")
     expect_close("the exponent", np.log10(fast / slow), subject.process.order, 0.1, 1)
     expect_close(
-        "the generator of 1",
-        abs(subject.on_waves(x, 0 * k)[0]),
-        0.0,
-        1e-9 * 1e-4**subject.process.order,
-        slow,
+        "the generator of 1", abs(subject.on_waves(x, 0 * k)[0]), 0.0, 1e-9 * 1e-4**subject.process.order, slow
     )
 
 
@@ -188,11 +181,7 @@ def transition_agrees_with_walk(subject: Subject, draw: Draw) -> None:
     end = walk(domain, step, x.repeat(count, axis=1), np.full(count, duration), rng, 1e-3)
     payoff = ((end.position.T - lower) / (upper - lower)).prod(axis=1) * ~end.exited
     expect_close(
-        "the mean by transitions",
-        product,
-        payoff.mean(),
-        1,
-        5 * payoff.std() / np.sqrt(count) + 0.02 * product,
+        "the mean by transitions", product, payoff.mean(), 1, 5 * payoff.std() / np.sqrt(count) + 0.02 * product
     )
 
 

@@ -158,7 +158,7 @@ def test_the_last_basis_in_reach_is_not_taken_on_trust(monkeypatch):
     """The error sits in a layer at the boundary, and falls slowly."""
     problem, x = cases.dome(1, 1.2, lambda u: 3 * u - u**3), 1 - np.logspace(-6, 0, 200)
     reference = smc.solve(problem, Jacobi(160), Geometric(1, 8))
-    monkeypatch.setattr("smcframe._engine.error_estimate.MOST_NODES", 250)
+    monkeypatch.setattr("smcframe._engine.error_estimate._MOST_NODES", 250)
     with pytest.warns(smc.ResolutionWarning, match="budget"):
         chosen = smc.solve(problem, end=1, accuracy=1e-6)
     for solution in (chosen, smc.solve(problem, Jacobi(34), Geometric(1, 8))):
@@ -227,9 +227,26 @@ def test_decay_and_regrowth(depth, accuracy):
     assert case.error(solution) < accuracy or caught
 
 
-def test_a_narrow_bump_in_the_plane_is_not_overlooked():
+def test_a_narrow_bump_in_the_plane_is_not_overlooked(monkeypatch):
+    monkeypatch.setattr("smcframe._engine.refinement._BUDGET", 1e6)
+
     def initial(x):
         return np.sin(np.pi * x).prod(axis=0) + np.exp(-((x[0] - 0.43) ** 2 + (x[1] - 0.57) ** 2) / 0.005**2)
 
     with pytest.warns(smc.ResolutionWarning):
         smc.solve(smc.Problem(smc.domains.Box([0, 0], [1, 1]), initial), end=1e-3, accuracy=1e-3)
+
+
+def test_a_narrow_smooth_bump_is_resolved():
+    def exact(x, t):
+        return np.exp(-((x[0] - 0.1) ** 2) / (4 * (t + 2e-4))) / np.sqrt(1 + t / 2e-4)
+
+    case = cases.unforced(cases.cube(1), exact)
+    assert case.error(smc.solve(case.problem, end=0.01, accuracy=1e-5), [0, 1e-5, 1e-3, 0.01]) < 1e-5
+
+
+def test_a_stiff_corner_of_the_domain_does_not_end_the_iteration_early():
+    """The reaction vanishes on the exact solution, and is stiff only near one end."""
+    case = cases.heat()
+    case.problem.reaction = lambda u, x, t: 1e7 * (x[0] > 0.9) * (case.exact(x, t) - u)
+    assert case.error(smc.solve(case.problem, Jacobi(12), Uniform(0.01, 1, 4), tol=1e-5)) < 1e-4

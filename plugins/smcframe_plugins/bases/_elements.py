@@ -176,14 +176,8 @@ def _invert(
                 for i in range(side + 1):
                     x0 = y0 = x1 = y1 = 0.0
                     for j in range(side + 1):
-                        x0, x1 = (
-                            x0 + local[0, e, i, j] * along_v[0, j],
-                            x1 + local[0, e, i, j] * along_v[1, j],
-                        )
-                        y0, y1 = (
-                            y0 + local[1, e, i, j] * along_v[0, j],
-                            y1 + local[1, e, i, j] * along_v[1, j],
-                        )
+                        x0, x1 = (x0 + local[0, e, i, j] * along_v[0, j], x1 + local[0, e, i, j] * along_v[1, j])
+                        y0, y1 = (y0 + local[1, e, i, j] * along_v[0, j], y1 + local[1, e, i, j] * along_v[1, j])
                     fx, xu, xv = fx + x0 * along_u[0, i], xu + x0 * along_u[1, i], xv + x1 * along_u[0, i]
                     fy, yu, yv = fy + y0 * along_u[0, i], yu + y0 * along_u[1, i], yv + y1 * along_u[0, i]
                 jacobian = xu * yv - xv * yu

@@ -50,10 +50,7 @@ class Smolyak:
             counts = np.searchsorted(family.level, top - spent, side="right")
             rows = np.repeat(np.arange(len(index)), counts)
             last = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-            index, spent = (
-                np.column_stack([index[rows], last.astype(np.int16)]),
-                spent[rows] + family.level[last],
-            )
+            index, spent = (np.column_stack([index[rows], last.astype(np.int16)]), spent[rows] + family.level[last])
         self.index = index  # (nodes, d), in lexicographic order
         self.points = family.nodes[index.T]
 

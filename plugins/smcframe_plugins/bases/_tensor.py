@@ -131,8 +131,7 @@ class TensorSpace(smc.Space):
             return super().laplacian(values, x)
         block = self._block(values)
         return sum(
-            (self._derivative(block, (a, a)) for a in range(1, len(self.lines))),
-            self._derivative(block, (0, 0)),
+            (self._derivative(block, (a, a)) for a in range(1, len(self.lines))), self._derivative(block, (0, 0))
         )
 
     def _derivative(self, block: Array, axes: tuple[int, ...]) -> Array:

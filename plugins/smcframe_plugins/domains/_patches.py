@@ -21,11 +21,7 @@ def core(center: complex, vertices: Array) -> list[smc.Patch]:
 
 
 def core_and_ring(
-    radius: Callable[[Array], Array],
-    rays: Array,
-    inset: float = 0.65,
-    follow: float = 0.7,
-    center: complex = 0,
+    radius: Callable[[Array], Array], rays: Array, inset: float = 0.65, follow: float = 0.7, center: complex = 0
 ) -> list[smc.Patch]:
     """A polygon with a vertex on each ray, and a ring of patches from its sides to the boundary.
 

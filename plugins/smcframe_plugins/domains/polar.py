@@ -97,10 +97,7 @@ class Polar(smc.Domain):
 
     @classmethod
     def examples(cls) -> list[Self]:
-        return [
-            cls(lambda angle: 1 + 0.3 * np.cos(angle)),
-            cls(lambda angle: 1 + 0.4 * abs(np.sin(angle)), [0, np.pi]),
-        ]
+        return [cls(lambda angle: 1 + 0.3 * np.cos(angle)), cls(lambda angle: 1 + 0.4 * abs(np.sin(angle)), [0, np.pi])]
 
 
 @smc.hookimpl

@@ -92,10 +92,7 @@ class Adaptive(smc.TimeMesh):
 def _decay(report: smc.Report) -> float:
     """The factor by which the Legendre coefficients fall from one degree to the next."""
     middle = max(1, report.degree // 2)
-    earlier, recent = (
-        max(report.spectrum[middle : middle + 2], default=0.0),
-        max(report.spectrum[-2:], default=0.0),
-    )
+    earlier, recent = (max(report.spectrum[middle : middle + 2], default=0.0), max(report.spectrum[-2:], default=0.0))
     if not earlier or report.degree - 1 <= middle:
         return 0.3
     return min(1.0, max(0.02, (recent / earlier) ** (1 / (report.degree - 1 - middle))))

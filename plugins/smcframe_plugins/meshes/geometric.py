@@ -22,13 +22,7 @@ class Geometric(smc.TimeMesh):
     """
 
     def __init__(
-        self,
-        end: float,
-        steps: int,
-        ratio: float = 0.2,
-        slope: float = 1.5,
-        start: float = 0,
-        nodes: str = "radau",
+        self, end: float, steps: int, ratio: float = 0.2, slope: float = 1.5, start: float = 0, nodes: str = "radau"
     ) -> None:
         super().__init__(end, start, nodes)
         self.steps, self.ratio, self.slope = (
