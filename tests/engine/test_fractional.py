@@ -23,7 +23,7 @@ EIGENVALUES = {
 
 @rough
 @pytest.mark.parametrize(
-    ("dim", "basis", "bound"), [(1, Jacobi(120), 1e-7), (2, Zernike(30), 1e-5), (3, Zernike(12), 2e-4)]
+    ("dim", "basis", "bound"), [(1, Jacobi(160), 1e-7), (2, Zernike(30), 1e-5), (3, Zernike(12), 2e-4)]
 )
 @pytest.mark.parametrize(("column", "alpha"), list(enumerate([0.4, 1, 1.5])))
 def test_first_eigenvalue(dim, basis, bound, column, alpha):

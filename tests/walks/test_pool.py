@@ -101,7 +101,7 @@ def test_large_inputs_go_to_each_worker_once(processes):
 
     sizes, ballast, case = [], np.zeros(10**6), cases.example_1()
     case.problem.reaction = lambda u: u * np.sin(u) + ballast[0]
-    solving(case.problem, smc.bases.Jacobi(8), sampling="fresh", paths=1500, tol=1e-5)(executor=Counting(), workers=2)
+    solving(case.problem, smc.bases.Jacobi(8), sampling="fresh", paths=1500, tol=1e-9)(executor=Counting(), workers=2)
     assert len(sizes) >= 6
     assert 1 <= sum(size > ballast.nbytes for size in sizes) <= 3  # one worker can take both first bundles
 
