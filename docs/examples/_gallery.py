@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from PIL import Image
 from scipy.special import eval_jacobi, poch, roots_jacobi
 
 import smcframe as smc
@@ -18,6 +19,7 @@ def run(main):
     for name, value in main(parser.parse_args().quick).items():
         print(f"{name}: {value:.6g}")
     plt.savefig(picture := f"{Path(sys.argv[0]).stem}.png", dpi=80)
+    Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(picture, optimize=True)
     print(f"picture: {picture}")
 
 

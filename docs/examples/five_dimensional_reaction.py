@@ -38,6 +38,7 @@ def main(quick):
         solution.plot_convergence(ax=by_nodes, color=f"C{color}", label=f"${n}^5$ nodes")
     by_paths.set(title="$3^5$ nodes")
     by_nodes.set(title="dotted: final error off the nodes")
+    by_nodes.legend(loc="upper right", facecolor="white", edgecolor="white", framealpha=1)
     return results
 
 

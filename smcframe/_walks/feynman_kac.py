@@ -13,6 +13,10 @@ from .pool import Pool
 from .streams import streams
 from .walk import walk
 
+# Once glibc has freed one block this large, it stops returning a batch's temporaries to the system after every
+# step. That saves a fifth of the time of a walk. The block is never touched, so it costs no memory.
+np.empty(30 * 2**20, np.uint8)
+
 
 class Setting(Protocol):
     """The large input that stays the same from one average to the next, and so is sent to workers once."""

@@ -74,19 +74,20 @@ def star_error(solution):
 def races():
     case, times = cases.example_1(), [0.19, 0.5]
     ours_1 = ours(case.problem, [Jacobi(10)], [Uniform(0.5, 1, q) for q in (6, 7)], [1e-9, 1e-10], [None, 64])
-    for route in ("odeint", "solve_ivp"):
+    for route in ("solve_ivp", "odeint"):
         lsoda = theirs(peers.chebyshev_lsoda, case.problem, times, [11, 13], [1e-9, 1e-10, 3e-11, 1e-11], [route])
         yield "Example 1", f"Chebyshev collocation, LSODA by `{route}`", 1e-10, against(case, times), ours_1, lsoda
     differences = theirs(peers.finite_differences, case.problem, times, [150_000], [1e-11])
     yield "Example 1", "py-pde", 1e-10, against(case, times), ours_1, differences
 
     case, times = cases.example_2(1), [0.7, 3.1, 12.9, 55.5, 170.3, 333.3, 500.0]
-    meshes = [Adaptive(500, 3e-10)]
-    meshes += [Explicit(np.r_[0, 1, 2, 4:20:2, 20:116:4, 116 : 501 : 384 / n], q) for n in (48, 64) for q in (20, 24)]
+    meshes = [Explicit(np.r_[0, 1, 2, 4:20:2, 20:116:4, 116 : 501 : 384 / n], q) for n in (48, 64) for q in (20, 24)]
     ours_2 = ours(case.problem, [Jacobi(9)], meshes, [1e-8, 3e-9, 1e-9], [1000])
-    for route in ("odeint", "solve_ivp"):
+    for route in ("solve_ivp", "odeint"):
         lsoda = theirs(peers.jacobi_lsoda, case.problem, times, [10, 12], [1e-10, 1e-11, 3e-12], [route])
         yield "Example 2", f"Jacobi collocation, LSODA by `{route}`", 1e-10, against(case, times), ours_2, lsoda
+    adaptive = ours(case.problem, [Jacobi(9)], [Adaptive(500, a) for a in (1e-9, 3e-10)], [1e-9, 1e-10], [1000])
+    yield "Example 2 on `Adaptive`", "the same", 1e-10, against(case, times), adaptive, lsoda
 
     case, times = cases.example_4(), [0.2]
     yield (

@@ -12,7 +12,7 @@ sys.path.append(str(Path(__file__).parents[1]))
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("name", choices=["race", "budgets", "scaling", "seeds", "accuracy"])
-    parser.add_argument("row", nargs="?", help="for race, budgets and accuracy: only rows that hold this text")
+    parser.add_argument("name", choices=["race", "budgets", "scaling", "cluster", "seeds", "accuracy"])
+    parser.add_argument("row", nargs="?", help="except for scaling and seeds: only rows that hold this text")
     options = parser.parse_args()
     importlib.import_module(options.name).main(options.row)

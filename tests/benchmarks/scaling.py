@@ -1,10 +1,14 @@
 """How time and memory grow with the work, and what a second worker gains."""
 
+import gc
 import tracemalloc
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from timeit import timeit
 
 import numpy as np
-from race import best_time, clock
+from race import clock
 
 import cases
 import smcframe as smc
@@ -28,11 +32,11 @@ def nodes(factor):
     return smc.solve(cases.spinodal(), basis, mesh, tol=1e-4, workers=1)
 
 
-def estimate(factor, workers=1):
+def estimate(factor, workers=1, executor=None):
     problem = smc.Problem(
         cases.cube(10), lambda x: (x**2).sum(axis=0), boundary=lambda x, t: (x**2).sum(axis=0) + 20 * t
     )
-    return smc.estimate(problem, np.zeros((10, 1)), 0.1, paths=52_428 * factor, workers=workers)
+    return smc.estimate(problem, np.zeros((10, 1)), 0.1, paths=52_428 * factor, workers=workers, executor=executor)
 
 
 def peak(run):
@@ -43,21 +47,27 @@ def peak(run):
     return size
 
 
+def ratio(above, below):
+    """Of the best of three times each. They take turns, so that a slow spell of the machine falls on both."""
+    times = np.array([[clock(run)[0] for run in (above, below)] for _ in range(3)]).min(axis=0)
+    return times[0] / times[1]
+
+
 def main(only=None):
     warnings.simplefilter("ignore", smc.ResolutionWarning)
     print("| ten times the | time | memory |\n|---|---|---|")
     names = {slabs: "slabs", paths: "paths", nodes: "spectral-element nodes", estimate: "paths of `estimate`"}
     for work, name in names.items():
-        small, large = (lambda: work(1)), (lambda: work(10))  # noqa: B023
+        small, large = partial(work, 1), partial(work, 10)
         small()
-        memory = peak(large) / peak(small)
-        print(
-            f"| {name} | x {min(clock(large)[0] for _ in range(2)) / best_time(small):.1f} | x {memory:.1f} |",
-            flush=True,
-        )
+        # Ten small runs are timed as one: the best of many short times would be luckier than any long one.
+        time = 10 * ratio(large, partial(timeit, small, setup=gc.enable, number=10))
+        print(f"| {name} | x {time:.1f} | x {peak(large) / peak(small):.1f} |", flush=True)
     print("\n| sampling | two workers against one |\n|---|---|")
-    for name, work in (
-        ("frozen, on the star", lambda n: paths(10, n)),
-        ("`estimate`, d = 10", lambda n: estimate(2, n)),
-    ):
-        print(f"| {name} | x {best_time(lambda: work(1)) / best_time(lambda: work(2)):.2f} |", flush=True)  # noqa: B023
+    with ProcessPoolExecutor(2) as processes:
+        for name, work, two in (
+            ("frozen, on the star, threads", partial(paths, 10), {"workers": 2}),
+            ("`estimate`, d = 10, threads", partial(estimate, 8), {"workers": 2}),
+            ("`estimate`, d = 10, processes", partial(estimate, 8), {"workers": 2, "executor": processes}),
+        ):
+            print(f"| {name} | x {ratio(work, partial(work, **two)):.2f} |", flush=True)
