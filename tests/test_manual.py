@@ -76,4 +76,5 @@ def test_the_quick_setting_of_an_example(script, tmp_path, monkeypatch, capsys):
     printed = dict(line.rsplit(": ", 1) for line in capsys.readouterr().out.splitlines())
     for name, (low, high) in EXAMPLES[script.stem].items():
         assert low < float(printed[name]) < high
-    assert (tmp_path / printed["picture"]).stat().st_size > 10_000
+    pixels = plt.imread(tmp_path / printed["picture"])[..., :3]
+    assert (pixels.max(axis=2) - pixels.min(axis=2) > 0.2).sum() > 500  # data are in colour, and bare axes are grey

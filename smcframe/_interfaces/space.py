@@ -103,7 +103,7 @@ class Space(ABC):
         return ()
 
     def kronecker(self, mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array]:
-        """The operator r -> sum_j mixers[j] @ (r, with tables[a][j] applied along each axis a).
+        """The operator r -> sum_j `mixers[j]` @ (r, with `tables[a][j]` applied along each axis a).
 
         Here r is (k, n) and vanishes on the boundary, `mixers` is (J, k, k), and `tables[a]` is
         (J, n_a, n_a). It acts on the interior values v of factor a as `v @ tables[a][j]`.
