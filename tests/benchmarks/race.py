@@ -27,27 +27,25 @@ def clock(run):
     return time.perf_counter() - began, result
 
 
+def best_times(runs, seconds):
+    """The least of at least three times for each. They take turns, so that a slow spell of the machine falls on all."""
+    times = []
+    while len(times) < 3 or np.sum(times) < seconds:
+        times.append([clock(run)[0] for run in runs])
+    return np.min(times, axis=0)
+
+
 def best_time(run, seconds=1.5):
-    """The least of at least three runs."""
-    times = [clock(run)[0]]
-    while len(times) < 3 or sum(times) < seconds:
-        times.append(clock(run)[0])
-    return min(times)
+    return best_times([run], seconds)[0]
 
 
 def fastest(candidates, error, target):
-    """The first call's time, and the time, error and setting of the best candidate."""
-    first, passed = clock(candidates[0])[0], []
-    for run in candidates:
-        elapsed, solution = clock(run)
-        passed.append((max(error(solution), target), elapsed if elapsed > 0.05 else best_time(run, 0), run))
-    run = min(passed, key=lambda entry: entry[:2])[2]
-    return (
-        first,
-        best_time(run),
-        error(run()),
-        (*run.args[2 if run.func is not smc.solve else 1 :], *run.keywords.items()),
-    )
+    """The first call's time, and the best candidate with its error and its setting."""
+    first = clock(candidates[0])[0]
+    errors = {run: error(run()) for run in candidates}
+    passed = [run for run in candidates if errors[run] <= max(target, min(errors.values()))]
+    run = passed[np.argmin(best_times(passed, 3)) if len(passed) > 1 else 0]
+    return first, run, errors[run], (*run.args[2 if run.func is not smc.solve else 1 :], *run.keywords.items())
 
 
 def ours(problem, bases, meshes, tols, paths=(None,)):
@@ -120,8 +118,9 @@ def main(only=None):
         except ImportError as missing:
             print(f"| {name} | {peer} | skipped: {missing.name} is in the `bench` extra |")
             continue
+        our_time, their_time = best_times([us[1], them[1]], 10)
         print(
-            f"| {name}, {target:g} | {peer} | {us[1]:.3g} s | {them[1]:.3g} s | {us[1] / them[1]:.2g} "
+            f"| {name}, {target:g} | {peer} | {our_time:.3g} s | {their_time:.3g} s | {our_time / their_time:.2g} "
             f"| {us[2]:.0e}, {them[2]:.0e} | {us[0]:.2g} s, {them[0]:.2g} s |",
             flush=True,
         )

@@ -8,7 +8,7 @@ from functools import partial
 from timeit import timeit
 
 import numpy as np
-from race import clock
+from race import best_times
 
 import cases
 import smcframe as smc
@@ -48,9 +48,7 @@ def peak(run):
 
 
 def ratio(above, below):
-    """Of the best of three times each. They take turns, so that a slow spell of the machine falls on both."""
-    times = np.array([[clock(run)[0] for run in (above, below)] for _ in range(3)]).min(axis=0)
-    return times[0] / times[1]
+    return np.divide(*best_times([above, below], 0))
 
 
 def main(only=None):
