@@ -253,6 +253,10 @@ def unforced(domain, exact, *, homogeneous=False, start=0.0, **terms):
     return Case(problem, exact)
 
 
+def paraboloid(x, t):
+    return (x**2).sum(axis=0) + 2 * len(x) * t
+
+
 def damped_wave(start=0.0):
     return unforced(smc.domains.Box(0, 2), lambda x, t: np.exp(-x[0]) * np.sin(2 * t - x[0]), start=start)
 

@@ -4,6 +4,7 @@ import pickle
 import warnings
 from unittest import mock
 
+import budgets
 from distributed import Client, LocalCluster
 from race import best_time, clock
 from scaling import estimate
@@ -11,7 +12,7 @@ from scaling import estimate
 import cases
 import smcframe as smc
 from smcframe._walks.pool import Pool
-from smcframe.bases import Jacobi, SpectralElement
+from smcframe.bases import Jacobi
 from smcframe.meshes import Uniform
 
 WORKERS, BYTES_A_SECOND = 100, 1e9
@@ -26,8 +27,11 @@ RUNS = {
     "Example 1, fresh, 20000 paths": solving(
         cases.example_1().problem, Jacobi(10), Uniform(0.5, 1, 6), sampling="fresh", paths=20_000, tol=1e-6
     ),
-    "Example 5 (I)": solving(cases.star(), SpectralElement(12), Uniform(2, 40, 3), tol=1e-8),
-    "Example 5 (II)": solving(cases.spinodal(), SpectralElement(4, 72), Uniform(0.5, 100, 2), tol=1e-4),
+    **{
+        name.partition(",")[0]: solving(make(), basis, mesh, tol=tol)
+        for name, (make, basis, mesh, tol) in budgets.RUNS.items()
+        if name.startswith("Example 5")
+    },
 }
 
 

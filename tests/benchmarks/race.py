@@ -35,8 +35,8 @@ def best_times(runs, seconds):
     return np.min(times, axis=0)
 
 
-def best_time(run, seconds=1.5):
-    return best_times([run], seconds)[0]
+def best_time(run):
+    return best_times([run], 1.5)[0]
 
 
 def fastest(candidates, error, target):

@@ -33,9 +33,7 @@ def nodes(factor):
 
 
 def estimate(factor, workers=1, executor=None):
-    problem = smc.Problem(
-        cases.cube(10), lambda x: (x**2).sum(axis=0), boundary=lambda x, t: (x**2).sum(axis=0) + 20 * t
-    )
+    problem = cases.unforced(cases.cube(10), cases.paraboloid).problem
     return smc.estimate(problem, np.zeros((10, 1)), 0.1, paths=52_428 * factor, workers=workers, executor=executor)
 
 

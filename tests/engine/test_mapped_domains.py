@@ -74,7 +74,7 @@ def test_first_eigenvalue(domain, degree, eigenvalue, bound):
 
 
 def test_a_slab_too_stiff_for_the_walks_is_split():
-    case = cases.unforced(Hexagon(), lambda x, t: (x**2).sum(axis=0) + 4 * t)
+    case = cases.unforced(Hexagon(), cases.paraboloid)
     solution = smc.solve(case.problem, SpectralElement(6), Explicit([0, 2], 2))
     assert len(solution.slabs) > 1
     assert case.error(solution) < 1e-10

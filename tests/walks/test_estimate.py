@@ -10,10 +10,6 @@ import smcframe as smc
 from smcframe.processes import Diffusion, Stable
 
 
-def paraboloid(x, t):
-    return (x**2).sum(axis=0) + 2 * len(x) * t
-
-
 def cosine(alpha):
     return lambda x, t: np.cos(x.sum(axis=0) * 2 / np.sqrt(len(x))) * np.exp(-(2**alpha) * t)
 
@@ -26,7 +22,7 @@ def scores(case, x, t, paths, seed=0):
 @pytest.mark.parametrize(
     ("case", "t"),
     [
-        (cases.unforced(smc.domains.Ball(100), paraboloid), 0.004),
+        (cases.unforced(smc.domains.Ball(100), cases.paraboloid), 0.004),
         (cases.unforced(smc.domains.Ball(100), cosine(0.8), process=Stable(0.8)), 0.1),
         (cases.unforced(cases.cube(1), cosine(1.4), process=Stable(1.4)), 0.3),
     ],
@@ -72,7 +68,7 @@ def rough_covariance():
 
 
 BIASES = {
-    "a box in 100 dimensions": (cases.unforced(cases.cube(100), paraboloid), 0.05, 1000),
+    "a box in 100 dimensions": (cases.unforced(cases.cube(100), cases.paraboloid), 0.05, 1000),
     "heat": (cases.heat(), 0.1, 100_000),
     "moving data": (cases.damped_wave(), 1.0, 50_000),
     "a source": (sourced(2), 0.5, 50_000),
