@@ -1,7 +1,6 @@
 """How time and memory grow with the work, and what a second worker gains."""
 
 import gc
-import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -12,6 +11,7 @@ from race import best_times
 
 import cases
 import smcframe as smc
+from memory import traced
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.meshes import Uniform
 
@@ -37,14 +37,6 @@ def estimate(factor, workers=1, executor=None):
     return smc.estimate(problem, np.zeros((10, 1)), 0.1, paths=52_428 * factor, workers=workers, executor=executor)
 
 
-def peak(run):
-    tracemalloc.start()
-    run()
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return size
-
-
 def ratio(above, below):
     return np.divide(*best_times([above, below], 0))
 
@@ -58,7 +50,7 @@ def main(only=None):
         small()
         # Ten small runs are timed as one: the best of many short times would be luckier than any long one.
         time = 10 * ratio(large, partial(timeit, small, setup=gc.enable, number=10))
-        print(f"| {name} | x {time:.1f} | x {peak(large) / peak(small):.1f} |", flush=True)
+        print(f"| {name} | x {time:.1f} | x {traced(large)[0] / traced(small)[0]:.1f} |", flush=True)
     print("\n| sampling | two workers against one |\n|---|---|")
     with ProcessPoolExecutor(2) as processes:
         for name, work, two in (

@@ -1,12 +1,11 @@
 """Tensor and sparse grids in two to ten dimensions."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 
 import cases
 import smcframe as smc
+from memory import traced
 from smcframe.bases import Chebyshev, Jacobi, Legendre, SparseGrid
 from smcframe.meshes import Uniform
 
@@ -65,10 +64,7 @@ def test_unequal_sides_degrees_and_moving_data(basis):
 def test_degree_64_in_two_dimensions_with_nothing_quadratic():
     case = cases.wave(cases.cube(2), 10)
     smc.solve(case.problem, Chebyshev(30), Uniform(0.1, 1, 4))  # compile first
-    tracemalloc.start()
-    solution = smc.solve(case.problem, Chebyshev(64), Uniform(0.5, 2, 10))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
+    peak, solution = traced(lambda: smc.solve(case.problem, Chebyshev(64), Uniform(0.5, 2, 10)))
     assert len(solution.slabs) == 2
     assert case.error(solution) < 1e-11
     assert peak < 8 * 65**4 / 4

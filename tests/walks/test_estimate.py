@@ -1,12 +1,11 @@
 """Classical Monte Carlo at chosen points."""
 
-import tracemalloc
-
 import numpy as np
 import pytest
 
 import cases
 import smcframe as smc
+from memory import traced
 from smcframe.processes import Diffusion, Stable
 
 
@@ -125,11 +124,7 @@ def test_an_offset_does_not_spoil_the_error_bar():
 
 def test_memory_does_not_grow_with_the_paths():
     def peak(paths):
-        tracemalloc.start()
-        smc.estimate(cases.heat().problem, [0.5], 1e-4, paths=paths, workers=1)
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return size
+        return traced(lambda: smc.estimate(cases.heat().problem, [0.5], 1e-4, paths=paths, workers=1))[0]
 
     peak(100)
     assert peak(2_000_000) < 1.2 * peak(100_000)
