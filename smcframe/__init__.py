@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import bases, domains, meshes, processes
 from ._errors import ConvergenceError, IncompatibleError, ResolutionWarning
-from ._interfaces.basis import Basis, Needs
+from ._interfaces.basis import Basis, Evidence, Needs
 from ._interfaces.domain import Domain, Patch
 from ._interfaces.field import Field
 from ._interfaces.mesh import Interval, Report, TimeMesh
 from ._interfaces.process import Process, Step
 from ._interfaces.space import Cells, Space
-from ._problem import Problem
+from ._interfaces.weak_form import Faces, Graph, WeakForm
+from ._problem.boundary import Neumann, Robin
+from ._problem.problem import Problem, Species, System
 from ._registry import hookimpl
 from ._results.slab import Slab
 from ._results.solution import Solution
@@ -19,15 +21,15 @@ from ._results.storage import load
 
 if _TYPE_CHECKING:
     from ._engine.solve import solve
+    from ._interfaces.streams import Streams
     from ._walks.estimate import Estimate, estimate
-    from ._walks.streams import Streams
 else:
     # These bring in numba and SciPy, which take most of a second to import.
     _DEFERRED = {
         "solve": "._engine.solve",
         "estimate": "._walks.estimate",
         "Estimate": "._walks.estimate",
-        "Streams": "._walks.streams",
+        "Streams": "._interfaces.streams",
     }
 
     def __getattr__(name: str) -> object:
@@ -47,21 +49,29 @@ __all__ = [
     "ConvergenceError",
     "Domain",
     "Estimate",
+    "Evidence",
+    "Faces",
     "Field",
+    "Graph",
     "IncompatibleError",
     "Interval",
     "Needs",
+    "Neumann",
     "Patch",
     "Problem",
     "Process",
     "Report",
     "ResolutionWarning",
+    "Robin",
     "Slab",
     "Solution",
     "Space",
+    "Species",
     "Step",
     "Streams",
+    "System",
     "TimeMesh",
+    "WeakForm",
     "bases",
     "domains",
     "estimate",

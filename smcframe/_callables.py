@@ -1,20 +1,15 @@
 """The one place where a user's callable is called, and what it returns is checked."""
 
-from __future__ import annotations
-
 import functools
 import inspect
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
+from ._array import Array
 from ._errors import NotFiniteError
 
-if TYPE_CHECKING:
-    from .toolkit import Array
-
-_ARGUMENTS = ("u", "x", "t", "grad")
 _LIBRARIES = {"numpy", "scipy", "math"}
 
 
@@ -109,29 +104,45 @@ class Constant:
 
 
 class ByName:
-    """A callable that asks by name for any of u, x, t and grad."""
+    """A callable that asks by name for any of the arrays on offer.
 
-    def __init__(self, name: str, function: Callable[..., Any]) -> None:
+    Args:
+        name: What error messages call it.
+        function: The callable.
+        offered: The names that it may ask for. They include "x".
+        default: What it is given if it has no names of its own, as np.sin has not.
+        shape: The shape of its value at one point.
+        strict: Whether to refuse a lone argument of an unknown name, which is otherwise given `default`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        function: Callable[..., Any],
+        offered: tuple[str, ...] = ("u", "x", "t", "grad"),
+        default: str = "u",
+        shape: tuple[int, ...] = (),
+        strict: bool = False,
+    ) -> None:
         if not callable(function):
-            raise TypeError(f"{name} must be a callable of any of u, x, t and grad, got {function!r}")
+            raise TypeError(f"{name} must be a callable of any of {_listed(offered)}, got {function!r}")
         self._function = function
-        self._positional, self._keywords = _wanted(name, function)
+        self._positional, self._keywords = _wanted(name, function, offered, default, strict)
         self.asks = self._positional + self._keywords
-        self._guarded = Pointwise(name, self._forward, self.asks or ("u",))
+        self._guarded = Pointwise(name, self._forward, self.asks or ("x",), shape)
 
     def _forward(self, *arrays: Array) -> Any:
-        if not self._keywords:
-            return self._function(*arrays[: len(self._positional)])
-        keywords = dict(zip(self._keywords, arrays[len(self._positional) :], strict=True))
-        return self._function(*arrays[: len(self._positional)], **keywords)
+        count = len(self._positional)
+        return self._function(*arrays[:count], **dict(zip(self._keywords, arrays[count:], strict=False)))
 
-    def __call__(self, u: Array, x: Array, t: Array, grad: Array | None, finite: bool = True) -> Array:
-        """Return (n,) values. `grad` may be None if it is not among `asks`."""
-        offered: dict[str, Any] = {"u": u, "x": x, "t": t, "grad": grad}
-        return self._guarded(*[offered[name] for name in self.asks or ("u",)], finite=finite)
+    def __call__(self, given: Mapping[str, Any], finite: bool = True) -> Array:
+        """Return values of shape `shape + (n,)`. `given` holds x, and all that is among `asks`."""
+        return self._guarded(*[given[name] for name in self.asks or ("x",)], finite=finite)
 
 
-def _wanted(name: str, function: Callable[..., Any]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+def _wanted(
+    name: str, function: Callable[..., Any], offered: tuple[str, ...], default: str, strict: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The arguments that `function` takes by position, and those it takes by keyword."""
     if isinstance(function, np.vectorize):
         function = function.pyfunc
@@ -141,25 +152,33 @@ def _wanted(name: str, function: Callable[..., Any]) -> tuple[tuple[str, ...], t
     # np.sin and SciPy's splines call their argument x, and do not mean the position.
     module = getattr(inner, "__module__", None) or type(inner).__module__
     if module.partition(".")[0] in _LIBRARIES:
-        return ("u",), ()
+        return (default,), ()
     try:
         every = list(inspect.signature(function).parameters.values())
     except ValueError:
-        return ("u",), ()
+        return (default,), ()
     plain = [p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     bound = function.keywords if isinstance(function, functools.partial) else {}
-    known = [p for p in plain if p.name in _ARGUMENTS and p.name not in bound]
-    unknown = [p.name for p in plain if p.name not in _ARGUMENTS and p.default is p.empty]
-    if not known and (len(unknown) == 1 or (every and not unknown)):
-        return ("u",), ()
+    known = [p for p in plain if p.name in offered and p.name not in bound]
+    unknown = [p.name for p in plain if p.name not in offered and p.default is p.empty]
+    if not strict and not known and (len(unknown) == 1 or (every and not unknown)):
+        return (default,), ()
     if unknown:
-        raise TypeError(f"{name} asks for {', '.join(unknown)}, but may ask only for u, x, t and grad")
+        raise TypeError(f"{name} asks for {', '.join(unknown)}, but may ask only for {_listed(offered)}")
+    if not known and len(every) > len(plain):
+        raise TypeError(f"{name} must name what it asks for, among {_listed(offered)}")
     leading = [p.name for p, q in zip(known, plain, strict=False) if p is q and p.kind != p.KEYWORD_ONLY]
     return tuple(leading), tuple(p.name for p in known[len(leading) :])
 
 
+def _listed(names: tuple[str, ...]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
 def describe(function: object) -> str:
     """A short name for a callable or a number, with no memory address."""
+    if isinstance(function, dict):
+        return "{" + ", ".join(f"{describe(key)}: {describe(value)}" for key, value in function.items()) + "}"
     if callable(function):
         return str(getattr(function, "__name__", f"<{type(function).__name__}>"))
     return repr(function)

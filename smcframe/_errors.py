@@ -1,11 +1,6 @@
 """The ways in which a solve can fail or fall short."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ._results.solution import Solution
+from typing import Any
 
 
 class IncompatibleError(ValueError):
@@ -19,7 +14,7 @@ class ConvergenceError(RuntimeError):
         partial: The solution up to the last finished slab.
     """
 
-    def __init__(self, message: str, partial: Solution | None = None) -> None:
+    def __init__(self, message: str, partial: Any = None) -> None:
         super().__init__(message)
         self.partial = partial
 

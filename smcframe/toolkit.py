@@ -3,16 +3,15 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._callables import Pointwise
+from ._array import Array
+from ._callables import ByName, Pointwise
 
-__all__ = ["Array", "Pointwise", "integer", "kernel", "number", "positive", "vector"]
+__all__ = ["Array", "ByName", "Pointwise", "integer", "kernel", "number", "positive", "vector"]
 
-Array: TypeAlias = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

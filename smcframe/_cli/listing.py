@@ -6,7 +6,7 @@ from collections import Counter
 from typing import Any
 
 from .. import _registry
-from .._problem import Data, Problem
+from .._problem.problem import Problem, guarded
 
 
 def listing() -> str:
@@ -34,7 +34,7 @@ def _combinations() -> list[str]:
         for dim, domain in sorted({domain.dim: domain for domain in examples[::-1]}.items()):
             cells = []
             for process, *_ in processes:
-                data, working = Data(Problem(domain, 0, process=process)), []
+                data, working = guarded(Problem(domain, 0, process=process)).equations["u"], []
                 for basis, *_ in bases:
                     with contextlib.suppress(Exception):  # a faulty plugin simply does not work
                         Model(data, basis)

@@ -81,7 +81,9 @@ class Checkpoint(Observer):
             gradient = model.gradient(slab._values)
             grad = None if gradient is None else gradient.reshape(len(gradient), -1)
             u = slab._values[:, : model.count].ravel()
-            reaction = np.nan_to_num(model.data.reaction(u, equations.x, equations.t, grad, finite=False))
+            reaction = np.nan_to_num(
+                model.data.reaction({"u": u, "x": equations.x, "t": equations.t, "grad": grad}, finite=False)
+            )
         data = {"source": equations.source, "boundary data": equations.guess[:, model.count :], "reaction": reaction}
         if model.exterior(equations.times) is not None:
             data["exterior data"] = equations.linear

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._interfaces.mesh import Interval
 from .._interfaces.space import padded
+from .._record.time_rule import time_rule
 from .._results.slab import Slab
-from .._time_rule import time_rule
+from .._walks.fields import Moment
 from ..toolkit import Array
 from .guess import first_guess
 from .model import Model
@@ -42,7 +43,7 @@ class Collocation:
         if data.homogeneous:
             generator = model.operator.inside(self.interior)
         else:
-            generator = model.operator(self.guess, None, model.exterior(self.times))
+            generator = model.operator(self.guess, None, Moment(self.times, exterior=model.exterior(self.times)))
         self.linear = self.source + generator - self.derivative @ (self.interior - first[:count])
 
     def residual(self, change: Array | None) -> Array:
@@ -61,7 +62,7 @@ class Collocation:
         if (reaction := self.model.data.reaction) is None:
             return 0.0
         grad = None if gradient is None else gradient.reshape(len(gradient), -1)
-        return reaction(u.ravel(), self.x, self.t, grad).reshape(u.shape)
+        return reaction({"u": u.ravel(), "x": self.x, "t": self.t, "grad": grad}).reshape(u.shape)
 
     def slopes(self, nodes: slice) -> Array:
         """d reaction / du for the guess, (2, nodes): halfway through the slab, and at its end."""
@@ -72,7 +73,7 @@ class Collocation:
         u[2:] += nudge
         x, t = np.concatenate([self.model.space.nodes[:, nodes]] * 4, axis=1), self.times[rows].repeat(u.shape[1])
         grad = None if self.gradient is None else self.gradient[:, rows, nodes].reshape(len(x), -1)
-        values = reaction(u.ravel(), x, t, grad, finite=False).reshape(u.shape)
+        values = reaction({"u": u.ravel(), "x": x, "t": t, "grad": grad}, finite=False).reshape(u.shape)
         return (values[2:] - values[:2]) / nudge
 
     @cached_property

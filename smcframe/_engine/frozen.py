@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import IncompatibleError
 from .._interfaces.space import padded
-from .._time_rule import time_rule
+from .._record.time_rule import time_rule
 from .._walks.general import General
 from .._walks.local import Local
 from .._walks.pool import Pool

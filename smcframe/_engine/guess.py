@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
+from .._record.time_rule import TimeRule
 from .._results.slab import Slab
-from .._time_rule import TimeRule
 from ..toolkit import Array
 
 

@@ -14,7 +14,8 @@ from .._errors import IncompatibleError
 from .._interfaces.basis import Basis, Needs
 from .._interfaces.domain import slack
 from .._interfaces.space import Space
-from .._problem import Data
+from .._problem.data import Equation as Data
+from .._walks.fields import Moment
 from .._walks.operator import Operator
 from ..toolkit import Array
 
@@ -125,7 +126,11 @@ def _operator(data: Data, basis: Basis) -> Operator:
     space = basis.build(data.domain, needs(data))
     operator = Operator(data.process, space)
     exterior = (lambda y: np.zeros((1, y.shape[1]))) if data.process.jumps and not data.homogeneous else None
-    operator(np.zeros((1, space.nodes.shape[1] + space.boundary_nodes.shape[1])), None, exterior)
+    operator(
+        np.zeros((1, space.nodes.shape[1] + space.boundary_nodes.shape[1])),
+        None,
+        Moment(np.zeros(1), exterior=exterior),
+    )
     if not (data.homogeneous or space.boundary_nodes.shape[1]):
         raise IncompatibleError("it has no boundary nodes, so it needs boundary=0")
     return operator

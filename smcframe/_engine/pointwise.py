@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._results.slab import Slab
+from .._walks.fields import Moment
 from ..toolkit import Array
 from .model import Model
 
@@ -49,7 +50,7 @@ class _Moment:
             u, grad = ((self.weights * self.values).sum(axis=0), None if gradient is None else self._combine(gradient))
             # Between the nodes an interpolant may stray from where the reaction is defined, as u^(3/2) below 0.
             # The slab's own nodes are held to the stricter rule.
-            reaction = data.reaction(u + nudge, self.x, self.t, grad, finite=False)
+            reaction = data.reaction({"u": u + nudge, "x": self.x, "t": self.t, "grad": grad}, finite=False)
             total += np.where(np.isnan(reaction), 0.0, reaction)
         return total
 
@@ -60,4 +61,4 @@ class _Moment:
         rule = self.slab._rule
         data = self.model.exterior(self.slab.start + self.length * np.append(1e-9, rule.nodes))
         exterior = None if data is None else lambda y: self.mixer @ rule.to_legendre @ data(y)
-        return self._combine(self.model.operator(self.rows, self.x, exterior))
+        return self._combine(self.model.operator(self.rows, self.x, Moment(self.t[:1], exterior=exterior)))

@@ -9,10 +9,10 @@ import numpy as np
 from .._errors import IncompatibleError
 from .._interfaces.process import Process, Step
 from .._interfaces.space import padded
+from .._interfaces.streams import Streams
 from .._results.slab import Slab
 from .._walks.feynman_kac import Payoff, Walks, average, unbiased_walks
 from .._walks.pool import Pool
-from .._walks.streams import Streams
 from ..toolkit import Array
 from .collocation import Collocation
 from .iteration import SlabFailure

@@ -35,7 +35,7 @@ class Run:
             sampling = Frozen(model, self.paths, self.seed, self.tol, self.pool)
         else:
             sampling = Resampled(model, self.sampling == "fresh", self.paths, self.seed, self.tol, self.pool)
-        exterior = model.data.boundary if model.process.jumps else None
+        exterior = model.data.boundary.uniform if model.process.jumps else None
         solution = Solution(model.basis, model.needs, model.space, float(mesh.start), mesh.nodes, first, exterior)
         return March(model, mesh, sampling, solution, self.observers)
 

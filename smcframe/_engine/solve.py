@@ -9,7 +9,8 @@ from typing import Any, Literal
 from .._interfaces.basis import Basis
 from .._interfaces.mesh import TimeMesh
 from .._interfaces.plugin import require
-from .._problem import Data, Problem
+from .._problem.data import Equation as Data
+from .._problem.problem import Problem, guarded
 from .._results.solution import Solution
 from .._walks.pool import Pool
 from ..toolkit import integer, positive
@@ -72,7 +73,7 @@ def solve(
     Warns:
         ResolutionWarning: If the run is plainly under-resolved, or `accuracy` was not reached.
     """
-    data = Data(problem)
+    data = guarded(problem).equations["u"]
     end = _final_time(mesh, end)
     if sampling not in ("frozen", "fresh", "plain"):
         raise ValueError(f"sampling must be 'frozen', 'fresh' or 'plain', got {sampling!r}")

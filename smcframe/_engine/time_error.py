@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
+from .._record.time_rule import time_rule
 from .._results.slab import Slab
-from .._time_rule import time_rule
 from ..toolkit import Array
 from .collocation import Collocation
 
@@ -66,7 +66,7 @@ def unseen_data(equations: Collocation, span: float, corrector: Callable[[Array]
             copies = len(t) // count
             grad = None if equations.gradient is None else np.tile(equations.gradient[:, 0], copies)
             u = np.tile(equations.interior[0], copies)
-            total = total + np.nan_to_num(data.reaction(u, x, t, grad, finite=False))
+            total = total + np.nan_to_num(data.reaction({"u": u, "x": x, "t": t, "grad": grad}, finite=False))
         return total
 
     error = 0.0

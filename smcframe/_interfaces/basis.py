@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass
 
+from ..toolkit import Array
 from .domain import Domain
 from .plugin import Plugin
 from .space import Space
@@ -23,6 +24,29 @@ class Needs:
     homogeneous: bool = False
 
 
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What a run has seen of the functions that a basis must resolve, for `Basis.adapted`.
+
+    Attributes:
+        space: The space that the basis built.
+        values: k functions, (k, P), at the sites of the space's weak form, or at its n + m nodes if it has none.
+        allowed: The error to allow in each, (k, P). Over an element, or a whole global basis, the largest holds.
+        misses: Points, (d, p), at which data that lie between the nodes are not resolved.
+        breaks: For each axis, the coordinates at which data jump or have a kink. Exterior data add some outside.
+        coarsen: Whether resolution that is not needed may be given up.
+        most: The most nodes that the new basis may have.
+    """
+
+    space: Space
+    values: Array
+    allowed: Array
+    misses: Array
+    breaks: tuple[Array, ...]
+    coarsen: bool
+    most: int
+
+
 class Basis(Plugin):
     """A recipe for a space of functions. Implement `build`."""
 
@@ -36,6 +60,13 @@ class Basis(Plugin):
 
     def refined(self) -> Basis | None:
         """A clearly finer basis of the same kind, for error estimates and `accuracy=`. By default, none."""
+        return None
+
+    def adapted(self, evidence: Evidence) -> Basis | None:
+        """A basis, of any kind, that suits the evidence better; or this very one, if it will do or none is in reach.
+
+        The solver asks between slabs. By default there is none, and whole runs are repeated with `refined()`.
+        """
         return None
 
     @classmethod

@@ -1,5 +1,6 @@
 """The Domain interface."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,10 +32,13 @@ class Domain(Plugin):
     Attributes:
         is_box: Declares that the domain fills its bounds.
         is_ball: Declares that the domain is the ball inscribed in its bounds.
+        periodic_axes: The axes along which a box wraps round. `distance` ignores them, and stays positive if no
+            other axis is left.
     """
 
     is_box: bool = False
     is_ball: bool = False
+    periodic_axes: tuple[int, ...] = ()
 
     @abstractmethod
     def bounds(self) -> tuple[Array, Array]:
@@ -56,6 +60,21 @@ class Domain(Plugin):
         """Patches that tile a plane domain, for bases that need them. By default there are none."""
         return []
 
+    def named_sides(self) -> dict[str, Callable[[Array], Array]]:
+        """Names for parts of the boundary, each with a predicate that takes its points (d, n) to truth values (n,).
+
+        By default a box names "x-", "x+", "y-", ... and "x0-", "x0+", ..., and any other domain names none.
+        """
+        if not self.is_box:
+            return {}
+        sides: dict[str, Callable[[Array], Array]] = {}
+        for names in ("xyz" if self.dim <= 3 else "", [f"x{axis}" for axis in range(self.dim)]):
+            for axis, name in enumerate(names[: self.dim]):
+                if axis not in self.periodic_axes:
+                    sides[f"{name}-"] = functools.partial(_on_side, self, axis, 0)
+                    sides[f"{name}+"] = functools.partial(_on_side, self, axis, 1)
+        return sides
+
     def project(self, x: Array) -> Array:
         """Points of the boundary, (d, n), close to the points x, which are themselves near it.
 
@@ -73,6 +92,26 @@ class Domain(Plugin):
             slope = np.array([self.distance(y + probe * e[:, None]) - gap for e in np.eye(self.dim)]) / probe
             x[:, off] = y - gap * slope / np.maximum((slope**2).sum(axis=0), 1e-12)
         return x
+
+
+def _on_side(box: Domain, axis: int, end: int, x: Array) -> Array:
+    """Whether no other side of a box is nearer than this one, or this one is passed."""
+    lower, upper = (np.asarray(corner, float)[:, None] for corner in box.bounds())
+    gaps = np.array([x - lower, upper - x])
+    gaps[:, list(box.periodic_axes)] = np.inf
+    return np.asarray(gaps[end, axis] <= np.maximum(gaps.min(axis=(0, 1)), 0))
+
+
+def wrapped(domain: Domain, x: Array) -> Array:
+    """The points (d, n), brought within the bounds along each periodic axis."""
+    if not domain.periodic_axes:
+        return x
+    lower, upper = domain.bounds()
+    x = np.array(x, float)
+    for axis in domain.periodic_axes:
+        astray = (x[axis] < lower[axis]) | (x[axis] > upper[axis])
+        x[axis, astray] = lower[axis] + (x[axis, astray] - lower[axis]) % (upper[axis] - lower[axis])
+    return x
 
 
 def extent(domain: Domain) -> float:

@@ -1,15 +1,18 @@
 """The view of a function through which a process applies its generator."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any, TypeAlias
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from .._errors import IncompatibleError
 from ..toolkit import Array
-from .space import Space
+from .domain import Domain
+
+Coefficient: TypeAlias = ArrayLike | Callable[..., Any]
 
 
-class Field:
+class Field(ABC):
     """k functions, seen from n points. The engine makes these, for `Process.generator`.
 
     Attributes:
@@ -17,50 +20,46 @@ class Field:
         domain: The domain, which holds them all.
     """
 
-    def __init__(
-        self,
-        space: Space,
-        values: Array,
-        x: Array | None = None,
-        exterior: Callable[[Array], Array] | None = None,
-        jumps: bool = False,
-    ) -> None:
-        self._space, self._values, self._points, self._exterior = space, values, x, exterior
-        self.x = (space.nodes if x is None else x).view()
+    def __init__(self, domain: Domain, x: Array) -> None:
+        self.domain = domain
+        self.x = x.view()
         self.x.flags.writeable = False
-        self.domain, self._jumps = space.domain, jumps
+
+    @property
+    @abstractmethod
+    def t(self) -> Array:
+        """The time of each function, (k, 1), so that `u.t * u.values` is (k, n)."""
 
     @property
     def values(self) -> Array:
         """The functions at the points, (k, n)."""
         return self.derivative()
 
+    @abstractmethod
     def derivative(self, *axes: int) -> Array:
         """A partial derivative at the points, (k, n): `derivative(0, 1)` is u_xy."""
-        if self._points is not None:
-            return self._space.evaluate(self._values, self._points, axes)
-        return self._space.derivative(self._values, axes) if axes else self._values[:, : self.x.shape[1]].copy()
 
+    @abstractmethod
     def laplacian(self) -> Array:
         """The Laplacian at the points, (k, n)."""
-        return self._space.laplacian(self._values, self._points)
 
+    @abstractmethod
+    def transport(
+        self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
+    ) -> Array:
+        """div(conductivity grad u) / capacity - velocity . grad u at the points, (k, n), in conservative form.
+
+        Each coefficient is a constant, or a callable that asks by name for `x` and `t`. The conductivity may also
+        ask for `u`, or in a system for any species. They may jump where elements meet.
+        """
+
+    @abstractmethod
     def fractional_laplacian(self, alpha: float) -> Array:
         """(-Laplacian)^(alpha/2) at the points, (k, n)."""
-        require_jumps(self._jumps)
-        if self._exterior is not None and not self._space.exterior:
-            raise IncompatibleError("this basis cannot honour non-zero exterior data; it needs boundary=0")
-        return self._space.fractional_laplacian(self._values, alpha, self._points)
 
+    @abstractmethod
     def __call__(self, y: Array) -> Array:
         """The functions at any other points (d, m), as (k, m). Outside the domain: the exterior data."""
-        inside = self.domain.distance(y) > 0
-        require_jumps(self._jumps)
-        result = np.zeros((len(self._values), y.shape[1]))
-        result[:, inside] = self._space.evaluate(self._values, y[:, inside])
-        if self._exterior is not None:
-            result[:, ~inside] = self._exterior(y[:, ~inside])
-        return result
 
 
 def require_jumps(declared: bool) -> None:

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from ..toolkit import Array
+from .field import Field
 from .plugin import Plugin
 
 if TYPE_CHECKING:
-    from .._walks.streams import Streams
-    from .field import Field
+    from .streams import Streams  # brings in numba
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,17 @@ class Process(Plugin):
         self_similar: Declares that a step which `limit` does not cut short is the step with reach 1 from
             the origin, with lengths times `reach` and times times `reach ** order`. Such a process, if it
             does not jump, gets the local way on spaces that have cells.
+        reflects: Declares that the generator takes a flux: it is built from `Field.laplacian`, second derivatives
+            or `Field.transport`, whose weak forms let nothing through the boundary.
+        immobile: Declares that the generator is zero, so that there is no boundary condition and nothing to walk.
     """
 
     order: float = 2.0
     jumps: bool = False
     separable: bool = False
     self_similar: bool = False
+    reflects: bool = False
+    immobile: bool = False
 
     @abstractmethod
     def generator(self, u: Field) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from .._errors import IncompatibleError
 from ..toolkit import Array
 from .domain import Domain
+from .weak_form import WeakForm
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,10 +43,12 @@ class Space(ABC):
         exterior: Declares that the boundary nodes sample the whole exterior, and that
             `fractional_laplacian` accounts for the data there.
         smooth: Whether the functions have no creases. Fresh sampling needs that.
+        wraps: Declares that the functions are periodic along the domain's `periodic_axes`.
     """
 
     exterior: bool = False
     smooth: bool = True
+    wraps: bool = False
 
     def __init__(self, domain: Domain, nodes: Array, boundary_nodes: Array | None = None) -> None:
         self.domain = domain
@@ -114,6 +117,14 @@ class Space(ABC):
         """The cells of a space whose modes are local, which gets it the local way. By default, none."""
         return None
 
+    def weak_form(self) -> WeakForm | None:
+        """The weak form, always the same object, which serves fluxes, materials and spliced walks. By default, none."""
+        return None
+
+    def resample(self, values: Array, other: "Space") -> Array:
+        """The functions at all n + m nodes of another space on the same domain, none of them outside it."""
+        return self.evaluate(values, all_nodes(other))
+
     def _sum(self, coefficients: Array, x: Array, axes: tuple[int, ...]) -> Array:
         result = np.empty((len(coefficients), x.shape[1]))
         chunk = max(64, 2**20 // coefficients.shape[1])
@@ -122,8 +133,14 @@ class Space(ABC):
         return result
 
 
+def all_nodes(space: Space) -> Array:
+    """The interior nodes and then the boundary nodes, (d, n + m)."""
+    return np.concatenate([space.nodes, space.boundary_nodes], axis=1)
+
+
 def padded(space: Space, interior: Array) -> Array:
-    """Values (k, n + m) that vanish on the boundary, from values (k, n)."""
-    if not space.boundary_nodes.shape[1]:
+    """Values (k, n + m) that vanish on the boundary, from values (k, n). Values at every node pass as they are."""
+    missing = space.nodes.shape[1] + space.boundary_nodes.shape[1] - interior.shape[1]
+    if not missing:
         return interior
-    return np.concatenate([interior, np.zeros((len(interior), space.boundary_nodes.shape[1]))], axis=1)
+    return np.concatenate([interior, np.zeros((len(interior), missing))], axis=1)

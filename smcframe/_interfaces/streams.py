@@ -60,8 +60,12 @@ class Streams:
         odds = _log_gamma(self.uniform(), float(b)) - _log_gamma(self.uniform(), float(a))
         return 1 / (1 + np.exp(np.minimum(odds, 460.0)))
 
-    def _keep(self, walkers: Array) -> None:
-        self._keys, self._paths, self._signs = self._keys[walkers], self._paths[walkers], self._signs[walkers]
+
+def keep_walkers(rng: Streams, walkers: Array) -> None:
+    """Drop the streams of all but the numbered walkers."""
+    rng._keys = rng._keys[walkers]
+    rng._paths = rng._paths[walkers]
+    rng._signs = rng._signs[walkers]
 
 
 def node_keys(seed: tuple[int, ...], nodes: Array) -> Array:

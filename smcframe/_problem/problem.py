@@ -1,19 +1,47 @@
-"""The equation, with no word of how to solve it."""
+"""What a user writes: one equation, or a system of them."""
 
-import inspect
+import keyword
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
+from .. import _registry
+from .._callables import describe
+from .._interfaces.domain import Domain
+from .._interfaces.plugin import require
+from .._interfaces.process import Process
+from .boundary import Conditions
+from .data import Data
+from .guards import Datum
 
-from . import _registry
-from ._callables import ByName, Constant, Pointwise, describe
-from ._interfaces.domain import Domain
-from ._interfaces.plugin import require
-from ._interfaces.process import Process
-from .toolkit import number
+_RESERVED = ("x", "t", "grad")
 
-Datum: TypeAlias = float | Callable[..., Any]
+
+class Species:
+    """One unknown of a `System`. Its arguments are those of `Problem`.
+
+    A reaction, a flux or a conductivity asks by name for any species, for `x` and `t`, and, a reaction, for the
+    gradient of a species as `grad_NAME`.
+    """
+
+    def __init__(
+        self,
+        initial: Datum,
+        *,
+        process: Process | None = None,
+        reaction: Callable[..., Any] | None = None,
+        source: Datum | None = None,
+        boundary: Conditions = 0,
+    ) -> None:
+        if process is None:
+            process = _registry.built_in("processes", "Brownian")()
+        self.process = require("process", process, Process)
+        self.initial = initial
+        self.reaction = reaction
+        self.source = source
+        self.boundary = boundary
+
+    def __repr__(self) -> str:
+        return f"Species({_terms(self)})"
 
 
 class Problem:
@@ -24,13 +52,15 @@ class Problem:
 
     Args:
         domain: Where the equation holds.
-        initial: u at the start, as a number or a callable of x.
+        initial: u at the start: a number, a callable of x, a `Gridded`, an `xarray.DataArray`, or an earlier
+            `Solution`, which is read at its end.
         process: The stochastic process. The default is `Brownian()`, for which L is minus the Laplacian.
         reaction: A callable that asks by name for any of `u`, `x`, `t` and `grad`. A callable of one
             argument with another name gets `u`, and so do NumPy's and SciPy's own.
         source: A number or a callable of x and t.
-        boundary: u on the boundary, or on the whole exterior for a process that jumps, as a number or a
-            callable of x and t.
+        boundary: A number or a callable of x and t for Dirichlet data, which hold on the whole exterior for a
+            process that jumps; a `Neumann` or a `Robin`; or a dictionary of these. A key is the name of a side, a
+            predicate of x, or "*" for the rest, and the first that matches a point wins.
     """
 
     def __init__(
@@ -41,51 +71,54 @@ class Problem:
         process: Process | None = None,
         reaction: Callable[..., Any] | None = None,
         source: Datum | None = None,
-        boundary: Datum = 0,
+        boundary: Conditions = 0,
     ) -> None:
         self.domain = require("domain", domain, Domain)
-        if process is None:
-            process = _registry.built_in("processes", "Brownian")()
-        self.process = require("process", process, Process)
-        self.initial, self.reaction, self.source, self.boundary = initial, reaction, source, boundary
-        Data(self)  # refuses bad input now
+        self.process = Species(initial, process=process).process
+        self.initial = initial
+        self.reaction = reaction
+        self.source = source
+        self.boundary = boundary
+        guarded(self)  # refuses bad input now
 
     def __repr__(self) -> str:
-        names = ("initial", "reaction", "source", "boundary")
-        data = (f"{name}={describe(getattr(self, name))}" for name in names if getattr(self, name) is not None)
-        return f"Problem({self.domain!r}, process={self.process!r}, {', '.join(data)})"
+        return f"Problem({self.domain!r}, {_terms(self)})"
 
 
-class Data:
-    """A problem as it stands when a run begins, with its callables guarded."""
+class System:
+    """Species that react with each other on one domain, each with its own process and boundary conditions.
 
-    def __init__(self, problem: Problem) -> None:
-        require("problem", problem, Problem)
-        self.domain, self.process = problem.domain, problem.process
-        self.initial = _guard("initial", problem.initial, ("x",))
-        self.source = None if problem.source is None else _guard("source", problem.source, ("x", "t"))
-        self.boundary = _guard("boundary", problem.boundary, ("x", "t"))
-        self.reaction = None if problem.reaction is None else ByName("reaction", problem.reaction)
-        self.homogeneous = isinstance(self.boundary, Constant) and self.boundary.value == 0
+    Args:
+        domain: Where the equations hold.
+        **species: Each `Species`, under the name by which reactions ask for it.
+    """
+
+    def __init__(self, domain: Domain, /, **species: Species) -> None:
+        self.domain = require("domain", domain, Domain)
+        if not species:
+            raise TypeError("a System needs at least one species, as in System(domain, u=Species(...))")
+        for name, each in species.items():
+            if name in _RESERVED or name.startswith("grad_"):
+                raise ValueError(f"a species cannot be named {name}: reactions ask for x, t and grad_NAME too")
+            if not name.isidentifier() or keyword.iskeyword(name):
+                raise ValueError(f"a species cannot be named {name!r}: no reaction could ask for it")
+            require(f"the species {name}", each, Species)
+        self.species = species
+        guarded(self)  # refuses bad input now
+
+    def __repr__(self) -> str:
+        return f"System({self.domain!r}, {', '.join(f'{name}={each!r}' for name, each in self.species.items())})"
 
 
-def _guard(name: str, datum: Datum, arguments: tuple[str, ...]) -> Pointwise | Constant:
-    call = f"{name}({', '.join(arguments)})"
-    if not callable(datum):
-        try:
-            return Constant(number(name, datum))
-        except TypeError:
-            raise TypeError(f"{name} must be a number or a callable {call}, got {datum!r}") from None
-    if isinstance(datum, np.ufunc) and datum.nin != len(arguments):  # it would take t for its output
-        raise TypeError(f"{name} is called as {call}, but np.{datum.__name__} takes {datum.nin} arguments")
-    try:
-        signature = inspect.signature(datum, follow_wrapped=False)
-    except ValueError:  # some compiled callables have none
-        return Pointwise(name, datum, arguments)
-    try:
-        given = signature.bind(*arguments).arguments
-    except TypeError:
-        raise TypeError(f"{name} is called as {call}, but takes {signature}") from None
-    if len(arguments) == 2 and (given.get("t", "t") != "t" or given.get("x", "x") != "x"):
-        raise TypeError(f"{name} is called as {call}, in that order, but takes {signature}")
-    return Pointwise(name, datum, arguments)
+def guarded(problem: Problem | System) -> Data:
+    """A problem as it stands now, with its callables guarded."""
+    if isinstance(problem, System):
+        return Data(problem.domain, problem.species, is_system=True)
+    require("problem", problem, Problem)
+    return Data(problem.domain, {"u": problem}, is_system=False)
+
+
+def _terms(owner: Species | Problem) -> str:
+    names = ("initial", "reaction", "source", "boundary")
+    data = (f"{name}={describe(getattr(owner, name))}" for name in names if getattr(owner, name) is not None)
+    return f"process={owner.process!r}, {', '.join(data)}"

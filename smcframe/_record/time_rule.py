@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from .toolkit import Array
+from ..toolkit import Array
 
 
 class TimeRule:

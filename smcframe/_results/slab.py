@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._time_rule import time_rule
+from .._record.time_rule import time_rule
 from ..toolkit import Array
 
 

@@ -106,7 +106,9 @@ class Solution:
         def at(x: Array) -> Array:
             axes = range(len(x)) if "grad" in integrand.asks else ()
             grad = np.array([self._space.evaluate(values, x, (axis,))[0] for axis in axes])
-            return integrand(self._space.evaluate(values, x)[0], x, np.full(x.shape[1], time), grad)
+            return integrand(
+                {"u": self._space.evaluate(values, x)[0], "x": x, "t": np.full(x.shape[1], time), "grad": grad}
+            )
 
         return float(self._space.integrate(at))
 

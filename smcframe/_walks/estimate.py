@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from .._errors import IncompatibleError
 from .._interfaces.domain import slack
 from .._points import points_and_times
-from .._problem import Data, Problem
+from .._problem.data import Equation
+from .._problem.problem import Problem, guarded
 from ..toolkit import Array, integer
 from .feynman_kac import Payoff, average, unbiased_walks
 from .pool import Pool
@@ -50,7 +51,7 @@ def estimate(
         workers: How many threads to use. By default, one a core.
         executor: A `concurrent.futures` executor or a Dask `Client` to walk on instead.
     """
-    data = Data(problem)
+    data = guarded(problem).equations["u"]
     if data.reaction is not None:
         raise IncompatibleError("estimate cannot take a problem with a reaction; use solve, with a basis")
     paths, seed = integer("paths", paths, 2), integer("seed", seed, 0)
@@ -66,5 +67,5 @@ def estimate(
     return Estimate(mean, stderr)
 
 
-def _payoff(data: Data) -> Payoff:
+def _payoff(data: Equation) -> Payoff:
     return Payoff(data.initial, None if data.homogeneous else data.boundary, data.source)

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._interfaces.domain import Domain
 from .._interfaces.process import Process, Stepper
+from .._interfaces.streams import streams
 from ..toolkit import Array
 from .pool import Pool
-from .streams import streams
 from .walk import walk
 
 # Once glibc has freed one block this large, it stops returning a batch's temporaries to the system after every

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.linalg import expm
 
 from .._errors import IncompatibleError
+from .._interfaces.streams import streams
 from ..toolkit import Array, kernel
 from .operator import Operator
 from .pool import Pool
-from .streams import streams
 from .walk import walk
 
 _MOST_ENTRIES = 2.5e7

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.linalg import expm
 
 from .._interfaces.space import Cells
+from .._interfaces.streams import node_keys, streams
 from ..toolkit import Array, kernel
 from .cell_walk import Grid, sample_rows
 from .operator import Operator
 from .pool import Pool
-from .streams import node_keys, streams
 from .walk import quadrature
 
 _STIFFEST = 100.0  # the largest slab length times mean rate that is worth more paths; beyond it, split

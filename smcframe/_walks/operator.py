@@ -2,45 +2,84 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .._interfaces.field import Field
 from .._interfaces.process import Process
-from .._interfaces.space import Space, padded
+from .._interfaces.space import Space, all_nodes, padded
+from .._interfaces.weak_form import Faces
 from ..toolkit import Array
+from .fields import Memory, Moment, NodeField, PointField, WeakField
 
 _TABULATED = 300  # up to this many nodes, one matrix product beats the calls that it replaces
 
 
+class Opening(NamedTuple):
+    """A boundary with a flux on some of it. Every node is then an unknown, and those with Dirichlet data stay put."""
+
+    faces: Faces
+    fixed: Array  # (n + m,): whether a node has Dirichlet data
+
+
 class Operator:
-    """Applies -L. It is only ever applied: never factorised, inverted or diagonalised."""
+    """Applies -L. It is only ever applied: never factorised, inverted or diagonalised.
 
-    def __init__(self, process: Process, space: Space) -> None:
-        self.process, self.space = process, space
+    Args:
+        process: The process.
+        space: The space.
+        opening: How the boundary is open to a flux. By default it has Dirichlet data throughout.
+        species: The names that a conductivity may ask for.
+        moment: What the generator is given when a call names no moment, as when walks are sized.
 
-    def __call__(
-        self, values: Array, x: Array | None = None, exterior: Callable[[Array], Array] | None = None
-    ) -> Array:
-        """-L u at the points x, or at the interior nodes, for values (k, n + m)."""
-        field = Field(self.space, values, x, exterior, self.process.jumps)
+    Attributes:
+        nodes: The points at which there are unknowns, (d, count): the interior nodes, or with an opening all.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        space: Space,
+        opening: Opening | None = None,
+        species: tuple[str, ...] = ("u",),
+        moment: Moment | None = None,
+    ) -> None:
+        self.process = process
+        self.space = space
+        self.opening = opening
+        self.moment = moment or Moment(np.zeros(1))
+        self.nodes = space.nodes if opening is None else all_nodes(space)
+        self.count = self.nodes.shape[1]
+        self.memory = Memory(process.jumps, species)
+
+    @property
+    def steady(self) -> bool:
+        """Whether the generator depends on neither time nor any species. That is known once it has been applied."""
+        return not self.memory.asks
+
+    def __call__(self, values: Array, x: Array | None = None, moment: Moment | None = None) -> Array:
+        """-L u at the points x, or at the `nodes`, for values (k, n + m). At a fixed node it is zero."""
+        view = PointField if x is not None else NodeField if self.opening is None else WeakField
+        field = view(self.space, values, self.nodes if x is None else x, moment or self.moment, self.memory)
         result = self.process.generator(field)
         if np.shape(result) != (len(values), field.x.shape[1]):
             raise ValueError(
                 f"the generator of {self.process!r} must return shape {(len(values), field.x.shape[1])}, "
                 f"got {np.shape(result)}"
             )
+        if x is None and self.opening is not None:
+            result = np.where(self.opening.fixed, 0.0, result)
         return result
 
-    def inside(self, interior: Array) -> Array:
-        """-L u at the interior nodes, for values (k, n) of functions that vanish everywhere else."""
-        if interior.shape[1] <= _TABULATED:
-            return interior @ self._matrix
-        return self(padded(self.space, interior))
+    def inside(self, unknowns: Array, moment: Moment | None = None) -> Array:
+        """-L u at the `nodes`, for values (k, count) of functions that vanish wherever there are Dirichlet data."""
+        if self.count <= _TABULATED and (moment is None or self.steady):
+            return unknowns @ self._matrix
+        return self(padded(self.space, unknowns), None, moment)
 
     def on_unit_vectors(self, linear: Callable[[Array], Array]) -> Array:
-        """The matrix, with a row for each interior node, of a linear map of values."""
-        count = self.space.nodes.shape[1]
+        """The matrix, with a row for each of the `nodes`, of a linear map of values."""
+        count = self.count
         blocks = (np.eye(min(256, count - first), count, first) for first in range(0, count, 256))
         return np.concatenate([linear(padded(self.space, block)) for block in blocks])
 
@@ -56,7 +95,7 @@ class Operator:
     @cached_property
     def rates(self) -> Array:
         """How fast L damps the roughest functions of the space, at each node."""
-        count = self.space.nodes.shape[1]
+        count = self.count
         if count <= _TABULATED:
             signs = np.eye(count)
         else:

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._interfaces.streams import streams
 from ..toolkit import Array
 from .general import mean_modes
 from .operator import Operator
 from .pool import Pool
-from .streams import streams
 
 _RATIO = 3  # between the rungs of the ladder
 _STRIDE = 3  # rungs from one sampled table to the next

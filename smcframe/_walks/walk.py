@@ -7,8 +7,8 @@ import numpy as np
 
 from .._interfaces.domain import Domain, slack
 from .._interfaces.process import Step, Stepper
+from .._interfaces.streams import Streams, keep_walkers
 from ..toolkit import Array
-from .streams import Streams
 
 _MOST_STEPS = 1_000_000
 
@@ -45,7 +45,7 @@ def walk(
             end.position[:, who], end.elapsed[who], end.exited[who] = x[:, done], elapsed[done], exited[done]
             walkers, x, reach = walkers[going], x.take(going, axis=1), reach[going]
             elapsed, horizon, margin = elapsed[going], horizon[going], margin[going]
-            rng._keep(going)
+            keep_walkers(rng, going)
         if not len(walkers):
             return end
         move = _checked(step(x.copy(), reach, horizon - elapsed, rng), x, horizon)

@@ -12,7 +12,7 @@ from .._errors import IncompatibleError, ResolutionWarning
 from .._interfaces.basis import Basis, Needs
 from .._interfaces.domain import Domain, extent, slack
 from .._interfaces.space import Space, padded
-from .._problem import Problem
+from .._problem.problem import Problem
 from .._results.codec import decode, encode
 from ..toolkit import Array
 from ._domain_laws import around, inside, volume

@@ -8,7 +8,7 @@ import numpy as np
 from .._interfaces.domain import Domain, extent
 from .._interfaces.field import require_jumps
 from .._interfaces.process import Process, Step, Stepper
-from .._walks.streams import Streams, streams
+from .._interfaces.streams import Streams, streams
 from .._walks.walk import quadrature, walk
 from ..toolkit import Array
 from ._domain_laws import inside

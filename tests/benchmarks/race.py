@@ -13,7 +13,7 @@ import peers
 
 import cases
 import smcframe as smc
-from smcframe._time_rule import time_rule
+from smcframe._record.time_rule import time_rule
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.meshes import Adaptive, Explicit, Uniform
 from smcframe_plugins.bases._polynomials import gauss

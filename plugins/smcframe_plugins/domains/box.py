@@ -1,6 +1,7 @@
 """Boxes in any dimension."""
 
-from typing import Self
+from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,33 +18,52 @@ class Box(smc.Domain):
     Args:
         lower: The lower end of each.
         upper: The upper end of each.
+        periodic: Whether the box wraps round along every axis, or along each.
     """
 
     is_box = True
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike) -> None:
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, periodic: bool | Sequence[bool] = False) -> None:
         self.lower, self.upper = vector("lower", lower), vector("upper", upper)
         if len(self.lower) != len(self.upper) or not len(self.lower):
             raise ValueError(f"lower and upper must have one entry an axis, got {lower!r} and {upper!r}")
         if (self.upper <= self.lower).any():
             raise ValueError(f"the box is empty: upper must exceed lower on every axis, got {lower!r} and {upper!r}")
-        self.is_ball = len(self.lower) == 1
+        flags = np.asarray(periodic)
+        if flags.dtype != bool or flags.shape not in ((), self.lower.shape):
+            raise ValueError(f"periodic must be True or False, for every axis or for each, got {periodic!r}")
+        self.periodic_axes = tuple(np.flatnonzero(np.broadcast_to(flags, self.lower.shape)).tolist())
+        self.is_ball = len(self.lower) == 1 and not self.periodic_axes
+
+    def arguments(self) -> dict[str, Any]:
+        arguments = super().arguments()
+        if not self.periodic_axes and type(self).__init__ is Box.__init__:
+            del arguments["periodic"]  # so that a bounded box is stored as it is in version 1 files
+        return arguments
 
     def bounds(self) -> tuple[Array, Array]:
         return self.lower, self.upper
 
     def distance(self, x: Array) -> Array:
-        return np.minimum(x - self.lower[:, None], self.upper[:, None] - x).min(axis=0)
+        if len(self.periodic_axes) == len(x):
+            return np.full(x.shape[1], (self.upper - self.lower).min() / 2)
+        gaps = np.minimum(x - self.lower[:, None], self.upper[:, None] - x)
+        gaps[list(self.periodic_axes)] = np.inf
+        return gaps.min(axis=0)
 
     def project(self, x: Array) -> Array:
-        lower, upper, points = self.lower[:, None], self.upper[:, None], np.arange(x.shape[1])
-        x = np.clip(x, lower, upper)
-        face = np.concatenate([x - lower, upper - x]).argmin(axis=0)
-        x[face % self.dim, points] = np.concatenate([self.lower, self.upper])[face]
+        lower, upper = self.lower[:, None], self.upper[:, None]
+        bounded = np.delete(np.arange(self.dim), self.periodic_axes)
+        x = np.array(x, float)
+        if len(bounded):
+            x[bounded] = np.clip(x, lower, upper)[bounded]
+            face = np.concatenate([(x - lower)[bounded], (upper - x)[bounded]]).argmin(axis=0)
+            ends = np.concatenate([self.lower[bounded], self.upper[bounded]])
+            x[bounded[face % len(bounded)], np.arange(x.shape[1])] = ends[face]
         return x
 
     def patches(self) -> list[smc.Patch]:
-        if self.dim != 2:
+        if self.dim != 2 or self.periodic_axes:
             return []
         (left, bottom), (right, top) = self.lower, self.upper
         return [quadrilateral(left + 1j * bottom, right + 1j * bottom, right + 1j * top, left + 1j * top)]

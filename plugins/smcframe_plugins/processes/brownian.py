@@ -21,6 +21,7 @@ class Brownian(smc.Process):
 
     separable = True
     self_similar = True
+    reflects = True
 
     def __init__(self, diffusivity: float = 1) -> None:
         self.diffusivity = positive("diffusivity", diffusivity)

@@ -21,6 +21,8 @@ class Diffusion(smc.Process):
         drift: A vector (d,), a callable that takes points (d, n) to vectors (d, n), or None.
     """
 
+    reflects = True
+
     def __init__(
         self, covariance: ArrayLike | Callable[..., Any], drift: ArrayLike | Callable[..., Any] | None = None
     ) -> None:

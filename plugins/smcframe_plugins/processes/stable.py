@@ -28,7 +28,9 @@ class Stable(smc.Process):
         self.alpha, self.diffusivity = number("alpha", alpha), positive("diffusivity", diffusivity)
         if not 0 < self.alpha <= 2:
             raise ValueError(f"alpha must lie in (0, 2], got {alpha}")
-        self.order, self.jumps, self.separable = self.alpha, self.alpha < 2, self.alpha == 2
+        self.order = self.alpha
+        self.jumps = self.alpha < 2
+        self.separable = self.reflects = not self.jumps
 
     def generator(self, u: smc.Field) -> Array:
         return self.diffusivity * (-u.fractional_laplacian(self.alpha) if self.jumps else u.laplacian())

@@ -1,0 +1,99 @@
+"""Conduction and advection in a material."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import smcframe as smc
+from smcframe.toolkit import Array, ByName, positive, vector
+
+from .diffusion import Diffusion
+
+_DIFFERENCE = 1e-3  # of a step's reach: the distance over which the conductivity's gradient is taken
+
+
+class Medium(smc.Process):
+    """A material, whose generator is div(conductivity grad u) / capacity - velocity . grad u.
+
+    Each coefficient is a constant, or a callable that asks by name for `x` and `t`. They may jump where elements
+    meet. The reaction and the source remain rates of u: they are not divided by the capacity.
+
+    Args:
+        conductivity: Positive. It may also ask for `u`, or in a system for any species.
+        capacity: Positive.
+        velocity: A vector (d,), a callable that gives vectors (d, n), or None.
+    """
+
+    reflects = True
+
+    def __init__(
+        self,
+        conductivity: float | Callable[..., Any] = 1,
+        capacity: float | Callable[..., Any] = 1,
+        velocity: ArrayLike | Callable[..., Any] | None = None,
+    ) -> None:
+        self.conductivity = conductivity if callable(conductivity) else positive("conductivity", conductivity)
+        self.capacity = capacity if callable(capacity) else positive("capacity", capacity)
+        self.velocity = velocity if velocity is None or callable(velocity) else vector("velocity", velocity)
+
+    def generator(self, u: smc.Field) -> Array:
+        return u.transport(self.conductivity, self.capacity, self.velocity)
+
+    def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
+        """The step of the diffusion that has the same generator where the conductivity is smooth."""
+        gap = _DIFFERENCE * reach
+        rises = [
+            self._at("conductivity", x + gap * axis) - self._at("conductivity", x - gap * axis)
+            for axis in np.eye(len(x))[..., None]
+        ]
+        drift = np.array(rises) / (2 * gap) / self._at("capacity", x) + self._drift(x)
+        return Diffusion(self._covariance, lambda x: drift).step(x, reach, limit, rng)
+
+    def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
+        if callable(self.conductivity):
+            raise smc.IncompatibleError(
+                "classical Monte Carlo cannot serve a Medium whose conductivity varies: its walks would not see a "
+                "jump in it. solve would work, or for a smooth conductivity a Diffusion with its gradient as drift."
+            )
+        return Diffusion(self._covariance, self._drift).accurate_step(lifetime, bias)
+
+    def _covariance(self, x: Array) -> Array:
+        return np.eye(len(x))[..., None] * 2 * self._at("conductivity", x) / self._at("capacity", x)
+
+    def _drift(self, x: Array) -> Array:
+        return np.zeros(x.shape) if self.velocity is None else -self._at("velocity", x, (len(x),))
+
+    def _at(self, name: str, x: Array, shape: tuple[int, ...] = ()) -> Array:
+        coefficient = getattr(self, name)
+        if not callable(coefficient):
+            return np.broadcast_to(np.asarray(coefficient)[..., None], (*shape, x.shape[1]))
+        try:
+            guarded = ByName(name, coefficient, ("x",), "x", shape, strict=True)
+        except TypeError:
+            raise smc.IncompatibleError(
+                f"walks through space need a {name} that depends on x alone; solve with sampling='spliced' would work"
+            ) from None
+        return guarded({"x": x})
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(2, capacity=0.5), cls(_wavy_conductivity, _rising_capacity, _outward_flow)]
+
+
+def _wavy_conductivity(x: Array) -> Array:
+    return 1.5 + 0.5 * np.sin(x[0])
+
+
+def _rising_capacity(x: Array) -> Array:
+    return 2 + np.tanh(x[0])
+
+
+def _outward_flow(x: Array) -> Array:
+    return x - 0.5
+
+
+@smc.hookimpl
+def smcframe_register() -> list[type]:
+    return [Medium]

@@ -1,0 +1,1 @@
+"""The equation, with no word of how to solve it."""

@@ -1,0 +1,47 @@
+"""Turns each datum that a user gives into a guarded callable."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._callables import ByName, Constant, Pointwise
+from .._interfaces.domain import Domain
+from ..toolkit import number
+
+Datum: TypeAlias = float | Callable[..., Any]
+
+
+def by_position(name: str, datum: Datum, domain: Domain, arguments: tuple[str, ...]) -> Pointwise | Constant:
+    """Initial data, a source or Dirichlet data, which are given `arguments` in order."""
+    call = f"{name}({', '.join(arguments)})"
+    if not callable(datum):
+        try:
+            return Constant(number(name, datum))
+        except TypeError:
+            raise TypeError(f"{name} must be a number or a callable {call}, got {datum!r}") from None
+    if isinstance(datum, np.ufunc) and datum.nin != len(arguments):  # it would take t for its output
+        raise TypeError(f"{name} is called as {call}, but np.{datum.__name__} takes {datum.nin} arguments")
+    try:
+        signature = inspect.signature(datum, follow_wrapped=False)
+    except ValueError:  # some compiled callables have none
+        return Pointwise(name, datum, arguments)
+    try:
+        given = signature.bind(*arguments).arguments
+    except TypeError:
+        raise TypeError(f"{name} is called as {call}, but takes {signature}") from None
+    if len(arguments) == 2 and (given.get("t", "t") != "t" or given.get("x", "x") != "x"):
+        raise TypeError(f"{name} is called as {call}, in that order, but takes {signature}")
+    return Pointwise(name, datum, arguments)
+
+
+def by_name(name: str, datum: Datum, domain: Domain, offered: tuple[str, ...], default: str) -> ByName:
+    """A datum of a flux, which asks by name for any of `offered`."""
+    function = datum if callable(datum) else functools.partial(_constant, value=number(name, datum))
+    return ByName(name, function, offered, default, strict=True)
+
+
+def _constant(*, value: float) -> float:
+    return value

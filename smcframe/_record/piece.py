@@ -1,0 +1,107 @@
+"""One species on one slab."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._interfaces.basis import Basis, Needs
+from .._interfaces.space import Space
+from ..toolkit import Array
+from .time_rule import TimeRule, time_rule
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A space, with all that is needed to build it again. Pieces on one space share one of these."""
+
+    basis: Basis
+    needs: Needs
+    space: Space
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A polynomial in time with values in a space. With no `values` it is a snapshot, whose start is its end.
+
+    Attributes:
+        layout: The space.
+        start: The time at which it begins.
+        end: The time at which it ends.
+        time_nodes: "radau" or "lobatto".
+        first: The values at the start, (n + m,).
+        values: Those at the time nodes after it, (degree, n + m).
+    """
+
+    layout: Layout
+    start: float
+    end: float
+    time_nodes: str
+    first: Array
+    values: Array
+
+    @property
+    def space(self) -> Space:
+        return self.layout.space
+
+    @property
+    def degree(self) -> int:
+        return len(self.values)
+
+    @property
+    def length(self) -> float:
+        return self.end - self.start
+
+    @property
+    def rule(self) -> TimeRule:
+        return time_rule(self.degree, self.time_nodes)
+
+    @property
+    def last(self) -> Array:
+        """The values at the end, (n + m,)."""
+        return self.values[-1] if self.degree else self.first
+
+    @cached_property
+    def size(self) -> float:
+        """The largest value at any node after the start."""
+        return float(np.abs(self.values if self.degree else self.first).max())
+
+    def polynomials(self, times: Array) -> Array:
+        """The slab's Legendre polynomials, (degree + 1, p), at p times."""
+        if not self.degree:
+            return np.ones((1, len(times)))
+        return self.rule.polynomials((times - self.start) / self.length)
+
+    def legendre(self) -> Array:
+        """The Legendre coefficients in time, (degree + 1, n + m)."""
+        if not self.degree:
+            return self.first[None]
+        # Going by the change since the start keeps a large offset out of the higher coefficients.
+        coefficients = self.rule.to_legendre[:, 1:] @ (self.values - self.first)
+        coefficients[0] += self.first
+        return coefficients
+
+    @cached_property
+    def coefficient_sizes(self) -> list[float]:
+        """The largest Legendre coefficient of each degree at the interior nodes.
+
+        Boundary nodes are left out: where the data disagree at the start, no step is short enough for them.
+        """
+        return list(abs(self.legendre()[:, : self.space.nodes.shape[1]]).max(axis=1).tolist())
+
+    def at(self, times: Array) -> Array:
+        """The values at every node, (p, n + m), at p times."""
+        if not self.degree:
+            return np.tile(self.first, (len(times), 1))
+        weights = self.polynomials(times).T @ self.rule.to_legendre[:, 1:]
+        return self.first + weights @ (self.values - self.first)
+
+    def snapshot(self, time: float) -> "Piece":
+        """The values at one time, in memory of their own."""
+        values = self.last.copy() if time == self.end else self.at(np.array([time]))[0]
+        return snapshot(self.layout, time, self.time_nodes, values)
+
+
+def snapshot(layout: Layout, time: float, time_nodes: str, values: Array) -> Piece:
+    """A piece that holds one time."""
+    return Piece(layout, time, time, time_nodes, values, np.empty((0, len(values))))

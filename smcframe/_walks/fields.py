@@ -1,0 +1,190 @@
+"""The three ways in which a generator sees a batch of functions: at the nodes, in weak form, and at any points."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._errors import IncompatibleError
+from .._interfaces.domain import extent
+from .._interfaces.field import Coefficient, Field, require_jumps
+from .._interfaces.space import Space
+from .._interfaces.weak_form import WeakForm
+from ..toolkit import Array
+from .material import Material, Properties
+
+_DIFFERENCE = 1e-7  # of the domain's extent: the step of the difference quotient for a conductivity's gradient
+
+
+@dataclass(frozen=True)
+class Moment:
+    """What a generator may depend on, besides the functions that it is applied to.
+
+    Attributes:
+        t: The time of each of the k functions, (k,), or one time for all, (1,).
+        species: The values, (k, n + m) or (1, n + m), of each species that a conductivity asks for. Missing ones are 0.
+        exterior: The exterior data of the k functions, as a callable of points, unless they are zero.
+    """
+
+    t: Array
+    species: Mapping[str, Array] = field(default_factory=dict)
+    exterior: Callable[[Array], Array] | None = None
+
+
+class Memory:
+    """What one process has asked of its fields, and what need not be read again.
+
+    Attributes:
+        asks: Which of "t" and the species the generator has been seen to depend on.
+        material: The last coefficients that it gave to `transport`.
+    """
+
+    def __init__(self, jumps: bool, species: tuple[str, ...]) -> None:
+        self.jumps = jumps
+        self.species = species
+        self.asks: set[str] = set()
+        self.material: Material | None = None
+        self._steady: tuple[Material, WeakForm, Properties] | None = None
+
+    def guarded(self, given: tuple[Coefficient, Coefficient, Coefficient | None], dim: int) -> Material:
+        material = self.material
+        if material is None or any(old is not new for old, new in zip(material.given, given, strict=True)):
+            material = self.material = Material(given, dim, self.species)
+            self.asks |= material.asks - {"x"}
+        return material
+
+    def at_sites(self, material: Material, weak: WeakForm, moment: Moment) -> Properties:
+        steady = self._steady
+        if steady is not None and steady[0] is material and steady[1] is weak:
+            return steady[2]
+        shape = len(moment.t), len(weak.mass)
+        species = {name: values[:, weak.site_nodes] for name, values in asked(material, moment, shape).items()}
+        properties = material.at(weak.sites, moment.t[:, None], species)
+        if material.asks <= {"x"}:
+            self._steady = material, weak, properties
+        return properties
+
+
+def asked(material: Material, moment: Moment, shape: tuple[int, int]) -> dict[str, Array]:
+    """The values of the species that a material asks for."""
+    names = material.asks - {"x", "t"}
+    return {name: np.broadcast_to(moment.species.get(name, 0.0), shape) for name in names}
+
+
+class NodeField(Field):
+    """Functions of a space, seen from its interior nodes."""
+
+    def __init__(self, space: Space, values: Array, x: Array, moment: Moment, memory: Memory) -> None:
+        super().__init__(space.domain, x)
+        self._space = space
+        self._values = values
+        self._moment = moment
+        self._memory = memory
+
+    @property
+    def t(self) -> Array:
+        self._memory.asks.add("t")
+        return np.broadcast_to(self._moment.t[:, None], (len(self._values), 1))
+
+    def derivative(self, *axes: int) -> Array:
+        return self._space.derivative(self._values, axes) if axes else self._values[:, : self.x.shape[1]].copy()
+
+    def laplacian(self) -> Array:
+        return self._space.laplacian(self._values, None)
+
+    def fractional_laplacian(self, alpha: float) -> Array:
+        self._require_exterior()
+        return self._space.fractional_laplacian(self._values, alpha, None)
+
+    def transport(
+        self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
+    ) -> Array:
+        return self._transport(self._memory.guarded((conductivity, capacity, velocity), len(self.x)))
+
+    def __call__(self, y: Array) -> Array:
+        require_jumps(self._memory.jumps)
+        inside = self.domain.distance(y) > 0
+        result = np.zeros((len(self._values), y.shape[1]))
+        result[:, inside] = self._space.evaluate(self._values, y[:, inside])
+        if self._moment.exterior is not None:
+            result[:, ~inside] = self._moment.exterior(y[:, ~inside])
+        return result
+
+    def _require_exterior(self) -> None:
+        require_jumps(self._memory.jumps)
+        if self._moment.exterior is not None and not self._space.exterior:
+            raise IncompatibleError("this basis cannot honour non-zero exterior data; it needs boundary=0")
+
+    def _transport(self, material: Material) -> Array:
+        weak = self._space.weak_form()
+        if weak is None:
+            if not material.uniform_conductivity:
+                raise IncompatibleError("a conductivity that varies needs a basis with a weak form")
+            return self._strong_transport(material.at(self.x, self._moment.t[:, None], {}))
+        conductivity, capacity, velocity = self._memory.at_sites(material, weak, self._moment)
+        heating = weak.diffusion(self._values, conductivity)
+        if velocity is not None:
+            carried = sum(speed * weak.slopes(self._values, axis) for axis, speed in enumerate(velocity))
+            heating = heating - weak.average(capacity * carried)
+        return (heating / weak.average(capacity))[:, : self.x.shape[1]]
+
+    def _strong_transport(self, properties: Properties) -> Array:
+        """All of the transport but the term in the conductivity's gradient."""
+        result = properties.conductivity / properties.capacity * self.laplacian()
+        for axis, speed in enumerate(() if properties.velocity is None else properties.velocity):
+            result = result - speed * self.derivative(axis)
+        return result
+
+
+class WeakField(NodeField):
+    """Functions seen from every node. Second derivatives are weak, with nothing flowing through the boundary."""
+
+    @property
+    def _weak(self) -> WeakForm:
+        weak = self._space.weak_form()
+        assert weak is not None
+        return weak
+
+    def derivative(self, *axes: int) -> Array:
+        weak = self._weak
+        if len(axes) < 2:
+            return weak.average(weak.slopes(self._values, *axes)) if axes else self._values.copy()
+        flux = np.zeros((len(self.x), len(self._values), len(weak.site_nodes)))
+        for across, along in (axes, axes[::-1]):
+            flux[across] += weak.slopes(self._values, along) / 2
+        return weak.divergence(flux)
+
+    def laplacian(self) -> Array:
+        return self._weak.diffusion(self._values)
+
+
+class PointField(NodeField):
+    """Functions seen from any points of the domain."""
+
+    def derivative(self, *axes: int) -> Array:
+        return self._space.evaluate(self._values, self.x, axes)
+
+    def laplacian(self) -> Array:
+        return self._space.laplacian(self._values, self.x)
+
+    def fractional_laplacian(self, alpha: float) -> Array:
+        self._require_exterior()
+        return self._space.fractional_laplacian(self._values, alpha, self.x)
+
+    def _transport(self, material: Material) -> Array:
+        t = self._moment.t[:, None]
+        at_nodes = asked(material, self._moment, (len(t), self._values.shape[1]))
+
+        def species(x: Array) -> dict[str, Array]:
+            return {name: self._space.evaluate(np.array(values), x) for name, values in at_nodes.items()}
+
+        properties = material.at(self.x, t, species(self.x))
+        result = self._strong_transport(properties)
+        if material.uniform_conductivity:
+            return result
+        step = _DIFFERENCE * extent(self.domain)
+        for axis, direction in enumerate(np.eye(len(self.x))[..., None]):
+            ahead, behind = (self.x + sign * step * direction for sign in (1, -1))
+            rise = material.conductivity(ahead, t, species(ahead)) - material.conductivity(behind, t, species(behind))
+            result = result + rise / (2 * step) / properties.capacity * self.derivative(axis)
+        return result

@@ -1,0 +1,87 @@
+"""The coefficients that a generator hands to `Field.transport`, guarded and read at points."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._callables import ByName
+from .._errors import IncompatibleError
+from .._interfaces.field import Coefficient
+from ..toolkit import Array
+
+
+class Properties(NamedTuple):
+    """A material at p points, for each of k functions. The batch axis has length 1 where all k agree."""
+
+    conductivity: Array  # (k, p)
+    capacity: Array  # (k, p)
+    velocity: Array | None  # (d, k, p)
+
+
+class Material:
+    """A conductivity, a capacity and a velocity.
+
+    Attributes:
+        given: The three, as the generator gave them.
+        asks: The names that any of them asks for.
+    """
+
+    def __init__(self, given: tuple[Coefficient, Coefficient, Coefficient | None], dim: int, species: tuple[str, ...]):
+        conductivity, capacity, velocity = self.given = given
+        self._conductivity = _guard("conductivity", conductivity, (*species, "x", "t"), ())
+        self._capacity = _guard("capacity", capacity, ("x", "t"), ())
+        self._velocity = None if velocity is None else _guard("velocity", velocity, ("x", "t"), (dim,))
+        callables = [c for c in (self._conductivity, self._capacity, self._velocity) if isinstance(c, ByName)]
+        self.asks = frozenset(name for each in callables for name in each.asks)
+        self.uniform_conductivity = not isinstance(self._conductivity, ByName)
+
+    def at(self, x: Array, t: Array, species: Mapping[str, Array]) -> Properties:
+        """The properties at points (d, p) and times (k, 1), where each species has values (k, p)."""
+        return Properties(
+            self.conductivity(x, t, species),
+            _positive("capacity", _read(self._capacity, x, t, {}), x, {}),
+            None if self._velocity is None else _read(self._velocity, x, t, {}),
+        )
+
+    def conductivity(self, x: Array, t: Array, species: Mapping[str, Array]) -> Array:
+        asked = {name: species[name] for name in species if name in self.asks}
+        return _positive("conductivity", _read(self._conductivity, x, t, asked), x, asked)
+
+
+class NotPositiveError(ValueError):
+    """A conductivity or a capacity is zero or negative. If it depends on u, a stray iterate may be the cause."""
+
+    def __init__(self, message: str, depends_on_u: bool = False) -> None:
+        super().__init__(message)
+        self.depends_on_u = depends_on_u
+
+
+def _guard(name: str, given: Coefficient, offered: tuple[str, ...], shape: tuple[int, ...]) -> ByName | Array:
+    if callable(given):
+        return ByName(name, given, offered, default="x", shape=shape, strict=True)
+    constant = np.asarray(given, float)
+    if constant.size != np.prod(shape):
+        raise IncompatibleError(f"its {name} has shape {constant.shape}, and this domain needs {shape}")
+    return constant.reshape(shape)
+
+
+def _read(coefficient: ByName | Array, x: Array, t: Array, species: Mapping[str, Array]) -> Array:
+    """Values (..., k, p), with k = 1 if the coefficient depends on x alone."""
+    count = x.shape[1]
+    if not isinstance(coefficient, ByName):
+        return np.broadcast_to(coefficient[..., None, None], (*coefficient.shape, 1, count))
+    rows = 1 if set(coefficient.asks) <= {"x"} else len(t)
+    given = {name: values.ravel() for name, values in species.items()}
+    values = coefficient(given | {"x": np.tile(x, rows), "t": t[:rows, 0].repeat(count)})
+    return values.reshape(*values.shape[:-1], rows, count)
+
+
+def _positive(name: str, values: Array, x: Array, species: Mapping[str, Array]) -> Array:
+    if values.size and values.min() <= 0:
+        row, point = np.unravel_index(values.argmin(), values.shape)
+        state = "".join(f", {key} = {each[row, point]:.6g}" for key, each in species.items())
+        where = np.array2string(x[:, point], precision=6)
+        message = f"{name} must be positive, but is {values.min():.6g} at x = {where}{state}"
+        raise NotPositiveError(message, depends_on_u=bool(species))
+    return values
