@@ -39,7 +39,16 @@ class Product:
         self.effort = 1 + sum(len(self.lines[line].rates) for line in self.line_of_axis) / 100
         self._tables: dict[tuple[int, int], Array] = {}
 
-    def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
+    @staticmethod
+    def serves(operator: Operator) -> bool:
+        """Whether the product way can serve this operator."""
+        space = operator.space
+        if not (operator.process.separable and operator.steady and space.factors()):
+            return False
+        return operator.opening is None and not space.domain.periodic_axes
+
+    def corrector(self, decay: Array, length: float, transfer: Array | None = None) -> Callable[[Array], Array]:
+        """r -> E integral exp(-s decay) r(X_s) ds, for residuals (q, count). `transfer` is -d flux / du, (F,)."""
         memory = min(length, 2 * abs(np.linalg.inv(decay)).sum(axis=1).max())
         rung = min(0, round(math.log(memory / 8 / self.base, _RATIO)))
         times, rungs = [], []
