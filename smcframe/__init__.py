@@ -14,9 +14,9 @@ from ._interfaces.space import Cells, Space
 from ._interfaces.weak_form import Faces, Graph, WeakForm
 from ._problem.boundary import Neumann, Robin
 from ._problem.problem import Problem, Species, System
+from ._record.record import Slab
 from ._registry import hookimpl
-from ._results.slab import Slab
-from ._results.solution import Solution
+from ._results.solution import Solution, SystemSolution
 from ._results.storage import load
 
 if _TYPE_CHECKING:
@@ -70,6 +70,7 @@ __all__ = [
     "Step",
     "Streams",
     "System",
+    "SystemSolution",
     "TimeMesh",
     "WeakForm",
     "bases",

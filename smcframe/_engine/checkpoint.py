@@ -14,12 +14,12 @@ import numpy as np
 from .._interfaces.mesh import Interval, Report, TimeMesh
 from .._interfaces.plugin import Plugin
 from .._results.codec import encode
-from .._results.slab import Slab
-from .._results.solution import Solution
 from ..toolkit import Array
 from .collocation import Collocation
 from .model import Model
 from .observers import Observer, State
+from .old_slab import Slab
+from .old_solution import Solution
 
 _MAGIC, _VERSION = b"smcframe checkpoint ", 1
 _FRAME = struct.Struct("<QQI")  # the lengths of a record's JSON and of its numbers, and their CRC-32

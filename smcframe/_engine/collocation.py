@@ -8,11 +8,11 @@ import numpy as np
 from .._interfaces.mesh import Interval
 from .._interfaces.space import padded
 from .._record.time_rule import time_rule
-from .._results.slab import Slab
 from .._walks.fields import Moment
 from ..toolkit import Array
 from .guess import first_guess
 from .model import Model
+from .old_slab import Slab
 
 
 class Collocation:

@@ -9,10 +9,10 @@ import numpy as np
 from .._errors import ConvergenceError, IncompatibleError
 from .._interfaces.domain import scatter
 from .._interfaces.mesh import Interval, Report, TimeMesh
-from .._results.solution import Solution
 from ..toolkit import Array
 from .iteration import ROUNDING
 from .model import Model
+from .old_solution import Solution
 from .resolution import initial_error, signs
 from .run import Run
 from .time_error import spectrum, truncation

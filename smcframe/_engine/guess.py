@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from .._record.time_rule import TimeRule
-from .._results.slab import Slab
 from ..toolkit import Array
+from .old_slab import Slab
 
 
 def first_guess(first: Array, previous: Slab | None, rule: TimeRule, length: float, count: int) -> Array:

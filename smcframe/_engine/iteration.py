@@ -3,9 +3,9 @@
 import math
 from typing import Protocol
 
-from .._results.slab import Slab
 from ..toolkit import Array
 from .collocation import Collocation
+from .old_slab import Slab
 
 ROUNDING = 1e-13  # the default tolerance
 _MOST_ITERATIONS = 200

@@ -12,14 +12,14 @@ import numpy as np
 
 from .._errors import ConvergenceError, NotFiniteError
 from .._interfaces.mesh import Interval, Report, TimeMesh
-from .._results.slab import Slab
-from .._results.solution import Solution
 from .collocation import Collocation
 from .frozen import Frozen
 from .growth import outgrows
 from .iteration import SlabFailure, iterate
 from .model import Model
 from .observers import Observer, State
+from .old_slab import Slab
+from .old_solution import Solution
 from .resampled import Resampled
 from .time_error import spectrum, truncation, unseen_data
 
@@ -48,7 +48,7 @@ class March:
         except BaseException as error:
             # Ctrl-C, or a fault in the user's code, must not cost the finished slabs either.
             with contextlib.suppress(AttributeError):
-                error.partial = self.solution  # type: ignore[attr-defined]
+                error.partial = self.solution.public  # type: ignore[attr-defined]
                 if not isinstance(error, ConvergenceError) and self.solution.slabs:
                     error.add_note(f"The solution up to t = {self.solution.end:g} is this exception's `partial`.")
             raise

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._interfaces.mesh import Interval, Report, TimeMesh
-from .._results.solution import Solution
 from .model import Model
+from .old_solution import Solution
 
 
 @dataclass
@@ -62,6 +62,6 @@ class Callback(Observer):
         self.function = function
 
     def advanced(self, solution: Solution, state: State) -> bool:
-        answer = self.function(solution)
+        answer = self.function(solution.public)
         # Only a truth value stops the run, not whatever a one-line lambda happens to return.
         return getattr(answer, "dtype", type(answer)) == bool and bool(answer)  # noqa: E721

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._results.slab import Slab
 from .._walks.fields import Moment
 from ..toolkit import Array
 from .model import Model
+from .old_slab import Slab
 
 
 def forcing(model: Model, slab: Slab, x: Array, t: Array) -> Array:

@@ -5,9 +5,9 @@ import time
 from typing import Any
 
 from .._interfaces.mesh import TimeMesh
-from .._results.solution import Solution
 from .model import Model
 from .observers import Observer, State
+from .old_solution import Solution
 
 _DELAY = 1.0  # seconds of work before a bar that nobody asked for appears
 

@@ -12,12 +12,12 @@ from .. import _registry
 from .._errors import ConvergenceError, IncompatibleError, ResolutionWarning
 from .._interfaces.domain import scatter
 from .._interfaces.mesh import TimeMesh
-from .._results.solution import Solution
 from .error_estimate import Errors, errors, estimate_error, finer_model, roughness
 from .iteration import ROUNDING
 from .march import March
 from .model import Model
 from .observers import Callback
+from .old_solution import Solution
 from .resolution import initial_error, signs
 from .run import Run
 

@@ -10,13 +10,13 @@ from .._errors import IncompatibleError
 from .._interfaces.process import Process, Step
 from .._interfaces.space import padded
 from .._interfaces.streams import Streams
-from .._results.slab import Slab
 from .._walks.feynman_kac import Payoff, Walks, average, unbiased_walks
 from .._walks.pool import Pool
 from ..toolkit import Array
 from .collocation import Collocation
 from .iteration import SlabFailure
 from .model import Model
+from .old_slab import Slab
 from .pointwise import forcing, true_residual
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from .._errors import ResolutionWarning
 from .._interfaces.domain import scatter
-from .._results.solution import Solution
 from ..toolkit import Array
 from .model import Model
+from .old_solution import Solution
 from .pointwise import decay_rate, true_residual
 from .time_error import spectrum, truncation
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._interfaces.mesh import TimeMesh
-from .._results.solution import Solution
 from .._walks.pool import Pool
 from .frozen import Frozen
 from .march import March
 from .model import Model
 from .observers import Observer
+from .old_solution import Solution
 from .resampled import Resampled
 
 logger = logging.getLogger("smcframe")

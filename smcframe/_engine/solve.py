@@ -105,14 +105,14 @@ def solve(
             stack.callback(observer.close)
         run = Run(**settings, pool=pool, observers=[*observers, *watchers])
         if accuracy is not None:
-            return Refinement(run, accuracy, end, mesh, basis is None, tol is None).solve(model)
+            return Refinement(run, accuracy, end, mesh, basis is None, tol is None).solve(model).public
         assert mesh is not None
         march = run.prepare(model, mesh)
         march.solution._estimator = functools.partial(estimate_error, run.later(), model)
         march.run()
     model.walks = None  # the solution keeps the model for its error estimate, but need not keep these
     warn_if_coarse(model, march.solution, plain=sampling == "plain")
-    return march.solution
+    return march.solution.public
 
 
 def _final_time(mesh: TimeMesh | None, end: float | None) -> float:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._record.time_rule import time_rule
-from .._results.slab import Slab
 from ..toolkit import Array
 from .collocation import Collocation
+from .old_slab import Slab
 
 _LOOKS = 1000  # at the data over the whole span, however long the slabs: a shorter pulse can be missed
 

@@ -43,7 +43,7 @@ def to_xarray(solution: Solution, points: int | Sequence[Any] | None, t: ArrayLi
 
 
 def to_vtk(solution: Solution, path: str | os.PathLike[str], time: float) -> None:
-    meshio, space, dim = optional("meshio", "io"), solution._space, solution.domain.dim
+    meshio, space, dim = optional("meshio", "io"), solution._track.piece_at(time).space, solution.domain.dim
     if dim > 3:
         raise ValueError(f"VTK holds up to three dimensions, and this solution has {dim}: use to_xarray")
     if Path(path).suffix not in (".vtu", ".vtk"):

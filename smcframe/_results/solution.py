@@ -2,115 +2,123 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 import os
-import warnings
-from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._callables import ByName, Pointwise
-from .._interfaces.basis import Basis, Needs
-from .._interfaces.domain import slack
-from .._interfaces.space import Space
-from .._points import points_and_times, rounding
+from .._interfaces.basis import Basis
+from .._interfaces.domain import Domain
+from .._points import rounding
+from .._record.record import ErrorProfile, Record, Slab, Track
 from ..toolkit import Array, number
-from .slab import Slab
+from . import reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from xarray import DataArray
 
+Estimator: TypeAlias = Callable[[Record], None]
 
-class Solution:
-    """What `solve` and `load` return. Call it for values anywhere in the domain, at any time of the span.
 
-    Attributes:
-        domain: The domain.
-        basis: The basis, as given or as the solver chose it.
-        start: The time of the initial data.
-    """
+class Result:
+    """What the solutions of a `Problem` and of a `System` share."""
 
-    def __init__(
-        self,
-        basis: Basis,
-        needs: Needs,
-        space: Space,
-        start: float,
-        kind: str,
-        first: Array,
-        exterior: Callable[[Array, Array], Array] | None,
-    ) -> None:
-        self.domain, self.basis, self.start = space.domain, basis, start
-        self._needs, self._space, self._kind, self._first, self._exterior = (needs, space, kind, first, exterior)
-        self._slabs: list[Slab] = []
-        self._estimator: Callable[[Solution], float] | None = None
-        self._estimate: float | None = None
+    def __init__(self, record: Record, estimator: Estimator | None = None) -> None:
+        self._run = record
+        self._estimator = estimator
 
     @property
-    def slabs(self) -> Sequence[Slab]:
-        """The finished slabs, in order."""
-        return self._slabs
+    def _record(self) -> Record:
+        """The part of the run that this object stands for."""
+        return self._run
+
+    @property
+    def domain(self) -> Domain:
+        """Where the equation holds."""
+        return reading.domain_of(self._record)
+
+    @property
+    def start(self) -> float:
+        """The time of the initial data."""
+        return self._record.start
 
     @property
     def end(self) -> float:
         """The last time that was reached."""
-        return self._slabs[-1].end if self._slabs else self.start
+        return self._record.end
 
     @property
-    def nodes(self) -> Array:
-        """The interior points, (d, n), at which the equation was imposed."""
-        return self._space.nodes.copy()
+    def slabs(self) -> Sequence[Slab]:
+        """The finished slabs, in order."""
+        return self._record.slabs
+
+    @property
+    def sampling(self) -> str:
+        """How the walks were drawn."""
+        return self._record.sampling
 
     @property
     def error_estimate(self) -> float:
-        """The estimated largest error, in the units of u, over the whole domain and the whole span.
+        """The estimated largest error, in the units of u, over the whole domain and the whole span."""
+        return float(np.max([math.nan if errors is None else errors.overall for errors in self._errors()]))
 
-        It covers space, time and the iteration. Unless `solve` was given an `accuracy`, the first use
-        costs a second, finer run, for which the problem's callables must still mean what they did.
-        """
-        if self._estimate is None:
-            assert self._estimator is not None
-            self._estimate = self._estimator(self)
-        return self._estimate
+    def error_at(self, t: float) -> float:
+        """The estimated largest error over the domain at one time, in the units of u."""
+        [time] = reading.within_span(self._record, np.array([number("t", t)]), rounding(t))
+        return float(np.max([math.nan if errors is None else errors.at(time) for errors in self._errors()]))
+
+    def _errors(self) -> list[ErrorProfile | None]:
+        tracks = self._record.tracks.values()
+        if self._estimator is not None and any(track.errors is None for track in tracks):
+            self._estimator(self._run)
+        return [track.errors for track in tracks]
+
+    def integrate(self, f: Callable[..., Any], t: float) -> float:
+        """The integral over the domain at time t of f, which asks by name for what a reaction may."""
+        return reading.integral(self._record, f, t)
+
+
+class Solution(Result):
+    """What `solve` and `load` return. Call it for values anywhere in the domain, at any time of the span."""
+
+    def __init__(self, record: Record, estimator: Estimator | None = None, name: str | None = None) -> None:
+        super().__init__(record, estimator)
+        self._name = name or next(iter(record.tracks))
+
+    @property
+    def _track(self) -> Track:
+        return self._run.tracks[self._name]
+
+    @property
+    def _record(self) -> Record:
+        return dataclasses.replace(self._run, tracks={self._name: self._track}, is_system=False)
+
+    @property
+    def basis(self) -> Basis:
+        """The basis, as given or as the solver chose it. If it changed during the run, the last."""
+        return self._track.latest.layout.basis
+
+    @property
+    def nodes(self) -> Array:
+        """The interior points, (d, n), at which the equation was imposed. If they changed, the last."""
+        return self._track.latest.space.nodes.copy()
 
     def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The values, (n,), at points (d, n), at one time or at one time a point.
 
-        In one dimension x may be (n,), and points (d, a, b) give values (a, b). Outside the domain the
-        value is NaN, or the exterior data for a process that jumps.
+        In one dimension x may be (n,), and points (d, a, b) give values (a, b). Points wrap along a periodic axis.
+        Outside the domain the value is NaN, or the exterior data for a process that jumps.
         """
-        points, times, inside, shape = self._read(x, t)
-        values = np.full(len(times), np.nan)
-        values[inside] = self._evaluate(points[:, inside], times[inside], ())
-        if self._exterior is not None and not inside.all():
-            values[~inside] = self._exterior(points[:, ~inside], times[~inside])
-        return values.reshape(shape)[()]
+        return reading.values(self._record, self._name, x, t)
 
     def gradient(self, x: ArrayLike, t: ArrayLike) -> Array:
         """The gradient, (d, n), at points (d, n). Outside the domain it is NaN."""
-        points, times, inside, shape = self._read(x, t)
-        gradient, within = np.full(points.shape, np.nan), points[:, inside]
-        for axis in range(len(points)):
-            gradient[axis, inside] = self._evaluate(within, times[inside], (axis,))
-        return gradient.reshape(len(points), *shape)
-
-    def integrate(self, f: Callable[..., Any], t: float) -> float:
-        """The integral over the domain at time t of f, which asks for u, x, t and grad as a reaction does."""
-        integrand = ByName("f", f)
-        [time] = self._within_span(np.array([number("t", t)]), rounding(t))
-        values = self._at(time)
-
-        def at(x: Array) -> Array:
-            axes = range(len(x)) if "grad" in integrand.asks else ()
-            grad = np.array([self._space.evaluate(values, x, (axis,))[0] for axis in axes])
-            return integrand(
-                {"u": self._space.evaluate(values, x)[0], "x": x, "t": np.full(x.shape[1], time), "grad": grad}
-            )
-
-        return float(self._space.integrate(at))
+        return reading.gradient(self._record, self._name, x, t)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its error estimate to exactly `path`, atomically, for `load` to read."""
@@ -182,63 +190,39 @@ class Solution:
         to_vtk(self, path, self.end if t is None else t)
 
     def __getstate__(self) -> dict[str, Any]:
-        # The problem's callables stay behind, so the estimate that needs them is made now.
-        state = vars(self) | {"_estimate": self.error_estimate, "_estimator": None}
-        if isinstance(self._exterior, Pointwise):
-            state["_exterior"] = unknown_exterior
-        return state
+        self._errors()
+        return vars(self) | {"_estimator": None}
 
     def __repr__(self) -> str:
-        count, iterations = len(self._slabs), sum(slab.iterations for slab in self._slabs)
-        estimate = "" if self._estimate is None else f", error about {self._estimate:.0e}"
+        count = len(self.slabs)
+        iterations = sum(slab.iterations for slab in self.slabs)
+        estimate = "" if self._track.errors is None else f", error about {self.error_estimate:.0e}"
         return (
             f"<Solution on {self.domain!r} for {self.start:g} <= t <= {self.end:g}: {self.basis!r}, "
-            f"{self._space.nodes.shape[1]} nodes, {count} slab{'s' * (count != 1)}, "
-            f"{iterations} iterations{estimate}>"
+            f"{self.nodes.shape[1]} nodes, {count} slab{'s' * (count != 1)}, {iterations} iterations{estimate}>"
         )
 
-    def _append(self, slab: Slab) -> None:
-        self._slabs.append(slab)
-        self._estimate = None
 
-    def _size(self) -> float:
-        """The largest value at any node."""
-        return max([float(abs(self._first).max()), *(slab._size() for slab in self._slabs)])
+class SystemSolution(Result):
+    """The solution of a `System`. `solution[name]` is the `Solution` of one species."""
 
-    def _read(self, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array, Array, tuple[int, ...]]:
-        points, times, shape = points_and_times(self.domain, x, t)
-        margin = max(slack(self.domain), rounding(x) * float(np.abs(np.asarray(self.domain.bounds())).max()))
-        inside = self.domain.distance(points) >= -margin if len(times) else np.ones(0, bool)
-        return points, self._within_span(times, rounding(t)), inside, shape
+    def __getitem__(self, name: str) -> Solution:
+        if name not in self._run.tracks:
+            raise KeyError(f"there is no species {name!r}: the species are {', '.join(self)}")
+        return Solution(self._run, self._estimator, name)
 
-    def _within_span(self, times: Array, epsilon: float) -> Array:
-        margin = 1e-12 * (self.end - self.start) + 4 * epsilon * max(abs(self.start), abs(self.end))
-        astray = (times < self.start - margin) | (times > self.end + margin)
-        if astray.any():
-            raise ValueError(f"t must lie between {self.start} and {self.end}, got {times[astray][0]}")
-        return np.clip(times, self.start, self.end)
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._run.tracks)
 
-    def _at(self, time: float) -> Array:
-        """The values at every node, (1, nodes)."""
-        if time <= self.start:
-            return self._first[None]
-        return self._slabs[bisect_left(self._slabs, time, key=lambda slab: slab.end)]._at(np.array([time]))
-
-    def _evaluate(self, x: Array, times: Array, axes: tuple[int, ...]) -> Array:
-        if not len(times):
-            return np.empty(0)
-        if times.min() == times.max():
-            return self._space.evaluate(self._at(times[0]), x, axes)[0]
-        result = np.empty(len(times))
-        numbers = np.searchsorted([slab.end for slab in self._slabs], times)
-        for index in np.unique(numbers):
-            slab, chosen = self._slabs[index], numbers == index
-            rows = self._space.evaluate(slab._legendre(), x[:, chosen], axes)
-            result[chosen] = (slab._polynomials(times[chosen]) * rows).sum(axis=0)
-        return result
+    def __len__(self) -> int:
+        return len(self._run.tracks)
 
 
-def unknown_exterior(x: Array, t: Array) -> Array:
-    """Stands in for exterior data that were a callable, which a file cannot hold."""
-    warnings.warn("a file cannot hold exterior data that are a callable: values outside are NaN", stacklevel=3)
-    return np.full(len(t), np.nan)
+def wrap(record: Record, estimator: Estimator | None = None) -> Solution | SystemSolution:
+    """The user's view of a record, which may still grow.
+
+    Args:
+        record: The run.
+        estimator: Fills the `errors` of every track of the record that it is given, when they are first wanted.
+    """
+    return SystemSolution(record, estimator) if record.is_system else Solution(record, estimator)

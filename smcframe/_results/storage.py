@@ -3,6 +3,7 @@
 import json
 import os
 import uuid
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
@@ -13,26 +14,28 @@ import numpy as np
 from .._callables import Constant
 from .._interfaces.basis import Needs
 from .._interfaces.domain import slack
+from .._record.piece import Layout, Piece, snapshot
+from .._record.record import ErrorProfile, Record, Track
+from ..toolkit import Array
 from .codec import MissingPluginError, decode, encode
-from .slab import Slab
-from .solution import Solution, unknown_exterior
+from .solution import Solution
 
 _FORMAT, _VERSION = "smcframe solution", 1
 
 
 def save(solution: Solution, path: str | os.PathLike[str]) -> None:
-    target, space, slabs = Path(path), solution._space, solution.slabs
+    target, space, slabs = Path(path), solution._track.latest.space, solution.slabs
     if not target.parent.is_dir():
         raise FileNotFoundError(f"cannot save to {target}: there is no folder {target.parent}")
-    exterior = solution._exterior
+    exterior = solution._track.exterior
     header = {
         "format": _FORMAT,
         "version": _VERSION,
         "domain": encode(solution.domain),
         "basis": encode(solution.basis),
-        "order": float(solution._needs.order),
-        "homogeneous": solution._needs.homogeneous,
-        "time_nodes": solution._kind,
+        "order": float(solution._track.latest.layout.needs.order),
+        "homogeneous": solution._track.latest.layout.needs.homogeneous,
+        "time_nodes": solution._track.latest.time_nodes,
         "exterior": exterior.value if isinstance(exterior, Constant) else exterior and "callable",
     }
     arrays: dict[str, Any] = {
@@ -41,7 +44,7 @@ def save(solution: Solution, path: str | os.PathLike[str]) -> None:
         "boundary_nodes": space.boundary_nodes,
         "edges": np.array([solution.start, *(slab.end for slab in slabs)]),
         "degrees": np.array([slab.degree for slab in slabs], np.int64),
-        "values": np.concatenate([solution._first[None], *(slab._values for slab in slabs)]),
+        "values": np.concatenate([solution._track.initial.first[None], *(p.values for p in solution._track.pieces)]),
         "iterations": np.array([slab.iterations for slab in slabs], np.int64),
         "corrections": np.array([size for slab in slabs for size in slab.corrections], float),
         "error_estimate": np.array(solution.error_estimate),
@@ -107,12 +110,20 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Any]) -> Solution:
     exterior = header["exterior"]
     if exterior is not None:
         exterior = unknown_exterior if exterior == "callable" else Constant(exterior)
-    solution = Solution(basis, needs, space, edges[0], header["time_nodes"], values[0], exterior)
+    layout = Layout(basis, needs, space)
+    record = Record({"u": Track(snapshot(layout, edges[0], header["time_nodes"], values[0]), exterior)})
     corrections = np.split(arrays["corrections"], np.cumsum(arrays["iterations"]))[:-1]
     row = 0
     for start, end, degree, sizes in zip(edges[:-1], edges[1:], degrees, corrections, strict=True):
         rows = values[row], values[row + 1 : row + 1 + degree]
-        solution._append(Slab(start, end, solution._kind, *rows, tuple(sizes.tolist())))
+        record.append({"u": Piece(layout, start, end, header["time_nodes"], *rows)}, {"u": tuple(sizes.tolist())})
         row += degree
-    solution._estimate = float(arrays["error_estimate"])
-    return solution
+    error = float(arrays["error_estimate"])
+    record.tracks["u"].errors = ErrorProfile(np.array([edges[0], edges[-1]]), np.full(2, error), np.full(1, error))
+    return Solution(record)
+
+
+def unknown_exterior(x: Array, t: Array) -> Array:
+    """Stands in for exterior data that were a callable, which a file cannot hold."""
+    warnings.warn("a file cannot hold exterior data that are a callable: values outside are NaN", stacklevel=3)
+    return np.full(len(t), np.nan)
