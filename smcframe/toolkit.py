@@ -9,8 +9,20 @@ import numpy as np
 
 from ._array import Array
 from ._callables import ByName, Pointwise
+from ._limits import MOST_DEGREE, MOST_SLABS
 
-__all__ = ["Array", "ByName", "Pointwise", "integer", "kernel", "number", "positive", "vector"]
+__all__ = [
+    "MOST_DEGREE",
+    "MOST_SLABS",
+    "Array",
+    "ByName",
+    "Pointwise",
+    "integer",
+    "kernel",
+    "number",
+    "positive",
+    "vector",
+]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -48,12 +60,14 @@ def positive(name: str, value: object) -> float:
     return result
 
 
-def integer(name: str, value: object, least: int = 1) -> int:
-    """Return `value` as an int of at least `least`, or raise an error that names the argument."""
+def integer(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """Return `value` as an int from `least` to `most`, or raise an error that names the argument."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, got {value}")
+    if most is not None and int(value) > most:
+        raise ValueError(f"{name} must be at most {most:,}, got {value}")
     return int(value)
 
 

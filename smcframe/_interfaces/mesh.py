@@ -1,5 +1,6 @@
 """The TimeMesh interface."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 
@@ -67,9 +68,13 @@ class TimeMesh(Plugin):
     accuracy: float | None = None
 
     def __init__(self, end: float, start: float = 0.0, nodes: str = "radau") -> None:
-        self.start, self.end, self.nodes = number("start", start), number("end", end), nodes
+        self.start = number("start", start)
+        self.end = number("end", end)
+        self.nodes = nodes
         if self.end <= self.start:
             raise ValueError(f"end must come after start, got start={start} and end={end}")
+        if math.isinf(self.end - self.start):
+            raise ValueError(f"the span from start={start} to end={end} overflows")
         if nodes not in ("radau", "lobatto"):
             raise ValueError(f"nodes must be 'radau' or 'lobatto', got {nodes!r}")
 

@@ -1,13 +1,13 @@
 """A mesh with given edges and degrees."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 import smcframe as smc
-from smcframe.toolkit import integer, vector
+from smcframe.toolkit import MOST_DEGREE, MOST_SLABS, integer, vector
 
 
 class Explicit(smc.TimeMesh):
@@ -20,12 +20,14 @@ class Explicit(smc.TimeMesh):
     """
 
     def __init__(self, edges: ArrayLike, degrees: int | Sequence[int], nodes: str = "radau") -> None:
+        if isinstance(edges, Sized) and getattr(edges, "ndim", 1) and len(edges) > MOST_SLABS + 1:
+            raise ValueError(f"edges must make at most {MOST_SLABS:,} slabs, got {len(edges) - 1:,}")
         times = vector("edges", edges)
         if len(times) < 2 or (np.diff(times) <= 0).any():
             raise ValueError(f"edges must be two or more times in increasing order, got {times}")
         super().__init__(times[-1], times[0], nodes)
         self.edges: list[float] = times.tolist()
-        self.degrees = [integer("degrees", degree) for degree in np.ravel(degrees).tolist()]
+        self.degrees = [integer("degrees", degree, most=MOST_DEGREE) for degree in np.ravel(degrees).tolist()]
         if np.ndim(degrees) == 0:
             self.degrees *= len(times) - 1
         if len(self.degrees) != len(times) - 1:

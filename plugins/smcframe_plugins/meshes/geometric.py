@@ -3,7 +3,11 @@
 from typing import Self
 
 import smcframe as smc
-from smcframe.toolkit import integer, positive
+from smcframe.toolkit import MOST_DEGREE, MOST_SLABS, integer, positive
+
+_SHORTEST_BESIDE_START = 1e-14  # of the starting time: a few dozen roundings
+_SHORTEST_BESIDE_SPAN = 1e-100  # of the span: rates on a shorter slab overflow when they are multiplied
+_NUDGE = 1e-9  # keeps a product that should be whole from being rounded down
 
 
 class Geometric(smc.TimeMesh):
@@ -25,19 +29,24 @@ class Geometric(smc.TimeMesh):
         self, end: float, steps: int, ratio: float = 0.2, slope: float = 1.5, start: float = 0, nodes: str = "radau"
     ) -> None:
         super().__init__(end, start, nodes)
-        self.steps, self.ratio, self.slope = (
-            integer("steps", steps),
-            positive("ratio", ratio),
-            positive("slope", slope),
-        )
+        self.steps = integer("steps", steps, most=MOST_SLABS)
+        self.ratio = positive("ratio", ratio)
+        self.slope = positive("slope", slope)
         if self.ratio >= 1:
             raise ValueError(f"ratio must lie between 0 and 1, got {ratio}")
-        if self._edge(1) - self.start <= max(1e-14 * abs(self.start), 1e-100 * (self.end - self.start)):
+        shortest = max(_SHORTEST_BESIDE_START * abs(self.start), _SHORTEST_BESIDE_SPAN * (self.end - self.start))
+        if self._edge(1) - self.start <= shortest:
             raise ValueError(f"steps={steps} with ratio={ratio} makes the first slab vanish in rounding")
+        if self.slope * self.steps + _NUDGE >= MOST_DEGREE + 1:
+            raise ValueError(
+                f"steps={steps} with slope={slope} gives the last slab the degree {self.slope * self.steps:.6g}, "
+                f"and a degree must be at most {MOST_DEGREE}"
+            )
 
     def next_slab(self, last: smc.Report | None) -> smc.Interval:
         number = 1 if last is None else last.count + 1
-        return smc.Interval(self._edge(number - 1), self._edge(number), max(1, int(self.slope * number + 1e-9)))
+        degree = max(1, int(self.slope * number + _NUDGE))
+        return smc.Interval(self._edge(number - 1), self._edge(number), degree)
 
     def _edge(self, number: int) -> float:
         if number in (0, self.steps):

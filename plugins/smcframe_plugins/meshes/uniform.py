@@ -1,9 +1,12 @@
 """A mesh of equal slabs."""
 
+import math
 from typing import Self
 
 import smcframe as smc
-from smcframe.toolkit import integer
+from smcframe.toolkit import MOST_DEGREE, MOST_SLABS, integer
+
+_FEWEST_ROUNDINGS = 4  # in the length of a slab: with fewer, two edges may coincide
 
 
 class Uniform(smc.TimeMesh):
@@ -19,7 +22,11 @@ class Uniform(smc.TimeMesh):
 
     def __init__(self, end: float, steps: int, degree: int, start: float = 0, nodes: str = "radau") -> None:
         super().__init__(end, start, nodes)
-        self.steps, self.degree = integer("steps", steps), integer("degree", degree)
+        self.steps = integer("steps", steps, most=MOST_SLABS)
+        self.degree = integer("degree", degree, most=MOST_DEGREE)
+        rounding = math.ulp(max(abs(self.start), abs(self.end)))
+        if (self.end - self.start) / self.steps < _FEWEST_ROUNDINGS * rounding:
+            raise ValueError(f"steps={steps} from {start} to {end} makes the slabs vanish in rounding")
 
     def next_slab(self, last: smc.Report | None) -> smc.Interval:
         number = 0 if last is None else last.count
