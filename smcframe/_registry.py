@@ -2,9 +2,13 @@
 
 import difflib
 import functools
-import sys
+import inspect
+import math
 import threading
+import traceback
+import warnings
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,8 +17,9 @@ import pluggy
 from ._interfaces.basis import Basis
 from ._interfaces.domain import Domain
 from ._interfaces.mesh import TimeMesh
-from ._interfaces.plugin import Plugin
+from ._interfaces.plugin import Plugin, require
 from ._interfaces.process import Process
+from .toolkit import number
 
 GROUP = "smcframe"
 KINDS: dict[str, type[Plugin]] = {"processes": Process, "bases": Basis, "domains": Domain, "meshes": TimeMesh}
@@ -54,32 +59,30 @@ class Registry:
     failures: list[Failure] = field(default_factory=list)
 
 
-_lock = threading.RLock()
+_registry = Registry()
+_settled: set[str] = set()  # the entry points that are in the registry, as entries or as a failure
+_loading: ContextVar[tuple[str, ...]] = ContextVar("loading", default=())  # those that this thread is loading
+_lock = threading.Lock()  # never held over an import, for which another thread may be waiting
 
 
 def installed() -> Registry:
     """Everything that is installed, and everything that failed to load."""
-    with _lock:
-        registry = _registry()
-        for point in list(_pending()):
-            # A plugin may use the registry while it is being imported. It is then loaded on a later use.
-            if point in _pending() and (_is_ours(point) or not _being_imported(point.module)):
-                _pending().remove(point)
-                _load(point, registry)
-        return registry
+    for key, point in _entry_points().items():
+        if key in _settled or key in _loading.get():
+            continue
+        # A plugin may use the registry while it is being imported. It is then loaded on a later use.
+        if _is_ours(point) or not _being_imported(point.module):
+            _settle(key, point)
+    return _registry
 
 
 @functools.cache
-def _registry() -> Registry:
-    return Registry()
-
-
-@functools.cache
-def _pending() -> list[Any]:
+def _entry_points() -> dict[str, Any]:
     from importlib.metadata import entry_points
 
     # Our own come first, so that a third party's module can subclass them by name.
-    return sorted(entry_points(group=GROUP), key=lambda point: not _is_ours(point))
+    points = sorted(entry_points(group=GROUP), key=lambda point: not _is_ours(point))
+    return {f"{_name(point.dist)}: {point.name} = {point.value}": point for point in points}
 
 
 def _is_ours(point: Any) -> bool:
@@ -87,12 +90,31 @@ def _is_ours(point: Any) -> bool:
 
 
 def _being_imported(module: str) -> bool:
+    """Whether this thread is in the middle of the body of any module of the same package."""
     package = module.partition(".")[0]
-    relatives = (m for name, m in list(sys.modules.items()) if name.partition(".")[0] == package)
-    return package in sys.modules and any(getattr(m.__spec__, "_initializing", False) for m in relatives if m)
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    bodies = (frame.f_globals.get("__name__", "") for frame in frames if frame.f_code.co_name == "<module>")
+    return any(name.partition(".")[0] == package for name in bodies)
 
 
-def _load(point: Any, registry: Registry) -> None:
+def _settle(key: str, point: Any) -> None:
+    token = _loading.set((*_loading.get(), key))
+    try:
+        outcome = _load(point)
+    finally:
+        _loading.reset(token)
+    with _lock:
+        if key in _settled:  # another thread was quicker
+            return
+        if isinstance(outcome, Failure):
+            _registry.failures.append(outcome)
+        else:
+            known = [entry.plugin for entry in _registry.entries]
+            _registry.entries += [entry for entry in outcome if entry.plugin not in known]
+        _settled.add(key)
+
+
+def _load(point: Any) -> list[Entry] | Failure:
     # One manager an entry point: pluggy's own loader stops at the first failure and skips repeated names.
     distribution = _name(point.dist)
     manager = pluggy.PluginManager(GROUP)
@@ -103,12 +125,9 @@ def _load(point: Any, registry: Registry) -> None:
         offered = [plugin for plugins in manager.hook.smcframe_register() for plugin in plugins]
         if not offered:
             raise TypeError("it has no smcframe_register() that is marked with @hookimpl and returns classes")
-        entries = [Entry(_kind(plugin), plugin, distribution) for plugin in offered]
+        return [Entry(_kind(plugin), plugin, distribution) for plugin in offered]
     except (Exception, SystemExit) as error:
-        registry.failures.append(Failure(f"{point.name} = {point.value}", distribution, error))
-    else:
-        known = [entry.plugin for entry in registry.entries]
-        registry.entries += [entry for entry in entries if entry.plugin not in known]
+        return Failure(f"{point.name} = {point.value}", distribution, error)
 
 
 @functools.cache
@@ -125,6 +144,36 @@ def _kind(plugin: object) -> str:
 
 def entries(kind: str) -> list[Entry]:
     return [entry for entry in installed().entries if entry.kind == kind]
+
+
+def offers(kind: str, *arguments: Any) -> list[Any]:
+    """The bases or meshes that plugins offer through `suggest(*arguments)`, the highest rank first.
+
+    A third party's plugin that raises, or whose offer is malformed, is passed over with a warning.
+    """
+    ranked = []
+    for entry in entries(kind):
+        try:
+            offer = entry.plugin.suggest(*arguments)
+            if offer is not None:
+                ranked.append(_checked(offer, KINDS[kind]))
+        except (Exception, SystemExit) as error:
+            if entry.distribution == GROUP:  # ours raise only for arguments that the user must hear about
+                raise
+            warnings.warn(
+                f"{entry.plugin.__name__} of {entry.distribution} is passed over, since its suggest failed "
+                f"({type(error).__name__}: {error})",
+                stacklevel=2,
+            )
+    return [plugin for _, plugin in sorted(ranked, key=lambda offer: -offer[0])]
+
+
+def _checked(offer: Any, interface: type[Plugin]) -> tuple[float, Any]:
+    if not isinstance(offer, tuple | list) or len(offer) != 2:
+        raise TypeError(f"it must return None, or a rank and a {interface.__name__}, got {offer!r}")
+    rank, plugin = offer
+    rank = rank if rank in (math.inf, -math.inf) else number("the rank", rank)
+    return rank, require("the offer", plugin, interface)
 
 
 def find(kind: str, name: str) -> Any:

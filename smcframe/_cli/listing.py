@@ -8,15 +8,24 @@ from typing import Any
 from .. import _registry
 from .._problem.problem import Problem, guarded
 
+_LEGEND = (
+    "A dash means that no installed basis works with that process on that domain, so smcframe.solve refuses the pair.",
+    "If there is no reaction, smcframe.estimate can still give values at chosen points: it needs no basis.",
+    "The table is for Dirichlet data of zero. Any time mesh works with any entry.",
+)
+
 
 def listing() -> str:
-    registry, lines = _registry.installed(), []
+    registry = _registry.installed()
+    lines = []
     names = Counter((entry.kind, entry.plugin.__name__) for entry in registry.entries)
     for kind in _registry.KINDS:
         rows = []
         for entry in sorted(_registry.entries(kind), key=lambda entry: entry.plugin.__name__):
-            name, summary = entry.plugin.__name__, (entry.plugin.__doc__ or " ").splitlines()[0]
-            rows.append([name, entry.distribution, "NAME CLASH. " * (names[kind, name] > 1) + summary])
+            name = entry.plugin.__name__
+            clash = "NAME CLASH. " if names[kind, name] > 1 else ""
+            summary = (entry.plugin.__doc__ or " ").splitlines()[0]
+            rows.append([name, entry.distribution, clash + summary])
         lines += [kind.capitalize(), *_table(rows), ""]
     if registry.failures:
         lines += ["Failed to load", *(f"  {failure}" for failure in registry.failures), ""]
@@ -42,9 +51,9 @@ def _combinations() -> list[str]:
                 cells.append(working or ["-"])
             label = [f"{type(domain).__name__}, d = {dim}"]
             rows += [list(row) for row in itertools.zip_longest(label, *cells, fillvalue="")]
-    notes = ["", "A dash leaves smcframe.estimate, which needs no basis. Every mesh works with everything."]
+    notes = ["", *_LEGEND]
     if untried:
-        notes.append(f"Not tried, for want of working examples(): {', '.join(untried)}.")
+        notes.append(f"Not tried, since their examples() gave no instance: {', '.join(untried)}.")
     return ["Bases that work, by domain and process", *_table(rows), *notes]
 
 

@@ -1,5 +1,7 @@
 """The built-ins obey the laws that anyone else's plugins must."""
 
+from importlib.metadata import entry_points
+
 import pytest
 
 import smcframe as smc
@@ -18,7 +20,8 @@ CHECKS += checks(smc.domains.Ball(100))
 
 
 def test_every_built_in_is_here():
-    assert len(BUILT_INS) == 18
+    modules = {point.module for point in entry_points(group="smcframe") if point.dist.name == "smcframe"}
+    assert {plugin.__module__ for plugin in BUILT_INS} == modules
 
 
 @pytest.mark.parametrize("check", CHECKS, ids=str)
