@@ -1,5 +1,6 @@
 """Spaces on an interval, which are also the factors of spaces on a box."""
 
+import functools
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 
@@ -9,6 +10,11 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from ..domains.box import Box
+from ._axis import Axis, PolynomialAxis, multiply
+from ._box_weak_form import FactoredWeakForm
+from ._grid import Layout
+from ._kronecker import kronecker
+from ._lobatto import Lobatto, legendre_lobatto
 from ._polynomials import gauss
 
 
@@ -62,8 +68,7 @@ class Line(smc.Space):
 
     def along(self, block: Array, order: int) -> Array:
         """A derivative along the middle axis of (a, nodes, b). Boundary nodes that are left out are zero."""
-        matrix = self.matrix(order)[: block.shape[1]]
-        return (block[..., 0] @ matrix)[..., None] if block.shape[2] == 1 else matrix.T @ block
+        return multiply(self.matrix(order)[: block.shape[1]].T, block)
 
     def quadrature(self, count: int) -> tuple[Array, Array]:
         nodes, weights = gauss(count)
@@ -77,13 +82,34 @@ class Line(smc.Space):
         return (self,)
 
     def kronecker(self, mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array]:
-        count = len(self.inner)
-        joined = np.ascontiguousarray(tables[0].transpose(1, 0, 2)).reshape(count, -1)
-        mixer = np.ascontiguousarray(mixers.transpose(1, 2, 0)).reshape(mixers.shape[1], -1)
-        return lambda residual: mixer @ (residual @ joined).reshape(-1, count)
+        return kronecker(mixers, tables)
+
+
+class AxisLine(Line):
+    """A line that has a weak form, and can be an axis of a tensor space. By default its nodes are Legendre's."""
+
+    @functools.cached_property
+    def ticks(self) -> Array:
+        """The coordinates of all its nodes."""
+        return np.append(self.nodes, self.boundary_nodes)
+
+    @functools.cached_property
+    def axis(self) -> Axis:
+        return PolynomialAxis(self.rule(), self.ticks)
+
+    def rule(self) -> Lobatto:
+        """The quadrature rule on its nodes."""
+        return legendre_lobatto(len(self.inner) + 1)
+
+    def weak_form(self) -> FactoredWeakForm:
+        return self._weak_form
+
+    @functools.cached_property
+    def _weak_form(self) -> FactoredWeakForm:
+        return FactoredWeakForm([self.axis], Layout([len(self.inner)], [len(self.ticks)]), self.evaluate)
 
 
 def interval(domain: smc.Domain, axis: int) -> smc.Domain:
     """One axis of a box."""
     lower, upper = domain.bounds()
-    return Box(lower[axis], upper[axis])
+    return Box(lower[axis], upper[axis], periodic=axis in domain.periodic_axes)

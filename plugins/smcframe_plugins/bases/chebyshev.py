@@ -5,9 +5,10 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from ._line import Line
+from ._line import AxisLine
+from ._lobatto import Lobatto, chebyshev_lobatto
 from ._polynomials import jacobi
-from ._tensor import TensorBasis
+from ._tensor_basis import TensorBasis
 
 _FFT_FROM = 400  # nodes on an axis; below this, a matrix product is faster
 
@@ -20,16 +21,19 @@ class Chebyshev(TensorBasis):
             degree + 2.
     """
 
-    def _line(self, domain: smc.Domain, degree: int) -> Line:
+    def _line(self, domain: smc.Domain, degree: int) -> AxisLine:
         return _ChebyshevLine(domain, degree)
 
 
-class _ChebyshevLine(Line):
+class _ChebyshevLine(AxisLine):
     def __init__(self, domain: smc.Domain, degree: int) -> None:
         self.top = top = degree + 2
         super().__init__(domain, np.sin(np.pi * np.arange(2 - top, top, 2) / (2 * top)))
         self._at_one = jacobi(np.ones(1), top + 1, -0.5, -0.5)
         self.transform = self._by_fft(np.eye(top + 1))
+
+    def rule(self) -> Lobatto:
+        return chebyshev_lobatto(self.top)
 
     def reference_modes(self, s: Array, room: Array, order: int) -> Array:
         return jacobi(s, self.top + 1, -0.5, -0.5, order) / self._at_one

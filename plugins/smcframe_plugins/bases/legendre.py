@@ -5,9 +5,9 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from ._line import Line
+from ._line import AxisLine
 from ._polynomials import gauss, jacobi
-from ._tensor import TensorBasis
+from ._tensor_basis import TensorBasis
 
 
 class Legendre(TensorBasis):
@@ -18,11 +18,11 @@ class Legendre(TensorBasis):
             degree + 2.
     """
 
-    def _line(self, domain: smc.Domain, degree: int) -> Line:
+    def _line(self, domain: smc.Domain, degree: int) -> AxisLine:
         return _LegendreLine(domain, degree)
 
 
-class _LegendreLine(Line):
+class _LegendreLine(AxisLine):
     def __init__(self, domain: smc.Domain, degree: int) -> None:
         super().__init__(domain, gauss(degree + 1, 1, 1)[0])
         self.transform = np.linalg.inv(jacobi(np.append(self.inner, [-1, 1]), degree + 3, 0, 0))

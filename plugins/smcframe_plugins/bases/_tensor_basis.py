@@ -1,0 +1,81 @@
+"""What the global bases on boxes share."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+import smcframe as smc
+from smcframe.toolkit import integer
+
+from ._line import AxisLine, interval
+from ._periodic_line import PeriodicLine
+from ._tensor import TensorSpace
+
+HIGHEST_DEGREE = 4096  # each dense table of such an axis takes 134 MB, and the walks keep dozens
+
+
+class TensorBasis(smc.Basis):
+    """What the bases on boxes share: a degree for each axis, and one line an axis, trigonometric if it wraps."""
+
+    def __init__(self, degree: int | Sequence[int]) -> None:
+        degrees = tuple(integer("degree", each, 0) for each in np.ravel(degree).tolist())
+        if not degrees:
+            raise ValueError("degree must be a number, or one number an axis")
+        if max(degrees) > HIGHEST_DEGREE:
+            raise ValueError(
+                f"degree must be at most {HIGHEST_DEGREE}, got {max(degrees)}: a global basis keeps dense tables, "
+                "which grow as the square of an axis's degree. SpectralElement has none"
+            )
+        self.degree: int | tuple[int, ...] = degrees if np.ndim(degree) else degrees[0]
+
+    @abstractmethod
+    def _line(self, domain: smc.Domain, degree: int) -> AxisLine:
+        """The space for one axis, with degree + 1 interior nodes and both ends."""
+
+    def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
+        if not domain.is_box:
+            raise smc.IncompatibleError("a tensor basis needs a box")
+        if needs.order != 2 and len(domain.periodic_axes) < domain.dim:
+            raise smc.IncompatibleError("it has no fractional Laplacian on this domain")
+        degrees = self._degrees(domain)
+        if domain.dim == 1:
+            return self._factor(domain, degrees[0], needs)
+        wraps = [axis in domain.periodic_axes for axis in range(domain.dim)]
+        keys = list(zip(degrees, wraps, *domain.bounds(), strict=True))
+        lines = {key: self._factor(interval(domain, keys.index(key)), key[0], needs) for key in set(keys)}
+        return TensorSpace(domain, [lines[key] for key in keys], _has_ends(domain, needs))
+
+    def _factor(self, side: smc.Domain, degree: int, needs: smc.Needs) -> AxisLine:
+        return PeriodicLine(side, degree + 1, needs.order) if side.periodic_axes else self._line(side, degree)
+
+    def size(self, domain: smc.Domain, needs: smc.Needs) -> int:
+        if not domain.is_box:
+            return 0
+        ends = 2 * _has_ends(domain, needs)
+        degrees = enumerate(self._degrees(domain))
+        return math.prod(degree + 1 + ends * (axis not in domain.periodic_axes) for axis, degree in degrees)
+
+    def refined(self) -> Self | None:
+        degrees = np.add(self.degree, 2 * np.maximum(1, np.add(self.degree, 2) // 5))
+        if degrees.max() > HIGHEST_DEGREE:
+            return None
+        return type(self)(tuple(degrees.tolist()) if degrees.ndim else int(degrees))
+
+    def _degrees(self, domain: smc.Domain) -> tuple[int, ...]:
+        if isinstance(self.degree, int):
+            return (self.degree,) * domain.dim
+        if len(self.degree) != domain.dim:
+            raise smc.IncompatibleError(f"it has {len(self.degree)} degrees for {domain.dim} axes")
+        return self.degree
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(4), cls(9)]
+
+
+def _has_ends(domain: smc.Domain, needs: smc.Needs) -> bool:
+    """In many dimensions most nodes of a full grid lie on its boundary, so zero data do without them."""
+    return not needs.homogeneous or domain.dim <= 3
