@@ -47,7 +47,9 @@ class Layout:
         if self._in_order:
             return flat
         values = np.empty(flat.shape, block.dtype)
-        values[:, : self.interior].reshape(len(block), *self.shape)[...] = flat.reshape(-1, *self.full_shape)[self._inner]
+        values[:, : self.interior].reshape(len(block), *self.shape)[...] = flat.reshape(-1, *self.full_shape)[
+            self._inner
+        ]
         values[:, self.interior :] = flat[:, self.outer]
         return values
 

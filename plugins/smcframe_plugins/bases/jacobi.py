@@ -1,11 +1,17 @@
 """Generalised Jacobi functions."""
 
+from collections.abc import Sequence
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
 import smcframe as smc
 
+from ._fractional_line import FractionalLine, checked_breaks
 from ._line import AxisLine
 from ._polynomials import gauss
 from ._tensor_basis import TensorBasis
-from ._weighted_line import FractionalLine, WeightedLine
+from ._weighted_line import WeightedLine
 
 
 class Jacobi(TensorBasis):
@@ -15,12 +21,39 @@ class Jacobi(TensorBasis):
 
     Args:
         degree: The highest k, for every axis or for each. An axis has degree + 1 interior nodes.
+        exterior_breaks: For a fractional process on an interval, coordinates outside it at which the exterior
+            data jump, kink or change fast. Their quadrature is split there. `accuracy=` finds them itself.
     """
+
+    def __init__(self, degree: int | Sequence[int], exterior_breaks: ArrayLike = ()) -> None:
+        super().__init__(degree)
+        self.exterior_breaks = checked_breaks(exterior_breaks)
+
+    def arguments(self) -> dict[str, Any]:
+        arguments = super().arguments()
+        if not len(self.exterior_breaks) and type(self).__init__ is Jacobi.__init__:
+            del arguments["exterior_breaks"]  # so that it is stored as it is in version 1 files
+        return arguments
 
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
         if needs.order < 2 and domain.is_box and domain.dim == 1 and not domain.periodic_axes:
-            return FractionalLine(domain, self._degrees(domain)[0], needs.order, not needs.homogeneous)
+            [degree] = self._degrees(domain)
+            return FractionalLine(domain, degree, needs.order, not needs.homogeneous, self.exterior_breaks)
         return super().build(domain, needs)
+
+    def refined(self) -> Self | None:
+        finer = super().refined()
+        if finer is None or not len(self.exterior_breaks):
+            return finer
+        return type(self)(finer.degree, exterior_breaks=self.exterior_breaks)
+
+    def adapted(self, evidence: smc.Evidence) -> smc.Basis | None:
+        if type(self) is not Jacobi:  # a subclass may mean something else by its arguments
+            return None
+        if isinstance(evidence.space, FractionalLine):
+            breaks = evidence.space.more_breaks(evidence)
+            return None if breaks is None else Jacobi(self.degree, exterior_breaks=breaks)
+        return super().adapted(evidence)
 
     def _line(self, domain: smc.Domain, degree: int) -> AxisLine:
         return _JacobiLine(domain, gauss(degree + 1, 1, 1)[0])
