@@ -1,97 +1,182 @@
 """Curved quadrilateral elements: cutting patches into them, numbering their nodes, and finding points in them."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 import smcframe as smc
-from smcframe.toolkit import Array, kernel
+from smcframe.toolkit import Array
 
-from ._polynomials import gauss, jacobi
+from ._layout import Layout
+from ._square import Lattice, Place, Square, Tiles
 
-
-def divisions(patch: smc.Patch, elements: int) -> tuple[int, int]:
-    return (elements + 1) // 2 if patch.thin else elements, elements
+LEAST_GAP = 2000  # roundings between neighbouring nodes; nearer ones could not be told from their sites
+_TILES = 4  # along each side of a patch: Newton's method converges from the middle of so small a part
+_TILE_SAMPLES = 8  # gaps along each side of a tile, between the points that bound it
+_TILE_MARGIN = 0.1  # of a tile's size, for its bulges between those points
+_REMEMBERED = 4  # sets of points whose places are kept: a run returns to its probes, a plot to its grid
 
 
 class Elements:
     """Elements whose maps are polynomials through their Gauss-Lobatto nodes.
 
+    They are numbered patch by patch, and within a patch along v first. Their two axes are the patch's u and v.
+
     Attributes:
-        ticks: The nodes on (-1, 1), (p,), with their `weights` and their `slopes` matrix.
+        square: The reference element.
+        edges: For each patch, the edges of its elements along u and along v.
+        first: The number of each patch's first element, and then the number of elements.
         local: The nodes of each element, (2, elements, p, p), measured from `origin`.
         number: Their global numbers, (elements, p, p), with the interior nodes first.
         points: The nodes by global number, (2, nodes).
         interior: How many are interior.
+        open_sides: Whether an element's side lies on the boundary, (4, elements), in the order of `sides`.
+        gradients: Those of an element's two coordinates at its nodes, (2, 2, elements, p, p).
+        areas: The weights of the quadrature there, (elements, p, p).
+        rounding: The spacing of floating-point numbers at the largest coordinate.
     """
 
-    def __init__(self, domain: smc.Domain, degree: int, elements: int) -> None:
-        self.ticks = np.concatenate([[-1], gauss(degree - 1, 1, 1)[0] if degree > 1 else [], [1]])
-        self.weights = 2 / (degree * (degree + 1) * jacobi(self.ticks, degree + 1, 0, 0)[-1] ** 2)
-        self._norms = 1 / (self.ticks[:, None] - self.ticks + np.eye(degree + 1)).prod(axis=1)
-        self.slopes = self.cardinals(self.ticks, 1)
+    def __init__(self, domain: smc.Domain, degree: int, layout: Layout, partitions: Sequence[Array]) -> None:
+        self.domain = domain
+        self.square = Square(degree)
+        self.layout = layout
+        self.partitions = list(partitions)
+        self.edges = layout.edges(partitions)
+        self.first = np.cumsum([0] + [(len(u) - 1) * (len(v) - 1) for u, v in self.edges])
+        self._located: list[tuple[Array, Place]] = []
+
         lower, upper = domain.bounds()
-        self.origin, size = (lower + upper)[:, None] / 2, float(max(upper - lower))
-        placed = np.concatenate([self._cut(patch, elements) for patch in domain.patches()], axis=1)
+        size = float(max(upper - lower))
+        placed = self.mapped(self.square.ticks)
+        self.origin = (lower + upper)[:, None] / 2
         self.local = placed - self.origin[..., None, None]
-        if self.jacobians()[1].min() <= 1e-13 * (size / elements) ** 2:
-            raise ValueError(f"a patch of {domain!r} folds or pinches, unless more elements can follow its curves")
-        rounding = 1e-11 * size + 16 * float(np.spacing(abs(placed).max()))
-        self.number, self.interior = _number(self.local, rounding)
+        self.rounding = float(np.spacing(abs(placed).max()))
+        least_gap = min(np.hypot(*np.diff(self.local, axis=axis)).min() for axis in (2, 3))
+        self.gradients, jacobian = inverse_map(*self.square.partials(self.local))
+        self._clockwise = np.repeat(jacobian[self.first[:-1]].sum(axis=(1, 2)) < 0, np.diff(self.first))
+        jacobian[self._clockwise] *= -1
+        self._require_shape(jacobian, least_gap, size)
+        self.areas = jacobian * np.outer(self.square.weights, self.square.weights)
+
+        coincide = min(1e-11 * size, least_gap / 8) + 16 * self.rounding
+        number, self.interior = _number(self.anticlockwise(self.local), coincide)
+        self.number = self.anticlockwise(number)
+        self.open_sides = _open_sides(self.number)
         self.points = np.empty((2, self.number.max() + 1))
         self.points[:, self.number] = placed
-        if abs(domain.distance(self.points[:, self.interior :])).max() > 1e3 * rounding:
+        if abs(domain.distance(self.points[:, self.interior :])).max() > 1e-8 * size + 1e4 * self.rounding:
             raise ValueError(f"the patches of {domain!r} do not meet each other or its boundary: see check_domain")
 
-    def _cut(self, patch: smc.Patch, elements: int) -> Array:
-        u, v = ((np.arange(n)[:, None] + (self.ticks + 1) / 2) / n for n in divisions(patch, elements))
-        u, v = np.broadcast_arrays(u[:, None, :, None], v[None, :, None, :])
-        nodes = np.asarray(patch.map(u.ravel(), v.ravel()), float).reshape(2, -1, *u.shape[2:])
-        (a, b), (c, d) = nodes[:, 0, -1, -1] - nodes[:, 0, 0, 0], nodes[:, 0, 0, -1] - nodes[:, 0, -1, 0]
-        return nodes if a * d > b * c else nodes.swapaxes(2, 3)  # anticlockwise
+    def _require_shape(self, jacobian: Array, least_gap: float, size: float) -> None:
+        shares = np.concatenate([np.outer(np.diff(u), np.diff(v)).ravel() for u, v in self.edges])
+        narrowest = min(np.diff(edges).min() for edges in self.partitions) * np.diff(self.square.ticks).min()
+        crowded = least_gap < LEAST_GAP * self.rounding
+        if crowded and narrowest * size < 1e3 * LEAST_GAP * self.rounding:  # else it is the patch that pinches
+            raise ValueError(
+                f"the smallest elements in {self.domain!r} have nodes {least_gap:.1e} apart, which is too near "
+                "rounding: use fewer layers, or breaks that lie further apart"
+            )
+        if crowded or (jacobian.min(axis=(1, 2)) <= 1e-13 * size**2 * shares).any():
+            raise ValueError(f"a patch of {self.domain!r} folds or pinches, unless more elements can follow its curves")
 
-    def cardinals(self, s: Array, order: int = 0) -> Array:
-        """The Lagrange polynomials of the ticks, or their slopes, at s, as (len(s), p)."""
-        return _cardinal_table(self.ticks, self._norms, np.ascontiguousarray(s))[order]
+    def mapped(self, ticks: Array) -> Array:
+        """The patches' own points, (2, elements, q, q), at these coordinates (q,) along both axes of each element."""
+        blocks = []
+        for patch, edges in zip(self.domain.patches(), self.edges, strict=True):
+            u, v = (spread(each, ticks) for each in edges)
+            u, v = np.broadcast_arrays(u[:, None, :, None], v[None, :, None, :])
+            blocks.append(np.asarray(patch.map(u.ravel(), v.ravel()), float).reshape(2, -1, *u.shape[2:]))
+        return np.concatenate(blocks, axis=1)
 
-    def partials(self, local: Array) -> tuple[Array, Array]:
-        """The derivatives of values (..., p, p) along an element's two coordinates."""
-        return self.slopes @ local, local @ self.slopes.T
-
-    def jacobians(self) -> tuple[Array, Array]:
-        """`inverse_map` at every element's nodes."""
-        return inverse_map(*self.partials(self.local))
-
-    def interpolate(self, local: Array, place: tuple[Array, Array], orders: tuple[int, int] = (0, 0)) -> Array:
-        """Values (k, elements, p, p), or a derivative along the elements' coordinates, at located points."""
-        return _interpolate(np.ascontiguousarray(local), *place, self.ticks, self._norms, *orders)
-
-    def locate(self, x: Array) -> tuple[Array, Array]:
-        """The element, (n,), that holds each point, and the point's coordinates in it, (n, 2).
-
-        A point between a curved boundary and its polynomial goes to the element that it misses by least.
-        """
-        x = np.ascontiguousarray((x - self.origin).T)
-        element, within, miss = np.zeros(len(x), int), np.zeros((len(x), 2)), np.full(len(x), np.inf)
-        pending = np.arange(len(x))
-        for tries in (1, 6, 48):
-            if not len(pending):
-                break
-            cells = self._tree.query(x[pending], min(tries, self._tree.n))[1].reshape(len(pending), -1)
-            _invert(self.local, self.ticks, self._norms, x, pending, cells, element, within, miss)
-            pending = pending[miss[pending] > 1e-9]
-        if len(pending) and miss.max() > 1:
-            raise ValueError(f"no element holds the point {x[miss.argmax()] + self.origin[:, 0]}: use finer elements")
-        return element, within
+    def anticlockwise(self, local: Array) -> Array:
+        """Values (..., elements, p, p), with the axes swapped where a patch runs clockwise. It is its own inverse."""
+        if not self._clockwise.any():
+            return local
+        return np.ascontiguousarray(np.where(self._clockwise[:, None, None], local.swapaxes(-1, -2), local))
 
     @cached_property
-    def _tree(self) -> Any:
-        """The middles of the cells between nodes."""
-        from scipy.spatial import KDTree
+    def own_number(self) -> Array:
+        """A numbering, (elements, p, p), in which elements share no node. It is that of the sites."""
+        return np.arange(self.number.size, dtype=np.int32).reshape(self.number.shape)
 
-        middles = self.cardinals((self.ticks[1:] + self.ticks[:-1]) / 2)
-        return KDTree((middles @ self.local @ middles.T).reshape(2, -1).T, balanced_tree=False)
+    def require_nodal(self, values: Array) -> None:
+        """Kernels check no index, so values are checked before they reach one."""
+        if values.shape[1:] != self.points.shape[1:]:
+            raise ValueError(f"values must have shape (k, {self.points.shape[1]}), got {values.shape}")
+
+    def assemble(self, local: Array) -> Array:
+        """The sums at the nodes of values (elements, p, p)."""
+        return np.bincount(self.number.ravel(), local.ravel())
+
+    def interpolate(self, local: Array, place: Place, orders: tuple[int, int] = (0, 0)) -> Array:
+        """Values (k, elements, p, p), or a derivative along the elements' coordinates, at located points."""
+        return self.square.interpolate(local.reshape(len(local), self.number.size), self.own_number, place, orders)
+
+    def partials(self, local: Array, place: Place) -> tuple[Array, Array]:
+        """As `Square.partials`, at located points."""
+        rises = local - local[..., :1, :1]
+        return self.interpolate(rises, place, (1, 0)), self.interpolate(rises, place, (0, 1))
+
+    def locate(self, x: Array) -> Place:
+        """The places of points (2, n). One between a curved boundary and its polynomial goes to the nearest element."""
+        known = (entry for entry in self._located if np.array_equal(entry[0], x))
+        points, place = next(known, None) or (x.copy(), self._search(x))
+        self.remember(points, place)
+        return place
+
+    def remember(self, x: Array, place: Place) -> None:
+        """Keep the places of points, which must not be changed afterwards."""
+        others = [entry for entry in self._located if entry[0] is not x]
+        self._located = [(x, place), *others[: _REMEMBERED - 1]]
+
+    def places_of(self, other: "Elements") -> Place:
+        """The places of the nodes of other elements on the same patches."""
+        element = np.empty(other.points.shape[1], np.int64)
+        within = np.empty((len(element), 2))
+        for patch, (ours, theirs) in enumerate(zip(self.edges, other.edges, strict=True)):
+            (a, s), (b, t) = (_strips(ours[axis], spread(theirs[axis], other.square.ticks)) for axis in (0, 1))
+            nodes = other.number[other.first[patch] : other.first[patch + 1]].reshape(len(a), len(b), a.shape[1], -1)
+            element[nodes] = self.first[patch] + a[:, None, :, None] * (len(ours[1]) - 1) + b[None, :, None, :]
+            within[nodes, 0] = s[:, None, :, None]
+            within[nodes, 1] = t[None, :, None, :]
+        return Place(element, within)
+
+    def _search(self, x: Array) -> Place:
+        edges = [each for pair in self.edges for each in pair]
+        lattice = Lattice(np.concatenate(edges), np.cumsum([0, *map(len, edges)]), self.first)
+        offsets = np.ascontiguousarray((x - self.origin).T)
+        place, miss = self.square.invert(self.local, lattice, self._tiles, offsets, 8 * self.rounding)
+        if np.isinf(miss).any():
+            raise ValueError(f"no element holds the point {x[:, miss.argmax()]}: use finer elements")
+        return place
+
+    @cached_property
+    def _tiles(self) -> Tiles:
+        ticks = spread(np.linspace(0, 1, _TILES + 1), np.linspace(-1, 1, _TILE_SAMPLES + 1))
+        u, v = np.broadcast_arrays(ticks[:, None, :, None], ticks[None, :, None, :])
+        patches = self.domain.patches()
+        samples = np.concatenate([patch.map(u.ravel(), v.ravel()) for patch in patches], axis=1) - self.origin
+        samples = samples.reshape(2, len(patches) * _TILES**2, -1)
+        lower, upper = samples.min(axis=2), samples.max(axis=2)
+        margin = _TILE_MARGIN * (upper - lower).max(axis=0)
+        middles = np.stack([u.mean(axis=(2, 3)).ravel(), v.mean(axis=(2, 3)).ravel()], axis=1)
+        return Tiles(
+            patch=np.arange(len(patches)).repeat(_TILES**2),
+            middle=np.tile(middles, (len(patches), 1)),
+            box=np.ascontiguousarray(np.concatenate([lower - margin, upper + margin]).T),
+        )
+
+
+def spread(edges: Array, ticks: Array) -> Array:
+    """Coordinates (q,) in (-1, 1), carried to each gap between edges, as (gaps, q)."""
+    share = (ticks + 1) / 2
+    return (1 - share) * edges[:-1, None] + share * edges[1:, None]
+
+
+def sides(local: Array) -> Array:
+    """Values (..., elements, p, p) along the sides v = -1, v = 1, u = -1 and u = 1, as (..., 4, elements, p)."""
+    return np.stack([local[..., 0], local[..., -1], local[..., 0, :], local[..., -1, :]], axis=-3)
 
 
 def inverse_map(along_u: Array, along_v: Array) -> tuple[Array, Array]:
@@ -101,92 +186,33 @@ def inverse_map(along_u: Array, along_v: Array) -> tuple[Array, Array]:
         return np.array([[along_v[1], -along_v[0]], [-along_u[1], along_u[0]]]) / jacobian, jacobian
 
 
-def _number(local: Array, rounding: float) -> tuple[Array, int]:
-    """Give one number to nodes that coincide. A side that only one element has is on the boundary."""
+def _strips(edges: Array, t: Array) -> tuple[Array, Array]:
+    """The gap between edges that holds each t, and t's coordinate in it."""
+    strip = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2)
+    return strip, 2 * (t - edges[strip]) / np.diff(edges)[strip] - 1
+
+
+def _open_sides(number: Array) -> Array:
+    """A side that only one element has is on the boundary."""
+    nodes = sides(number).astype(np.int64)
+    if number.shape[1] > 2:  # a node between its ends names a side
+        names = nodes[..., 1:-1].min(axis=-1)
+    else:
+        names = nodes.min(axis=-1) * number.size + nodes.max(axis=-1)
+    _, kind, owners = np.unique(names.ravel(), return_inverse=True, return_counts=True)
+    return np.reshape(owners[kind] == 1, names.shape)
+
+
+def _number(local: Array, coincide: float) -> tuple[Array, int]:
+    """Give one number to nodes that coincide, and count those that are not on the boundary."""
     from scipy.spatial import KDTree
 
     first = np.arange(local[0].size).reshape(local[0].shape)
     rim = np.ones(first.shape, bool)
     rim[:, 1:-1, 1:-1] = False
-    pairs = first[rim][KDTree(local[:, rim].T, balanced_tree=False).query_pairs(rounding, output_type="ndarray")]
+    pairs = first[rim][KDTree(local[:, rim].T, balanced_tree=False).query_pairs(coincide, output_type="ndarray")]
     np.minimum.at(first.ravel(), pairs[:, 1], pairs[:, 0])
-    sides = np.concatenate([first[:, 0], first[:, -1], first[:, :, 0], first[:, :, -1]])
-    _, kind, owners = np.unique(np.sort(sides), axis=0, return_inverse=True, return_counts=True)
     key = np.arange(first.size)
-    key[sides[owners[kind.ravel()] == 1]] += first.size
+    key[sides(first)[_open_sides(first)]] += first.size
     keys, number = np.unique(key[first], return_inverse=True)
     return number.reshape(first.shape).astype(np.int32), int((keys < first.size).sum())
-
-
-@kernel
-def _cardinals(ticks: Array, norms: Array, s: float, out: Array) -> None:
-    """out[0] and out[1] become the Lagrange polynomials and their slopes, by products from both ends."""
-    product, slope = 1.0, 0.0
-    for j in range(len(ticks)):
-        out[0, j], out[1, j] = product * norms[j], slope * norms[j]
-        product, slope = product * (s - ticks[j]), slope * (s - ticks[j]) + product
-    product, slope = 1.0, 0.0
-    for j in range(len(ticks) - 1, -1, -1):
-        out[0, j], out[1, j] = out[0, j] * product, out[1, j] * product + out[0, j] * slope
-        product, slope = product * (s - ticks[j]), slope * (s - ticks[j]) + product
-
-
-@kernel
-def _cardinal_table(ticks: Array, norms: Array, s: Array) -> Array:
-    table, row = np.empty((2, len(s), len(ticks))), np.empty((2, len(ticks)))
-    for i in range(len(s)):
-        _cardinals(ticks, norms, s[i], row)
-        for j in range(len(ticks)):
-            table[0, i, j], table[1, i, j] = row[0, j], row[1, j]
-    return table
-
-
-@kernel
-def _interpolate(local: Array, element: Array, within: Array, ticks: Array, norms: Array, du: int, dv: int) -> Array:
-    result = np.empty((len(local), len(element)))
-    along_u, along_v = np.empty((2, len(ticks))), np.empty((2, len(ticks)))
-    for point in range(len(element)):
-        _cardinals(ticks, norms, within[point, 0], along_u)
-        _cardinals(ticks, norms, within[point, 1], along_v)
-        for k in range(len(local)):
-            total = 0.0
-            for i in range(len(ticks)):
-                for j in range(len(ticks)):
-                    total += local[k, element[point], i, j] * along_u[du, i] * along_v[dv, j]
-            result[k, point] = total
-    return result
-
-
-@kernel
-def _invert(
-    local: Array, ticks: Array, norms: Array, x: Array, points: Array, cells: Array,
-    element: Array, within: Array, miss: Array,
-) -> None:  # fmt: skip
-    """Newton's method from the middle of each candidate cell, until one finds the point in its element."""
-    side = len(ticks) - 1
-    along_u, along_v = np.empty((2, side + 1)), np.empty((2, side + 1))
-    for row, point in enumerate(points):
-        for cell in cells[row]:
-            e, a, b = cell // side**2, cell // side % side, cell % side
-            u, v, change = (ticks[a] + ticks[a + 1]) / 2, (ticks[b] + ticks[b + 1]) / 2, 1.0
-            for _ in range(20):
-                _cardinals(ticks, norms, u, along_u)
-                _cardinals(ticks, norms, v, along_v)
-                fx, fy, xu, yu, xv, yv = -x[point, 0], -x[point, 1], 0.0, 0.0, 0.0, 0.0
-                for i in range(side + 1):
-                    x0 = y0 = x1 = y1 = 0.0
-                    for j in range(side + 1):
-                        x0, x1 = (x0 + local[0, e, i, j] * along_v[0, j], x1 + local[0, e, i, j] * along_v[1, j])
-                        y0, y1 = (y0 + local[1, e, i, j] * along_v[0, j], y1 + local[1, e, i, j] * along_v[1, j])
-                    fx, xu, xv = fx + x0 * along_u[0, i], xu + x0 * along_u[1, i], xv + x1 * along_u[0, i]
-                    fy, yu, yv = fy + y0 * along_u[0, i], yu + y0 * along_u[1, i], yv + y1 * along_u[0, i]
-                jacobian = xu * yv - xv * yu
-                du, dv = (fx * yv - fy * xv) / jacobian, (fy * xu - fx * yu) / jacobian
-                u, v, change = u - du, v - dv, abs(du) + abs(dv)
-                if change < 1e-8 or not max(abs(u), abs(v)) < 2:
-                    break
-            outside = max(abs(u), abs(v)) - 1
-            if change < 1e-8 and outside < miss[point]:
-                element[point], within[point, 0], within[point, 1], miss[point] = e, u, v, outside
-                if outside <= 1e-9:
-                    break
