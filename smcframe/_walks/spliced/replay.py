@@ -9,80 +9,86 @@ from collections.abc import Sized
 import numpy as np
 
 from ...toolkit import Array, kernel
+from .compiling import inlined
 
 
 @kernel
 def weigh(
-    rows: Array, far: Array, splices: Array, factors: Array, weights: Array, killings: Array, species: Sized
+    rows: Array, far: Array, splices: Array, factors: Array, weights: Array, killings: Array, row: Array, species: Sized
 ) -> None:
-    """Add the weight of every splice to its entry, and turn each vertex's killing into the time spent there.
+    """Add the weight of every splice to its entry, and then divide by the total weight of the entry's vertex.
 
-    A vertex's total weight is its killing plus its entries. No difference is ever taken, so a killing rate that is
-    tiny beside the conductances keeps all its digits.
+    That total is the vertex's killing plus its entries, and killing is handed on like a splice. No difference is
+    taken, so a killing rate that is tiny beside the conductances keeps all its digits.
 
     Args:
         rows: Of the tape.
         far: Of the tape.
         splices: Of the tape.
         factors: Of the tape.
-        weights: (K, ways, entries, S, S), for K shifts: out of each entry's vertex and, last, into it. On entry they
-            are the weights of the edges alone.
-        killings: (K, V, S, S). On return, the inverse of each vertex's total weight.
+        weights: (K, ways, entries, S, S), for K shifts: out of each entry's vertex and, last, into it. They begin
+            as the weights of the edges, and end as chances.
+        killings: (K, V, S, S). They end as the inverses of the totals: the time that a walk stays at each vertex.
+        row: Scratch space, (2 + the most entries of a vertex, S, S).
         species: Of length S.
     """
-    size = len(species)
     ways = weights.shape[1]
-    widest = 0
-    for v in range(len(rows) - 1):
-        widest = max(widest, np.int64(rows[v + 1, 0] - rows[v, 0]))
-    leaving = np.empty((widest + 1, size, size), np.complex128)  # the chance of each entry, and last of being killed
-    own = np.empty((size, size), np.complex128)
-    pending = np.empty(size, np.bool_)
+    pending = np.empty(len(species), np.bool_)
+    own = len(row) - 1
+    spare = len(row) - 2
     for k in range(len(weights)):
         outward = weights[k, 0]
         inward = weights[k, ways - 1]
         killing = killings[k]
         for v in range(len(killing)):
-            first = rows[v, 0]
-            last = rows[v + 1, 0]
-            for a in range(size):
-                for b in range(size):
-                    total = own[a, b] = killing[v, a, b]
-                    for entry in range(first, last):
-                        total += outward[entry, a, b]
-                    killing[v, a, b] = total
-            _invert(killing, v, pending, species)
-            for a in range(size):
-                for b in range(size):
-                    total = 0j
-                    for c in range(size):
-                        total += killing[v, a, c] * own[c, b]
-                    leaving[widest, a, b] = total
-                    for entry in range(first, last):
-                        total = 0j
-                        for c in range(size):
-                            total += killing[v, a, c] * outward[entry, c, b]
-                        leaving[entry - first, a, b] = total
+            first = np.int64(rows[v, 0])
+            last = np.int64(rows[v + 1, 0])
+            _move(row, own, killing, v, species)
+            _add(killing, v, row, own, species)
             for entry in range(first, last):
-                end = far[entry]
-                for a in range(size):
-                    for b in range(size):
-                        for c in range(size):
-                            killing[end, a, b] += inward[entry, a, c] * leaving[widest, c, b]
+                _move(row, entry - first, outward, entry, species)
+                _add(killing, v, row, entry - first, species)
+            _invert(killing, v, pending, species)
+            for entry in range(first, last):
+                _add_product(outward, entry, 1.0, killing, v, row, entry - first, species)
+                if ways == 2:
+                    _move(row, spare, inward, entry, species)
+                    _add_product(inward, entry, 1.0, row, spare, killing, v, species)
+                _add_product(killing, np.int64(far[entry]), 1.0, inward, entry, row, own, species)
             for way in range(ways):
+                merged = weights[k, way]
                 for splice in range(rows[v, 1], rows[v + 1, 1]):
-                    entering = splices[splice, way]
-                    onward = splices[splice, 1 - way] - first
-                    target = splices[splice, 2]
-                    for a in range(size):
-                        for b in range(size):
-                            total = 0j
-                            for c in range(size):
-                                total += inward[entering, a, c] * leaving[onward, c, b]
-                            weights[k, way, target, a, b] += factors[splice] * total
+                    entering = np.int64(splices[splice, way])
+                    leaving = np.int64(splices[splice, 1 - way]) - first
+                    target = np.int64(splices[splice, 2])
+                    _add_product(merged, target, np.float64(factors[splice]), inward, entering, row, leaving, species)
 
 
-@kernel
+@inlined
+def _move(to: Array, i: int, source: Array, j: int, species: Sized) -> None:
+    for a in range(len(species)):
+        for b in range(len(species)):
+            to[i, a, b] = source[j, a, b]
+            source[j, a, b] = 0
+
+
+@inlined
+def _add(to: Array, i: int, source: Array, j: int, species: Sized) -> None:
+    for a in range(len(species)):
+        for b in range(len(species)):
+            to[i, a, b] += source[j, a, b]
+
+
+@inlined
+def _add_product(to: Array, i: int, factor: float, left: Array, j: int, right: Array, k: int, species: Sized) -> None:
+    for a in range(len(species)):
+        for c in range(len(species)):
+            scaled = complex(factor * left[j, a, c].real, factor * left[j, a, c].imag)
+            for b in range(len(species)):
+                to[i, a, b] += scaled * right[k, c, b]
+
+
+@inlined
 def _invert(matrices: Array, v: int, pending: Array, species: Sized) -> None:
     """Invert matrix v in place. Pivots are taken from the diagonal, so the units of the species do not matter."""
     size = len(species)
@@ -92,7 +98,8 @@ def _invert(matrices: Array, v: int, pending: Array, species: Sized) -> None:
         pivot = 0
         largest = -1.0
         for a in range(size):
-            square = matrices[v, a, a].real ** 2 + matrices[v, a, a].imag ** 2
+            value = matrices[v, a, a]
+            square = value.real * value.real + value.imag * value.imag
             if pending[a] and square > largest:
                 pivot = a
                 largest = square
@@ -111,55 +118,61 @@ def _invert(matrices: Array, v: int, pending: Array, species: Sized) -> None:
 
 @kernel
 def gather(
-    rows: Array, far: Array, weights: Array, stays: Array, mass: Array, columns: Array, parts: Array, species: Sized
+    near: Array,
+    far: Array,
+    chances: Array,
+    stays: Array,
+    mass: Array,
+    columns: Array,
+    parts: Array,
+    x: Array,
+    species: Sized,
 ) -> None:
     """Replace a source by its expected sum along the walks from every vertex.
 
+    The loops run over entries, not vertices: a sum over a vertex's few entries compiles to slow vector loads.
+
     Args:
-        rows: Of the tape.
+        near: Of the tape.
         far: Of the tape.
-        weights: As `weigh` leaves them.
+        chances: The weights, as `weigh` leaves them.
         stays: The killings, as `weigh` leaves them.
         mass: (V, S).
         columns: (V, S): the column of `parts` that holds each species at each vertex, or -1.
         parts: (2 K, unknowns): the real and the imaginary part for each shift.
+        x: Scratch space, (V + 1, S).
         species: Of length S.
     """
     size = len(species)
     vertices = len(mass)
-    x = np.empty((vertices, size), np.complex128)
-    total = np.empty(size, np.complex128)
-    for k in range(len(weights)):
-        outward = weights[k, 0]
-        inward = weights[k, weights.shape[1] - 1]
-        stay = stays[k]
-        real = parts[2 * k]
-        imaginary = parts[2 * k + 1]
+    for k in range(len(chances)):
+        outward = chances[k, 0]
+        inward = chances[k, chances.shape[1] - 1]
         for v in range(vertices):
             for a in range(size):
                 column = columns[v, a]
-                x[v, a] = complex(mass[v, a] * real[column], mass[v, a] * imaginary[column]) if column >= 0 else 0j
-        for v in range(vertices):  # hand each source on to the later vertices whose pieces cross it
-            for b in range(size):
-                spent = 0j
-                for c in range(size):
-                    spent += stay[v, b, c] * x[v, c]
-                for entry in range(rows[v, 0], rows[v + 1, 0]):
-                    for a in range(size):
-                        x[far[entry], a] += inward[entry, a, b] * spent
-        for v in range(vertices - 1, -1, -1):  # follow each vertex's entries to sums that are already complete
+                weight = mass[v, a]
+                x[v, a] = (
+                    complex(weight * parts[2 * k, column], weight * parts[2 * k + 1, column]) if column >= 0 else 0j
+                )
+        for entry in range(len(near)):  # hand each source on to the later vertices whose pieces cross it
             for a in range(size):
-                summed = x[v, a]
-                for entry in range(rows[v, 0], rows[v + 1, 0]):
-                    for b in range(size):
-                        summed += outward[entry, a, b] * x[far[entry], b]
-                total[a] = summed
-            for a in range(size):
-                summed = 0j
                 for b in range(size):
-                    summed += stay[v, a, b] * total[b]
-                x[v, a] = summed
+                    x[far[entry], a] += inward[entry, a, b] * x[near[entry], b]
+        for v in range(vertices):
+            for a in range(size):
+                x[vertices, a] = x[v, a]
+                x[v, a] = 0
+            for a in range(size):
+                for b in range(size):
+                    x[v, a] += stays[k, v, a, b] * x[vertices, b]
+        for entry in range(len(near) - 1, -1, -1):  # follow each entry to a sum that is already complete
+            for a in range(size):
+                for b in range(size):
+                    x[near[entry], a] += outward[entry, a, b] * x[far[entry], b]
+        for v in range(vertices):
+            for a in range(size):
                 column = columns[v, a]
                 if column >= 0:
-                    real[column] = summed.real
-                    imaginary[column] = summed.imag
+                    parts[2 * k, column] = x[v, a].real
+                    parts[2 * k + 1, column] = x[v, a].imag

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...toolkit import Array, kernel
+from .compiling import inlined
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # the stride between the combs of successive entries, which spreads them evenly
-_CROWDED = 255  # vertices with more pieces than this are not told apart when the least crowded are sought
+_CROWDED = 1024  # vertices with more pieces than this are not told apart when the least crowded are sought
 
 
 class Tape(NamedTuple):
@@ -23,7 +24,8 @@ class Tape(NamedTuple):
     Attributes:
         order: The graph's own number for each vertex, (V,).
         rows: (V + 1, 2): where each vertex's entries begin, and where its splices do.
-        far: The far end of each entry, which is always a later vertex.
+        near: The vertex that each entry belongs to.
+        far: Its far end, which is always a later vertex.
         splices: (splices, 3): the two entries that are joined, and the entry that the new piece is merged into. That
             belongs to the far end of the first.
         factors: The reciprocal of the chance that each splice had.
@@ -33,6 +35,7 @@ class Tape(NamedTuple):
 
     order: Array
     rows: Array
+    near: Array
     far: Array
     splices: Array
     factors: Array
@@ -50,41 +53,48 @@ class _Pieces(NamedTuple):
     count: Array  # (V,): how many unmerged pieces end there
 
 
+class _Scratch(NamedTuple):
+    touched: Array  # (V,): the last sweep in which a neighbour was processed
+    census: Array  # how many waiting vertices have each count of pieces
+    slot: Array  # (V,): where a vertex is among the far ends of the one being processed, or -1
+    row: Array  # (V,): the weights of that one's entries
+    below: Array  # (V + 1,): their running sum
+
+
 def sample(ends: Array, weights: Array, vertices: int, paths: int, seed: int) -> Tape:
     """Splice walks along edges (2, E) that have positive weights (E,), drawing about `paths` pairs at a vertex."""
     edges = len(weights)
     offsets = np.random.default_rng(seed).random(vertices)
-    order = np.empty(vertices, np.uint32)
     rows = np.zeros((vertices + 1, 2), np.uint32)
-    room = 16 * edges + 16  # enough as a rule, and memory that is never touched costs nothing
+    room = 16 * edges + 4 * paths  # enough as a rule, and memory that is never touched costs nothing
     while True:
-        pieces = _Pieces(
-            np.empty((2 * room, 2), np.int32),
-            np.empty(room),
-            np.empty(room, np.int32),
-            np.full(vertices, -1, np.int32),
-            np.zeros(vertices, np.int32),
-        )
+        head, touched, slot = np.full((3, vertices), -1, np.int32)
+        count = np.zeros(vertices, np.int32)
+        pieces = _Pieces(np.empty((2 * room, 2), np.int32), np.empty(room), np.empty(room, np.int32), head, count)
         pieces.tips[: 2 * edges, 0] = ends.T.ravel()
         pieces.weight[:edges] = weights
+        scratch = _Scratch(touched, np.empty(_CROWDED, np.int32), slot, np.empty(vertices), np.empty(vertices + 1))
+        order = np.arange(vertices)
         far = np.empty(room, np.uint32)
         splices = np.empty((room, 3), np.uint32)
         factors = np.empty(room, np.float32)
-        if _splice_all(pieces, edges, paths, offsets, order, rows, far, splices, factors):
+        if _splice_all(pieces, scratch, edges, paths, offsets, order, rows, far, splices, factors):
             break
         room *= 4
-    entries, spliced = rows[-1]
-    rank = np.empty_like(order)
-    rank[order] = np.arange(vertices)
     homes = pieces.home[:edges].copy()
     del pieces
+    entries, spliced = rows[-1]
+    rank = np.empty(vertices, np.uint32)
+    rank[order] = np.arange(vertices)
     reverse = rank[ends[0]] > rank[ends[1]]
-    return Tape(order, rows, rank[far[:entries]], splices[:spliced], factors[:spliced], homes, reverse)
+    near = np.arange(vertices, dtype=np.uint32).repeat(rows[1:, 0] - rows[:-1, 0])
+    return Tape(order, rows, near, rank[far[:entries]], splices[:spliced], factors[:spliced], homes, reverse)
 
 
 @kernel
 def _splice_all(
     pieces: _Pieces,
+    scratch: _Scratch,
     edges: int,
     paths: int,
     offsets: Array,
@@ -94,46 +104,27 @@ def _splice_all(
     splices: Array,
     factors: Array,
 ) -> bool:
-    """Process every vertex, in sweeps over the least crowded quarter. False if the arrays are too short."""
-    tips, weight, home, head, count = pieces
-    vertices = len(order)
-    waiting = np.empty(vertices, np.int32)
-    touched = np.empty(vertices, np.int32)  # the last sweep in which a neighbour was processed
-    slot = np.empty(vertices, np.int32)  # where a far end is in the present row, or -1
-    census = np.empty(_CROWDED + 1, np.int32)
-    row = np.empty(vertices)  # the weights of the present vertex's entries
-    below = np.empty(vertices + 1)  # their running sum
-    for v in range(vertices):
-        waiting[v] = v
-        touched[v] = slot[v] = -1
-    linked = done = entries = spliced = sweep = 0
-    while done < vertices:
-        left = vertices - done
-        kept = 0
-        bar = -1
-        for place in range(left):
-            for tip in range(2 * linked, 2 * (edges + spliced)):
-                end = tips[tip, 0]
-                tips[tip, 1] = head[end]
-                head[end] = tip
-                count[end] += 1
-                home[tip >> 1] = -1
-            linked = edges + spliced
-            if place == 0:
-                bar = _lower_quartile(count, waiting, left, census)
-            v = waiting[place]
-            if touched[v] == sweep or min(count[v], _CROWDED) > bar:
-                waiting[kept] = v
-                kept += 1
+    """Process all vertices in sweeps, each of which takes some that are not neighbours from the least crowded quarter.
+
+    Processed vertices move to the front of `order`. Returns False if the arrays are too short.
+    """
+    tips, weight, home, _, count = pieces
+    touched, census, slot, row, below = scratch
+    done = entries = spliced = sweep = np.int64(0)
+    _link(pieces, done, edges)
+    while done < len(order):
+        bar = _lower_quartile(count, order, done, census)
+        for place in range(done, len(order)):
+            v = order[place]
+            if touched[v] == sweep or count[v] > bar:
                 continue
-            if linked + 2 * count[v] + paths > len(weight):
+            if edges + spliced + 2 * count[v] + paths > len(weight):
                 return False
             width = _merge(pieces, v, entries, far, slot, row, below)
-            offset = offsets[v]
             for i in range(width):
                 touched[far[entries + i]] = sweep
-                offset = (offset + _GOLDEN) % 1.0
-                last = _draw(row, below, i, width, paths, offset, splices, factors, spliced)
+                offset = offsets[v] + i * _GOLDEN
+                last = _draw(row, below, i, width, paths, offset - int(offset), splices, factors, spliced)
                 for splice in range(spliced, last):
                     j = splices[splice, 1]
                     piece = edges + splice
@@ -142,7 +133,9 @@ def _splice_all(
                     tips[2 * piece + 1, 0] = far[entries + j]
                     splices[splice, 0] = entries + i
                     splices[splice, 1] = entries + j
+                _link(pieces, edges + spliced, edges + last)
                 spliced = last
+            order[place] = order[done]
             order[done] = v
             done += 1
             entries += width
@@ -156,22 +149,35 @@ def _splice_all(
     return True
 
 
-@kernel
-def _lower_quartile(count: Array, waiting: Array, left: int, census: Array) -> int:
+@inlined
+def _link(pieces: _Pieces, first: int, last: int) -> None:
+    """Put new pieces in the lists of both their ends."""
+    tips, _, home, head, count = pieces
+    for tip in range(2 * first, 2 * last):
+        end = tips[tip, 0]
+        tips[tip, 1] = head[end]
+        head[end] = tip
+        count[end] += 1
+        home[tip >> 1] = -1
+
+
+@inlined
+def _lower_quartile(count: Array, order: Array, done: int, census: Array) -> int:
     """The count of pieces that a quarter of the waiting vertices do not exceed."""
-    for bar in range(len(census)):
+    for bar in range(_CROWDED):
         census[bar] = 0
-    for place in range(left):
-        census[min(count[waiting[place]], _CROWDED)] += 1
-    bar = 0
-    seen = census[0]
-    while 4 * seen < left:
-        bar += 1
+    for place in range(done, len(order)):
+        if count[order[place]] < _CROWDED:
+            census[count[order[place]]] += 1
+    seen = 0
+    for bar in range(_CROWDED):
         seen += census[bar]
-    return bar
+        if 4 * seen >= len(order) - done:
+            return bar
+    return 2**31
 
 
-@kernel
+@inlined
 def _merge(pieces: _Pieces, v: int, first: int, far: Array, slot: Array, row: Array, below: Array) -> int:
     """Merge the pieces at v into entries, numbered from `first` with the lightest first. Returns how many."""
     tips, weight, home, head, count = pieces
@@ -212,12 +218,12 @@ def _merge(pieces: _Pieces, v: int, first: int, far: Array, slot: Array, row: Ar
     return width
 
 
-@kernel
+@inlined
 def _draw(
     row: Array, below: Array, i: int, width: int, paths: int, offset: float, splices: Array, factors: Array, at: int
 ) -> int:
     """Write partners for entry i, from among the heavier ones, on the tape from `at`. Returns where they end."""
-    wanted = max(1, math.ceil(paths * row[i] / below[width]))
+    wanted = 1 + int(paths * row[i] / below[width])
     top = width  # the candidates are i + 1, ..., top - 1
     while wanted > 0 and top > i + 1 and (top == i + 2 or wanted * row[top - 1] >= below[top] - below[i + 1]):
         top -= 1

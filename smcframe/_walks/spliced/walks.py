@@ -17,6 +17,7 @@ from .tape import Tape, sample
 
 _PATHS = 32  # pairs drawn at a vertex: more save no iterations on curved elements, and few on a square
 _STEP = 4.0  # walks are sampled for conductivities rounded to powers of this, and reweighed for the true ones
+_UNROLLED = 4  # up to this many species get kernels of their own, which are twice as fast but take time to compile
 _THREADED = 50_000  # with fewer weights than this, a shift is not worth a thread
 
 
@@ -53,7 +54,7 @@ class Spliced:
         self._network = Network(operators)
         self._starts = [0, *itertools.accumulate(operator.count for operator in operators)]
         self._fixed = np.flatnonzero(np.concatenate([_fixed(operator) for operator in operators]))
-        self._species = (0,) if len(operators) == 1 else np.arange(len(operators))
+        self._species = (0,) * len(operators) if len(operators) <= _UNROLLED else np.arange(len(operators))
         self._unbranched = np.bincount(self._network.ends.ravel()).max(initial=0) <= 2
         self._levels: Array | None = None
         self._laid: _Laid | None = None
@@ -75,21 +76,24 @@ class Spliced:
         stays = np.empty((len(time.values), *laid.coupling.shape), complex)
         stays[...] = laid.coupling * killing.take(laid.nodes, axis=2).transpose(2, 0, 1)
         _diagonal(stays)[...] += time.values[:, None, None] * laid.mass + laid.leak
+        widest = np.bincount(tape.near).max(initial=0)
 
         def weigh_shifts(some: slice) -> None:
-            weigh(tape.rows, tape.far, tape.splices, tape.factors, weights[some], stays[some], self._species)
+            row = np.empty((widest + 2, size, size), complex)
+            weigh(tape.rows, tape.far, tape.splices, tape.factors, weights[some], stays[some], row, self._species)
 
         group = 1 if laid.entries.size * size >= _THREADED else len(weights)
         groups = [slice(k, k + group) for k in range(0, len(weights), group)]
         list(self._pool.threads(weigh_shifts, groups))
-        rows, far, mass, columns = tape.rows, tape.far, laid.mass, laid.columns
+        near, far, mass, columns = tape.near, tape.far, laid.mass, laid.columns
 
         def correct(residuals: Sequence[Array]) -> list[Array]:
             parts = time.split @ (residuals[0] if size == 1 else np.concatenate(residuals, axis=1))
 
             def gather_shifts(some: slice) -> None:
                 own = parts[2 * some.start : 2 * some.stop]
-                gather(rows, far, weights[some], stays[some], mass, columns, own, self._species)
+                x = np.empty((len(mass) + 1, size), complex)
+                gather(near, far, weights[some], stays[some], mass, columns, own, x, self._species)
 
             list(self._pool.threads(gather_shifts, groups))
             if len(self._fixed):

@@ -1,0 +1,13 @@
+"""How the small steps of a kernel are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba.extending import register_jitable
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile `function` into the kernels that call it. A call that passes arrays costs more than a small product."""
+    return cast(_Function, register_jitable(forceinline=True, error_model="numpy")(function))
