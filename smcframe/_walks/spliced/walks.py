@@ -16,7 +16,8 @@ from .shifts import shifts
 from .tape import Tape, sample
 
 _PATHS = 32  # pairs drawn at a vertex: more save no iterations on curved elements, and few on a square
-_STEP = 4.0  # walks are sampled for conductivities rounded to powers of this, and reweighed for the true ones
+_UNEVEN = 1.5  # if no two edges that meet differ more in conductivity, walks for a uniform one are as good
+_STEP = 1.25  # or else they are sampled for conductivities rounded to powers of this. Steps of 4 cost iterations
 _UNROLLED = 4  # up to this many species get kernels of their own, which are twice as fast but take time to compile
 _THREADED = 50_000  # with fewer weights than this, a shift is not worth a thread
 
@@ -124,16 +125,28 @@ class Spliced:
     def _tape(self, weights: Weights) -> Tape:
         """The tape for these weights, which is the last one if they round to the same."""
         network = self._network
-        levels = np.zeros(len(network.conductance))
-        if not self._unbranched:  # or else nothing is left to chance, and any tape is exact
-            both = weights.edges.sum(axis=0) / network.conductance[:, None]
-            shares = (both / np.maximum(both.max(axis=0), np.finfo(float).tiny)).max(axis=1)
-            levels = np.rint(np.log(shares) / np.log(_STEP))
+        levels = self._rounded(weights)
         if self._laid is not None and np.array_equal(levels, self._levels):
             return self._laid.tape
         self._levels = levels
         self._laid = None  # free the old tape first
         return sample(network.ends, network.conductance * _STEP**levels, len(network.nodes), self._paths, self._seed)
+
+    def _rounded(self, weights: Weights) -> Array:
+        """The conductivity of each edge to sample for, as a power of the step. It is 1 wherever that will do."""
+        network = self._network
+        even = np.zeros(len(network.conductance), np.int16)
+        if self._unbranched:  # nothing is left to chance, so any tape is exact
+            return even
+        conductivity = weights.edges.sum(axis=0) / network.conductance[:, None]
+        largest = conductivity.max(axis=0)
+        shares = (conductivity[:, largest > 0] / largest[largest > 0]).max(axis=1)
+        beside = np.zeros(len(network.nodes))
+        for end in network.ends:
+            np.maximum.at(beside, end, shares)
+        if (beside[network.ends] <= _UNEVEN * shares).all():
+            return even
+        return np.asarray(np.rint(np.log(shares) / np.log(_STEP)), np.int16)
 
 
 def _fixed(operator: Operator) -> Array:
