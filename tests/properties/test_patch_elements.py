@@ -10,13 +10,18 @@ from hypothesis import strategies as st
 import smcframe as smc
 from shapes import Ell, Triangle
 from smcframe.bases import SpectralElement
-from smcframe.domains import Ball, Hexagon, Star
+from smcframe.domains import Ball, Hexagon, Polar, Star
 
+LENS = Polar(lambda angle: 1 + 0.4 * abs(np.sin(angle)), [0, np.pi])
 MESHES = {
     "disc": (Ball(2, 2, [30, 1]), SpectralElement(12)),
     "star": (Star(), SpectralElement(14)),
     "hexagon": (Hexagon(), SpectralElement(1, 5)),
     "ell": (Ell(), SpectralElement(5, 2)),
+    "graded ell": (Ell(), SpectralElement(10, 1, layers=10)),
+    "graded lens": (LENS, SpectralElement(8, 1, layers=10)),
+    "uneven hexagon": (Hexagon(), SpectralElement(3, 1, [[0.1], [0.3, 0.999999], [1e-6, 0.5, 0.6]])),
+    "graded triangle": (Triangle(0.02), SpectralElement(4, 2, layers=12)),
     "triangle": (Triangle(0.02), SpectralElement(4, 3)),
 }
 names = st.sampled_from(sorted(MESHES))
@@ -122,7 +127,7 @@ def test_the_graph_of_square_elements_is_exact_for_linear_functions():
     assert net == pytest.approx(weak.diffusion(x[:1])[0] * weak.mass, abs=1e-9)
 
 
-@pytest.mark.parametrize("name", ["disc", "ell", "triangle"])
+@pytest.mark.parametrize("name", ["disc", "graded ell", "triangle"])
 def test_resampling_agrees_with_evaluation(name):
     space, _, x = built(name)
     other = SpectralElement(7, 3).build(space.domain, smc.Needs())
@@ -135,3 +140,16 @@ def test_resampling_agrees_with_evaluation(name):
 def test_size_counts_the_nodes(name):
     domain, basis = MESHES[name]
     assert basis.size(domain, smc.Needs()) == built(name)[2].shape[1]
+
+
+@given(names, seeds)
+def test_points_are_found_however_near_a_corner(name, seed):
+    """Elements reproduce the coordinates, but only a point's own element does so without extrapolating."""
+    space, weak, nodes = built(name)
+    rng = np.random.default_rng(seed)
+    u, v = abs(rng.integers(2, size=(2, 40)) - 10 ** rng.uniform(-9, 0, (2, 40)))
+    x = np.hstack([patch.map(u, v) for patch in space.domain.patches()])
+    assert space.evaluate(nodes, x) == pytest.approx(x, abs=1e-9)
+    if name not in ("star", "graded lens"):  # where the polynomial sides stray from the true ones by less than 1e-9
+        noise = rng.uniform(-1, 1, (1, len(weak.mass)))
+        assert abs(space.evaluate(noise, x)).max() < 6  # the Lebesgue constant of these nodes

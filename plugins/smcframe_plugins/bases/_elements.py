@@ -63,6 +63,8 @@ class Elements:
         number, self.interior = _number(self.anticlockwise(self.local), coincide)
         self.number = self.anticlockwise(number)
         self.open_sides = _open_sides(self.number)
+        if not self.interior:
+            raise smc.IncompatibleError("its elements leave no interior node")
         self.points = np.empty((2, self.number.max() + 1))
         self.points[:, self.number] = placed
         if abs(domain.distance(self.points[:, self.interior :])).max() > 1e-8 * size + 1e4 * self.rounding:
@@ -73,8 +75,8 @@ class Elements:
         narrowest = min(np.diff(edges).min() for edges in self.partitions) * np.diff(self.square.ticks).min()
         crowded = least_gap < LEAST_GAP * self.rounding
         if crowded and narrowest * size < 1e3 * LEAST_GAP * self.rounding:  # else it is the patch that pinches
-            raise ValueError(
-                f"the smallest elements in {self.domain!r} have nodes {least_gap:.1e} apart, which is too near "
+            raise smc.IncompatibleError(
+                f"its smallest elements have nodes {least_gap:.1e} apart, which is too near "
                 "rounding: use fewer layers, or breaks that lie further apart"
             )
         if crowded or (jacobian.min(axis=(1, 2)) <= 1e-13 * size**2 * shares).any():

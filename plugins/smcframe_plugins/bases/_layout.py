@@ -8,10 +8,13 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-LAYER_RATIO = 0.25  # of one layer's depth to the last: near the best for a corner's singularity, and exact in binary
+from ._cuts import Cuts, gaps_between, layers_at
+
 _COINCIDE = 1e-8  # of the domain's extent: points of two patches that are nearer than this are one
 _STEP = 1e-5  # of the difference quotients for the tangents at a patch's corner
 _BEND = 1e-3  # radians: angles that differ by less than this are taken to be equal
+_ALONG = np.array([0, _STEP, 2 * _STEP, 0.25, 0.5, 0.75, 1 - 2 * _STEP, 1 - _STEP, 1])  # where sides are traced
+_MIDDLE = len(_ALONG) // 2
 
 
 class Member(NamedTuple):
@@ -62,17 +65,23 @@ class Layout:
         """Whether both were made from the same patches."""
         return np.array_equal(self._sides, other._sides)
 
-    def partitions(self, elements: int, breaks: Sequence[Array] | None, layers: int) -> list[Array]:
-        """The edges of each family's elements, from the arguments of `SpectralElement`."""
+    def cuts(self, elements: int, breaks: Sequence[Array] | None, layers: int) -> list[Cuts]:
+        """How each family is cut, from the arguments of `SpectralElement`."""
         if breaks is None:
             breaks = [np.empty(0)] * len(self.thin)
-        depths = np.zeros((len(self.thin), 2), int)
+        if len(breaks) != len(self.thin):
+            raise smc.IncompatibleError(
+                f"breaks must hold one sequence for each of the {len(self.thin)} families of sides, and holds "
+                f"{len(breaks)}. The families of each patch's u and v are "
+                + ", ".join(f"({u.family}, {v.family})" for u, v in self.members)
+            )
+        depths = [[0, 0] for _ in self.thin]
         for corner in self.corners:
-            for end in corner.ends:
-                depths[end] = max(depths[end], layers_at(corner.angle, layers))
+            for family, end in corner.ends:
+                depths[family][end] = max(depths[family][end], layers_at(corner.angle > np.pi / 2 + _BEND, layers))
         return [
-            layered(divided(np.r_[0.0, inner, 1.0], (elements + 1) // 2 if thin else elements), *depth)
-            for inner, thin, depth in zip(breaks, self.thin, depths, strict=True)
+            Cuts(gaps_between(0, 1, inner, "a patch's side"), (elements + 1) // 2 if thin else elements, (start, end))
+            for inner, thin, (start, end) in zip(breaks, self.thin, depths, strict=True)
         ]
 
     def edges(self, partitions: Sequence[Array]) -> list[list[Array]]:
@@ -82,15 +91,11 @@ class Layout:
             for members in self.members
         ]
 
-    def count(self, partitions: Sequence[Array]) -> int:
-        """The number of elements."""
-        return sum((len(partitions[u.family]) - 1) * (len(partitions[v.family]) - 1) for u, v in self.members)
-
-    def nodes(self, partitions: Sequence[Array], degree: int) -> int:
-        """The number of nodes: by Euler's formula exact, less one for each hole in the domain."""
-        strips = [len(partitions[member.family]) - 1 for members in self.members for member in members]
-        on_boundary = sum(strips[side // 2] for side in self._open_sides())
-        return self.count(partitions) * degree**2 + on_boundary * degree // 2 + 1
+    def nodes(self, strips: Sequence[int], degree: int) -> int:
+        """The number of nodes, from that of each family's elements. By Euler's formula, it is one too many a hole."""
+        elements = sum(strips[u.family] * strips[v.family] for u, v in self.members)
+        on_boundary = sum(strips[self.members[side // 4][side // 2 % 2].family] for side in self._open_sides())
+        return elements * degree**2 + on_boundary * degree // 2 + 1
 
     def _open_sides(self) -> list[int]:
         return sorted(set(range(len(self._sides))) - set(self._shared.ravel().tolist()))
@@ -141,31 +146,9 @@ class Layout:
         return corners
 
 
-_ALONG = np.array([0, _STEP, 2 * _STEP, 0.25, 0.5, 0.75, 1 - 2 * _STEP, 1 - _STEP, 1])
-_MIDDLE = len(_ALONG) // 2
-
-
 def _trace_sides(patch: smc.Patch) -> Array:
     """Complex points along the sides v = 0, v = 1, u = 0 and u = 1, a row for each."""
     along = np.tile(_ALONG, 2)
     across = np.repeat([0.0, 1.0], len(_ALONG))
     x, y = patch.map(np.r_[along, across], np.r_[across, along])
     return np.reshape(x + 1j * y, (4, -1))
-
-
-def layers_at(angle: float, layers: int) -> int:
-    """Solutions are smoother in a right or an acute corner, which gets half as many layers."""
-    return layers if angle > np.pi / 2 + _BEND else layers // 2
-
-
-def divided(edges: Array, parts: int) -> Array:
-    """The edges, with each gap cut into equal parts."""
-    inner = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(parts) / parts)
-    return np.append(inner, edges[-1])
-
-
-def layered(edges: Array, at_start: int, at_end: int) -> Array:
-    """The edges, with the first and the last gap cut into so many more layers, which shrink towards the ends."""
-    starting = edges[0] + (edges[1] - edges[0]) * LAYER_RATIO ** np.arange(at_start, 0, -1)
-    ending = edges[-1] - (edges[-1] - edges[-2]) * LAYER_RATIO ** np.arange(1, at_end + 1)
-    return np.concatenate([edges[:1], starting, edges[1:-1], ending, edges[-1:]])

@@ -6,7 +6,7 @@ import numpy as np
 
 from smcframe.toolkit import Array, kernel
 
-from ._polynomials import gauss, jacobi
+from ._lobatto import legendre_lobatto
 
 _SETTLED = 1e-9  # a Newton step this short, in patch coordinates, leaves only rounding
 _MOST_STEPS = 20  # of Newton's method, which takes about four in the right patch
@@ -44,12 +44,11 @@ class Square:
 
     def __init__(self, degree: int) -> None:
         self.degree = degree
-        self.ticks = np.concatenate([[-1], gauss(degree - 1, 1, 1)[0] if degree > 1 else [], [1]])
-        self.weights = 2 / (degree * (degree + 1) * jacobi(self.ticks, degree + 1, 0, 0)[-1] ** 2)
-        gaps = self.ticks[:, None] - self.ticks + np.eye(degree + 1)
-        self._norms = 1 / gaps.prod(axis=1)
-        self.slopes = self._norms / self._norms[:, None] / gaps
-        self.slopes -= np.diag(self.slopes.sum(axis=1))
+        self.rule = legendre_lobatto(degree)
+        self.ticks = self.rule.nodes
+        self.weights = self.rule.weights
+        self.slopes = self.rule.slope
+        self._norms = 1 / (self.ticks[:, None] - self.ticks + np.eye(degree + 1)).prod(axis=1)
 
     def cardinals(self, s: Array) -> Array:
         """The Lagrange polynomials of the ticks at s, as (len(s), p)."""

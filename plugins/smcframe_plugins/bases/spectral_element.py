@@ -1,55 +1,164 @@
-"""Spectral elements on the patches of a plane domain."""
+"""Spectral elements on boxes, and on the patches of a plane domain."""
 
-from typing import Self
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 import smcframe as smc
-from smcframe.toolkit import integer
+from smcframe.toolkit import Array, integer
 
+from . import _cuts
+from ._box_elements import BoxElements
 from ._elements import Elements
 from ._layout import Layout
 from ._patch_space import PatchSpace
 
+_SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead of raising it
+
 
 class SpectralElement(smc.Basis):
-    """Continuous piecewise polynomials at Gauss-Lobatto nodes, on any plane domain that offers patches.
+    """Continuous piecewise polynomials at Gauss-Lobatto nodes.
+
+    They serve boxes of up to three dimensions, periodic or not, and any plane domain that offers patches.
 
     Args:
-        degree: The degree along each side of an element.
-        elements: The number of elements along a side of each patch. The thin patches that form the rim of
-            a polar domain get half as many, rounded up, in depth.
+        degree: The degree along each side of an element, at most 128. On a box it may also be one number an axis,
+            or one sequence an axis with a degree for each gap between breaks. On an interval that may be flat.
+        elements: The number of elements in each gap between breaks: with none, along a side of the box or of each
+            patch. The thin patches that form the rim of a polar domain get half as many, rounded up, in depth.
+        breaks: Where elements must meet. On a box, coordinates: one sequence an axis, or a flat one on an interval.
+            On patches, fractions of a side: one sequence for each family of sides that must be cut alike, in the
+            order in which the patches' u and v first belong to one. Breaks are sorted, and any that repeats
+            another or lies on an end is dropped.
+        layers: The number of further layers of elements towards each corner of the boundary, each a quarter as
+            deep as the last. Right and acute corners, and the ends of an interval, get half as many, rounded down.
     """
 
-    def __init__(self, degree: int, elements: int = 2) -> None:
-        self.degree, self.elements = integer("degree", degree), integer("elements", elements)
-        if self.degree * self.elements < 2:
+    def __init__(
+        self,
+        degree: int | Sequence[int | Sequence[int]],
+        elements: int = 2,
+        breaks: ArrayLike | Sequence[ArrayLike] | None = None,
+        *,
+        layers: int = 0,
+    ) -> None:
+        self.degree = _cuts.checked_degree(degree)
+        self.elements = integer("elements", elements)
+        self.breaks = _cuts.checked_breaks(breaks)
+        self.layers = integer("layers", layers, 0)
+        if self.layers > _cuts.MOST_LAYERS:
+            raise ValueError(f"layers must be at most {_cuts.MOST_LAYERS}, got {layers}: more would pass rounding")
+        if self.degree == self.elements == 1 and self.breaks is None:
             raise ValueError("degree or elements must be at least 2, so that there are interior nodes")
 
+    def arguments(self) -> dict[str, Any]:
+        arguments = super().arguments()
+        if self._own_constructor:  # leave out what version 1 files do not have
+            if self.breaks is None:
+                del arguments["breaks"]
+            if not self.layers:
+                del arguments["layers"]
+        return arguments
+
+    def __repr__(self) -> str:
+        if " ..." not in (shown := super().__repr__()) or not self._own_constructor:
+            return shown
+        degrees = _cuts.flattened(self.degree)
+        parts = [f"<{min(degrees)} to {max(degrees)}>" if len(set(degrees)) > 1 else str(degrees[0])]
+        parts.append(f"elements={self.elements}")
+        if self.breaks is not None:
+            parts.append(f"breaks=<{sum(map(len, self.breaks))} in all>")
+        if self.layers:
+            parts.append(f"layers={self.layers}")
+        return f"{type(self).__name__}({', '.join(parts)})"
+
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
-        if not domain.patches():
-            raise smc.IncompatibleError("it needs a plane domain that offers patches")
+        if not _serves(domain):
+            raise smc.IncompatibleError(
+                "it needs a box of up to three dimensions, or a plane domain that offers patches"
+            )
         if needs.order != 2:
             raise smc.IncompatibleError("it has no fractional Laplacian")
+        if not self._on_patches(domain):
+            return self._box_elements(domain).build(domain)
         layout = Layout(domain)
-        return PatchSpace(Elements(domain, self.degree, layout, layout.partitions(self.elements, None, 0)))
+        partitions = [cuts.edges() for cuts in layout.cuts(self.elements, self.breaks, self.layers)]
+        return PatchSpace(Elements(domain, self._common_degree(), layout, partitions))
 
     def size(self, domain: smc.Domain, needs: smc.Needs) -> int:
-        if not domain.patches():
+        if not _serves(domain):
             return 0
-        layout = Layout(domain)
-        return layout.nodes(layout.partitions(self.elements, None, 0), self.degree)
+        if self._on_patches(domain):
+            layout = Layout(domain)
+            strips = [cuts.elements for cuts in layout.cuts(self.elements, self.breaks, self.layers)]
+            return layout.nodes(strips, self._common_degree())
+        size = 1
+        for axis, (cuts, degrees) in enumerate(self._box_cuts(domain)):
+            gaps = sum(count * degree for count, degree in zip(cuts.repeats(), degrees, strict=True))
+            size *= gaps + (axis not in domain.periodic_axes)
+        return size
 
-    def refined(self) -> Self:
-        if self.degree < 20:
-            return type(self)(self.degree + max(2, self.degree // 4), self.elements)
-        return type(self)(2 * self.degree // 3 + 1, 2 * self.elements)
+    def refined(self) -> Self | None:
+        degree, elements = _raised(self.degree), self.elements
+        if isinstance(self.degree, int) and self.degree >= _SPLIT_FROM and self.breaks is None:
+            degree, elements = 2 * self.degree // 3 + 1, 2 * self.elements
+        elif max(_cuts.flattened(degree)) > _cuts.HIGHEST_DEGREE:
+            degree, elements = self.degree, 2 * self.elements
+        if not self._own_constructor:
+            return type(self)(degree, elements)  # type: ignore[arg-type]
+        arguments = {} if self.breaks is None else {"breaks": _listed(self.breaks)}
+        # In a wide corner a higher degree alone would gain too little for the difference to show the error.
+        layers = min(self.layers + 1, _cuts.MOST_LAYERS)
+        return type(self)(degree, elements, **arguments, layers=layers)  # type: ignore[arg-type]
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
-        return (1, cls(7)) if domain.patches() else None
+        return (1, cls(7 if domain.dim < 3 else 4)) if _serves(domain) else None
 
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(6, 1), cls(4, 3)]
+
+    @property
+    def _own_constructor(self) -> bool:
+        return type(self).__init__ is SpectralElement.__init__
+
+    def _on_patches(self, domain: smc.Domain) -> bool:
+        """A plane box with one degree and no breaks is cut as a patch: stored files have its nodes in that order."""
+        if not domain.is_box:
+            return True
+        plain = isinstance(self.degree, int) and self.breaks is None
+        return plain and not domain.periodic_axes and bool(domain.patches())
+
+    def _common_degree(self) -> int:
+        if not isinstance(self.degree, int):
+            raise smc.IncompatibleError("its degree must be one number, except on a box")
+        return self.degree
+
+    def _box_cuts(self, box: smc.Domain) -> list[tuple[_cuts.Cuts, tuple[int, ...]]]:
+        return _cuts.box_cuts(box, self.degree, self.elements, self.breaks, self.layers)
+
+    def _box_elements(self, box: smc.Domain) -> BoxElements:
+        axes = self._box_cuts(box)
+        edges = tuple(cuts.edges() for cuts, _ in axes)
+        degrees = tuple(np.repeat(each, cuts.repeats()) for cuts, each in axes)
+        for axis in range(box.dim):
+            _cuts.require_room(edges[axis], degrees[axis], axis)
+        return BoxElements(edges, degrees)
+
+
+def _serves(domain: smc.Domain) -> bool:
+    return domain.dim <= 3 if domain.is_box else bool(domain.patches())
+
+
+def _raised(degree: _cuts.Degree) -> _cuts.Degree:
+    return degree + max(2, degree // 6) if isinstance(degree, int) else tuple(map(_raised, degree))
+
+
+def _listed(breaks: Sequence[Array]) -> list[list[float]]:
+    return [each.tolist() for each in breaks]
 
 
 @smc.hookimpl

@@ -1,5 +1,8 @@
 """The regular hexagon."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
 import smcframe as smc
@@ -9,6 +12,7 @@ from ._patches import core
 
 _ANGLES = np.arange(6) * np.pi / 3
 _NORMALS = np.array([np.cos(_ANGLES + np.pi / 6), np.sin(_ANGLES + np.pi / 6)])
+_SIDES = ("upper right", "top", "upper left", "lower left", "bottom", "lower right")
 
 
 class Hexagon(smc.Domain):
@@ -29,8 +33,18 @@ class Hexagon(smc.Domain):
     def distance(self, x: Array) -> Array:
         return self._apothem - (_NORMALS[0, :, None] * x[0] + _NORMALS[1, :, None] * x[1]).max(axis=0)
 
+    def named_sides(self) -> dict[str, Callable[[Array], Array]]:
+        """By the way that each faces, with y upwards: "top", "upper left", "lower left", "bottom", and so on."""
+        return {name: functools.partial(_on_side, side) for side, name in enumerate(_SIDES)}
+
     def patches(self) -> list[smc.Patch]:
         return core(0, self.radius * np.exp(1j * _ANGLES))
+
+
+def _on_side(side: int, x: Array) -> Array:
+    """Whether no other side is nearer, but for rounding, so that a vertex is on both of its sides."""
+    heights = _NORMALS.T @ x
+    return np.asarray(heights[side] >= (1 - 1e-14) * heights.max(axis=0))
 
 
 @smc.hookimpl
