@@ -1,5 +1,6 @@
 """The calculus along one axis of a box, of which weak forms are tensor products."""
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -28,6 +29,7 @@ class Axis(ABC):
         sites: The coordinates of the sites. Unless a subclass says otherwise, they are the nodes.
         site_nodes: The node of each site.
         site_elements: The element of each site.
+        starts: The first site of each element, and last the number of sites.
     """
 
     def __init__(self, edges: Array, ticks: Array, periodic: bool, site_mass: Array, links: Array, gaps: Array) -> None:
@@ -40,6 +42,7 @@ class Axis(ABC):
         self.sites = ticks
         self.site_nodes: Array = np.arange(len(ticks))
         self.site_elements: Array = np.zeros(len(ticks), int)
+        self.starts = np.array([0, len(ticks)])
 
     @abstractmethod
     def slope(self, block: Array) -> Array:
@@ -55,7 +58,20 @@ class Axis(ABC):
 
     @abstractmethod
     def spectrum(self, block: Array) -> Array:
-        """The amplitudes, up to sign, of each element's modes in order of degree, from values at the sites."""
+        """The amplitudes, up to sign and but for the constant, of the `modes`, from values at the sites."""
+
+    @abstractmethod
+    def high_pass(self, block: Array) -> Array:
+        """The part of values at the sites that is in the upper modes of each element."""
+
+    @functools.cached_property
+    def modes(self) -> tuple[Array, Array, Array]:
+        """The last mode of each element; and the element and the mode of each entry of a spectrum."""
+        return (
+            np.diff(self.starts) - 1,
+            self.site_elements,
+            np.arange(len(self.sites)) - self.starts[self.site_elements],
+        )
 
     def diffusion(self, block: Array, conductivity: Array) -> Array:
         """(conductivity u')' at the nodes, from values at the nodes and a conductivity at the sites."""
@@ -97,7 +113,10 @@ class PolynomialAxis(Axis):
         return multiply(self._second, block - block[:, :1])
 
     def spectrum(self, block: Array) -> Array:
-        return multiply(self._rule.to_chebyshev[:, self._rank], block)
+        return multiply(self._rule.to_chebyshev[:, self._rank[: block.shape[1]]], block)  # ends left out are zero
+
+    def high_pass(self, block: Array) -> Array:
+        return multiply(self._rule.high_pass[np.ix_(self._rank, self._rank)], block)
 
 
 def multiply(matrix: Array, block: Array) -> Array:

@@ -1,6 +1,7 @@
 """Meshes of spectral elements on a box."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,9 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from ._box_element_space import BoxElementSpace
+from ._element_adaptation import adapted_mesh
 from ._element_axis import ElementAxis
+from ._partition import Element, arrays, finer, partition
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,32 @@ class BoxElements:
         return {"degree": degree, "elements": 1, "breaks": [np.asarray(each)[1:-1].tolist() for each in self.edges]}
 
     def refined(self) -> "BoxElements":
-        return BoxElements(self.edges, tuple(np.add(each, 2) for each in self.degrees))
+        """A mesh with other nodes and a clearly smaller error, against which to check a run."""
+        return _joined([finer(partition(*axis)) for axis in zip(self.edges, self.degrees, strict=True)])
 
     def adapted(self, evidence: smc.Evidence) -> "BoxElements":
-        return self
+        """A mesh that suits the evidence better, or this very one. Any space with this mesh's sites will do."""
+        space = evidence.space
+        if isinstance(space, BoxElementSpace):
+            values, allowed = map(space.weak_form().site_block, (evidence.values, evidence.allowed))
+        else:
+            space = self.build(space.domain)
+            columns = _columns(space, evidence.space)
+            values, allowed = evidence.values[:, columns], evidence.allowed[:, columns]
+        mesh = adapted_mesh(space, values, allowed, evidence)
+        return self if mesh is None else _joined(mesh)
+
+
+def _joined(mesh: Sequence[Sequence[Element]]) -> BoxElements:
+    edges, degrees = zip(*map(arrays, mesh), strict=True)
+    return BoxElements(edges, degrees)
+
+
+def _columns(space: BoxElementSpace, other: smc.Space) -> Array:
+    """For each site in the grid of a space, the number of the same site in another."""
+    weak = other.weak_form()
+    assert weak is not None
+    middles = [(axis.sites[:-1] + axis.sites[1:]) / 2 for axis in space.axes]
+    columns = np.zeros([len(axis.sites) for axis in space.axes], int)
+    columns[tuple(map(np.searchsorted, middles, weak.sites))] = np.arange(len(weak.site_nodes))
+    return columns

@@ -18,15 +18,10 @@ element_rule = functools.lru_cache(128)(legendre_lobatto)
 
 
 class ElementAxis(Axis):
-    """Elements between `edges`, each of its own degree. The sites ascend, degree + 1 to an element.
-
-    Attributes:
-        starts: The first site of each element, and last the number of sites.
-    """
+    """Elements between `edges`, each of its own degree. The sites ascend, degree + 1 to an element."""
 
     def __init__(self, edges: Array, degrees: Array, periodic: bool) -> None:
         self.degrees = degrees
-        self.starts = np.append(0, np.cumsum(degrees + 1))
         self._halves = np.diff(edges) / 2
         rules = [element_rule(degree) for degree in degrees.tolist()]
         elements = np.repeat(np.arange(len(degrees)), degrees + 1)
@@ -41,6 +36,7 @@ class ElementAxis(Axis):
         lower = np.flatnonzero(s < 1)
         gaps = half[lower] * (s[lower + 1] - s[lower])
         super().__init__(edges, ticks, periodic, mass, np.array([lower, lower + 1]), gaps)
+        self.starts = np.append(0, np.cumsum(degrees + 1))
         self.site_nodes = nodes
         self.site_elements = elements
         self.sites = self._nudged(places)
@@ -100,6 +96,9 @@ class ElementAxis(Axis):
 
     def spectrum(self, block: Array) -> Array:
         return self._apply(self._to_chebyshev, block, self._every_site, self._every_site, differences=True)
+
+    def high_pass(self, block: Array) -> Array:
+        return self._apply(self._rows("high_pass"), block, self._every_site, self._every_site, differences=True)
 
     def spread(self, block: Array) -> Array:
         return block.take(self.site_nodes, axis=1)

@@ -42,14 +42,13 @@ class Layout:
         return block
 
     def values(self, block: Array) -> Array:
-        """The inverse of `block`."""
+        """The inverse of `block`. It also takes blocks whose rows are flattened."""
         flat = block.reshape(len(block), self.count)
         if self._in_order:
             return flat
         values = np.empty(flat.shape, block.dtype)
-        values[:, : self.interior].reshape(len(block), *self.shape)[...] = flat.reshape(-1, *self.full_shape)[
-            self._inner
-        ]
+        interior = values[:, : self.interior].reshape(len(block), *self.shape)  # a view
+        interior[...] = flat.reshape(len(block), *self.full_shape)[self._inner]
         values[:, self.interior :] = flat[:, self.outer]
         return values
 

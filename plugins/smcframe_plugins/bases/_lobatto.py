@@ -50,9 +50,20 @@ class Lobatto:
         return np.linalg.inv(chebvander(self.nodes, len(self.nodes) - 1))
 
     @functools.cached_property
+    def high_pass(self) -> Array:
+        """The part of the interpolant that is in its upper modes."""
+        upper = chebvander(self.nodes, len(self.nodes) - 1) * upper_modes(len(self.nodes))
+        return np.asarray(upper @ self.to_chebyshev)
+
+    @functools.cached_property
     def to_legendre(self) -> Array:
         """The Legendre coefficients of the interpolant."""
         return np.linalg.inv(jacobi(self.nodes, len(self.nodes), 0, 0).T)
+
+
+def upper_modes(count: int) -> Array:
+    """Weights that pick out the upper half or so of a spectrum. They rise smoothly, so what they pick stays local."""
+    return np.asarray(np.sin(np.pi / 2 * np.maximum(np.linspace(-2 / 3, 1, count), 0)) ** 2)
 
 
 def legendre_lobatto(degree: int) -> Lobatto:

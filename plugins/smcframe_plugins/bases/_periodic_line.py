@@ -11,6 +11,7 @@ from smcframe.toolkit import Array
 
 from ._axis import Axis, multiply
 from ._line import AxisLine, Line
+from ._lobatto import upper_modes
 
 _FFT_FROM = 128  # nodes, if their count has only small factors; below this, a matrix product is faster
 _ANY_FFT_FROM = 700  # likewise, for a count with a large prime factor
@@ -66,6 +67,15 @@ class PeriodicAxis(Axis):
 
     def spectrum(self, block: Array) -> Array:
         return np.asarray(abs(fft.rfft(block, axis=1)) * (2 / len(self.ticks)))
+
+    def high_pass(self, block: Array) -> Array:
+        series = fft.rfft(block, axis=1) * upper_modes(len(self.wavenumbers))[:, None]
+        return np.asarray(fft.irfft(series, len(self.ticks), axis=1))
+
+    @functools.cached_property
+    def modes(self) -> tuple[Array, Array, Array]:
+        count = len(self.wavenumbers)
+        return np.array([count - 1]), np.zeros(count, int), np.arange(count)
 
 
 class PeriodicLine(AxisLine):

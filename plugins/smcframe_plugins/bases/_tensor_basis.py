@@ -10,11 +10,11 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import integer
 
+from ._box_elements import BoxElements
 from ._line import AxisLine, interval
 from ._periodic_line import PeriodicLine
 from ._tensor import TensorSpace
-
-HIGHEST_DEGREE = 4096  # each dense table of such an axis takes 134 MB, and the walks keep dozens
+from ._tensor_adaptation import HIGHEST_DEGREE, adapted_tensor
 
 
 class TensorBasis(smc.Basis):
@@ -63,6 +63,16 @@ class TensorBasis(smc.Basis):
         if degrees.max() > HIGHEST_DEGREE:
             return None
         return type(self)(tuple(degrees.tolist()) if degrees.ndim else int(degrees))
+
+    def adapted(self, evidence: smc.Evidence) -> smc.Basis | None:
+        if TensorBasis not in type(self).__bases__:  # a subclass of a built-in may build something else
+            return None
+        better = adapted_tensor(evidence)
+        if isinstance(better, BoxElements):
+            return smc.bases.SpectralElement(**better.arguments())
+        if better is None:
+            return self
+        return type(self)(better[0] if len(set(better)) == 1 else better)
 
     def _degrees(self, domain: smc.Domain) -> tuple[int, ...]:
         if isinstance(self.degree, int):

@@ -1,0 +1,149 @@
+"""Fitting a mesh of elements on a box to the evidence of a run."""
+
+import bisect
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+import smcframe as smc
+from smcframe.toolkit import Array
+
+from ._box_element_space import BoxElementSpace
+from ._coarsening import coarsened
+from ._element_axis import ElementAxis
+from ._misses import Spans, on_sides, wanting
+from ._partition import Element, Limits, Span, balanced, cut_out, partition, resolving, split, with_breaks
+from ._spectra import Samples, Spectra
+
+Mesh = list[list[Element]]
+
+_NEARLY = 0.4  # of the allowed error: when the mesh changes anyway, elements above this are refined as well
+_GATHERED = 0.5  # roughness is gathered at its peak if, a few sites away, it is below this part of that
+_SPREAD_GROWTH = 1.5  # of the degree, in an element with misses all over it
+
+
+class _Change(NamedTuple):
+    """Parts to take the place of the element that they cover."""
+
+    error: float
+    axis: int
+    parts: list[Element]
+
+
+def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence: smc.Evidence) -> Mesh | None:
+    """A mesh that suits the evidence better, if there is one. Values and allowed errors are on the grid of sites."""
+    axes = space.axes
+    limits = [Limits.of(axis.edges, evidence.breaks[a], len(axes)) for a, axis in enumerate(axes)]
+    samples = Samples.of(axes, values, allowed)
+    spectra = [samples.spectra(a) for a in range(len(axes))]
+    broken = [_broken(axis, each) for axis, each in zip(axes, limits, strict=True)]
+    surprised = any(broken) or evidence.misses.size > 0
+    coarser = coarsened(axes, samples, spectra, limits) if evidence.coarsen and len(values) and not surprised else None
+    if coarser is None and not surprised and all(each.error.max() <= 1 for each in spectra):
+        return None
+
+    mesh = [partition(axis.edges, axis.degrees) for axis in axes]
+    changes = {}
+    for a, axis in enumerate(axes):
+        for e, parts in _by_spectra(mesh[a], axis, samples.roughness(a), spectra[a], limits[a]):
+            if e not in broken[a]:  # the break may be all that it lacks
+                changes[a, e] = _Change(spectra[a].error[e], a, parts)
+    for (a, e), spans in _missed(space, evidence.misses, broken).items():
+        parts = _by_misses(mesh[a][e], spans, limits[a])
+        if not spans and (a, e) in changes:
+            parts = max(parts, changes[a, e].parts, key=_nodes)
+        changes[a, e] = _Change(math.inf, a, parts)
+    worst_first = sorted((change for (a, e), change in changes.items() if change.parts != [mesh[a][e]]), reverse=True)
+    if not any(broken) and not any(change.error > 1 for change in worst_first):
+        worst_first = []
+    result = _affordable(coarser or mesh, worst_first, limits, [axis.periodic for axis in axes], evidence.most)
+    return None if result == mesh else result
+
+
+def _broken(axis: ElementAxis, limits: Limits) -> set[int]:
+    """The elements that have a break inside them."""
+    edges = axis.edges.tolist()
+    return {bisect.bisect(edges, place) - 1 for place in set(limits.fixed).difference(edges)}
+
+
+def _by_spectra(
+    elements: Sequence[Element], axis: ElementAxis, roughness: Array, spectra: Spectra, limits: Limits
+) -> Iterator[tuple[int, list[Element]]]:
+    needed = spectra.needed()
+    for e in np.flatnonzero(spectra.error > _NEARLY).tolist():
+        sites = slice(axis.starts[e], axis.starts[e + 1])
+        rough = _gathered(elements[e], axis.sites[sites], roughness[sites])
+        yield e, resolving(elements[e], spectra.error[e], spectra.decay[e], int(needed[e]), rough, limits)
+
+
+def _gathered(element: Element, sites: Array, roughness: Array) -> Span | None:
+    """The span between the neighbours of an element's roughest site, if there is little roughness far from it."""
+    peak = int(roughness.argmax())
+    far = abs(np.arange(len(sites)) - peak) > max(2, len(sites) // 4)
+    if not far.any() or roughness[far].max() > _GATHERED * roughness[peak]:
+        return None
+    lower = element.lower if peak <= 1 else float(sites[peak - 1])
+    upper = element.upper if peak >= len(sites) - 2 else float(sites[peak + 1])
+    return lower, upper
+
+
+def _missed(space: BoxElementSpace, misses: Array, broken: Sequence[set[int]]) -> dict[tuple[int, int], Spans]:
+    """For each (axis, element) that the misses call for, the spans to cut out of it, if any."""
+    found: dict[tuple[int, int], Spans] = {}
+    if not misses.size:
+        return found
+    lower, upper = space.domain.bounds()
+    on_side = on_sides(misses, lower, upper, space.domain.periodic_axes)
+    holders = [np.searchsorted(axis.edges[1:-1], x) for axis, x in zip(space.axes, misses, strict=True)]
+    cells, cell_of_miss = np.unique(holders, axis=1, return_inverse=True)
+    for number, cell in enumerate(cells.T.tolist()):
+        if any(e in each for e, each in zip(cell, broken, strict=True)):
+            continue
+        corners = np.transpose([axis.edges[e : e + 2] for axis, e in zip(space.axes, cell, strict=True)])
+        inside = cell_of_miss.ravel() == number
+        for a, spans in wanting(misses[:, inside], corners[0], corners[1], on_side[:, inside]).items():
+            found.setdefault((a, cell[a]), []).extend(spans)
+    return found
+
+
+def _by_misses(element: Element, spans: Spans, limits: Limits) -> list[Element]:
+    parts = cut_out(element, sorted(spans), limits)
+    if len(parts) > 1:
+        return parts
+    degree = max(math.ceil(_SPREAD_GROWTH * element.degree), limits.usual)
+    if degree <= limits.highest:
+        return [element._replace(degree=degree)]
+    return split(element, 2, max(element.degree, limits.usual)) if element.width >= 2 * limits.narrowest else [element]
+
+
+def _nodes(elements: Sequence[Element]) -> int:
+    return sum(element.degree for element in elements)
+
+
+def _affordable(
+    mesh: Mesh, changes: Sequence[_Change], limits: Sequence[Limits], periodic: Sequence[bool], most: int
+) -> Mesh | None:
+    """The mesh with its breaks, and with as many of the changes, from the first, as `most` nodes allow."""
+
+    def fits(trial: Mesh) -> bool:
+        return math.prod(_nodes(each) + (not wraps) for each, wraps in zip(trial, periodic, strict=True)) <= most
+
+    def changed(count: int) -> Mesh:
+        parts = {(change.axis, change.parts[0].lower): change.parts for change in changes[:count]}
+        trial = [[part for e in each for part in parts.get((a, e.lower), [e])] for a, each in enumerate(mesh)]
+        trial = list(map(with_breaks, trial, limits))
+        graded = list(map(balanced, trial, limits, periodic))
+        return graded if count and fits(graded) else trial
+
+    if fits(whole := changed(len(changes))):
+        return whole
+    count = bisect.bisect(range(1, len(changes)), False, key=lambda count: not fits(changed(count)))
+    result = changed(count)
+    # If the breaks alone are too dear, the highest degrees pay for them.
+    for highest in range(max(e.degree for each in result for e in each), 1, -1):
+        capped = [[e._replace(degree=min(e.degree, highest)) for e in each] for each in result]
+        if result == mesh or fits(capped):
+            return capped
+    return None
