@@ -39,6 +39,7 @@ class Step:
 
 
 Stepper: TypeAlias = Callable[[Array, Array, Array, "Streams"], Step]
+Clock: TypeAlias = Callable[[Array], Array]
 
 
 class Process(Plugin):
@@ -103,3 +104,19 @@ class Process(Plugin):
         w f(y) over `uniform` in (0, 1) is E[f(X_duration); still alive].
         """
         raise NotImplementedError(f"{type(self).__name__} declares that it is separable, but has no transition")
+
+    def displacement(self, duration: float, uniform: Array) -> Array | None:
+        """How far one coordinate of a `separable` process moves on the whole line, (n,), for `uniform` in (0, 1).
+
+        Mirrored at the ends of an interval this is the reflected transition, and wrapped the periodic one. So it
+        gets the product way on boxes with fluxes or periodic axes. By default, None.
+        """
+        return None
+
+    def subordination(self) -> tuple[Process, Clock] | None:
+        """For a `separable` process run on a random clock: that process, and the clock's Laplace exponent.
+
+        The exponent takes the rates at which that process damps waves to the rates at which this one does. It gets
+        the product way on boxes that are periodic on every axis. By default, None.
+        """
+        return None

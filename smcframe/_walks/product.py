@@ -1,106 +1,240 @@
 """The product way to condense walks: on a box, for a process whose coordinates are independent.
 
-The killed process is then a product of one-dimensional ones. So its mean P(s) = E[.(X_s); alive] is a
-product of small tables, one an axis, and the Feynman-Kac integral over s is a sum over a ladder of times.
+Its mean P(s) = E[.(X_s); alive] is then a product of small tables, one an axis, and the Feynman-Kac integral over
+s is a sum over a ladder of times. If the process runs on a random clock, only the weights of that sum change.
 """
 
+import functools
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from .._interfaces.streams import streams
+from .._interfaces.domain import extent
+from .._interfaces.process import Clock, Process
+from .._interfaces.space import all_nodes
 from ..toolkit import Array
-from .general import mean_modes
+from .axis_steps import BoundedAxis, Ends, PeriodicAxis, Sampling
+from .box_sides import BoxSides
+from .ladder import RATIO, BoundedLadder, Ladder, PeriodicLadder, time_weights
 from .operator import Operator
+from .periodic_grid import PeriodicGrid
 from .pool import Pool
 
-_RATIO = 3  # between the rungs of the ladder
-_STRIDE = 3  # rungs from one sampled table to the next
-_NOISE = 0.02  # the tables' relative error, against which the weights are regularised
+Corrector: TypeAlias = Callable[[Array], Array]
+
+_PATHS = 16  # from each node of an axis: more save no iterations
+_FIRST = 1.5  # the first rung's time, times the fastest rate: the roughest function must outlive it
+_FIRST_SHARE = 1 / 4  # of the memory: the most that the first rung may take, so that a short slab has two
+_LAST_SHARE = 1 / 2  # of the memory: the ladder ends with the first rung that is longer
+_SPENT = 0.2  # or with the first that leaves less than this of any function
+_UNSTABLE = 1e3  # or, before it overflows, with one that noise lets amplify a function this much
+_NEGLIGIBLE = 1e-3  # a remainder below this is noise, and says nothing of the slowest rate
+_SINGLE_FROM = 1000  # nodes, from which single precision saves more than the conversions cost
+_LADDERS_KEPT = 16  # each new transfer needs a ladder, and a nonlinear flux can bring many
+_SLIGHT_BIOT = 4  # transfer times extent over diffusivity: below this, how it varies costs few iterations
+_QUANTILES = (np.arange(16) + 0.5) / 16  # enough to tell the diffusivity to a tenth
+_NODES_PER_EFFORT = 100  # summed over the axes: tables of this size cost as much as the rest of an iteration
 
 
 class Product:
-    """Serves slabs of any length and degree from one ladder of tables, with s = base * 3^rung."""
+    """Serves slabs of any length, degree and transfer from one sampled step along each axis."""
 
     longest = math.inf
     least_killing = 0.25
 
     def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
-        self.space, self.seed, self.pool = operator.space, seed, pool
-        factors = self.space.factors()
-        distinct = list({id(factor): factor for factor in factors}.values())
-        self.lines = [operator if f is self.space else Operator(operator.process, f) for f in distinct]
-        self.line_of_axis = [distinct.index(factor) for factor in factors]
-        self.paths = [paths or boost * max(16, len(line.rates)) for line in self.lines]
-        self.to_modal = [line.on_unit_vectors(line.space.to_modal) for line in self.lines]
-        self.fastest = sum(float(self.lines[line].rates.max()) for line in self.line_of_axis)
-        self.base = 1.5 / self.fastest
-        self.effort = 1 + sum(len(self.lines[line].rates) for line in self.line_of_axis) / 100
-        self._tables: dict[tuple[int, int], Array] = {}
+        self._operator = operator
+        self._sides = BoxSides(operator)
+        self._grid = _periodic_grid(operator)
+        process, self._clock = _walker(operator)
+
+        self._twins = self._find_twins()
+        self._axes = {number: self._axis(process, number) for number in sorted(set(self._twins))}
+        tasks = [(number, Sampling(paths or boost * _PATHS, (seed, number))) for number in self._axes]
+        self._steps = dict(zip(self._axes, pool.sample(_sample, self._axes, tasks, light=True), strict=True))
+
+        axes = [self._axes[number] for number in self._twins]
+        self._base = _FIRST / sum(axis.fastest for axis in axes)
+        self._ladders: dict[tuple[int, Ends], Ladder] = {}
+        self.effort = 1 + sum(axis.effort for axis in axes) / _NODES_PER_EFFORT
 
     @staticmethod
-    def serves(operator: Operator) -> bool:
-        """Whether the product way can serve this operator."""
+    def serves(operator: Operator, transfer: Array | None = None) -> bool:
+        """Whether the product way can serve this operator, and this transfer if one is given."""
         space = operator.space
-        if not (operator.process.separable and operator.steady and space.factors()):
+        process, _ = _walker(operator)
+        if not (process.separable and operator.steady and space.factors()):
             return False
-        return operator.opening is None and not space.domain.periodic_axes
+        if operator.opening is None and not space.domain.periodic_axes:
+            return True
+        sides = BoxSides(operator)
+        moves = process.displacement(1.0, _QUANTILES)
+        if moves is None or not sides.whole:
+            return False
+        diffusivity = float(np.mean(moves**2)) / 2
+        if transfer is not None and not sides.even(transfer, _SLIGHT_BIOT * diffusivity / extent(space.domain)):
+            return False
+        if (grid := _periodic_grid(operator)) is not None:
+            return grid.regular
+        return _has_weak_kronecker(operator)
 
-    def corrector(self, decay: Array, length: float, transfer: Array | None = None) -> Callable[[Array], Array]:
-        """r -> E integral exp(-s decay) r(X_s) ds, for residuals (q, count). `transfer` is -d flux / du, (F,)."""
-        memory = min(length, 2 * abs(np.linalg.inv(decay)).sum(axis=1).max())
-        rung = min(0, round(math.log(memory / 8 / self.base, _RATIO)))
-        times, rungs = [], []
-        while True:
-            times.append(self.base * float(_RATIO) ** rung)
-            rungs.append([self._table(line, rung) for line in range(len(self.lines))])
-            norms = [float(abs(table).sum(axis=0).max()) for table in rungs[-1]]
-            alive = math.prod(norms[line] for line in self.line_of_axis)
-            if times[-1] >= memory / 2 or alive < 0.2:
+    def corrector(self, decay: Array, length: float, transfer: Array | None = None) -> Corrector:
+        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, count) on a slab of this length.
+
+        Args:
+            decay: The matrix of the time derivative and the killing, (q, q).
+            length: The slab's length.
+            transfer: -d flux / du at each entry of the opening's faces, (F,). Each side takes its mean.
+        """
+        transfers = self._sides.transfers(transfer)
+        ladders = [self._ladder(number, ends) for number, ends in zip(self._twins, transfers, strict=True)]
+        inverse = np.linalg.inv(decay)
+        memory = min(length, 2 * abs(inverse).sum(axis=1).max())  # how long a residual is felt
+        horizon = memory if self._clock is None else max(axis.crossing_time for axis in self._axes.values())
+
+        fastest = sum(ladder.fastest for ladder in ladders)
+        rungs, slowest = self._climb(ladders, fastest, horizon)
+        times = np.array([0.0, *map(ladders[0].time, rungs)])
+        mixers = time_weights(decay, times, (slowest, fastest), memory, self._clock)
+
+        walks = self._sum(mixers, ladders, rungs)
+        if all(ladder.closed for ladder in ladders):
+            return functools.partial(_with_exact_mean, walks, inverse, self._shares)
+        return walks
+
+    def _climb(self, ladders: list[Ladder], fastest: float, horizon: float) -> tuple[range, float]:
+        """The rungs that walks up to the horizon need, and the slowest rate at which the last shows anything to decay.
+
+        If no walk ever ends, that leaves out the mean.
+        """
+        closed = all(ladder.closed for ladder in ladders)
+        first = round(math.log(min(_FIRST / fastest, _FIRST_SHARE * horizon) / self._base, RATIO))
+        for last in itertools.count(first):
+            time = ladders[0].time(last)
+            remainders = [ladder.remainder(last, closed) for ladder in ladders]
+            left = max(remainders) if closed else math.prod(remainders)
+            if time >= _LAST_SHARE * horizon or left < _SPENT or not max(remainders) < _UNSTABLE:
                 break
-            rung += 1
-        slowest = max(-math.log(max(alive, 1e-3)) / times[-1], 0.0)
-        tables = [np.array(ladder) for ladder in zip(*rungs, strict=True)]
-        mixers = _weights(decay, np.array(times), slowest, self.fastest, memory)
-        return self.space.kronecker(mixers, [tables[line] for line in self.line_of_axis])
+        return range(first, last + 1), max(0.0, -math.log(max(left, _NEGLIGIBLE)) / time)
 
-    def _table(self, line: int, rung: int) -> Array:
-        """P(s) on one axis: sampled now and then while walks stay near their node, and else by the Markov property."""
-        if (line, rung) not in self._tables:
-            time = self.base * float(_RATIO) ** rung
-            if rung % _STRIDE or time > max(self.lines[line].grid_time, self.base):
-                table = np.linalg.matrix_power(self._table(line, rung - 1), _RATIO)
+    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: range) -> Corrector:
+        """The sum over the ladder. The first mixer is for s = 0, which needs no table."""
+        single = self._single_precision
+        precision = np.float32 if single else np.float64
+        unit = abs(mixers).max() if single else 1.0
+        mixers = (mixers / unit).astype(precision)
+        stacks = {ladder: np.array([ladder.table(rung) for rung in rungs], precision) for ladder in set(ladders)}
+        moved = self._kronecker(mixers[1:], [stacks[ladder] for ladder in ladders])
+        fixed = self._sides.fixed
+
+        def walks(residual: Array) -> Array:
+            correction = mixers[0] @ residual
+            correction += moved(residual)
+            if len(fixed):
+                correction[:, fixed] = 0
+            return np.asarray(correction)
+
+        return functools.partial(_in_single_precision, walks, unit) if single else walks
+
+    def _kronecker(self, mixers: Array, tables: Sequence[Array]) -> Corrector:
+        space = self._operator.space
+        if self._grid is not None:
+            return self._grid.kronecker(mixers, tables)
+        if self._operator.opening is None:
+            return space.kronecker(mixers, tables)
+        weak = space.weak_form()
+        kronecker = weak and weak.kronecker(mixers, tables)
+        assert kronecker is not None
+        return kronecker
+
+    @functools.cached_property
+    def _single_precision(self) -> bool:
+        """A space with no weak form may have been written for release 0.1.0, whose tables were always double."""
+        space = self._operator.space
+        if self._operator.count < _SINGLE_FROM or space.domain.dim == 1:
+            return False
+        return self._grid is not None or space.weak_form() is not None
+
+    @functools.cached_property
+    def _shares(self) -> Array:
+        """Each node's share of the domain. Without an opening, only a periodic box asks."""
+        weak = self._operator.opening and self._operator.space.weak_form()
+        mass = np.ones(self._operator.count) if weak is None else weak.mass
+        return np.asarray(mass / mass.sum())
+
+    def _find_twins(self) -> list[int]:
+        """For each axis, the first that is like it, whose walks it shares."""
+        lines = self._operator.space.factors()
+        kinds = [(id(line), self._sides.absorbs(number)) for number, line in enumerate(lines)]
+        return [kinds.index(kind) for kind in kinds]
+
+    def _axis(self, process: Process, number: int) -> BoundedAxis | PeriodicAxis:
+        space = self._operator.space
+        line = space.factors()[number]
+        if number in space.domain.periodic_axes:
+            return PeriodicAxis(process, line)
+        return BoundedAxis(process, line, self._sides.absorbs(number))
+
+    def _ladder(self, number: int, transfer: Ends) -> Ladder:
+        """The tables of an axis. They depend on nothing but these arguments, so any may be dropped and made again."""
+        ladder = self._ladders.pop((number, transfer), None)
+        if ladder is None:
+            axis = self._axes[number]
+            if isinstance(axis, PeriodicAxis):
+                ladder = PeriodicLadder(axis, self._steps[number], self._base)
             else:
-                task = line, time, self.paths[line], (self.seed, line, rung % 2**16)
-                [sums] = self.pool.sample(_sample, self.lines, [task])
-                table = self.to_modal[line] @ sums
-            self._tables[line, rung] = table
-        return self._tables[line, rung]
+                ladder = BoundedLadder(axis, self._steps[number], self._base, transfer)
+        self._ladders[number, transfer] = ladder
+        if len(self._ladders) > _LADDERS_KEPT + len(self._axes):
+            del self._ladders[next(iter(self._ladders))]
+        return ladder
 
 
-def _sample(lines: list[Operator], task: tuple[int, float, int, tuple[int, ...]]) -> Array:
-    """The mean of every mode after stratified steps from each node, as (modes, nodes)."""
-    line, time, paths, seed = task
-    space = lines[line].space
-    nodes, strata = np.arange(space.nodes.shape[1]), np.arange((paths + 1) // 2)
-    lower_half = (strata + streams(seed, nodes, strata).uniform().reshape(len(nodes), -1)) / (2 * len(strata))
-    uniform = np.concatenate([lower_half, 1 - lower_half], axis=1)
-    owners = nodes.repeat(uniform.shape[1])
-    [lower], [upper] = space.domain.bounds()
-    y, weights = lines[line].process.transition(space.nodes[0, owners], lower, upper, time, uniform.ravel())
-    return mean_modes(lines[line], owners, y[None], weights / uniform.shape[1], len(nodes))
+def _walker(operator: Operator) -> tuple[Process, Clock | None]:
+    """The process that takes the steps, and the random clock, if any, that makes it the operator's."""
+    process = operator.process
+    domain = operator.space.domain
+    if not process.separable and len(domain.periodic_axes) == domain.dim:
+        return process.subordination() or (process, None)
+    return process, None
 
 
-def _weights(decay: Array, times: Array, slowest: float, fastest: float, memory: float) -> Array:
-    """A quadrature in s: matrices W_j with sum_j W_j exp(-rate s_j) close to integral exp(-s (decay + rate)) ds.
+def _periodic_grid(operator: Operator) -> PeriodicGrid | None:
+    space = operator.space
+    if not space.domain.periodic_axes:
+        return None
+    lower, upper = space.domain.bounds()
+    ticks = [(line.nodes if operator.opening is None else all_nodes(line))[0] for line in space.factors()]
+    return PeriodicGrid(operator.nodes, ticks, {axis: upper[axis] - lower[axis] for axis in space.domain.periodic_axes})
 
-    The fit holds for every rate of damping from `slowest` to `fastest`, and involves time alone.
-    """
-    ends = np.log(np.array([slowest, max(fastest, 2 * slowest)]) + 0.5 / memory)
-    rates = np.exp(np.linspace(ends[0], ends[1], 3 * len(times) + 3)) - 0.5 / memory
-    exact = np.linalg.inv(decay + rates[:, None, None] * np.eye(len(decay))).reshape(len(rates), -1)
-    relative = (rates + 2 / memory)[:, None]
-    design = relative * np.exp(-rates[:, None] * times) * times
-    normal = design.T @ design + _NOISE**2 * np.eye(len(times))
-    return (times[:, None] * np.linalg.solve(normal, design.T @ (relative * exact))).reshape(-1, *decay.shape)
+
+def _has_weak_kronecker(operator: Operator) -> bool:
+    weak = operator.space.weak_form()
+    lines = operator.space.factors()
+    if weak is None or any(line.weak_form() is None for line in lines):
+        return False
+    identities = [np.eye(all_nodes(line).shape[1])[None] for line in lines]
+    return weak.kronecker(np.ones((1, 1, 1)), identities) is not None
+
+
+def _sample(axes: dict[int, BoundedAxis | PeriodicAxis], task: tuple[int, Sampling]) -> Array:
+    number, sampling = task
+    return axes[number].sample(sampling)
+
+
+def _in_single_precision(walks: Corrector, unit: float, residual: Array) -> Array:
+    """`unit` times the walks' correction of a residual that is first scaled into the range of single precision."""
+    size = max(residual.max(), -residual.min(), np.finfo(float).tiny)
+    scaled = np.multiply(residual, 1 / size, out=np.empty(residual.shape, np.float32))
+    return np.asarray(np.multiply(walks(scaled), size * unit, dtype=float))
+
+
+def _with_exact_mean(walks: Corrector, inverse: Array, shares: Array, residual: Array) -> Array:
+    """Walks that never end keep the mean, whose integral in time is therefore known."""
+    mean = residual @ shares
+    correction = walks(residual - mean[:, None])
+    correction += (inverse @ mean - correction @ shares)[:, None]
+    return correction

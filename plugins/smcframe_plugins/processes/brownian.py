@@ -73,6 +73,9 @@ class Brownian(smc.Process):
                     survival += np.exp(-2 * shift * (shift - towards))
         return np.clip(x + spread * step, lower, upper), inside * np.maximum(survival, 0)
 
+    def displacement(self, duration: float, uniform: Array) -> Array:
+        return np.asarray(math.sqrt(2 * self.diffusivity * duration) * ndtri(uniform))
+
 
 @smc.hookimpl
 def smcframe_register() -> list[type]:

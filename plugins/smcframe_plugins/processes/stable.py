@@ -41,6 +41,12 @@ class Stable(smc.Process):
     def transition(self, x: Array, lower: float, upper: float, duration: float, uniform: Array) -> tuple[Array, Array]:
         return Brownian(self.diffusivity).transition(x, lower, upper, duration, uniform)
 
+    def displacement(self, duration: float, uniform: Array) -> Array | None:
+        return None if self.jumps else Brownian(self.diffusivity).displacement(duration, uniform)
+
+    def subordination(self) -> tuple[smc.Process, Callable[[Array], Array]]:
+        return Brownian(), lambda rates: self.diffusivity * rates ** (self.alpha / 2)
+
     def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
         if not self.jumps:
             return Brownian(self.diffusivity).accurate_step(lifetime, bias)
