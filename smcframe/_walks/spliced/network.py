@@ -48,6 +48,8 @@ class Network:
         self._operators = operators
         self._weak = weak
         self._graph = weak.graph()
+        if not np.isfinite(self._graph.conductance).all() or (self._graph.conductance <= 0).any():
+            raise IncompatibleError("the conductances of the graph of its weak form must be positive and finite")
         self._end_nodes = weak.site_nodes[self._graph.edges]
         self._free = np.zeros((len(operators), len(weak.mass)), bool)
         for free, operator in zip(self._free, operators, strict=True):
@@ -105,12 +107,12 @@ class Network:
         if not found.velocity.any():
             return conductance, conductance, mass, killing
         current = found.capacity * found.velocity
-        flow = ((current[:, first] + current[:, second]) * graph.area).sum(axis=0) / 2
+        flow = _STIFFENING / 2 * ((current[:, first] + current[:, second]) * graph.area).sum(axis=0)
         return _fitted(conductance, flow), _fitted(conductance, -flow), mass, killing
 
 
 def _fitted(conductance: Array, flow: Array) -> Array:
-    """The weight of a step with the flow: positive, and exact for steady flow along one edge. Walks go upstream."""
+    """The weight of a step in the direction of `flow`, exact for steady flow along one edge. Walks drift upstream."""
     from scipy.special import exprel
 
     return np.asarray(conductance / exprel(flow / conductance))

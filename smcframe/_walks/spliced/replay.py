@@ -151,10 +151,9 @@ def gather(
         for v in range(vertices):
             for a in range(size):
                 column = columns[v, a]
-                weight = mass[v, a]
-                x[v, a] = (
-                    complex(weight * parts[2 * k, column], weight * parts[2 * k + 1, column]) if column >= 0 else 0j
-                )
+                x[v, a] = 0
+                if column >= 0:
+                    x[v, a] = complex(mass[v, a] * parts[2 * k, column], mass[v, a] * parts[2 * k + 1, column])
         for entry in range(len(near)):  # hand each source on to the later vertices whose pieces cross it
             for a in range(size):
                 for b in range(size):
@@ -166,7 +165,8 @@ def gather(
             for a in range(size):
                 for b in range(size):
                     x[v, a] += stays[k, v, a, b] * x[vertices, b]
-        for entry in range(len(near) - 1, -1, -1):  # follow each entry to a sum that is already complete
+        for back in range(len(near)):  # follow each entry to a sum that is already complete
+            entry = np.uint64(len(near) - 1 - back)
             for a in range(size):
                 for b in range(size):
                     x[near[entry], a] += outward[entry, a, b] * x[far[entry], b]

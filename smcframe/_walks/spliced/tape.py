@@ -42,6 +42,11 @@ class Tape(NamedTuple):
     homes: Array
     reversed: Array
 
+    @property
+    def widest(self) -> int:
+        """The most entries that a vertex has."""
+        return int((self.rows[1:, 0] - self.rows[:-1, 0]).max(initial=0))
+
 
 class _Pieces(NamedTuple):
     """Linked lists of the pieces at each vertex. Piece p has the two tips 2 p and 2 p + 1."""
@@ -66,7 +71,7 @@ def sample(ends: Array, weights: Array, vertices: int, paths: int, seed: int) ->
     edges = len(weights)
     offsets = np.random.default_rng(seed).random(vertices)
     rows = np.zeros((vertices + 1, 2), np.uint32)
-    room = 16 * edges + 4 * paths  # enough as a rule, and memory that is never touched costs nothing
+    room = (6 + paths // 8) * edges + 4 * paths  # enough as a rule, and memory that is never touched costs nothing
     while True:
         head, touched, slot = np.full((3, vertices), -1, np.int32)
         count = np.zeros(vertices, np.int32)
@@ -80,7 +85,7 @@ def sample(ends: Array, weights: Array, vertices: int, paths: int, seed: int) ->
         factors = np.empty(room, np.float32)
         if _splice_all(pieces, scratch, edges, paths, offsets, order, rows, far, splices, factors):
             break
-        room *= 4
+        room *= 2
     homes = pieces.home[:edges].copy()
     del pieces
     entries, spliced = rows[-1]

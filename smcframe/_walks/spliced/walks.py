@@ -77,24 +77,22 @@ class Spliced:
         stays = np.empty((len(time.values), *laid.coupling.shape), complex)
         stays[...] = laid.coupling * killing.take(laid.nodes, axis=2).transpose(2, 0, 1)
         _diagonal(stays)[...] += time.values[:, None, None] * laid.mass + laid.leak
-        widest = np.bincount(tape.near).max(initial=0)
 
         def weigh_shifts(some: slice) -> None:
-            row = np.empty((widest + 2, size, size), complex)
+            row = np.empty((tape.widest + 2, size, size), complex)
             weigh(tape.rows, tape.far, tape.splices, tape.factors, weights[some], stays[some], row, self._species)
 
         group = 1 if laid.entries.size * size >= _THREADED else len(weights)
         groups = [slice(k, k + group) for k in range(0, len(weights), group)]
         list(self._pool.threads(weigh_shifts, groups))
-        near, far, mass, columns = tape.near, tape.far, laid.mass, laid.columns
 
         def correct(residuals: Sequence[Array]) -> list[Array]:
             parts = time.split @ (residuals[0] if size == 1 else np.concatenate(residuals, axis=1))
 
             def gather_shifts(some: slice) -> None:
                 own = parts[2 * some.start : 2 * some.stop]
-                x = np.empty((len(mass) + 1, size), complex)
-                gather(near, far, weights[some], stays[some], mass, columns, own, x, self._species)
+                x = np.empty((len(laid.mass) + 1, size), complex)
+                gather(tape.near, tape.far, weights[some], stays[some], laid.mass, laid.columns, own, x, self._species)
 
             list(self._pool.threads(gather_shifts, groups))
             if len(self._fixed):
