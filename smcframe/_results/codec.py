@@ -1,5 +1,6 @@
 """Turns plugins into JSON and back, with no pickle and no import."""
 
+import gc
 import inspect
 from collections.abc import Iterator
 from typing import Any
@@ -41,6 +42,8 @@ def decode(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
     if "array" in value:
+        if np.dtype(value["dtype"]).kind not in "biuf":
+            raise ValueError(f"an array of {value['dtype']} is not one of real numbers")
         return np.array(value["array"], dtype=value["dtype"]).reshape(value["shape"])
     if "tuple" in value:
         return tuple(decode(value["tuple"]))
@@ -51,24 +54,37 @@ def decode(value: Any) -> Any:
 
 
 class MissingPluginError(ValueError):
-    pass
+    """A stored plugin is neither installed nor defined."""
 
 
 def _find(kind: str, name: str, module: str) -> Any:
     """The class of that name: from the same module, else the installed one, else one that is defined."""
     _registry.installed()
-    defined = [plugin for plugin in _descendants(_registry.KINDS[kind]) if plugin.__name__ == name]
-    defined = [plugin for plugin in defined if not inspect.isabstract(plugin)]  # cloudpickle leaves husks behind
+    if _may_hold_husks(_defined(kind, name)):
+        gc.collect()
+    defined = _defined(kind, name)
     if exact := [plugin for plugin in defined if plugin.__module__ == module]:
         return exact[-1]
     try:
         return _registry.find(kind, name)
     except AttributeError as error:
-        if len(set(defined)) == 1:
+        if len(defined) == 1:
             return defined[0]
         raise MissingPluginError(
             f"it needs the plugin {name}, from the module {module}: install or import that first. {error}"
         ) from error
+
+
+def _defined(kind: str, name: str) -> list[type]:
+    """The concrete classes of that name in the running program, the newest last."""
+    classes = dict.fromkeys(_descendants(_registry.KINDS[kind]))
+    return [plugin for plugin in classes if plugin.__name__ == name and not inspect.isabstract(plugin)]
+
+
+def _may_hold_husks(namesakes: list[type]) -> bool:
+    """Unpickling a known class, cloudpickle makes a namesake with no methods, which lingers until it is collected."""
+    bare = [plugin for plugin in namesakes if not any(map(inspect.isfunction, vars(plugin).values()))]
+    return len(namesakes) > 1 and bool(bare)
 
 
 def _descendants(cls: type[Plugin]) -> Iterator[type]:

@@ -13,73 +13,127 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._extras import optional
-from ..toolkit import Array, integer, vector
-from .solution import Solution
+from .._interfaces.domain import Domain
+from .._interfaces.space import Space, all_nodes
+from .._record.record import Record
+from ..toolkit import Array, integer, number, vector
+from .grids import abscissae, asked_times, axis_names, node_ticks
+from .reading import domain_of, kept_times, values_at
 
 if TYPE_CHECKING:
-    from xarray import DataArray
+    from xarray import Dataset
 
-_MOST_VALUES = 2e8
-
-
-def axis_names(dim: int) -> list[str]:
-    return list("xyz"[:dim]) if dim <= 3 else [f"x{axis}" for axis in range(dim)]
-
-
-def to_xarray(solution: Solution, points: int | Sequence[Any] | None, t: ArrayLike | None) -> DataArray:
-    xarray, ticks = optional("xarray", "io"), _ticks(solution, points)
-    if t is None:
-        edges = [solution.start, *(slab.end for slab in solution.slabs)]
-        t = edges if len(edges) <= 51 else np.linspace(solution.start, solution.end, 51)
-    times = vector("times", t)
-    if (count := math.prod(map(len, ticks)) * max(len(times), len(ticks))) > _MOST_VALUES:
-        raise ValueError(f"that grid would take {8e-9 * count:.3g} GB: ask for fewer points or times")
-    x = np.array(np.meshgrid(*ticks, indexing="ij"))
-    values = np.reshape([solution(x, time) for time in times], (len(times), *x.shape[1:]))
-    coordinates = {"t": times, **dict(zip(axis_names(len(ticks)), ticks, strict=True))}
-    origin = {"source": "smcframe", "domain": repr(solution.domain), "basis": repr(solution.basis)}
-    array: DataArray = xarray.DataArray(values, coordinates, list(coordinates), name="u", attrs=origin)
-    return array
+_MOST_VALUES = 2e8  # 1.6 GB
+_MOST_TIMES = 51  # that are exported by default from a run that holds every time
+_BLOCK = 2**18  # points that are evaluated at once, which bounds the memory beyond that of the result
+_DEFAULT_COUNTS = {1: 201, 2: 101, 3: 33}  # points on each axis
+_DEFAULT_TOTAL = 6e4  # points in more dimensions
 
 
-def to_vtk(solution: Solution, path: str | os.PathLike[str], time: float) -> None:
-    meshio, space, dim = optional("meshio", "io"), solution._track.piece_at(time).space, solution.domain.dim
+def to_dataset(record: Record, points: int | Sequence[Any] | None, t: ArrayLike | None) -> Dataset:
+    xarray = optional("xarray", "io")
+    domain = domain_of(record)
+    times = _default_times(record) if t is None else vector("times", t)
+    held_times = times if t is None else asked_times(record, "times", t)
+    ticks = _ticks(domain, points, layers=len(times) * len(record.tracks))
+    coordinates = {"t": times, **dict(zip(axis_names(domain.dim, record.tracks), ticks, strict=True))}
+    origin = {"source": "smcframe", "domain": repr(domain)}
+    variables = {}
+    for name, track in record.tracks.items():
+        attributes = origin | {"basis": repr(track.latest.layout.basis)}
+        variables[name] = (list(coordinates), _on_grid(record, name, ticks, held_times), attributes)
+    dataset: Dataset = xarray.Dataset(variables, coordinates, origin)
+    return dataset
+
+
+def _default_times(record: Record) -> Array:
+    if record.keep is not None:
+        return kept_times(record)
+    if len(record.slabs) >= _MOST_TIMES:
+        return np.linspace(record.start, record.end, _MOST_TIMES)
+    return np.array([record.start, *(slab.end for slab in record.slabs)])
+
+
+def _ticks(domain: Domain, points: int | Sequence[Any] | None = None, layers: int = 1) -> list[Array]:
+    """The coordinates on each axis of a grid that is to hold `layers` values at each point."""
+    dim = domain.dim
+    if points is None:
+        points = _DEFAULT_COUNTS.get(dim, max(3, int(_DEFAULT_TOTAL ** (1 / dim))))
+    is_listed = isinstance(points, Sequence) or np.ndim(points) > 0
+    given: Any = points if is_listed else [points] * dim
+    axes = [given] if dim == 1 and len(given) > 1 else list(given)
+    if len(axes) != dim:
+        raise ValueError(f"points must be one count, or a count or coordinates for each of the {dim} axes")
+    counts = [len(axis) if hasattr(axis, "__len__") else integer("points", axis, 2) for axis in axes]
+    if math.prod(counts) * layers + sum(counts) > _MOST_VALUES:
+        raise ValueError(
+            f"a grid of {' x '.join(map(str, counts))} points, with {layers} values at each, would take more than "
+            f"{8e-9 * _MOST_VALUES:g} GB: ask for fewer points or times"
+        )
+    return [
+        vector("points", axis) if hasattr(axis, "__len__") else np.linspace(low, high, axis)
+        for axis, low, high in zip(axes, *domain.bounds(), strict=True)
+    ]
+
+
+def _on_grid(record: Record, name: str, ticks: list[Array], times: Array) -> Array:
+    shape = [len(axis) for axis in ticks]
+    total = math.prod(shape)
+    values = np.empty((len(times), total))
+    for first in range(0, total, _BLOCK):
+        indices = np.unravel_index(np.arange(first, min(first + _BLOCK, total)), shape)
+        x = np.array([axis[index] for axis, index in zip(ticks, indices, strict=True)])
+        for row, time in zip(values, times, strict=True):
+            row[first : first + _BLOCK] = values_at(record, name, x, time)
+    return values.reshape(len(times), *shape)
+
+
+def to_vtk(record: Record, path: str | os.PathLike[str], t: float) -> None:
+    meshio = optional("meshio", "io")
+    dim = domain_of(record).dim
     if dim > 3:
         raise ValueError(f"VTK holds up to three dimensions, and this solution has {dim}: use to_xarray")
     if Path(path).suffix not in (".vtu", ".vtk"):
         raise ValueError(f"path must end in .vtu or .vtk, got {path}")
-    if cells := space.cells():
-        x, corners = np.concatenate([space.nodes, space.boundary_nodes], axis=1), cells.corners
-    else:
-        x, corners = _regular_cells(solution)
+    number("t", t)
+    [time] = asked_times(record, "t", t)
+    x, corners = _mesh([track.piece_at(time).space for track in record.tracks.values()])
     points = np.pad(x, ((0, 3 - dim), (0, 0))).T
-    kind = ("line", "quad", "hexahedron")[dim - 1]
-    meshio.Mesh(points, [(kind, corners)], point_data={"u": solution(x, time)}).write(path)
+    cell_type = ("line", "quad", "hexahedron")[dim - 1]
+    fields = {name: values_at(record, name, x, time) for name in record.tracks}
+    meshio.Mesh(points, [(cell_type, corners)], point_data=fields).write(path)
 
 
-def _ticks(solution: Solution, points: int | Sequence[Any] | None) -> list[Array]:
-    dim = solution.domain.dim
-    if points is None:
-        points = {1: 201, 2: 101, 3: 33}.get(dim, max(3, int(6e4 ** (1 / dim))))
-    axes = list(points) if isinstance(points, Sequence | np.ndarray) else [points] * dim
-    if dim == 1 and len(axes) > 1:
-        axes = [axes]
-    if len(axes) != dim:
-        raise ValueError(f"points must be one count, or a count or coordinates for each of the {dim} axes")
-    return [
-        vector("points", axis) if np.ndim(axis) else np.linspace(low, high, integer("points", axis, 2))
-        for axis, low, high in zip(axes, *solution.domain.bounds(), strict=True)
-    ]
+def _mesh(spaces: list[Space]) -> tuple[Array, Array]:
+    """Points (d, n), and the numbers of each cell's corners, that are fine wherever the nodes are."""
+    finest = max(spaces, key=lambda space: space.nodes.shape[1])
+    domain = finest.domain
+    if domain.dim == 1:
+        return _grid_cells(domain, [np.unique(np.concatenate([abscissae(space) for space in spaces]))])
+    cells = None if domain.periodic_axes else finest.cells()  # cells that wrap round would be drawn across the box
+    if cells is not None:
+        return all_nodes(finest), cells.corners
+    ticks = _ticks(domain)
+    if nodes := node_ticks(finest):
+        ticks = [_filled(*pair) for pair in zip(nodes, ticks, strict=True)]
+    return _grid_cells(domain, ticks)
 
 
-def _regular_cells(solution: Solution) -> tuple[Array, Array]:
-    """The cells of a regular grid whose middles are in the domain, with stray corners moved to its boundary."""
-    domain, ticks = solution.domain, _ticks(solution, None)
+def _filled(nodes: Array, regular: Array) -> Array:
+    """The nodes, with points spread evenly over each gap that is wider than the regular spacing."""
+    parts = np.ceil(np.diff(nodes) / (regular[1] - regular[0])).astype(int)
+    return np.interp(np.arange(parts.sum() + 1), np.append(0, parts.cumsum()), nodes)
+
+
+def _grid_cells(domain: Domain, ticks: list[Array]) -> tuple[Array, Array]:
+    """The cells of a grid whose middles are in the domain, with stray corners moved to its boundary."""
     x = np.reshape(np.meshgrid(*ticks, indexing="ij"), (len(ticks), -1))
-    number = np.arange(x.shape[1]).reshape([len(axis) for axis in ticks])
+    numbers = np.arange(x.shape[1]).reshape([len(axis) for axis in ticks])
     shifts = list(itertools.product([slice(None, -1), slice(1, None)], repeat=len(ticks)))
     order = [0, 1, 3, 2, 4, 5, 7, 6][: len(shifts)]  # VTK goes round each face
-    corners = np.stack([number[shifts[k][::-1]].ravel() for k in order], axis=1)
+    corners = np.stack([numbers[shifts[k][::-1]].ravel() for k in order], axis=1)
+    if domain.is_box:
+        return x, corners
     corners = corners[domain.distance(x[:, corners].mean(axis=2)) > 0]
     used, renumbered = np.unique(corners, return_inverse=True)
     x = x[:, used]

@@ -1,7 +1,8 @@
-"""Pictures of a solution, through Matplotlib."""
+"""Pictures of a solution, through Matplotlib, with one panel a species."""
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,158 +12,164 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._extras import optional
-from ..toolkit import Array, positive, vector
-from .export import axis_names
-from .solution import Solution
+from .._record.record import Record
+from ..toolkit import Array, positive
+from .archive import destination
+from .grids import abscissae, asked_times
+from .reading import domain_of, kept_times, values_at
+from .section import Section, colours
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PIXELS = 400
+_PANEL_WIDTH = 5  # inches
+_PANEL_HEIGHT = 4
+_MOST_IN_A_ROW = 3  # panels, before the figure grows downwards too
+_MOST_IN_A_LEGEND = 10  # curves: Matplotlib's colours then repeat, so a colour bar tells the time instead
+_SHOWN_SLABS = 6  # in a plot of convergence
+_FRAMES = 40
+_FRAME_DPI = 80
 
 
 def plot(
-    solution: Solution,
-    t: ArrayLike,
-    ax: Axes | None,
+    record: Record,
+    t: ArrayLike | None,
+    ax: Any,
     plane: tuple[int, int],
     through: ArrayLike | None,
     style: dict[str, Any],
-) -> Axes:
-    times = vector("t", t)
-    if solution.domain.dim == 1:
-        x = _abscissae(solution)
-        curves = [solution(x, time) for time in times]
-        ax = _axes(ax)
-        for time, curve in zip(times, curves, strict=True):
-            ax.plot(x, curve, **{"label": f"t = {time:.4g}", **style})
-        ax.set(xlabel="x", ylabel="u", xlim=(x[0], x[-1]), title=f"t = {times[0]:.4g}" if len(times) == 1 else "")
-        if len(times) > 1:
-            ax.legend(frameon=False)
-        return ax
+) -> list[Axes]:
+    dim = domain_of(record).dim
+    style = _without_defaults(style)
+    if t is None:
+        t = kept_times(record) if dim == 1 and record.keep is not None else record.end
+    times = asked_times(record, "t", t)
+    if dim == 1:
+        panels = _panels(record, ax)
+        for name, panel in zip(record.tracks, panels, strict=True):
+            _draw_curves(panel, record, name, times, style)
+        return panels
     if len(times) != 1:
-        raise ValueError(f"t must be one time in {solution.domain.dim} dimensions, got {len(times)}")
-    section = _Section(solution, plane, through)
-    field = section.field(times[0])
-    ax = _axes(ax)
-    section.draw(ax, field, times[0], _colours(field, style))
-    return ax
+        raise ValueError(f"t must be one time in {dim} dimensions, got {len(times)}")
+    section = Section(record, plane, through)
+    panels = _panels(record, ax)
+    for name, panel in zip(record.tracks, panels, strict=True):
+        field = section.sharp_field(name, times[0])
+        section.draw(panel, name, field, colours(field, style))
+        panel.set_title(section.title(times[0]))
+    return panels
 
 
-def plot_convergence(solution: Solution, ax: Axes | None, style: dict[str, Any]) -> Axes:
-    ax, slabs = _axes(ax), solution.slabs
-    shown = [slabs[i] for i in np.unique(np.linspace(0, len(slabs) - 1, min(len(slabs), 6)).round().astype(int))]
-    for slab in shown:
-        sizes = np.where(np.array(slab.corrections) > 0, slab.corrections, np.nan)
-        label = f"{slab.start:.3g} < t ≤ {slab.end:.3g}"
-        ax.plot(1 + np.arange(len(sizes)), sizes, **{"marker": "o", "markersize": 3, "label": label, **style})
-    ax.set(xlabel="iteration", ylabel="largest correction", yscale="log")
-    ax.locator_params(axis="x", integer=True)
-    if shown:
-        ax.legend(frameon=False, title=f"{len(shown)} of {len(slabs)} slabs" if len(shown) < len(slabs) else None)
-    return ax
+def _without_defaults(style: dict[str, Any]) -> dict[str, Any]:
+    """To Matplotlib, None for one of these means that it is left out."""
+    return {key: value for key, value in style.items() if not (value is None and key in ("vmin", "vmax", "norm"))}
+
+
+def _curve(record: Record, name: str, time: float) -> tuple[Array, Array]:
+    x = abscissae(record.tracks[name].piece_at(time).space)
+    return x, values_at(record, name, x, time)
+
+
+def _draw_curves(ax: Axes, record: Record, name: str, times: Array, style: dict[str, Any]) -> None:
+    shades = None
+    if len(times) > _MOST_IN_A_LEGEND and not {"color", "c"} & set(style):
+        shades = optional("matplotlib.cm", "plot").ScalarMappable(cmap="viridis")
+        shades.set_clim(times.min(), times.max())
+        ax.figure.colorbar(shades, ax=ax, label="t")
+    for time in times:
+        colour = {} if shades is None else {"color": shades.to_rgba(time)}
+        ax.plot(*_curve(record, name, time), **{"label": _time_label(time), **colour, **style})
+    [lower], [upper] = domain_of(record).bounds()
+    ax.set(xlabel="x", ylabel=name, xlim=(lower, upper), title=_time_label(times[0]) if len(times) == 1 else "")
+    if len(times) > 1 and shades is None:
+        ax.legend(frameon=False)
+
+
+def _time_label(time: float) -> str:
+    return f"t = {time:.4g}"
+
+
+def plot_convergence(record: Record, ax: Any, style: dict[str, Any]) -> list[Axes]:
+    count = len(record.slabs)
+    shown = np.unique(np.linspace(0, count - 1, min(count, _SHOWN_SLABS)).round().astype(int))
+    panels = _panels(record, ax)
+    for (name, track), panel in zip(record.tracks.items(), panels, strict=True):
+        for slab in (track.slabs[index] for index in shown):
+            sizes = np.where(np.array(slab.corrections) > 0, slab.corrections, np.nan)
+            label = f"{slab.start:.3g} < t ≤ {slab.end:.3g}"
+            panel.plot(1 + np.arange(len(sizes)), sizes, **{"marker": "o", "markersize": 3, "label": label, **style})
+        of_species = f" of {name}" if record.is_system else ""
+        panel.set(xlabel="iteration", ylabel=f"largest correction{of_species}", yscale="log")
+        panel.locator_params(axis="x", integer=True)
+        if count:
+            panel.legend(frameon=False, title=f"{len(shown)} of {count} slabs" if len(shown) < count else None)
+    return panels
 
 
 def animate(
-    solution: Solution, path: str | os.PathLike[str], t: ArrayLike, fps: float, options: dict[str, Any]
+    record: Record, path: str | os.PathLike[str], t: ArrayLike | None, fps: float, options: dict[str, Any]
 ) -> None:
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f"path must end in .gif, got {path}")
-    times = vector("times", t)
+    destination(path)  # refuses a missing folder before the frames are drawn
+    if t is None:
+        t = np.linspace(record.start, record.end, _FRAMES) if record.keep is None else kept_times(record)
+    times = asked_times(record, "times", t)
     if not len(times):
         raise ValueError("times must hold at least one time")
-    figure = optional("matplotlib.figure", "plot").Figure(figsize=(5, 4), layout="constrained")
-    writer, ax = (optional("matplotlib.animation", "plot").PillowWriter(positive("fps", fps)), figure.subplots())
-    title: Callable[[float], str]
-    if solution.domain.dim == 1:
-        x = _abscissae(solution)
-        frames = np.array([solution(x, time) for time in times])
-        plot(solution, times[0], ax, (0, 1), None, options)
-        ax.update_datalim([(x[0], frames.min()), (x[0], frames.max())])
-        ax.autoscale_view(scalex=False)
-        show, title = ax.lines[0].set_ydata, "t = {:.4g}".format
-    else:
-        section = _Section(solution, options.pop("plane", (0, 1)), options.pop("through", None))
-        frames = np.array([section.field(time) for time in times])
-        show, title = section.draw(ax, frames[0], times[0], _colours(frames, options)).set_data, section.title
-    with writer.saving(figure, os.fspath(path), dpi=80):
-        for time, frame in zip(times, frames, strict=True):
-            show(frame)
-            ax.set_title(title(time))
+    writer = optional("matplotlib.animation", "plot").PillowWriter(positive("fps", fps))
+    style = _without_defaults(options)
+    plane = style.pop("plane", (0, 1))
+    through = style.pop("through", None)
+    section = None if domain_of(record).dim == 1 else Section(record, plane, through)
+
+    figure, panels = _new_panels(optional("matplotlib.figure", "plot").Figure, len(record.tracks))
+    films = [
+        _moving_curve(panel, record, name, times, style)
+        if section is None
+        else _moving_field(panel, section, name, times, style)
+        for name, panel in zip(record.tracks, panels, strict=True)
+    ]
+    with writer.saving(figure, os.fspath(path), dpi=_FRAME_DPI):
+        for frame, time in enumerate(times):
+            for show, panel in zip(films, panels, strict=True):
+                show(frame)
+                panel.set_title(_time_label(time) if section is None else section.title(time))
             writer.grab_frame()
             figure.set_layout_engine("none")  # so that the axes hold still
 
 
-class _Section:
-    """A plane through the domain, as a grid of pixels that overhangs it a little."""
-
-    def __init__(self, solution: Solution, plane: tuple[int, int], through: ArrayLike | None) -> None:
-        from scipy.ndimage import distance_transform_edt
-
-        domain = solution.domain
-        lower, upper = domain.bounds()
-        self.solution, self.plane = solution, list(plane)
-        self.point = (lower + upper) / 2 if through is None else vector("through", through)
-        if len(set(self.plane)) != 2 or len(self.plane) != 2 or not set(self.plane) <= set(range(domain.dim)):
-            raise ValueError(f"plane must be two different axes from 0 to {domain.dim - 1}, got {plane}")
-        if len(self.point) != domain.dim:
-            raise ValueError(f"through must have {domain.dim} coordinates, got {through!r}")
-        shares = (np.arange(-2, _PIXELS + 2) + 0.5) / _PIXELS
-        self.ticks = [lower[axis] + (upper[axis] - lower[axis]) * shares for axis in self.plane]
-        x = np.repeat(self.point[:, None], len(shares) ** 2, axis=1)
-        x[self.plane] = np.reshape(np.meshgrid(*self.ticks), (2, -1))
-        self.distance = domain.distance(x).reshape(len(shares), -1)
-        self.inside = self.distance > 0
-        if not self.inside.any():
-            raise ValueError(f"the plane through {self.point} misses the domain")
-        self.x = x[:, self.inside.ravel()]
-        # Pixels outside copy the nearest one inside, so that clipping to the outline leaves a clean edge.
-        self.nearest = tuple(distance_transform_edt(~self.inside, return_distances=False, return_indices=True))
-
-    def field(self, time: float) -> Array:
-        values = np.zeros(self.inside.shape)
-        values[self.inside] = self.solution(self.x, time)
-        return values[self.nearest]
-
-    def title(self, time: float) -> str:
-        names = axis_names(len(self.point))
-        fixed = [f"{names[a]} = {value:.3g}" for a, value in enumerate(self.point) if a not in self.plane]
-        return ", ".join([f"t = {time:.4g}", *(fixed if len(fixed) <= 3 else [f"slice of {len(names)} dimensions"])])
-
-    def draw(self, ax: Axes, field: Array, time: float, style: dict[str, Any]) -> Any:
-        from matplotlib.patches import PathPatch
-
-        (left, right), (bottom, top) = ((1.5 * t[0] - t[1] / 2, 1.5 * t[-1] - t[-2] / 2) for t in self.ticks)
-        colorbar = style.pop("colorbar", True)
-        image = ax.imshow(field, extent=(left, right, bottom, top), origin="lower", **style)
-        region = ax.contourf(*self.ticks, self.distance, levels=[0, 2 * self.distance.max()])
-        outline = ax.add_patch(PathPatch(region.get_paths()[0], fill=False, linewidth=1))
-        region.remove()
-        image.set_clip_path(outline)
-        names, proportion = axis_names(len(self.point)), (right - left) / (top - bottom)
-        ax.set(xlabel=names[self.plane[0]], ylabel=names[self.plane[1]], title=self.title(time))
-        ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal" if 0.2 < proportion < 5 else "auto")
-        ax.spines[:].set_visible(False)
-        if colorbar:
-            ax.figure.colorbar(image, ax=ax, label="u", shrink=0.85)
-        return image
+def _moving_curve(ax: Axes, record: Record, name: str, times: Array, style: dict[str, Any]) -> Callable[[int], None]:
+    """Draw the first frame, on a scale that holds them all. Returns a function that shows another."""
+    curves = [_curve(record, name, time) for time in times]
+    _draw_curves(ax, record, name, times[:1], style)
+    ax.update_datalim([(x[0], extreme) for x, u in curves for extreme in (np.nanmin(u), np.nanmax(u))])
+    ax.autoscale_view(scalex=False)
+    return lambda frame: ax.lines[0].set_data(*curves[frame])
 
 
-def _axes(ax: Axes | None) -> Axes:
-    return ax or optional("matplotlib.pyplot", "plot").subplots(figsize=(5, 4), layout="constrained")[1]
+def _moving_field(ax: Axes, section: Section, name: str, times: Array, style: dict[str, Any]) -> Callable[[int], None]:
+    """As `_moving_curve`, for a field."""
+    fields = [section.field(name, time) for time in times]
+    extremes = np.array([(field.min(), field.max()) for field in fields])
+    image = section.draw(ax, name, fields[0], colours(extremes, style))
+    return lambda frame: image.set_data(fields[frame])
 
 
-def _abscissae(solution: Solution) -> Array:
-    """Points that crowd towards the ends, where fractional solutions are steep."""
-    [lower], [upper] = solution.domain.bounds()
-    return np.clip(lower + (upper - lower) * np.sin(np.linspace(0, np.pi / 2, 801)) ** 2, lower, upper)
+def _panels(record: Record, ax: Any) -> list[Axes]:
+    """The Axes that the user gave, or new ones."""
+    count = len(record.tracks)
+    if ax is None:
+        return _new_panels(optional("matplotlib.pyplot", "plot").figure, count)[1]
+    panels = list(np.ravel(ax))
+    if len(panels) != count:
+        due = f"one Axes for each of {', '.join(record.tracks)}" if record.is_system else "one Axes"
+        raise ValueError(f"ax must be {due}, got {len(panels)}")
+    return panels
 
 
-def _colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:
-    """A diverging scale about zero for a field of both signs, and a sequential one otherwise."""
-    if "norm" in style:
-        return dict(style)
-    low, high = style.get("vmin", values.min()), style.get("vmax", values.max())
-    if min(-low, high) > 0.1 * max(-low, high):
-        return {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high), **style}
-    return {"cmap": "viridis", "vmin": low, "vmax": high, **style}
+def _new_panels(new_figure: Callable[..., Any], count: int) -> tuple[Any, list[Axes]]:
+    columns = count if count <= _MOST_IN_A_ROW else math.ceil(math.sqrt(count))
+    rows = math.ceil(count / columns)
+    figure = new_figure(figsize=(_PANEL_WIDTH * columns, _PANEL_HEIGHT * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, 1 + index) for index in range(count)]

@@ -11,12 +11,13 @@ from .._interfaces.domain import Domain, slack, wrapped
 from .._points import points_and_times, rounding
 from .._record.record import Record, Track
 from ..toolkit import Array, number
+from .stored import layout_domain
 
 _MOST_LISTED = 12  # kept times in one error message
 
 
 def domain_of(record: Record) -> Domain:
-    return next(iter(record.tracks.values())).latest.space.domain
+    return layout_domain(next(iter(record.tracks.values())).latest.layout)
 
 
 def kept_times(record: Record) -> Array:
@@ -59,7 +60,7 @@ def _listed(kept: Array, wanted: float) -> str:
     return f"this solution holds only {len(kept)} times, of which the nearest are {times}"
 
 
-def values(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
+def values_at(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
     """One species at the points and times that a user gives. Outside the domain it is NaN, or the exterior data."""
     track = record.tracks[name]
     points, times, inside, shape = _located(record, x, t)
@@ -70,7 +71,7 @@ def values(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
     return result.reshape(shape)[()]
 
 
-def gradient(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
+def gradient_at(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
     """The gradient of one species at the points and times that a user gives. Outside the domain it is NaN."""
     points, times, inside, shape = _located(record, x, t)
     result = np.full(points.shape, np.nan)

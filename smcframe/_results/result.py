@@ -1,0 +1,159 @@
+"""What the solution of a problem and that of a system share."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._interfaces.domain import Domain
+from .._points import rounding
+from .._record.record import ErrorProfile, Record, Slab
+from ..toolkit import number
+from .archive import destination, write_archive
+from .copies import detached, portable
+from .export import to_vtk
+from .packing import pack, pack_errors
+from .plotting import animate
+from .reading import domain_of, integral, within_span
+
+Estimator: TypeAlias = Callable[[Record], None]
+
+
+class Result:
+    """A view of the record of a run, which may still be growing."""
+
+    def __init__(self, record: Record, estimator: Estimator | None = None) -> None:
+        self._run = record
+        self._estimator = estimator
+
+    @property
+    def _record(self) -> Record:
+        """The part of the run that this view shows."""
+        return self._run
+
+    @property
+    def domain(self) -> Domain:
+        """Where the equation holds."""
+        return domain_of(self._record)
+
+    @property
+    def start(self) -> float:
+        """The time of the initial data."""
+        return self._record.start
+
+    @property
+    def end(self) -> float:
+        """The last time that was reached."""
+        return self._record.end
+
+    @property
+    def slabs(self) -> Sequence[Slab]:
+        """The finished slabs, in order. Those of a whole system have the corrections of its first species."""
+        return self._record.slabs
+
+    @property
+    def sampling(self) -> str:
+        """How the walks were drawn: "frozen", "spliced", "fresh" or "plain". A version 1 file gives "unknown"."""
+        return self._record.sampling
+
+    @property
+    def error_estimate(self) -> float:
+        """The estimated largest error, in the units of u, over the whole domain and the whole span.
+
+        It covers space, time and the iteration. Unless `solve` was given an `accuracy`, the first use
+        costs a second, finer run, for which the problem's callables must still mean what they did. For a whole
+        system it is the largest of the species' own. It is NaN if it could not be found before saving or pickling.
+        """
+        return self._largest(lambda errors: errors.overall)
+
+    def error_at(self, t: float) -> float:
+        """The estimated largest error over the domain at one time. In all else it is like `error_estimate`."""
+        [time] = within_span(self._record, np.array([number("t", t)]), rounding(t))
+        return self._largest(lambda errors: errors.at(time))
+
+    def integrate(self, f: Callable[..., Any], t: float) -> float:
+        """The integral over the domain at time t of f, which asks by name for what a reaction may.
+
+        That is u, x, t and grad; or in a system any species, x, t and grad_NAME.
+        """
+        return integral(self._record, f, t)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the solution and its error estimate to exactly `path`, atomically, for `load` to read.
+
+        If the estimate cannot be found, the solution is saved without it, with a warning.
+        """
+        target = destination(path)
+        arrays = pack(self._record)
+        obstacle = self._try_to_estimate()
+        write_archive(target, arrays | pack_errors(self._record))
+        if obstacle:
+            warnings.warn(f"{path} is saved with an error estimate of NaN, since {obstacle}", stacklevel=2)
+
+    def animate(
+        self, path: str | os.PathLike[str], times: ArrayLike | None = None, *, fps: float = 10, **options: Any
+    ) -> None:
+        """Write a GIF on fixed scales, with one panel a species. Needs the `plot` extra.
+
+        Args:
+            path: The file, which ends in .gif.
+            times: One for each frame. By default, the times that were kept, or else 40 evenly spaced ones.
+            fps: Frames a second.
+            **options: Those of `plot`, but for `ax`.
+        """
+        animate(self._record, path, times, fps, options)
+
+    def to_vtk(self, path: str | os.PathLike[str], t: float | None = None) -> None:
+        """Write u, or every species, at one time, by default the last, as .vtu or .vtk. Needs the `io` extra.
+
+        The mesh is that of the nodes on a mapped domain, and otherwise a rectilinear grid.
+        """
+        to_vtk(self._record, path, self.end if t is None else t)
+
+    def __copy__(self) -> Self:
+        """The solution as it stands, whatever a run adds later. Nothing is solved."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _run=detached(self._run))
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.__copy__()  # all that the two share is never changed
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The problem's callables stay behind, so the estimate that needs them is made now.
+        if obstacle := self._try_to_estimate():
+            warnings.warn(f"a solution is pickled with an error estimate of NaN, since {obstacle}", stacklevel=2)
+        return vars(self) | {"_run": portable(self._record), "_estimator": None}
+
+    def _is_estimated(self) -> bool:
+        return all(track.errors is not None for track in self._record.tracks.values())
+
+    def _estimate(self) -> None:
+        if self._estimator is not None and not self._is_estimated():
+            self._estimator(self._run)
+
+    def _try_to_estimate(self) -> str:
+        """Returns what stood in the way, if anything did."""
+        try:
+            self._estimate()
+        except Exception as error:  # the user's callables may fail in any way, and that must not cost the solution
+            return f"the run that checks it raised {type(error).__name__}: {error}"
+        return "" if self._is_estimated() else "there is no run to check it by"
+
+    def _largest(self, read: Callable[[ErrorProfile], float]) -> float:
+        self._estimate()
+        profiles = [track.errors for track in self._record.tracks.values()]
+        return float(np.max([math.nan if errors is None else read(errors) for errors in profiles]))
+
+    def _describe(self, parts: str) -> str:
+        count = len(self.slabs)
+        iterations = sum(slab.iterations for slab in self.slabs)
+        estimate = f", error about {self.error_estimate:.0e}" if self._is_estimated() else ""
+        return (
+            f"<{type(self).__name__} on {self.domain!r} for {self.start:g} <= t <= {self.end:g}: {parts}, "
+            f"{count} slab{'s' * (count != 1)}, {iterations} iterations{estimate}>"
+        )
