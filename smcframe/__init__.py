@@ -13,6 +13,7 @@ from ._interfaces.process import Process, Step
 from ._interfaces.space import Cells, Space
 from ._interfaces.weak_form import Faces, Graph, WeakForm
 from ._problem.boundary import Neumann, Robin
+from ._problem.gridded import Gridded
 from ._problem.problem import Problem, Species, System
 from ._record.record import Slab
 from ._registry import hookimpl
@@ -53,6 +54,7 @@ __all__ = [
     "Faces",
     "Field",
     "Graph",
+    "Gridded",
     "IncompatibleError",
     "Interval",
     "Needs",

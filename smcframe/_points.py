@@ -9,13 +9,9 @@ from .toolkit import Array
 
 def points_and_times(domain: Domain, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
     """Return points (d, n), times (n,), and the shape that the n results should take."""
-    points, times, dim = _real("x", x), _real("t", t), domain.dim
-    if dim == 1 and points.ndim <= 1:
-        points = points[None]
-    elif points.shape == (0,):
-        points = np.empty((dim, 0))
-    if points.ndim == 0 or len(points) != dim:
-        raise ValueError(f"x must have shape ({dim}, n), one column a point, got shape {points.shape}")
+    dim = domain.dim
+    points = shaped_points(dim, x)
+    times = _real("t", t)
     shape = points.shape[1:]
     if points[0].size == 1 and times.ndim:  # the history of one point
         shape = times.shape
@@ -23,6 +19,18 @@ def points_and_times(domain: Domain, x: ArrayLike, t: ArrayLike) -> tuple[Array,
     elif times.ndim and times.shape != shape:
         raise ValueError(f"t must be one time, or one a point with shape {shape}, got shape {times.shape}")
     return points.reshape(dim, -1), np.broadcast_to(times, shape).ravel(), shape
+
+
+def shaped_points(dim: int, x: ArrayLike) -> Array:
+    """Return points (d, ...), whose other axes have the shape that the results should take."""
+    points = _real("x", x)
+    if dim == 1 and points.ndim <= 1:
+        return points[None]
+    if points.shape == (0,):
+        return np.empty((dim, 0))
+    if points.ndim == 0 or len(points) != dim:
+        raise ValueError(f"x must have shape ({dim}, n), one column a point, got shape {points.shape}")
+    return points
 
 
 def rounding(value: ArrayLike) -> float:

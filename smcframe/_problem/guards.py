@@ -9,7 +9,9 @@ import numpy as np
 
 from .._callables import ByName, Constant, Pointwise
 from .._interfaces.domain import Domain
-from ..toolkit import number
+from ..toolkit import Array, number
+from .foreign import adapted
+from .gridded import Gridded
 
 Datum: TypeAlias = float | Callable[..., Any]
 
@@ -17,11 +19,14 @@ Datum: TypeAlias = float | Callable[..., Any]
 def by_position(name: str, datum: Datum, domain: Domain, arguments: tuple[str, ...]) -> Pointwise | Constant:
     """Initial data, a source or Dirichlet data, which are given `arguments` in order."""
     call = f"{name}({', '.join(arguments)})"
+    datum = adapted(name, datum, domain, is_initial=arguments == ("x",))
+    if isinstance(datum, Gridded):
+        return Pointwise(name, functools.partial(_steady, datum), arguments)
     if not callable(datum):
         try:
             return Constant(number(name, datum))
         except TypeError:
-            raise TypeError(f"{name} must be a number or a callable {call}, got {datum!r}") from None
+            raise TypeError(f"{name} must be a number or a callable {call}, got {_refused(datum)}") from None
     if isinstance(datum, np.ufunc) and datum.nin != len(arguments):  # it would take t for its output
         raise TypeError(f"{name} is called as {call}, but np.{datum.__name__} takes {datum.nin} arguments")
     try:
@@ -39,8 +44,22 @@ def by_position(name: str, datum: Datum, domain: Domain, arguments: tuple[str, .
 
 def by_name(name: str, datum: Datum, domain: Domain, offered: tuple[str, ...], default: str) -> ByName:
     """A datum of a flux, which asks by name for any of `offered`."""
+    datum = adapted(name, datum, domain, is_initial=False)
     function = datum if callable(datum) else functools.partial(_constant, value=number(name, datum))
     return ByName(name, function, offered, default, strict=True)
+
+
+def _refused(datum: object) -> str:
+    """What a datum of the wrong type is, and what would serve."""
+    if hasattr(datum, "data_vars"):
+        return "a Dataset: choose one of its variables"
+    if isinstance(datum, list | tuple) or getattr(datum, "ndim", 0):
+        return f"{type(datum).__name__}: an array needs its coordinates, as in smcframe.Gridded(values, x, y)"
+    return repr(datum)
+
+
+def _steady(data: Gridded, x: Array, t: Array | None = None) -> Array:
+    return data(x)
 
 
 def _constant(*, value: float) -> float:
