@@ -1,5 +1,6 @@
-"""Helpers for plugin authors: argument checks, and numba compilation that survives a read-only install."""
+"""Helpers for plugin authors: argument checks, and numba compilation that a faulty cache cannot stop."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Callable
@@ -25,20 +26,55 @@ __all__ = [
 ]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` with numba on first use: serial, without the GIL, and cached where possible.
 
+    A cache that is read-only, full or damaged only costs the time to compile.
     The cache misses edits to callees in other files, so keep a kernel and its callees together.
     """
     import numba
 
-    options = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "arcp", "nsz"}}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable
-        return cast(_Function, numba.njit(**options)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+    except (RuntimeError, OSError):  # no folder is writable
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    if hasattr(compiled, "compile"):  # with NUMBA_DISABLE_JIT it is the plain function
+        compiled.compile = _Compiler(compiled)
+    return cast(_Function, compiled)
+
+
+class _Compiler:
+    """Stands in for the `compile` method of a numba dispatcher, which lets the errors of its cache escape."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        self._compile = dispatcher.compile
+        self._uncached: Any = None  # the code that it compiles lives only as long as it does
+
+    def __call__(self, signature: Any) -> Any:
+        import numba
+
+        function = self._dispatcher.py_func
+        # Where only the writing fails, the second try finds the code in memory.
+        for _ in range(2):
+            try:
+                return self._compile(signature)
+            except numba.NumbaError:  # a fault of the function itself
+                raise
+            except Exception:
+                with contextlib.suppress(Exception):
+                    # With no signature to compile, this only empties the index, so a damaged cache is written anew.
+                    numba.njit(cache=True, **_OPTIONS)(function).recompile()
+        if self._uncached is None:
+            self._uncached = numba.njit(**_OPTIONS)(function)
+        entry_point = self._uncached.compile(signature)
+        for arguments, result in self._uncached.overloads.items():
+            if arguments not in self._dispatcher.overloads:
+                self._dispatcher.add_overload(result)
+        return entry_point
 
 
 def number(name: str, value: object) -> float:
