@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+import smcframe as smc
 from smcframe import _limits
 from smcframe.meshes import Explicit, Geometric, Uniform
 
@@ -108,3 +109,25 @@ def test_what_is_left_under_an_rlimit_can_be_had_and_no_more():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert done.stdout == "had\n"
     assert "MemoryError" in done.stderr
+
+
+def test_a_sparse_grid_beyond_reason_is_refused():
+    with pytest.raises(ValueError, match="level must be at most 8"):
+        smc.bases.SparseGrid(10000)
+
+
+@pytest.mark.parametrize(("level", "dim"), [(0, 3), (1, 1), (3, 2), (2, 5)])
+@pytest.mark.parametrize("lift", ["boundary", "formula"])
+@pytest.mark.parametrize("homogeneous", [False, True])
+def test_the_size_of_a_sparse_grid_is_its_number_of_nodes(level, dim, lift, homogeneous):
+    basis = smc.bases.SparseGrid(level, lift)
+    setting = smc.domains.Box([0] * dim, [1] * dim), smc.Needs(homogeneous=homogeneous)
+    space = basis.build(*setting)
+    assert basis.size(*setting) == space.nodes.shape[1] + space.boundary_nodes.shape[1]
+
+
+def test_a_sparse_grid_refuses_periodic_axes():
+    box = smc.domains.Box([0] * 4, [1] * 4, periodic=[False, True, False, False])
+    assert smc.bases.SparseGrid.suggest(box, smc.Needs()) is None
+    with pytest.raises(smc.IncompatibleError, match="periodic"):
+        smc.bases.SparseGrid(2).build(box, smc.Needs())

@@ -104,12 +104,12 @@ def test_a_full_covariance_with_drift(basis, bound):
 
 
 @pytest.mark.parametrize(
-    ("basis", "words"),
-    [(Jacobi(30), f"{31**10} nodes.* GB.*SparseGrid.*sparse grid"), (SparseGrid(14), "nodes.* GB")],
+    ("basis", "dim", "words"),
+    [(Jacobi(30), 10, f"{31**10} nodes.* GB.*SparseGrid.*sparse grid"), (SparseGrid(8), 50, "nodes.* GB")],
 )
-def test_a_grid_too_large_for_memory_is_refused(basis, words):
+def test_a_grid_too_large_for_memory_is_refused(basis, dim, words):
     with pytest.raises(ValueError, match=words):
-        smc.solve(smc.Problem(cases.cube(10), 0), basis, Uniform(1, 1, 2))
+        smc.solve(smc.Problem(cases.cube(dim), 0), basis, Uniform(1, 1, 2))
 
 
 def test_the_general_way_refuses_what_it_cannot_hold():

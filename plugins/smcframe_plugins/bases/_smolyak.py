@@ -1,6 +1,5 @@
 """Polynomials on a Smolyak grid in (-1, 1)^d, in a hierarchical basis."""
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 
@@ -8,6 +7,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from smcframe.toolkit import Array, kernel
+
+_CHUNK = 512  # points evaluated at once, so that their tables stay in the cache
+_DEEPEST = 64  # no node has this many coordinates off the centre
 
 
 class Family:
@@ -44,21 +46,29 @@ class Smolyak:
     """
 
     def __init__(self, family: Family, dim: int) -> None:
-        self.family, top = family, family.level[-1]
-        index, spent = np.zeros((1, 0), np.int16), np.zeros(1, int)
+        self.family = family
+        top = family.level[-1]
+        index = np.zeros((1, 0), np.int16)
+        spent = np.zeros(1, int)  # the sum of each node's levels so far
         for _ in range(dim):
             counts = np.searchsorted(family.level, top - spent, side="right")
             rows = np.repeat(np.arange(len(index)), counts)
             last = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-            index, spent = (np.column_stack([index[rows], last.astype(np.int16)]), spent[rows] + family.level[last])
+            index = np.column_stack([index[rows], last.astype(np.int16)])
+            spent = spent[rows] + family.level[last]
         self.index = index  # (nodes, d), in lexicographic order
         self.points = family.nodes[index.T]
 
+        # A node is told by its few non-zero indices, so that lines are found in time linear in the dimension.
+        codes = np.where(index > 0, index + len(family.nodes) * np.arange(dim, dtype=np.int32), -1)
+        codes = np.sort(codes, axis=1)[:, -max(top, 1) :]
         self._lines = []
         for axis in range(dim):
-            line = labels(np.delete(index, axis, axis=1))
+            others = np.where(codes // len(family.nodes) == axis, -1, codes)
+            line = labels(np.sort(others, axis=1) + 1)
             order = np.argsort(line, kind="stable").astype(np.int32)
-            self._lines.append((order, np.append(0, np.cumsum(np.bincount(line))).astype(np.int32)))
+            starts = np.append(0, np.cumsum(np.bincount(line))).astype(np.int32)
+            self._lines.append((order, starts))
         # In this order the nodes form a tree: a node's parent has its last non-zero index cleared.
         axis = dim - 1 - (index[:, ::-1] > 0).argmax(axis=1)
         depth = (index > 0).sum(axis=1)
@@ -87,11 +97,12 @@ class Smolyak:
 
     def evaluate(self, surpluses: Array, s: Array) -> Array:
         """The polynomials at points (d, p), as (p, k)."""
-        result, surpluses = np.zeros((s.shape[1], surpluses.shape[1])), np.ascontiguousarray(surpluses)
-        for first in range(0, s.shape[1], 512):
-            chunk = s[:, first : first + 512].T
+        result = np.zeros((s.shape[1], surpluses.shape[1]))
+        surpluses = np.ascontiguousarray(surpluses)
+        for first in range(0, s.shape[1], _CHUNK):
+            chunk = s[:, first : first + _CHUNK].T
             tables = np.ascontiguousarray(self.family.table(chunk.ravel()).T).reshape(len(chunk), -1)
-            _descend(result[first : first + 512], surpluses, self._tree, tables)
+            _descend(result[first : first + _CHUNK], surpluses, self._tree, tables)
         return result
 
     def products(self, tables: Sequence[Array]) -> Array:
@@ -102,7 +113,7 @@ class Smolyak:
 def count(sizes: Sequence[int], dim: int) -> int:
     """How many nodes the grid has, if level l adds sizes[l] to an axis."""
     by_level = [1] + [0] * (len(sizes) - 1)
-    for _ in itertools.repeat(None, dim):
+    for _ in range(dim):
         by_level = [sum(by_level[total - k] * sizes[k] for k in range(total + 1)) for total in range(len(sizes))]
     return sum(by_level)
 
@@ -111,9 +122,10 @@ def labels(rows: Array) -> Array:
     """Numbers from 0 that are equal for equal rows."""
     label = np.zeros(len(rows), np.int64)
     for column in rows.T:
-        if label.max() > 2**46:
+        base = int(column.max()) + 1
+        if (int(label.max()) + 1) * base > np.iinfo(np.int64).max:
             label = np.unique(label, return_inverse=True)[1]
-        label = label * (int(column.max()) + 1) + column
+        label = label * base + column
     return np.unique(label, return_inverse=True)[1]
 
 
@@ -121,7 +133,8 @@ def labels(rows: Array) -> Array:
 def _lagrange(nodes: Array, ends: Array, norms: Array, s: Array) -> Array:
     table = np.empty((len(nodes), len(s)))
     for i in range(len(s)):
-        first, before = 0, 1.0
+        first = 0
+        before = 1.0
         for end in ends:
             for k in range(first, end):
                 table[k, i] = before / norms[k]
@@ -139,16 +152,19 @@ def _sweep(data: Array, order: Array, starts: Array, matrix: Array) -> None:
     width = data.shape[1]
     line = np.empty((len(matrix), width))
     for number in range(len(starts) - 1):
-        first, length = starts[number], starts[number + 1] - starts[number]
+        first = starts[number]
+        length = starts[number + 1] - first
         if length == 1:
-            node, factor = order[first], matrix[0, 0]
+            node = order[first]
+            factor = matrix[0, 0]
             for k in range(width):
                 data[node, k] *= factor
             continue
         for j in range(length):
             node = order[first + j]
             for k in range(width):
-                line[j, k], data[node, k] = data[node, k], 0.0
+                line[j, k] = data[node, k]
+                data[node, k] = 0.0
         for i in range(length):
             node = order[first + i]
             for j in range(length):
@@ -161,7 +177,7 @@ def _sweep(data: Array, order: Array, starts: Array, matrix: Array) -> None:
 @kernel
 def _descend(result: Array, surpluses: Array, tree: Array, tables: Array) -> None:
     """Sum over the tree, passing by every branch whose product is zero."""
-    products = np.ones(64)
+    products = np.ones(_DEEPEST)
     for point in range(len(tables)):
         node = 0
         while node < len(tree):

@@ -47,7 +47,8 @@ class SparseSpace(smc.Space):
     """u = lift + prod(1 - s_i^2) p, where p interpolates on the interior nodes of the Clenshaw-Curtis grid."""
 
     def __init__(self, domain: smc.Domain, levels: Sequence[Array], lift: str | None) -> None:
-        self._levels, self._kind = levels, lift
+        self._levels = levels
+        self._lifting = lift  # "boundary", "formula", or None for data of zero
         self._last: tuple[Array, tuple[Array, Array | None]] | None = None
         self.grid = Smolyak(Family(levels), domain.dim)
         sides = list(zip(*domain.bounds(), strict=True))
@@ -60,7 +61,7 @@ class SparseSpace(smc.Space):
 
     @cached_property
     def lift(self) -> Lift:
-        return Lift(self._levels, len(self.lines), self._kind == "formula")
+        return Lift(self._levels, len(self.lines), self._lifting == "formula")
 
     def _place(self, s: Array) -> Array:
         return np.concatenate([line.place(row) for line, row in zip(self.lines, s, strict=True)])
@@ -70,7 +71,8 @@ class SparseSpace(smc.Space):
 
     def _split(self, values: Array, lift: Lift | None = None) -> tuple[Array, Array | None]:
         """The coefficients of p, and those of the lift unless it is zero."""
-        count, lifted = len(self._bubble), None
+        count = len(self._bubble)
+        lifted = None
         rest = values[:, :count].T
         if values[:, count:].any():
             lift = lift or self.lift
@@ -87,7 +89,7 @@ class SparseSpace(smc.Space):
 
     def to_modal(self, values: Array) -> Array:
         inner, lifted = self._split(values)
-        if self._kind and lifted is None:
+        if self._lifting and lifted is None:
             lifted = np.zeros((len(self.lift.read), len(values)))
         return (inner if lifted is None else np.concatenate([inner, lifted])).T
 
@@ -99,7 +101,7 @@ class SparseSpace(smc.Space):
             return grid.products([power @ grid.family.table(row) for power, row in zip(powers, s, strict=True)])
 
         modes = _times_bubble(s, axes, lambda some: products(self.grid, some))
-        if self._kind:
+        if self._lifting:
             modes = np.concatenate([modes, products(self.lift.grid, axes)])
         return modes / self._halves[list(axes)].prod()
 
@@ -140,7 +142,7 @@ class SparseSpace(smc.Space):
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
         """The exact integral of f's own interpolant, which suits constants and bubbles alike."""
-        lift = Lift(self._levels, len(self.lines), False) if self._kind == "formula" else self.lift
+        lift = Lift(self._levels, len(self.lines), False) if self._lifting == "formula" else self.lift
         values = f(np.concatenate([self.nodes, self._place(lift.grid.points[:, lift.read])], axis=1))
         inner, lifted = self._split(values[None], lift)
         s, weights = gauss(len(self.grid.family.nodes) + 2)
