@@ -3,15 +3,20 @@
 import multiprocessing
 import os
 import threading
+import time
+import uuid
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 import cases
 import smcframe as smc
+from smcframe._walks.pool import Pool
 from smcframe.meshes import Uniform
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 
 
 def third_party():
@@ -57,7 +62,7 @@ def processes():
 @pytest.fixture(scope="module")
 def client():
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         yield client
@@ -111,3 +116,71 @@ def test_what_cannot_be_pickled_is_explained(processes):
     problem = smc.Problem(smc.domains.Box(0, 1), lambda x: x[0] * lock.locked())
     with pytest.raises(TypeError, match=r"executor needs .* pickled"):
         estimating(problem)(executor=processes)
+
+
+@pytest.fixture
+def cluster():
+    """An empty cluster whose workers are threads of this process, so that a test can see what they hold."""
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK) as cluster:
+        yield cluster
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return condition()
+
+
+def test_an_adaptive_cluster_that_starts_empty_grows(cluster, tmp_path):
+    def meet(folder, task):
+        """Note this worker, and linger until a second one has come."""
+        (folder / get_worker().id).touch()
+        time.sleep(1.0 if len(list(folder.iterdir())) < 2 else 0)
+        return task
+
+    cluster.adapt(minimum=0, maximum=2, interval="50ms", target_duration="100ms")
+    with Client(cluster, set_as_default=False) as client, Pool(executor=client) as pool:
+        assert list(pool.sample(meet, tmp_path, range(40))) == list(range(40))
+    assert len(list(tmp_path.iterdir())) >= 2
+
+
+def test_a_worker_with_eight_threads_opens_the_input_once_and_does_not_keep_it(cluster, tmp_path, recwarn):
+    def arrive(ballast):
+        (tmp_path / uuid.uuid4().hex).touch()
+        time.sleep(0.1)
+        return ballast
+
+    class Input:
+        def __reduce__(self):
+            return arrive, (np.ones(2 * 10**6),)
+
+    cluster.new_spec["options"]["nthreads"] = 8
+    cluster.scale(1)
+    with Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        shared = Input()
+        with Pool(executor=client) as pool:
+            for _ in range(2):
+                assert list(pool.sample(lambda ones, k: k * ones[k], shared, range(50))) == list(range(50))
+        assert len(list(tmp_path.iterdir())) == 1
+        [worker] = cluster.workers.values()
+        assert worker.state.nthreads == 8
+        assert eventually(lambda: not worker.data)
+    assert not [warning for warning in recwarn if "large graph" in str(warning.message)]
+
+
+def test_every_worker_of_a_cluster_gets_a_share(client):
+    with Pool(executor=client) as pool:
+        assert len(set(pool.sample(lambda shared, task: os.getpid(), None, range(4)))) == 2
+
+
+def test_a_process_keeps_only_the_last_input(processes):
+    def held(shared, task):
+        from smcframe._walks import remote
+
+        return len(remote._held)
+
+    for shared in "abc":
+        with Pool(2, processes) as pool:
+            assert set(pool.sample(held, shared, range(4))) == {1}
