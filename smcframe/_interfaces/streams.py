@@ -9,7 +9,9 @@ from ..toolkit import Array, kernel
 
 # Successive paths advance by these irrational strides, which spreads a node's first draws evenly.
 _STRIDES = np.array([math.sqrt(5) / 2 - 0.5, *np.sqrt([2, 3, 7, 11, 13, 19, 23, 29, 31, 41, 43]) % 1])
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment
+_STRATIFIED_ROWS = 3  # more normal numbers than this gain nothing from stratifying, and the inverse CDF is slow
+_LONGEST_ODDS = 460.0  # as a logarithm: it keeps beta numbers above 1e-200
 
 
 class Streams:
@@ -35,7 +37,7 @@ class Streams:
 
     def normal(self, rows: int | None = None) -> Array:
         """Standard normal numbers, of shape (n,), or (rows, n)."""
-        if rows is not None and rows > 3:  # too many to gain from stratifying, and the inverse CDF is slow
+        if rows is not None and rows > _STRATIFIED_ROWS:
             return _normal_rows(self.uniform(), self._signs, rows)
         return ndtri(self.uniform(rows)) * self._signs
 
@@ -58,7 +60,7 @@ class Streams:
     def beta(self, a: float, b: float) -> Array:
         """Beta numbers, of shape (n,). They are kept above 1e-200, so that one can divide by them."""
         odds = _log_gamma(self.uniform(), float(b)) - _log_gamma(self.uniform(), float(a))
-        return 1 / (1 + np.exp(np.minimum(odds, 460.0)))
+        return 1 / (1 + np.exp(np.minimum(odds, _LONGEST_ODDS)))
 
 
 def keep_walkers(rng: Streams, walkers: Array) -> None:
@@ -119,8 +121,10 @@ def _uniform(keys: Array, paths: Array, first: int, rows: int, strides: Array) -
 def _normal_pair(key: np.uint64, draw: int) -> tuple[float, float, int]:
     """Marsaglia's polar method. Also returns the number of the next draw."""
     while True:
-        a, b = 2 * _unit(_hash(key, draw)) - 1, 2 * _unit(_hash(key, draw + 1)) - 1
-        squared, draw = a * a + b * b, draw + 2
+        a = 2 * _unit(_hash(key, draw)) - 1
+        b = 2 * _unit(_hash(key, draw + 1)) - 1
+        draw += 2
+        squared = a * a + b * b
         if squared < 1:
             stretch = math.sqrt(-2 * math.log(squared) / squared)
             return a * stretch, b * stretch, draw
@@ -128,11 +132,13 @@ def _normal_pair(key: np.uint64, draw: int) -> tuple[float, float, int]:
 
 @kernel
 def _normal_rows(seeds: Array, signs: Array, rows: int) -> Array:
-    numbers, draws = np.empty((rows + 1, len(seeds))), np.zeros(len(seeds), np.int64)
+    numbers = np.empty((rows + 1, len(seeds)))
+    draws = np.zeros(len(seeds), np.int64)
     for row in range(0, rows, 2):
         for i in range(len(seeds)):
             a, b, draws[i] = _normal_pair(np.uint64(seeds[i] * 2.0**53), draws[i])
-            numbers[row, i], numbers[row + 1, i] = signs[i] * a, signs[i] * b
+            numbers[row, i] = signs[i] * a
+            numbers[row + 1, i] = signs[i] * b
     return numbers[:rows]
 
 
@@ -142,11 +148,13 @@ def _log_gamma(seeds: Array, shape: float) -> Array:
     result = np.empty(len(seeds))
     mode = shape + (2 / 3 if shape < 1 else -1 / 3)
     for i in range(len(seeds)):
-        key, draw = np.uint64(seeds[i] * 2.0**53), 0
+        key = np.uint64(seeds[i] * 2.0**53)
+        draw = 0
         while True:
             normal, _, draw = _normal_pair(key, draw)
             cube = (1 + normal / math.sqrt(9 * mode)) ** 3
-            height, draw = math.log(_unit(_hash(key, draw))), draw + 1
+            height = math.log(_unit(_hash(key, draw)))
+            draw += 1
             if cube > 0 and height < normal**2 / 2 + mode * (1 - cube + math.log(cube)):
                 break
         result[i] = math.log(mode * cube) + (math.log(seeds[i]) / shape if shape < 1 else 0.0)

@@ -6,7 +6,7 @@ import pytest
 import cases
 import smcframe as smc
 from memory import traced
-from smcframe.processes import Diffusion, Stable
+from smcframe.processes import Diffusion, Immobile, Medium, Stable
 
 
 def cosine(alpha):
@@ -142,3 +142,98 @@ def test_memory_does_not_grow_with_the_paths():
 def test_mistakes(problem, x, t, paths, words):
     with pytest.raises(ValueError, match=words):
         smc.estimate(problem, x, t, paths=paths)
+
+
+class Warming(smc.processes.Brownian):
+    def generator(self, u):
+        return (1 + u.t) * u.laplacian()
+
+
+class WarmingJumps(Stable):
+    def generator(self, u):
+        return -u.fractional_laplacian(self.alpha) * (1 + u.t)
+
+
+UNIT = smc.domains.Box(0, 1)
+
+
+@pytest.mark.parametrize(
+    ("problem", "words"),
+    [
+        (smc.System(UNIT, u=smc.Species(1)), "a System"),
+        (smc.Problem(UNIT, 1, boundary=smc.Neumann()), "Neumann or Robin"),
+        (smc.Problem(UNIT, 1, boundary={"x-": 0, "x+": smc.Robin(2)}), "Neumann or Robin"),
+        (smc.Problem(UNIT, 1, process=Warming()), "depends on t"),
+        (smc.Problem(UNIT, 1, process=WarmingJumps(1.0)), "depends on t"),
+        (smc.Problem(UNIT, 1, process=Medium(velocity=lambda x, t: x * t)), "depends on t"),
+        (smc.Problem(UNIT, 1, process=Medium(lambda u: u)), "depends on u"),
+        (smc.Problem(UNIT, 1, process=Medium(lambda x: 1 + x[0])), "conductivity varies"),
+    ],
+)
+def test_what_plain_walks_cannot_serve_is_refused(problem, words):
+    with pytest.raises(smc.IncompatibleError, match=f"{words}.*solve would work"):
+        smc.estimate(problem, 0.5, 0.1, paths=10)
+
+
+def test_paths_beyond_reason_are_refused():
+    with pytest.raises(ValueError, match="paths must be at most 1,000,000,000,000"):
+        smc.estimate(smc.Problem(UNIT, 1), 0.5, 0.1, paths=10**18)
+
+
+def test_a_side_with_no_condition_is_named_though_no_walk_reaches_it():
+    with pytest.raises(ValueError, match=r"no condition on the side 'x\+'"):
+        smc.estimate(smc.Problem(UNIT, 1, boundary={"x-": 1}), 0.01, 1e-4, paths=10)
+
+
+def agrees(problem, x, t, exact):
+    mean, stderr = smc.estimate(problem, x, t, paths=8000)
+    assert (abs(mean - exact) <= 4 * stderr).all()
+    assert stderr.max() < 0.02
+
+
+def test_dirichlet_data_by_side():
+    x = np.array([0.2, 0.7])
+    agrees(smc.Problem(UNIT, lambda x: 3 - x[0], boundary={"x-": 3, "*": lambda x, t: 2 + 0 * t}), x, 1.0, 3 - x)
+
+
+def within_one_period(function):
+    def restricted(*arguments):
+        x = arguments[0]
+        return np.where(abs(x[0] - 0.5) <= 0.5, function(*arguments), np.nan)
+
+    return restricted
+
+
+@pytest.mark.parametrize("alpha", [2, 1.3])
+def test_a_ring(alpha):
+    """u = (1 + t) cos(2 pi x), from data that are known over one period only."""
+    rate = (2 * np.pi) ** alpha
+    problem = smc.Problem(
+        smc.domains.Box(0, 1, periodic=True),
+        within_one_period(lambda x: np.cos(2 * np.pi * x[0])),
+        process=Stable(alpha),
+        source=within_one_period(lambda x, t: (1 + rate * (1 + t)) * np.cos(2 * np.pi * x[0])),
+    )
+    x = np.array([0, 0.9, -2.6])
+    agrees(problem, x, 0.03, 1.03 * np.cos(2 * np.pi * x))
+
+
+def test_a_channel_with_a_flow_along_it():
+    def exact(x, t):
+        return np.exp(-0.25 * (4 * np.pi**2 + 1) * t) * np.cos(2 * np.pi * (x[0] - 3 * t)) * np.cos(x[1])
+
+    problem = smc.Problem(
+        smc.domains.Box([0, 0], [1, 0.5], periodic=[True, False]),
+        within_one_period(lambda x: exact(x, 0)),
+        process=Medium(0.5, capacity=2, velocity=[3, 0]),
+        boundary=within_one_period(exact),
+    )
+    x = np.array([[0.1, 0.8], [0.25, 0.1]])
+    agrees(problem, x, 0.06, exact(x, 0.06))
+
+
+def test_an_immobile_process_only_gathers_its_source_even_on_the_boundary():
+    problem = smc.Problem(UNIT, lambda x: 1 + x[0], process=Immobile(), source=lambda x, t: t * (1 + x[0]))
+    x = np.array([0, 0.3, 1])
+    agrees(problem, x, 1.0, 1.5 * (1 + x))
+    assert np.isnan(smc.estimate(problem, 1.1, 1.0, paths=2).mean).all()
