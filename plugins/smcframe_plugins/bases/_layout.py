@@ -25,10 +25,10 @@ class Member(NamedTuple):
 
 
 class Corner(NamedTuple):
-    """A corner of the boundary: its inner angle, and the (family, 0 or 1) of each end of a partition that is there."""
+    """A corner of the boundary: its inner angle, and the (patch, u, v) of each vertex of a patch that lies there."""
 
     angle: float
-    ends: list[tuple[int, int]]
+    vertices: list[list[int]]
 
 
 class Layout:
@@ -77,8 +77,10 @@ class Layout:
             )
         depths = [[0, 0] for _ in self.thin]
         for corner in self.corners:
-            for family, end in corner.ends:
-                depths[family][end] = max(depths[family][end], layers_at(corner.angle > np.pi / 2 + _BEND, layers))
+            depth = layers_at(corner.angle > np.pi / 2 + _BEND, layers)
+            for patch, *ends in corner.vertices:
+                for (family, backwards), end in zip(self.members[patch], ends, strict=True):
+                    depths[family][end ^ backwards] = max(depths[family][end ^ backwards], depth)
         return [
             Cuts(gaps_between(0, 1, inner, "a patch's side"), (elements + 1) // 2 if thin else elements, (start, end))
             for inner, thin, (start, end) in zip(breaks, self.thin, depths, strict=True)
@@ -90,6 +92,23 @@ class Layout:
             [1 - partitions[family][::-1] if backwards else partitions[family] for family, backwards in members]
             for members in self.members
         ]
+
+    def fractions(self, coordinates: Sequence[Array]) -> list[Array]:
+        """For each family, where to cut it so that elements meet at these values of x and of y, in order.
+
+        That is possible only in a patch on which x or y rises evenly with u alone, or with v alone.
+        """
+        found = [[np.empty(0)] for _ in self.thin]
+        for part, places in zip((np.real, np.imag), coordinates, strict=False):
+            if not len(places):
+                continue
+            for coordinate, sides in enumerate(part(self._sides).reshape(-1, 2, len(_ALONG))):
+                start, rise = sides[0, 0], sides[0, -1] - sides[0, 0]
+                if abs(rise) > self._near >= abs(sides - start - rise * _ALONG).max():
+                    family, backwards = self.members[coordinate // 2][coordinate % 2]
+                    shares = (np.asarray(places) - start) / rise
+                    found[family].append((1 - shares if backwards else shares)[(shares > 0) & (shares < 1)])
+        return [np.sort(np.concatenate(each)) for each in found]
 
     def nodes(self, strips: Sequence[int], degree: int) -> int:
         """The number of nodes, from that of each family's elements. By Euler's formula, it is one too many a hole."""
@@ -137,12 +156,7 @@ class Layout:
             seen |= here
             angle = float(angles[here].sum())
             if here.any() and abs(angle - np.pi) > _BEND:
-                ends = [
-                    (member.family, end ^ member.backwards)
-                    for patch, *place in np.argwhere(here).tolist()
-                    for member, end in zip(self.members[patch], place, strict=True)
-                ]
-                corners.append(Corner(angle, ends))
+                corners.append(Corner(angle, np.argwhere(here).tolist()))
         return corners
 
 

@@ -9,6 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from ._elements import Elements, inverse_map
+from ._patch_errors import Strips
 from ._patch_form import PatchForm
 from ._polynomials import gauss
 from ._square import Place
@@ -27,6 +28,10 @@ class PatchSpace(smc.Space):
 
     def weak_form(self) -> PatchForm:
         return self._form
+
+    @cached_property
+    def strips(self) -> Strips:
+        return Strips(self.mesh)
 
     def to_modal(self, values: Array) -> Array:
         return values

@@ -13,6 +13,7 @@ from . import _cuts
 from ._box_elements import BoxElements
 from ._elements import Elements
 from ._layout import Layout
+from ._patch_adaptation import adapted_plan
 from ._patch_space import PatchSpace
 
 _SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead of raising it
@@ -101,6 +102,10 @@ class SpectralElement(smc.Basis):
         return size
 
     def refined(self) -> Self | None:
+        if (mesh := self._whole_box_mesh()) is not None:
+            finer = mesh.refined()
+            if max(map(max, finer.degrees)) <= _cuts.HIGHEST_DEGREE:
+                return self._naming(finer)
         degree, elements = _raised(self.degree), self.elements
         if isinstance(self.degree, int) and self.degree >= _SPLIT_FROM and self.breaks is None:
             degree, elements = 2 * self.degree // 3 + 1, 2 * self.elements
@@ -112,6 +117,22 @@ class SpectralElement(smc.Basis):
         # In a wide corner a higher degree alone would gain too little for the difference to show the error.
         layers = min(self.layers + 1, _cuts.MOST_LAYERS)
         return type(self)(degree, elements, **arguments, layers=layers)  # type: ignore[arg-type]
+
+    def adapted(self, evidence: smc.Evidence) -> Self | None:
+        if not self._own_constructor:
+            return None
+        space = evidence.space
+        if space.domain.is_box:
+            if len(space.domain.patches()) > 1 and self._on_patches(space.domain):
+                return None  # breaks would mean coordinates, and the present elements have none
+            mesh = self._box_elements(space.domain)
+            better = mesh.adapted(evidence)
+            return self if better is mesh else self._naming(better)
+        assert isinstance(space, PatchSpace)
+        plan = adapted_plan(space.strips, evidence)
+        if plan is None:
+            return self
+        return type(self)(plan.degree, 1, _listed([edges[1:-1] for edges in plan.partitions]))
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
@@ -137,6 +158,20 @@ class SpectralElement(smc.Basis):
             raise smc.IncompatibleError("its degree must be one number, except on a box")
         return self.degree
 
+    def _naming(self, mesh: BoxElements) -> Self:
+        return type(self)(_listed(mesh.degrees), 1, _listed(mesh.edges))
+
+    def _whole_box_mesh(self) -> BoxElements | None:
+        """The mesh, if the arguments give it without the box: as one more break than degrees, they list its ends."""
+        if not self._own_constructor or isinstance(self.degree, int) or self.breaks is None:
+            return None
+        degrees = tuple(np.array(each, ndmin=1) for each in self.degree)
+        by_gap = all(isinstance(each, tuple) for each in self.degree)
+        listed = [len(each) + 1 for each in degrees] == [len(each) for each in self.breaks]
+        if by_gap and listed and self.elements == 1 and not self.layers:
+            return BoxElements(self.breaks, degrees)
+        return None
+
     def _box_cuts(self, box: smc.Domain) -> list[tuple[_cuts.Cuts, tuple[int, ...]]]:
         return _cuts.box_cuts(box, self.degree, self.elements, self.breaks, self.layers)
 
@@ -157,8 +192,8 @@ def _raised(degree: _cuts.Degree) -> _cuts.Degree:
     return degree + max(2, degree // 6) if isinstance(degree, int) else tuple(map(_raised, degree))
 
 
-def _listed(breaks: Sequence[Array]) -> list[list[float]]:
-    return [each.tolist() for each in breaks]
+def _listed(arrays: Sequence[Array]) -> list[list[Any]]:
+    return [each.tolist() for each in arrays]
 
 
 @smc.hookimpl

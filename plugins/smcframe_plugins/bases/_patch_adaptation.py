@@ -1,0 +1,55 @@
+"""Adapting elements on patches to the evidence of a run."""
+
+import numpy as np
+
+import smcframe as smc
+from smcframe.toolkit import Array
+
+from ._elements import Elements
+from ._patch_coarsening import coarsened
+from ._patch_errors import Errors, Strips
+from ._patch_refinement import Plan, Refinement, narrowest, round_misses
+
+
+def adapted_plan(strips: Strips, evidence: smc.Evidence) -> Plan | None:
+    """A mesh that suits the evidence better than that of the strips. None if that will do, or none is in reach."""
+    mesh = strips.mesh
+    errors = Errors(strips, evidence.values, evidence.allowed)
+    breaks = mesh.layout.fractions(evidence.breaks)
+    missing = _missing(strips, breaks)
+    if errors.error.max() > 1 or evidence.misses.size or any(map(len, missing)):
+        # Data that jump spoil the spectra, so nothing else is judged until their breaks are edges.
+        plan = Plan(mesh.square.degree, list(map(np.union1d, mesh.partitions, missing)))
+        if not any(map(len, missing)) or plan.nodes(mesh.layout) > evidence.most:
+            return _checked(mesh, Refinement(errors, round_misses(strips, evidence.misses)).plan(evidence.most))
+        return _checked(mesh, plan)
+    if not evidence.coarsen:
+        return None
+    fixed = [_nearest(edges, places) for edges, places in zip(mesh.partitions, breaks, strict=True)]
+    return _checked(mesh, coarsened(errors, fixed))
+
+
+def _missing(strips: Strips, breaks: list[Array]) -> list[Array]:
+    """Those of each family's breaks that lie clear of its edges, and of each other."""
+    if not any(map(len, breaks)):
+        return breaks
+    least = narrowest(strips).max()
+    missing = []
+    for edges, places in zip(strips.mesh.partitions, breaks, strict=True):
+        distinct = places[np.diff(places, prepend=-1) > least]
+        missing.append(distinct[abs(_nearest(edges, distinct) - distinct) > least])
+    return missing
+
+
+def _nearest(edges: Array, places: Array) -> Array:
+    return edges[abs(edges[:, None] - places).argmin(axis=0)]
+
+
+def _checked(mesh: Elements, plan: Plan | None) -> Plan | None:
+    """The plan, unless its elements would fold, or come too near rounding."""
+    if plan is not None:
+        try:
+            Elements(mesh.domain, plan.degree, mesh.layout, plan.partitions)
+        except ValueError:
+            return None
+    return plan
