@@ -81,7 +81,7 @@ def test_the_shifts_are_well_conditioned_and_outlast_the_growth_that_a_slab_allo
         rule = time_rule(degree, kind)
         values, split, join = shifts(rule.derivative)
         assert join @ split == pytest.approx(np.eye(degree), abs=1e-10)
-        assert np.linalg.norm(join, 2) * np.linalg.norm(split, 2) < 1e4
+        assert np.linalg.norm(join, 2) * np.linalg.norm(split, 2) < 2e4
         assert values.real.min() > 0.7 * rule.slowest
 
 

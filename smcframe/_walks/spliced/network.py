@@ -1,5 +1,6 @@
 """The graph that some species walk on, and the weights that their processes give it."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -39,6 +40,8 @@ class Network:
         free: Whether each species is unknown there, (V, S).
         ends: The vertices that each edge joins, (2, E).
         conductance: Of each edge at unit conductivity, (E,).
+        starts: Where each species begins when the residuals of all lie side by side, and where the last ends.
+        fixed: The columns there that have Dirichlet data.
     """
 
     def __init__(self, operators: Sequence[Operator]) -> None:
@@ -65,6 +68,9 @@ class Network:
         self.free = self._free.T[self.nodes]
         self.ends = (is_vertex.cumsum() - 1).take(self._end_nodes.take(self._walked, axis=1))
         self.conductance = self._graph.conductance[self._walked]
+        self.starts = [0, *itertools.accumulate(operator.count for operator in operators)]
+        unknown = [free[: operator.count] for free, operator in zip(self._free, operators, strict=True)]
+        self.fixed = np.flatnonzero(~np.concatenate(unknown))
 
     def weights(self, moment: Moment) -> Weights:
         """The weights that the generators have at one moment."""

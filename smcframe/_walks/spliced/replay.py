@@ -9,7 +9,7 @@ from collections.abc import Sized
 import numpy as np
 
 from ...toolkit import Array, kernel
-from .compiling import inlined
+from .compiling import inlined, signed, unsigned
 
 
 @kernel
@@ -41,8 +41,8 @@ def weigh(
         inward = weights[k, ways - 1]
         killing = killings[k]
         for v in range(len(killing)):
-            first = np.int64(rows[v, 0])
-            last = np.int64(rows[v + 1, 0])
+            first = signed(rows[v, 0])
+            last = signed(rows[v + 1, 0])
             _move(row, own, killing, v, species)
             _add(killing, v, row, own, species)
             for entry in range(first, last):
@@ -54,13 +54,13 @@ def weigh(
                 if ways == 2:
                     _move(row, spare, inward, entry, species)
                     _add_product(inward, entry, 1.0, row, spare, killing, v, species)
-                _add_product(killing, np.int64(far[entry]), 1.0, inward, entry, row, own, species)
+                _add_product(killing, signed(far[entry]), 1.0, inward, entry, row, own, species)
             for way in range(ways):
                 merged = weights[k, way]
                 for splice in range(rows[v, 1], rows[v + 1, 1]):
-                    entering = np.int64(splices[splice, way])
-                    leaving = np.int64(splices[splice, 1 - way]) - first
-                    target = np.int64(splices[splice, 2])
+                    entering = signed(splices[splice, way])
+                    leaving = signed(splices[splice, 1 - way]) - first
+                    target = signed(splices[splice, 2])
                     _add_product(merged, target, np.float64(factors[splice]), inward, entering, row, leaving, species)
 
 
@@ -166,7 +166,7 @@ def gather(
                 for b in range(size):
                     x[v, a] += stays[k, v, a, b] * x[vertices, b]
         for back in range(len(near)):  # follow each entry to a sum that is already complete
-            entry = np.uint64(len(near) - 1 - back)
+            entry = unsigned(len(near) - 1 - back)
             for a in range(size):
                 for b in range(size):
                     x[near[entry], a] += outward[entry, a, b] * x[far[entry], b]

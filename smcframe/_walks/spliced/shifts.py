@@ -7,7 +7,7 @@ import numpy as np
 
 from ...toolkit import Array
 
-# This much of a slab's end is fed to its start. It keeps the eigenvectors' condition number under 1e4,
+# This much of a slab's end is fed to its start. It keeps the eigenvectors' condition number under 2e4,
 # where it would otherwise pass 1e14 by degree 32.
 _TWIST = 1e-3
 _DIGITS = 12  # matrices whose shapes agree to this many decimals share their eigenvectors

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...toolkit import Array, kernel
-from .compiling import inlined
+from .compiling import inlined, signed
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # the stride between the combs of successive entries, which spreads them evenly
 _CROWDED = 1024  # vertices with more pieces than this are not told apart when the least crowded are sought
@@ -55,10 +55,12 @@ class _Pieces(NamedTuple):
     weight: Array  # (room,)
     home: Array  # (room,): the entry that it was merged into, or -1
     head: Array  # (V,): the first tip at each vertex
-    count: Array  # (V,): how many unmerged pieces end there
+    crowd: Array  # (V,): how many unmerged pieces end there
 
 
 class _Scratch(NamedTuple):
+    """Working space for the sweeps."""
+
     touched: Array  # (V,): the last sweep in which a neighbour was processed
     census: Array  # how many waiting vertices have each count of pieces
     slot: Array  # (V,): where a vertex is among the far ends of the one being processed, or -1
@@ -74,8 +76,8 @@ def sample(ends: Array, weights: Array, vertices: int, paths: int, seed: int) ->
     room = (6 + paths // 8) * edges + 4 * paths  # enough as a rule, and memory that is never touched costs nothing
     while True:
         head, touched, slot = np.full((3, vertices), -1, np.int32)
-        count = np.zeros(vertices, np.int32)
-        pieces = _Pieces(np.empty((2 * room, 2), np.int32), np.empty(room), np.empty(room, np.int32), head, count)
+        crowd = np.zeros(vertices, np.int32)
+        pieces = _Pieces(np.empty((2 * room, 2), np.int32), np.empty(room), np.empty(room, np.int32), head, crowd)
         pieces.tips[: 2 * edges, 0] = ends.T.ravel()
         pieces.weight[:edges] = weights
         scratch = _Scratch(touched, np.empty(_CROWDED, np.int32), slot, np.empty(vertices), np.empty(vertices + 1))
@@ -113,17 +115,17 @@ def _splice_all(
 
     Processed vertices move to the front of `order`. Returns False if the arrays are too short.
     """
-    tips, weight, home, _, count = pieces
+    tips, weight, home, _, crowd = pieces
     touched, census, slot, row, below = scratch
-    done = entries = spliced = sweep = np.int64(0)
+    done = entries = spliced = sweep = signed(0)
     _link(pieces, done, edges)
     while done < len(order):
-        bar = _lower_quartile(count, order, done, census)
+        bar = _lower_quartile(crowd, order, done, census)
         for place in range(done, len(order)):
             v = order[place]
-            if touched[v] == sweep or count[v] > bar:
+            if touched[v] == sweep or crowd[v] > bar:
                 continue
-            if edges + spliced + 2 * count[v] + paths > len(weight):
+            if edges + spliced + 2 * crowd[v] + paths > len(weight):
                 return False
             width = _merge(pieces, v, entries, far, slot, row, below)
             for i in range(width):
@@ -147,7 +149,7 @@ def _splice_all(
             rows[done, 0] = entries
             rows[done, 1] = spliced
         sweep += 1
-    for splice in range(spliced):
+    for splice in range(spliced):  # now that it is known at which end each piece was merged, put that end first
         target = splices[splice, 2] = home[edges + splice]
         if far[target] == far[splices[splice, 0]]:
             splices[splice, 0], splices[splice, 1] = splices[splice, 1], splices[splice, 0]
@@ -157,41 +159,41 @@ def _splice_all(
 @inlined
 def _link(pieces: _Pieces, first: int, last: int) -> None:
     """Put new pieces in the lists of both their ends."""
-    tips, _, home, head, count = pieces
+    tips, _, home, head, crowd = pieces
     for tip in range(2 * first, 2 * last):
         end = tips[tip, 0]
         tips[tip, 1] = head[end]
         head[end] = tip
-        count[end] += 1
+        crowd[end] += 1
         home[tip >> 1] = -1
 
 
 @inlined
-def _lower_quartile(count: Array, order: Array, done: int, census: Array) -> int:
+def _lower_quartile(crowd: Array, order: Array, done: int, census: Array) -> int:
     """The count of pieces that a quarter of the waiting vertices do not exceed."""
     for bar in range(_CROWDED):
         census[bar] = 0
     for place in range(done, len(order)):
-        if count[order[place]] < _CROWDED:
-            census[count[order[place]]] += 1
+        if crowd[order[place]] < _CROWDED:
+            census[crowd[order[place]]] += 1
     seen = 0
     for bar in range(_CROWDED):
         seen += census[bar]
         if 4 * seen >= len(order) - done:
             return bar
-    return 2**31
+    return 2**31  # all are crowded, and any will do
 
 
 @inlined
 def _merge(pieces: _Pieces, v: int, first: int, far: Array, slot: Array, row: Array, below: Array) -> int:
     """Merge the pieces at v into entries, numbered from `first` with the lightest first. Returns how many."""
-    tips, weight, home, head, count = pieces
+    tips, weight, home, head, crowd = pieces
     width = 0
     tip = head[v]
     while tip >= 0:
         if home[tip >> 1] < 0:
             end = tips[tip ^ 1, 0]
-            count[end] -= 1
+            crowd[end] -= 1
             if slot[end] < 0:
                 slot[end] = width
                 far[first + width] = end
