@@ -68,8 +68,9 @@ def test_a_narrow_feature_is_weighed_and_then_resolved(seed):
         breaks = space.more_breaks(evidence(space, survey.breaks, misses))
         space = FractionalLine(LINE, 12, alpha, True, breaks or space.breaks)
         error, misses = survey.missed(space, 0.5)
-    assert abs(steady_state(space, data) - steady).max() < 1e-9 * steady.max()
-    assert error < 1e-9 * steady.max()
+    bound = 1e-9 * steady.max() + 1e-13  # below 1e-13 of the data's height the survey names no points
+    assert abs(steady_state(space, data) - steady).max() < bound
+    assert error < bound
 
 
 def test_jumps_and_kinks_are_found_and_added_once():

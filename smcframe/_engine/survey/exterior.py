@@ -193,7 +193,7 @@ class _Side:
     def needs(self, values: Array, nodes: Array) -> Array:
         """For each panel, the effect on u of the terms of its series that the nodes within it are too few to follow."""
         held, _ = np.histogram(self._sign * (nodes - self._end) / self._half, np.exp(self._ends))
-        beyond = np.arange(len(_GAUSS)) >= np.maximum(held, 3)[:, None]  # neighbours' nodes follow a parabola
+        beyond = np.arange(len(_GAUSS)) >= np.maximum(2 * held, 3)[:, None]  # as for a Gauss rule
         return (abs(values @ _TO_SERIES) * beyond).sum(axis=1) * self._influence(self._ends[:-1], self._ends[1:])
 
     def ends_of_neediest(self, needs: Array, least: float) -> Array:
