@@ -1,0 +1,163 @@
+"""Weighted polynomials, for the fractional Laplacian on plane domains."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+import smcframe as smc
+from smcframe.toolkit import Array, integer
+
+from ._dirichlet_form import dirichlet_form
+from ._patch_rule import PatchRules
+from ._plane_polynomials import PlanePolynomials
+from ._polynomials import Jet, leibniz
+from ._rim import Frame, Rim
+from ._rim_weight import Weight, corner_factors
+
+_MOST_DEGREE = 40  # set-up time grows like the sixth power of the degree, and takes minutes here
+_MOST_REFINED = 36  # the solver is not to spend more on a check than about a minute
+_GROWTH = 5 / 3  # of the degree: errors fall as a power of it, and `refined` must at least halve them
+_DEPENDENT = 1e-6  # a corner mode that is this near the span of the other modes is left out
+_MOST_DRIFT = 0.5  # by which the nodes and the lines may disagree about the integral of a mode's square
+
+
+class WeightedPolynomials(smc.Basis):
+    """Polynomials times a weight that vanishes like distance^(alpha/2), on any plane domain that offers patches.
+
+    It serves the fractional Laplacian with zero exterior data. The outline may have curves, corners and holes, and
+    each corner gets four modes of its own. Errors fall as a power of the degree.
+
+    Args:
+        degree: The highest total degree of the polynomials, at most 40.
+    """
+
+    def __init__(self, degree: int) -> None:
+        self.degree = integer("degree", degree, 0)
+        if self.degree > _MOST_DEGREE:
+            raise ValueError(f"degree must be at most {_MOST_DEGREE}, got {degree}: the set-up would take too long")
+
+    def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
+        if not domain.patches():
+            raise smc.IncompatibleError("it needs a plane domain that offers patches")
+        if not needs.homogeneous:
+            data = "exterior" if needs.order < 2 else "boundary"
+            raise smc.IncompatibleError(f"it cannot honour non-zero {data} data or a flux, and needs boundary=0")
+        return _WeightedSpace(domain, self.degree, needs.order)
+
+    def size(self, domain: smc.Domain, needs: smc.Needs) -> int:
+        return PatchRules(Frame(domain)).size(self.degree) if domain.patches() else 0
+
+    def refined(self) -> Self | None:
+        degree = max(self.degree + 4, int(_GROWTH * self.degree) + 1)
+        return type(self)(degree) if degree <= _MOST_REFINED else None
+
+    @classmethod
+    def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
+        return (1, cls(6)) if needs.order < 2 and domain.patches() else None
+
+    @classmethod
+    def examples(cls) -> list[Self]:
+        return [cls(3)]
+
+
+class _WeightedSpace(smc.Space):
+    """Each mode is the weight times a *factor*. Nodes outnumber the modes: values are projected, as by Galerkin."""
+
+    def __init__(self, domain: smc.Domain, degree: int, order: float) -> None:
+        self.degree = degree
+        self.order = order
+        self._frame = Frame(domain)
+        self._rim = Rim(self._frame)
+        self._weight = Weight(self._rim, order)
+        self._rules = PatchRules(self._frame)
+        nodes, areas = self._rules.rule(degree)
+        super().__init__(domain, nodes)
+
+        z = self._frame.z(nodes)
+        [weight] = self._weight.jet(z, ())
+        roots = weight * np.sqrt(areas)
+        self._polynomials = PlanePolynomials(degree, z, roots, self._rules.centroid, self._rules.whitening)
+        self._corner_mixer = self._orthonormal_corners(z, roots)
+        [self._factors_at_nodes] = self._factors(z, ())
+        self._at_nodes = {(): self._factors_at_nodes * weight}  # the modes, and such derivatives as are asked for
+        self._tested = self._at_nodes[()] * areas
+        self._projector = np.linalg.solve(self._tested @ self._at_nodes[()].T, self._tested).T
+
+    def _orthonormal_corners(self, z: Array, roots: Array) -> Array:
+        """The matrix that takes the polynomials, and the corners' factors after them, to orthonormal new factors."""
+        polynomials = self._polynomials.jet(z, ())[0] * roots
+        corners = corner_factors(self._rim.corners, z, ())[0] * roots
+        overlap = np.linalg.solve(polynomials @ polynomials.T, polynomials @ corners.T).T
+        directions, sizes, _ = np.linalg.svd(corners - overlap @ polynomials, full_matrices=False)
+        kept = sizes > _DEPENDENT * np.linalg.norm(roots)
+        mixer = (directions[:, kept] / sizes[kept]).T
+        return np.hstack([-mixer @ overlap, mixer])
+
+    def _factors(self, z: Array, axes: tuple[int, ...]) -> Jet:
+        polynomials = self._polynomials.jet(z, axes)
+        if not self._rim.corners:
+            return polynomials
+        corners = corner_factors(self._rim.corners, z, axes)
+        tables = [np.concatenate(pair) for pair in zip(polynomials, corners, strict=True)]
+        first = len(polynomials[0])
+        last = first + len(self._corner_mixer)
+        for table in tables:
+            table[first:last] = self._corner_mixer @ table
+        return [table[:last] for table in tables]
+
+    def _modes(self, z: Array, axes: tuple[int, ...] = ()) -> Array:
+        with np.errstate(invalid="ignore", over="ignore"):  # for order < 2, slopes on the boundary are infinite
+            return leibniz(self._weight.jet(z, axes), self._factors(z, axes))
+
+    def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
+        modes = self._modes(self._frame.z(x), axes)
+        return modes / self._frame.radius ** len(axes) if axes else modes
+
+    def to_modal(self, values: Array) -> Array:
+        return values @ self._projector
+
+    def to_nodal(self, coefficients: Array) -> Array:
+        return coefficients @ self._at_nodes[()]
+
+    def project(self, values: Array) -> Array:
+        return self.to_nodal(self.to_modal(values))
+
+    def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
+        if axes not in self._at_nodes:
+            self._at_nodes[axes] = self.modes(self.nodes, axes)
+        return self.to_modal(values) @ self._at_nodes[axes]
+
+    @cached_property
+    def _images(self) -> Array:
+        """For each mode, the sum of factors that has the same integral against every mode as its fractional Laplacian.
+
+        It is found on first use, so that a stored solution opens without it.
+        """
+        form, squares = dirichlet_form(self._rim, self._modes, self.degree, self.order)
+        drift = abs(squares / (self._tested * self._at_nodes[()]).sum(axis=1) - 1).max()
+        if not drift < _MOST_DRIFT:
+            raise smc.IncompatibleError(
+                f"its nodes do not resolve polynomials of degree {self.degree} on this domain. Lower the degree, or "
+                "check that the patches tile the domain"
+            )
+        return np.linalg.solve(self._tested @ self._factors_at_nodes.T, form).T / self._frame.radius**self.order
+
+    def fractional_laplacian(self, values: Array, alpha: float, x: Array | None = None) -> Array:
+        if alpha != self.order:
+            raise smc.IncompatibleError(f"it was built for the order {self.order}, and is asked for {alpha}")
+        coefficients = self.to_modal(values) @ self._images
+        if x is None:
+            return coefficients @ self._factors_at_nodes
+        chunks = np.array_split(self._frame.z(x), 1 + x.shape[1] // 2048)
+        return np.concatenate([coefficients @ self._factors(chunk, ())[0] for chunk in chunks], axis=1)
+
+    def integrate(self, f: Callable[[Array], Array]) -> float:
+        points, areas = self._rules.rule(3 * self.degree // 2 + 12)
+        return float(f(points) @ areas) * self._frame.radius**2
+
+
+@smc.hookimpl
+def smcframe_register() -> list[type]:
+    return [WeightedPolynomials]
