@@ -11,7 +11,8 @@ def sphere_rule(dim: int, degree: int) -> tuple[Array, Array]:
     """Directions (d, n) and weights (n,) that integrate products of two harmonics up to `degree`."""
     count = 2 * degree + 2
     angles = 2 * np.pi * (np.arange(count) + 0.5) / count
-    circle, weights = np.array([np.cos(angles), np.sin(angles)]), np.full(count, 2 * np.pi / count)
+    circle = np.array([np.cos(angles), np.sin(angles)])
+    weights = np.full(count, 2 * np.pi / count)
     if dim == 2:
         return circle, weights
     heights, bands = gauss(degree + 1)
@@ -35,21 +36,23 @@ def solid_harmonics(s: Array, degree: int, axes: tuple[int, ...] = ()) -> list[J
     for _ in range(degree):
         sectoral.append(times(sectoral[-1], plane))
     powers = [np.concatenate(entries) for entries in zip(*sectoral, strict=True)]
-    cosines, sines = [entry.real.copy() for entry in powers], [entry.imag.copy() for entry in powers]
+    cosines = [entry.real.copy() for entry in powers]
+    sines = [entry.imag.copy() for entry in powers]
     if len(s) == 2:
-        return [
-            [np.array([c[m], z[m]][: 1 + (m > 0)]) for c, z in zip(cosines, sines, strict=True)]
-            for m in range(degree + 1)
-        ]
+        pairs = list(zip(cosines, sines, strict=True))
+        return [one, *([np.array([cosine[m], sine[m]]) for cosine, sine in pairs] for m in range(1, degree + 1))]
 
-    height, radius = coordinate(s, 2, axes), squared_radius(s, axes)
-    harmonics, zonal, older = [one], one, [entry[:0] for entry in one]  # row m of `zonal` goes with power m
+    height = coordinate(s, 2, axes)
+    squared = squared_radius(s, axes)
+    harmonics = [one]
+    zonal = one  # its row m goes with the power m
+    older = [entry[:0] for entry in one]
     for level in range(1, degree + 1):
         m = np.arange(level)[:, None]
         a = np.sqrt((4 * level**2 - 1) / (level**2 - m**2))
         b = (a * np.sqrt(((level - 1) ** 2 - m**2) / abs(4 * (level - 1) ** 2 - 1)))[:-1]
         newer = [np.concatenate([a * up, first]) for up, first in zip(times(height, zonal), one, strict=True)]
-        for entry, down in zip(newer, times(radius, older), strict=True):
+        for entry, down in zip(newer, times(squared, older), strict=True):
             entry[:-2] -= b * down
         zonal, older = newer, zonal
         even = times(zonal, [entry[: level + 1] for entry in cosines])

@@ -11,6 +11,12 @@ from smcframe.toolkit import Array, integer
 from ._harmonics import solid_harmonics, sphere_rule, squared_radius
 from ._polynomials import chain, fractional_eigenvalue, gauss, graded_gauss, jacobi, leibniz, power, times
 
+_MOST_DEGREE = {2: 300, 3: 60}  # by dimension: the tables then take about half a gigabyte
+_FIRST_DEGREE = {2: 8, 3: 6}  # by dimension: a few hundred nodes, for `accuracy=` to start from
+_RIM = 4e-16  # of 1 - |x|^2: less is rounding, which a root would magnify
+_CHUNK = 2048  # points at a time, to bound the table of the modes
+_SPARE_SHELLS = 32  # of the rule for integrals, which must also follow the weight to the rim
+
 
 class Zernike(smc.Basis):
     """Polynomials times (1 - |x|^2)^(alpha/2) on a disc or a ball, for any order 0 < alpha <= 2.
@@ -20,28 +26,36 @@ class Zernike(smc.Basis):
     Boundary data may be non-zero only for alpha = 2.
 
     Args:
-        degree: The highest degree l + 2 n of the polynomials.
+        degree: The highest degree l + 2 n of the polynomials: at most 300 on a disc, and 60 in a ball.
     """
 
     def __init__(self, degree: int) -> None:
         self.degree = integer("degree", degree, 0)
+        if self.degree > _MOST_DEGREE[2]:
+            limits = f"{_MOST_DEGREE[2]} on a disc and {_MOST_DEGREE[3]} in a ball"
+            raise ValueError(f"degree must be at most {limits}, got {degree}: the tables would not fit in memory")
 
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
         if not domain.is_ball or domain.dim not in (2, 3):
             raise smc.IncompatibleError("it needs a ball in two or three dimensions")
+        if self.degree > _MOST_DEGREE[domain.dim]:
+            raise smc.IncompatibleError(f"its degree must be at most {_MOST_DEGREE[domain.dim]} in a ball")
         if needs.order < 2 and not needs.homogeneous:
             raise smc.IncompatibleError("it cannot honour non-zero exterior data, and needs boundary=0")
         return _BallSpace(domain, self.degree, needs.order, lifted=needs.order == 2)
 
     def size(self, domain: smc.Domain, needs: smc.Needs) -> int:
-        return (self.degree // 2 + 1) * 2 * (self.degree + 1) ** min(domain.dim - 1, 2)
+        shells = self.degree // 2 + 1
+        directions = 2 * (self.degree + 1) ** min(domain.dim - 1, 2)
+        return shells * directions
 
-    def refined(self) -> Self:
-        return type(self)(self.degree + 2 * max(1, (self.degree + 2) // 6))
+    def refined(self) -> Self | None:
+        degree = self.degree + 2 * max(1, (self.degree + 2) // 6)  # a third more, in whole shells
+        return type(self)(degree) if degree <= _MOST_DEGREE[2] else None
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
-        return (3, cls(8 if domain.dim == 2 else 6)) if domain.is_ball and domain.dim in (2, 3) else None
+        return (3, cls(_FIRST_DEGREE[domain.dim])) if domain.is_ball and domain.dim in (2, 3) else None
 
     @classmethod
     def examples(cls) -> list[Self]:
@@ -56,10 +70,15 @@ class _BallSpace(smc.Space):
 
     def __init__(self, domain: smc.Domain, degree: int, order: float, lifted: bool) -> None:
         lower, upper = domain.bounds()
-        self.center, self.radius = (lower + upper)[:, None] / 2, float(upper[0] - lower[0]) / 2
-        self.degree, self.order, self.lifted, dim = degree, order, lifted, domain.dim
+        dim = domain.dim
+        self.center = (lower + upper)[:, None] / 2
+        self.radius = float(upper[0] - lower[0]) / 2
+        self.degree = degree
+        self.order = order
+        self.lifted = lifted
         roots, shell_weights = gauss(degree // 2 + 1, order / 2, dim / 2 - 1)
-        shells, (directions, areas) = np.sqrt((1 + roots) / 2), sphere_rule(dim, degree)
+        shells = np.sqrt((1 + roots) / 2)
+        directions, areas = sphere_rule(dim, degree)
         inner = (directions[:, None] * shells[:, None]).reshape(dim, -1)
         super().__init__(domain, self._place(inner), self._place(directions) if lifted else None)
 
@@ -67,17 +86,19 @@ class _BallSpace(smc.Space):
         self._from_harmonics = np.concatenate(harmonics)
         self._to_harmonics = (self._from_harmonics * areas).T / (self._from_harmonics**2 @ areas)
         degrees = np.repeat(np.arange(degree + 1), [len(block) for block in harmonics])
-        self._weight, self._lift = (1 - shells**2) ** (order / 2), shells[:, None] ** degrees
+        self._weight = (1 - shells**2) ** (order / 2)
+        self._lift = shells[:, None] ** degrees
 
         # Radial matrices are padded to one size, (harmonics, n, shells), and `_used` marks the real modes.
         self._used = degrees[:, None] + 2 * np.arange(len(shells)) <= degree
         radial, fit = np.zeros((2, degree + 1, len(shells), len(shells)))
+        root = np.sqrt(shell_weights * self._weight)
         for level in range(degree + 1):
             block = self._radial(roots, level, 0) * shells**level
             radial[level, : len(block)] = block
-            root = np.sqrt(shell_weights * self._weight)
             fit[level, : len(block)] = np.linalg.pinv(block * root).T * root / self._weight
-        self._to_shells, self._from_shells = radial[degrees], fit[degrees].swapaxes(1, 2)
+        self._to_shells = radial[degrees]
+        self._from_shells = fit[degrees].swapaxes(1, 2)
         pairs = zip(*np.nonzero(self._used), strict=True)
         self._eigenvalues = np.array([fractional_eigenvalue(order, dim, degrees[h], n) for h, n in pairs])
         self._eigenvalues /= self.radius**order
@@ -119,15 +140,19 @@ class _BallSpace(smc.Space):
 
     def _modes(self, x: Array, axes: tuple[int, ...], exponent: float, lifted: bool) -> Array:
         s = (x - self.center) / self.radius
-        squared, harmonics = squared_radius(s, axes), solid_harmonics(s, self.degree, axes)
-        room = np.where(squared[0] < 1 - 4e-16, 1 - squared[0], 0.0)  # a root would magnify rounding on the rim
-        weight, blocks = power([room, *(-entry for entry in squared[1:])], exponent), []
+        squared = squared_radius(s, axes)
+        harmonics = solid_harmonics(s, self.degree, axes)
+        room = np.where(squared[0] < 1 - _RIM, 1 - squared[0], 0.0)
+        weight = power([room, *(-entry for entry in squared[1:])], exponent)
+        blocks = []
         with np.errstate(invalid="ignore"):  # for order < 2, slopes on the rim are infinite
             for level, harmonic in enumerate(harmonics):
                 outer = [2**k * self._radial(2 * squared[0] - 1, level, k) for k in range(len(axes) + 1)]
                 block = leibniz([entry[:, None] for entry in harmonic], times(weight, chain(outer, squared)))
                 blocks.append(block.reshape(len(block) * block.shape[1], -1))
-        modes = np.concatenate(blocks + [harmonic[-1] for harmonic in harmonics] * lifted)
+        if lifted:
+            blocks += [harmonic[-1] for harmonic in harmonics]
+        modes = np.concatenate(blocks)
         return modes / self.radius ** len(axes) if axes else modes
 
     def laplacian(self, values: Array, x: Array | None = None) -> Array:
@@ -139,13 +164,14 @@ class _BallSpace(smc.Space):
         coefficients = self.to_modal(values)[:, : len(self._eigenvalues)] * self._eigenvalues
         if x is None:
             return (self._on_shells(coefficients) @ self._from_harmonics).reshape(len(values), -1)
-        chunks = np.array_split(x, 1 + x.shape[1] // 2048, axis=1)
+        chunks = np.array_split(x, 1 + x.shape[1] // _CHUNK, axis=1)
         return np.concatenate([coefficients @ self._modes(chunk, (), 0, False) for chunk in chunks], axis=1)
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
         dim = len(self.center)
+        # Enough directions for the fourth power of a function on a disc, and for its square in a ball.
         directions, areas = sphere_rule(dim, 2 * self.degree + 8 if dim == 2 else self.degree + 6)
-        shells, widths = graded_gauss(2 * self.degree + 32)
+        shells, widths = graded_gauss(2 * self.degree + _SPARE_SHELLS)
         values = f(self._place((directions[:, None] * shells[:, None]).reshape(dim, -1)))
         return float((widths * shells ** (dim - 1)) @ values.reshape(len(shells), -1) @ areas * self.radius**dim)
 
