@@ -53,7 +53,7 @@ def _refused(datum: object) -> str:
     """What a datum of the wrong type is, and what would serve."""
     if hasattr(datum, "data_vars"):
         return "a Dataset: choose one of its variables"
-    if isinstance(datum, list | tuple) or getattr(datum, "ndim", 0):
+    if isinstance(datum, list | tuple) or getattr(datum, "ndim", 0) > 0:
         return f"{type(datum).__name__}: an array needs its coordinates, as in smcframe.Gridded(values, x, y)"
     return repr(datum)
 

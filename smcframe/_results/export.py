@@ -19,13 +19,13 @@ from .._record.record import Record
 from ..toolkit import Array, integer, number, vector
 from .grids import abscissae, asked_times, axis_names, node_ticks
 from .reading import domain_of, kept_times, values_at
+from .rectilinear import on_grid
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 _MOST_VALUES = 2e8  # 1.6 GB
 _MOST_TIMES = 51  # that are exported by default from a run that holds every time
-_BLOCK = 2**18  # points that are evaluated at once, which bounds the memory beyond that of the result
 _DEFAULT_COUNTS = {1: 201, 2: 101, 3: 33}  # points on each axis
 _DEFAULT_TOTAL = 6e4  # points in more dimensions
 
@@ -41,7 +41,10 @@ def to_dataset(record: Record, points: int | Sequence[Any] | None, t: ArrayLike 
     variables = {}
     for name, track in record.tracks.items():
         attributes = origin | {"basis": repr(track.latest.layout.basis)}
-        variables[name] = (list(coordinates), _on_grid(record, name, ticks, held_times), attributes)
+        values = np.empty([len(axis) for axis in coordinates.values()])
+        for index, time in enumerate(held_times):
+            values[index] = on_grid(record, name, ticks, time)
+        variables[name] = (list(coordinates), values, attributes)
     dataset: Dataset = xarray.Dataset(variables, coordinates, origin)
     return dataset
 
@@ -74,18 +77,6 @@ def _ticks(domain: Domain, points: int | Sequence[Any] | None = None, layers: in
         vector("points", axis) if hasattr(axis, "__len__") else np.linspace(low, high, axis)
         for axis, low, high in zip(axes, *domain.bounds(), strict=True)
     ]
-
-
-def _on_grid(record: Record, name: str, ticks: list[Array], times: Array) -> Array:
-    shape = [len(axis) for axis in ticks]
-    total = math.prod(shape)
-    values = np.empty((len(times), total))
-    for first in range(0, total, _BLOCK):
-        indices = np.unravel_index(np.arange(first, min(first + _BLOCK, total)), shape)
-        x = np.array([axis[index] for axis, index in zip(ticks, indices, strict=True)])
-        for row, time in zip(values, times, strict=True):
-            row[first : first + _BLOCK] = values_at(record, name, x, time)
-    return values.reshape(len(times), *shape)
 
 
 def to_vtk(record: Record, path: str | os.PathLike[str], t: float) -> None:

@@ -67,7 +67,7 @@ def _spaces(record: Record) -> tuple[list[dict[str, Any]], dict[Layout, int], Ar
     domain = domain_of(record)
     known: dict[str, int] = {}
     numbers = {}
-    descriptions = []
+    descriptions: list[dict[str, Any]] = []
     nodes: list[Array] = []
     for layout in dict.fromkeys(piece.layout for piece in pieces):
         interior, boundary = layout_nodes(layout)

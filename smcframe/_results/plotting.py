@@ -17,7 +17,7 @@ from ..toolkit import Array, positive
 from .archive import destination
 from .grids import abscissae, asked_times
 from .reading import domain_of, kept_times, values_at
-from .section import Section, colours
+from .section import Section, colours, panel_title
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +56,7 @@ def plot(
     for name, panel in zip(record.tracks, panels, strict=True):
         field = section.sharp_field(name, times[0])
         section.draw(panel, name, field, colours(field, style))
-        panel.set_title(section.title(times[0]))
+        panel.set_title(section.title(name, times[0]))
     return panels
 
 
@@ -78,15 +78,12 @@ def _draw_curves(ax: Axes, record: Record, name: str, times: Array, style: dict[
         ax.figure.colorbar(shades, ax=ax, label="t")
     for time in times:
         colour = {} if shades is None else {"color": shades.to_rgba(time)}
-        ax.plot(*_curve(record, name, time), **{"label": _time_label(time), **colour, **style})
+        ax.plot(*_curve(record, name, time), **{"label": f"t = {time:.4g}", **colour, **style})
     [lower], [upper] = domain_of(record).bounds()
-    ax.set(xlabel="x", ylabel=name, xlim=(lower, upper), title=_time_label(times[0]) if len(times) == 1 else "")
+    title = panel_title(record, name, times[0]) if len(times) == 1 else ""
+    ax.set(xlabel="x", ylabel=name, xlim=(lower, upper), title=title)
     if len(times) > 1 and shades is None:
         ax.legend(frameon=False)
-
-
-def _time_label(time: float) -> str:
-    return f"t = {time:.4g}"
 
 
 def plot_convergence(record: Record, ax: Any, style: dict[str, Any]) -> list[Axes]:
@@ -132,9 +129,9 @@ def animate(
     ]
     with writer.saving(figure, os.fspath(path), dpi=_FRAME_DPI):
         for frame, time in enumerate(times):
-            for show, panel in zip(films, panels, strict=True):
+            for name, show, panel in zip(record.tracks, films, panels, strict=True):
                 show(frame)
-                panel.set_title(_time_label(time) if section is None else section.title(time))
+                panel.set_title(panel_title(record, name, time) if section is None else section.title(name, time))
             writer.grab_frame()
             figure.set_layout_engine("none")  # so that the axes hold still
 

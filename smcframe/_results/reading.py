@@ -13,7 +13,7 @@ from .._record.record import Record, Track
 from ..toolkit import Array, number
 from .stored import layout_domain
 
-_MOST_LISTED = 12  # kept times in one error message
+_MOST_LISTED = 25  # kept times in one error message
 
 
 def domain_of(record: Record) -> Domain:

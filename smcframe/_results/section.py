@@ -12,6 +12,7 @@ from .._record.record import Record
 from ..toolkit import Array, vector
 from .grids import axis_names
 from .reading import domain_of, values_at
+from .rectilinear import on_grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,8 @@ _PIXELS = 400  # across the domain: a little more than a panel shows on a screen
 _OVERHANG = 2  # pixels beyond each side, so that the outline closes
 _ZOOM = 5  # subpixels across a pixel that holds a thin feature; odd, so that one lies at its centre
 _ROUGH = 0.03  # of the field's range: a larger second difference between pixels is a feature that they blur
-_MOST_ROUGH = 12_000  # pixels that are divided, which at most triples the cost of a picture
+_MOST_ROUGH = 12_000  # pixels that are divided: their subpixels are twice as many points as the picture has
+_SLENDER = 5  # the ratio of its sides beyond which a domain is stretched to fill the panel
 _BOTH_SIGNS = 0.1  # of the larger sign's size, which the other must reach for a diverging scale
 
 
@@ -71,6 +73,13 @@ class Section:
 
     def field(self, name: str, time: float) -> Array:
         """A species at the centre of every pixel."""
+        if self._domain.is_box:
+            ticks = list(self._point[:, None])
+            diagonal = _OVERHANG + np.arange(_PIXELS)
+            for axis in self._plane:
+                ticks[axis] = self._points(diagonal, diagonal)[axis]
+            values = np.moveaxis(on_grid(self._record, name, ticks, time), self._plane[::-1], (0, 1))
+            return np.pad(values.reshape(_PIXELS, _PIXELS), _OVERHANG, "edge")
         values = np.zeros(self._inside.shape)
         values[self._inside] = values_at(self._record, name, self._x, time)
         return values[self._nearest]
@@ -105,10 +114,10 @@ class Section:
             rough[tuple(places[:, missed].round().astype(int))] = True
         return np.asarray(binary_dilation(rough, np.ones((3, 3))))
 
-    def title(self, time: float) -> str:
+    def title(self, name: str, time: float) -> str:
         fixed = [f"{self._names[a]} = {value:.3g}" for a, value in enumerate(self._point) if a not in self._plane]
         where = fixed if len(fixed) <= 3 else [f"slice of {len(self._names)} dimensions"]
-        return ", ".join([f"t = {time:.4g}", *where])
+        return ", ".join([panel_title(self._record, name, time), *where])
 
     def draw(self, ax: Axes, name: str, field: Array, style: dict[str, Any]) -> AxesImage:
         """Show a field within the outline of the domain."""
@@ -126,13 +135,19 @@ class Section:
         region.remove()
         image.set_clip_path(outline)
 
-        is_slender = not 0.2 < (right - left) / (top - bottom) < 5
+        tallness = (top - bottom) / (right - left)
+        is_slender = not 1 / _SLENDER < tallness < _SLENDER
         ax.set(xlabel=self._names[self._plane[0]], ylabel=self._names[self._plane[1]])
         ax.set(xlim=(left, right), ylim=(bottom, top), aspect="auto" if is_slender else "equal")
         ax.spines[:].set_visible(False)
         if style.get("colorbar", True):
-            ax.figure.colorbar(image, ax=ax, label=name, shrink=0.85)
+            height = 1 if is_slender else np.clip(tallness, 0.5, 1)
+            ax.figure.colorbar(image, ax=ax, label=name, shrink=0.85 * height)
         return image
+
+
+def panel_title(record: Record, name: str, time: float) -> str:
+    return f"{name} at t = {time:.4g}" if record.is_system else f"t = {time:.4g}"
 
 
 def colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:
