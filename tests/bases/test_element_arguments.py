@@ -8,6 +8,7 @@ from shapes import Ell
 from smcframe._results.codec import decode, encode
 from smcframe.bases import SpectralElement
 from smcframe.domains import Ball, Box, Hexagon, Star
+from smcframe.testing import checks
 
 LINE = Box(0, 1)
 PLATE = Box([0, 0], [1, 2])
@@ -125,3 +126,18 @@ def test_the_sides_of_the_hexagon():
     x = np.array([[0.9, 1.5, 2], [np.sqrt(3), -np.sqrt(3) / 2, 0]])
     named = [[name for name, holds in sides.items() if holds(x)[point]] for point in range(3)]
     assert named == [["top"], ["lower right"], ["upper right", "lower right"]]
+
+
+@pytest.mark.parametrize(
+    ("basis", "domain"),
+    [
+        (SpectralElement([[4, 6], 5], 1, [[0.4], [0.5, 1.2]]), PLATE),
+        (SpectralElement(4, 1, [[0.4], [0.3], [], [0.6]]), Ell()),
+    ],
+    ids=repr,
+)
+def test_uneven_plane_elements_obey_the_laws_and_have_cells(basis, domain):
+    laws = checks(basis, domain)
+    assert "cells_match_the_laplacian" in [law.name for law in laws]
+    for law in laws:
+        law()

@@ -8,12 +8,12 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from ._cells import patch_cells
 from ._elements import Elements, inverse_map
 from ._patch_errors import Strips
 from ._patch_form import PatchForm
 from ._polynomials import gauss
 from ._square import Place
-from ._stiffness import metric
 
 
 class PatchSpace(smc.Space):
@@ -97,18 +97,4 @@ class PatchSpace(smc.Space):
         return mesh.origin + mesh.interpolate(mesh.local, place), place, weights
 
     def cells(self) -> smc.Cells:
-        mesh = self.mesh
-        square = mesh.square
-        uu, uv, vv = metric(mesh)
-        own = np.diag(square.slopes)
-        diagonal = square.slopes.T**2 @ uu + vv @ square.slopes**2 + 2 * uv * np.outer(own, own)
-        number = mesh.anticlockwise(mesh.number)
-        corners = np.stack([number[:, :-1, :-1], number[:, 1:, :-1], number[:, 1:, 1:], number[:, :-1, 1:]], axis=-1)
-        divide = (np.cumsum(square.weights)[:-1] - 1 - square.ticks[:-1]) / np.diff(square.ticks)
-        divides = np.stack(np.meshgrid(divide, divide, indexing="ij"), axis=-1).reshape(-1, 2)
-        return smc.Cells(
-            corners=corners.reshape(-1, 4),
-            divides=np.tile(divides, (len(number), 1)),
-            stiffness=mesh.assemble(diagonal) / self._form.mass,
-            area=self._form.mass,
-        )
+        return patch_cells(self.mesh)

@@ -6,7 +6,7 @@ import numpy as np
 
 from smcframe.toolkit import Array, kernel
 
-from ._lobatto import legendre_lobatto
+from ._element_axis import element_rule
 
 _SETTLED = 1e-9  # a Newton step this short, in patch coordinates, leaves only rounding
 _MOST_STEPS = 20  # of Newton's method, which takes about four in the right patch
@@ -44,7 +44,7 @@ class Square:
 
     def __init__(self, degree: int) -> None:
         self.degree = degree
-        self.rule = legendre_lobatto(degree)
+        self.rule = element_rule(degree)
         self.ticks = self.rule.nodes
         self.weights = self.rule.weights
         self.slopes = self.rule.slope
@@ -63,7 +63,7 @@ class Square:
     def interpolate(self, values: Array, number: Array, place: Place, orders: tuple[int, int] = (0, 0)) -> Array:
         """The polynomials through `values[:, number]`, (k, elements, p, p), or a derivative, at located points."""
         rows = number.reshape(len(number), -1)
-        return _interpolate(np.require(values, float, "CW"), rows, *place, self.ticks, self._norms, *orders)
+        return _interpolate(np.require(values, float, ["C", "W"]), rows, *place, self.ticks, self._norms, *orders)
 
     def invert(self, local: Array, lattice: Lattice, tiles: Tiles, x: Array, rounding: float) -> tuple[Place, Array]:
         """The places of points (n, 2) in the elements with these nodes, and the distances by which they miss them."""

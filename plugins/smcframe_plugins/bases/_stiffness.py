@@ -44,8 +44,8 @@ class Stiffness:
         result = np.zeros(values.shape)
         _subtract(
             result,
-            np.require(values, float, "CW"),
-            np.require(conductivity, float, "CW"),
+            np.require(values, float, ["C", "W"]),
+            np.require(conductivity, float, ["C", "W"]),
             self._metrics[pairs],
             self._mesh.square.slopes,
             self._sites,

@@ -11,6 +11,7 @@ from smcframe.toolkit import Array, integer
 
 from . import _cuts
 from ._box_elements import BoxElements
+from ._cells import RectangleSpace
 from ._elements import Elements
 from ._layout import Layout
 from ._patch_adaptation import adapted_plan
@@ -83,7 +84,8 @@ class SpectralElement(smc.Basis):
         if needs.order != 2:
             raise smc.IncompatibleError("it has no fractional Laplacian")
         if not self._on_patches(domain):
-            return self._box_elements(domain).build(domain)
+            space = self._box_elements(domain).build(domain)
+            return RectangleSpace(domain, space.axes) if domain.dim == 2 and not domain.periodic_axes else space
         layout = Layout(domain)
         partitions = [cuts.edges() for cuts in layout.cuts(self.elements, self.breaks, self.layers)]
         return PatchSpace(Elements(domain, self._common_degree(), layout, partitions))
