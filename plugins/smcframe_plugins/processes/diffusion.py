@@ -2,8 +2,12 @@
 
 import dataclasses
 import functools
+import inspect
+import itertools
+import warnings
+import weakref
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,9 +15,37 @@ from numpy.typing import ArrayLike
 import smcframe as smc
 from smcframe.toolkit import Array, Pointwise, vector
 
+from ._jumps import find_jump
+
+_SPREADS = 6  # the reach squared, over a step's mean square length: few paths then leave their ball
+_DRIFTS = 4  # the reach, over the distance that the drift covers in a step
+_SAFE_REACH = 0.6  # of the reach: hardly any path from a step this short touches the boundary unseen
+_DIFFERENCE = 0.05  # of a typical step's length: the distance over which the coefficients' slopes are taken
+_MOST_TURNS = 20  # beyond this many turns of a path, their errors are taken to cancel
+_LONGEST_STEP = 10  # times the bias and the lifetime: coefficients that are flat here may vary further on
+_MARGIN = 1.01  # keeps the point at which the later drift is read strictly within reach
+_ASYMMETRY = 1e-12  # relative: as much as rounding explains
+_POINT_SETS = 4  # a solve alternates between nodes and probes, on one space or two
+
+
+class _Terms(NamedTuple):
+    """A generator at n points: diffusivity * Laplacian, if it is isotropic, and the factor of each other derivative."""
+
+    diffusivity: Array | None
+    derivatives: dict[tuple[int, ...], Array]
+
+
+class _Remembered(NamedTuple):
+    owner: Callable[[], Array | None]
+    x: Array
+    terms: _Terms
+
 
 class Diffusion(smc.Process):
     """The diffusion whose generator is trace(covariance Hessian) / 2 + drift . gradient.
+
+    A flux at the boundary is the conormal one, (covariance / 2) grad u . normal. Layers of different materials are a
+    `Medium`, so a covariance that jumps gets a warning.
 
     Args:
         covariance: A symmetric positive definite matrix (d, d), a number that multiplies the identity,
@@ -22,11 +54,14 @@ class Diffusion(smc.Process):
     """
 
     reflects = True
+    _remembered: tuple[_Remembered, ...] = ()
+    _examined: smc.Domain | None = None
 
     def __init__(
         self, covariance: ArrayLike | Callable[..., Any], drift: ArrayLike | Callable[..., Any] | None = None
     ) -> None:
-        self.covariance, self.drift = covariance, drift
+        self.covariance = covariance
+        self.drift = drift
         if not callable(covariance):
             shape = np.shape(covariance)
             if shape not in ((), (1,)) and (len(shape) != 2 or shape[0] != shape[1]):
@@ -37,22 +72,18 @@ class Diffusion(smc.Process):
             self.drift = vector("drift", drift)
 
     def generator(self, u: smc.Field) -> Array:
-        covariance, drift = self._coefficients(u.x)
-        _root(covariance)
-        result = np.zeros(())
-        for i in range(len(u.x)):
-            result = result + covariance[i, i] / 2 * u.derivative(i, i)
-            for j in range(i):
-                if covariance[i, j].any():
-                    result += covariance[i, j] * u.derivative(j, i)
-            if drift[i].any():
-                result += drift[i] * u.derivative(i)
+        terms = self._terms_at(u.x)
+        self._warn_of_jump(u)
+        result = np.zeros(()) if terms.diffusivity is None else terms.diffusivity * u.laplacian()
+        for axes, factor in terms.derivatives.items():
+            result = result + factor * u.derivative(*axes)
         return result
 
     def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
         """An Euler-Maruyama step, short enough to stay within reach."""
         covariance, drift = self._coefficients(x)
-        duration = np.minimum(limit, reach / (6 * np.trace(covariance) / reach + 4 * np.linalg.norm(drift, axis=0)))
+        speed = _SPREADS * np.trace(covariance) / reach + _DRIFTS * np.linalg.norm(drift, axis=0)
+        duration = np.minimum(limit, reach / speed)
         noise = np.sqrt(duration) * np.einsum("ijn,jn->in", _root(covariance), rng.normal(len(x)))
         moment = rng.uniform()
         sample = x + drift * moment * duration + np.sqrt(moment) * noise
@@ -66,22 +97,64 @@ class Diffusion(smc.Process):
     ) -> smc.Step:
         """A step of second order in the drift and first in the covariance, over which neither varies much."""
         if not (callable(self.covariance) or callable(self.drift)):
-            return self.step(x, 0.6 * reach, limit, rng)  # exact, but for the rare path that leaves and returns
+            return self.step(x, _SAFE_REACH * reach, limit, rng)  # exact, but for the rare path that leaves and returns
         covariance, drift = self._coefficients(x)
-        variance, turning, bending = np.trace(covariance), np.zeros(len(reach)), np.zeros(len(reach))
-        gap = np.minimum(0.05 * np.sqrt(variance * bias * lifetime), reach / 2)
+        variance = np.trace(covariance)
+        gap = np.minimum(_DIFFERENCE * np.sqrt(variance * bias * lifetime), reach / 2)
+        turning = np.zeros(len(reach))  # the rate at which the drift changes along a path
+        bending = np.zeros(len(reach))  # and the covariance
         for axis in np.eye(len(x))[..., None]:
-            (a1, b1), (a2, b2) = self._coefficients(x + gap * axis), self._coefficients(x - gap * axis)
-            slope, curvature = np.linalg.norm(b1 - b2, axis=0) / 2, np.linalg.norm(b1 + b2 - 2 * drift, axis=0)
+            covariance_ahead, drift_ahead = self._coefficients(x + gap * axis)
+            covariance_behind, drift_behind = self._coefficients(x - gap * axis)
+            slope = np.linalg.norm(drift_ahead - drift_behind, axis=0) / 2
+            curvature = np.linalg.norm(drift_ahead + drift_behind - 2 * drift, axis=0)
             turning += slope / gap + (curvature * np.sqrt(variance) / gap**2) ** (2 / 3)
-            slope, curvature = abs(a1 - a2).max(axis=(0, 1)) / 2, abs(a1 + a2 - 2 * covariance).max(axis=(0, 1))
+            slope = abs(covariance_ahead - covariance_behind).max(axis=(0, 1)) / 2
+            curvature = abs(covariance_ahead + covariance_behind - 2 * covariance).max(axis=(0, 1))
             bending += (slope**2 / variance + curvature) / gap**2
+
         # The drift's errors can add up over every turn of the path, where the covariance's do not.
-        rate = turning * np.sqrt(np.clip(turning * lifetime, 1, 20) / (2 * bias)) + bending / bias
-        move = self.step(x, 0.6 * reach, np.minimum(limit, 1 / (rate + 1 / (10 * bias * lifetime))), rng)
+        turns = np.clip(turning * lifetime, 1, _MOST_TURNS)
+        rate = turning * np.sqrt(turns / (2 * bias)) + bending / bias + 1 / (_LONGEST_STEP * bias * lifetime)
+        move = self.step(x, _SAFE_REACH * reach, np.minimum(limit, 1 / rate), rng)
         stride = move.position - x
-        _, later = self._coefficients(x + stride / np.maximum(1, 1.01 * np.linalg.norm(stride, axis=0) / reach))
+        overshoot = np.maximum(1, _MARGIN * np.linalg.norm(stride, axis=0) / reach)
+        _, later = self._coefficients(x + stride / overshoot)
         return dataclasses.replace(move, position=move.position + (later - drift) * move.duration / 2)
+
+    def _terms_at(self, x: Array) -> _Terms:
+        """The terms of the generator, remembered for as long as the array that holds these points lives.
+
+        A later solve has points of its own, and so reads the callables afresh. Threads can only lose an entry.
+        """
+        owner = x.base if isinstance(x.base, np.ndarray) else x
+        for entry in self._remembered:
+            if entry.owner() is owner and np.array_equal(entry.x, x):
+                return entry.terms
+        terms = _terms(*self._coefficients(x))
+        living = [entry for entry in self._remembered if entry.owner() is not None]
+        self._remembered = (_Remembered(weakref.ref(owner), x.copy(), terms), *living)[:_POINT_SETS]
+        return terms
+
+    def _warn_of_jump(self, u: smc.Field) -> None:
+        """Look once in each domain for a jump in the covariance, which is seldom meant."""
+        if not callable(self.covariance) or self._examined is u.domain or not u.x.size:
+            return
+        dim = len(u.x)
+        covariance = Pointwise("covariance", self.covariance, ("x",), (dim, dim))
+        jump = find_jump(functools.partial(covariance, finite=False), u.domain, u.x)
+        if jump is not None:
+            where = ", ".join(f"{coordinate:.6g}" for coordinate in jump)
+            warnings.warn(
+                f"the covariance of this Diffusion jumps at x = ({where}). Across a jump a Diffusion keeps the "
+                "gradient of u continuous, and not the flux. For layers of different materials, use "
+                "processes.Medium(conductivity=...), where the conductivity is half the covariance.",
+                stacklevel=_depth_in_library(),
+            )
+        self._examined = u.domain
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_remembered"}
 
     def _coefficients(self, x: Array) -> tuple[Array, Array]:
         dim = len(x)
@@ -96,6 +169,32 @@ class Diffusion(smc.Process):
         return [cls(2), cls(_wavy_covariance, _inward_drift)]
 
 
+def _terms(covariance: Array, drift: Array) -> _Terms:
+    """The terms that do not vanish, for a covariance that is checked."""
+    dim = len(drift)
+    derivatives: dict[tuple[int, ...], Array] = {(i,): drift[i] for i in range(dim) if drift[i].any()}
+    if (covariance[0, 0] > 0).all() and np.array_equal(covariance, np.eye(dim)[..., None] * covariance[0, 0]):
+        return _Terms(covariance[0, 0] / 2, derivatives)
+    _root(covariance)
+    for i, j in itertools.combinations_with_replacement(range(dim), 2):
+        if covariance[i, j].any():
+            derivatives[i, j] = covariance[i, j] / (2 if i == j else 1)
+    return _Terms(None, derivatives)
+
+
+def _depth_in_library() -> int:
+    """The `stacklevel` at which a warning from the caller points to the user's own line."""
+    frame = inspect.currentframe()
+    depth = 0
+    outermost = 0
+    while frame is not None:
+        if frame.f_globals.get("__name__", "").partition(".")[0] in ("smcframe", "smcframe_plugins"):
+            outermost = depth
+        frame = frame.f_back
+        depth += 1
+    return outermost + 1
+
+
 def _at(name: str, coefficient: Any, x: Array, shape: tuple[int, ...]) -> Array:
     """The coefficient at the points x. A constant has a last axis of length 1."""
     if callable(coefficient):
@@ -107,7 +206,7 @@ def _at(name: str, coefficient: Any, x: Array, shape: tuple[int, ...]) -> Array:
 
 def _root(covariance: Array) -> Array:
     """Cholesky factors, (d, d, n), or the reason why there are none."""
-    if abs(covariance - covariance.swapaxes(0, 1)).max(initial=0) > 1e-12 * abs(covariance).max(initial=0):
+    if abs(covariance - covariance.swapaxes(0, 1)).max(initial=0) > _ASYMMETRY * abs(covariance).max(initial=0):
         raise ValueError("covariance must be symmetric")
     if len(covariance) == 1 and (covariance > 0).all():
         return np.sqrt(covariance)
