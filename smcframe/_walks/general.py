@@ -19,8 +19,19 @@ from .operator import Operator
 from .pool import Pool
 from .walk import walk
 
-_MOST_ENTRIES = 2.5e7
+_MOST_ENTRIES = 2.5e7  # of one table: 200 MB, of which a ladder holds a dozen
 _STRIDE = 3  # levels from one sampled pair of tables to the next
+_PATHS_ON_A_LINE = 128, 400  # the range for twice the nodes: nodes crowd at the ends, where noise matters most
+_PATHS_ELSEWHERE = 16, 64  # the range for the paths that give each mode as many as the upper end
+_WALKERS = 4096  # to a task: enough to hide the cost of Python's calls
+_SHELL = 0.01  # a walk ends at this fraction of its first distance from the boundary
+_LONGEST_WALK = 8  # slab lengths: it ends the doubling where growth all but cancels the decay in time
+_DECAYED = 1e-3  # walks are doubled until the decay in time leaves less than this
+_ESCAPED = 1e-4  # or until less than this of any mode survives
+_COMPILED_UP_TO = 64  # modes: with so few, Python's calls would cost more than the arithmetic
+_MODES_PER_EFFORT = 100  # tables of this size cost as much as the rest of an iteration
+_CACHED_ENTRIES = 2**18  # modes times points that are evaluated at once, so that they stay in the cache
+_LEAST_POINTS = 512  # evaluated at once, however many modes there are
 
 
 class General:
@@ -30,40 +41,50 @@ class General:
     least_killing = 0.25
 
     def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
-        self.operator, self.seed, self.pool = operator, seed, pool
+        require_dirichlet(operator)
+        self.operator = operator
+        self.seed = seed
+        self.pool = pool
         space = operator.space
-        dim, nodes = space.nodes.shape
+        nodes = operator.count
         if nodes * operator.modes > _MOST_ENTRIES:
             raise IncompatibleError(
                 f"together they have only the general way of walking, whose dense tables would take "
                 f"{nodes * operator.modes * 8e-9:.1f} GB each for {nodes} nodes; it suits a few thousand"
             )
-        self.base, self.effort = operator.grid_time, 1 + operator.modes / 100
-        # With more nodes than modes, the projection averages the walks of several nodes.
-        usual = np.clip(2 * nodes, 128, 400) if dim == 1 else np.clip(64 * operator.modes / nodes, 16, 64)
-        self.paths = paths or 2 * boost * int(usual / 2)
+        self.base = operator.grid_time
+        self.effort = 1 + operator.modes / _MODES_PER_EFFORT
+        self.paths = paths or boost * _usual_paths(operator)
         to_modal = operator.on_unit_vectors(space.to_modal)
         self.used = to_modal.any(axis=0)  # modes that only carry boundary data take no part
-        self.to_modal, self.to_nodal = to_modal[:, self.used], space.modes(space.nodes)[self.used]
+        self.to_modal = to_modal[:, self.used]
+        self.to_nodal = space.modes(space.nodes)[self.used]
         self._sampled: dict[int, tuple[Array, Array]] = {}
         self._squared: dict[int, Array] = {}
 
     def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
-        level = min(0, math.floor(math.log2(min(length / len(decay) ** 2, 2 / abs(decay).max()) / self.base)))
+        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n) on a slab of this length."""
+        brief = min(length / len(decay) ** 2, 2 / abs(decay).max())  # the decay changes little in this time
+        level = min(0, math.floor(math.log2(brief / self.base)))
         tau = self.base * 2.0**level
         damping = expm(-tau * decay)
         mean_damping = np.linalg.solve(decay, np.eye(len(decay)) - damping) / tau
         integral = self._integral(level)
-        dampings, survivals = [mean_damping], [integral]
-        while tau < 8 * length and abs(damping).max() > 1e-3 and abs(self._survival(level)).max() > 1e-4:
+        dampings = [mean_damping]
+        survivals = [integral]
+        while tau < _LONGEST_WALK * length and abs(damping).max() > _DECAYED and self._survives(level):
             dampings.append(damping)
             survivals.append(self._survival(level))
-            damping, tau, level = damping @ damping, 2 * tau, level + 1
-        if len(integral) > 64:
+            damping = damping @ damping
+            tau *= 2
+            level += 1
+        if len(integral) > _COMPILED_UP_TO:
             return lambda residual: _double(residual, self.to_modal, dampings, survivals, self.to_nodal)
-        # With so few modes, Python's calls would cost more than the arithmetic.
         arrays = [np.array(a, order="C") for a in (self.to_modal, dampings, survivals, self.to_nodal)]
         return lambda residual: _double_compiled(np.ascontiguousarray(residual), *arrays)
+
+    def _survives(self, level: int) -> bool:
+        return bool(abs(self._survival(level)).max() > _ESCAPED)
 
     def _integral(self, level: int) -> Array:
         """G at this level."""
@@ -83,12 +104,31 @@ class General:
 
     def _tables(self, level: int) -> tuple[Array, Array]:
         if level not in self._sampled:
-            nodes = np.arange(self.operator.space.nodes.shape[1])
-            blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, 4096) / 4096))
+            nodes = np.arange(self.operator.count)
+            blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, _WALKERS) / _WALKERS))
             tasks = [(block, self.base * 2.0**level, self.paths, (self.seed, -level)) for block in blocks]
             tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[:, self.used]
             self._sampled[level] = tables[0] @ self.to_modal, tables[1] @ self.to_modal
         return self._sampled[level]
+
+
+def require_dirichlet(operator: Operator) -> None:
+    """Refuse a flux, since walks through space stop at the boundary."""
+    if operator.opening is not None:
+        raise IncompatibleError(
+            "walks through space reflect only on a box, with a tensor basis and a separable process; "
+            "sampling='spliced' would serve this flux"
+        )
+
+
+def _usual_paths(operator: Operator) -> int:
+    """An even number, for mirrored pairs."""
+    if len(operator.nodes) == 1:
+        paths = np.clip(2 * operator.count, *_PATHS_ON_A_LINE)
+    else:
+        # With more nodes than modes, the projection averages the walks of several nodes.
+        paths = np.clip(max(_PATHS_ELSEWHERE) * operator.modes / operator.count, *_PATHS_ELSEWHERE)
+    return 2 * int(paths / 2)
 
 
 def _double(residual: Array, to_modal: Array, dampings: Any, survivals: Any, to_nodal: Array) -> Array:
@@ -114,21 +154,20 @@ def _sample(operator: Operator, task: tuple[Array, float, int, tuple[int, ...]])
         x,
         np.full(x.shape[1], tau),
         streams(seed, nodes, np.arange(paths), balanced=True),
-        shell=0.01,
+        shell=_SHELL,
         visit=lambda walkers, points, times, weights: visits.append((walkers, points, weights)),
     )
     alive = np.flatnonzero(~end.exited)
-    along = [np.concatenate(part, axis=-1) for part in zip(*visits, strict=True)]
-    ends = alive, end.position[:, alive], np.ones(len(alive))
-    return np.array(
-        [mean_modes(operator, w // paths, y, weights / paths, len(nodes)) for w, y, weights in (along, ends)]
-    )
+    walkers, points, weights = (np.concatenate(part, axis=-1) for part in zip(*visits, strict=True))
+    integral = mean_modes(operator, walkers // paths, points, weights / paths, len(nodes))
+    survival = mean_modes(operator, alive // paths, end.position[:, alive], np.full(len(alive), 1 / paths), len(nodes))
+    return np.array([integral, survival])
 
 
 def mean_modes(operator: Operator, owners: Array, points: Array, weights: Array, count: int) -> Array:
     """For each of `count` owners, the weighted sum of every mode over its points, as (modes, count)."""
     sums = np.zeros((operator.modes, count))
-    chunk = max(512, 2**18 // operator.modes)
+    chunk = max(_LEAST_POINTS, _CACHED_ENTRIES // operator.modes)
     for start in range(0, len(owners), chunk):
         part = slice(start, start + chunk)
         modes = np.ascontiguousarray(operator.space.modes(points[:, part]))
@@ -145,7 +184,8 @@ def _accumulate(sums: Array, owners: Array, weights: Array, modes: Array) -> Non
             stop += 1
         run = weights[start:stop]
         for mode in range(len(modes)):
-            row, total = modes[mode, start:stop], 0.0
+            row = modes[mode, start:stop]
+            total = 0.0
             for i in range(len(run)):
                 total += run[i] * row[i]
             sums[mode, owners[start]] += total

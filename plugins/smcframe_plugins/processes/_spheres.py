@@ -19,7 +19,8 @@ def sphere_step(alpha: float, diffusivity: float, x: Array, reach: Array, limit:
     dim = len(x)
     heading = rng.direction(dim)
     overshoot = np.ones(len(reach)) if alpha == 2 else rng.beta(alpha / 2, 1 - alpha / 2) ** -0.5
-    aim, depth = rng.direction(dim), rng.uniform() ** (1 / alpha)
+    aim = rng.direction(dim)
+    depth = rng.uniform() ** (1 / alpha)
     depth *= rng.uniform() ** (1 / dim) if alpha == 2 else np.sqrt(rng.beta(dim / 2, alpha / 2))
     arrays = map(np.ascontiguousarray, (x, reach, limit, heading * overshoot, aim * depth))
     return smc.Step(*_scale(alpha, exit_time(alpha, dim) / diffusivity, *arrays))
@@ -30,7 +31,9 @@ def _scale(
     alpha: float, pace: float, x: Array, reach: Array, limit: Array, jump: Array, offset: Array
 ) -> tuple[Array, Array, Array]:
     """Scale steps in the unit ball to the largest ball that the boundary and the time left allow."""
-    position, duration, sample = np.empty_like(x), np.empty_like(reach), np.empty_like(x)
+    position = np.empty_like(x)
+    duration = np.empty_like(reach)
+    sample = np.empty_like(x)
     for i in range(len(reach)):
         radius = reach[i]
         duration[i] = pace * (radius * radius if alpha == 2 else radius**alpha)

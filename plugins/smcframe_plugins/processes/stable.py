@@ -13,6 +13,12 @@ from smcframe.toolkit import Array, number, positive
 from ._spheres import exit_time, sphere_step
 from .brownian import Brownian
 
+_LONGEST_CUTOFF = 0.2  # of the reach: the jumps that a Gaussian stands in for must stay well inside the ball
+_SAFE_SPREADS = 3  # standard deviations beyond the typical radius, which that Gaussian keeps from the boundary
+_LEAST_CUTOFF = 1e-150  # this and the next two keep powers of 1 / alpha within range when alpha is small
+_LARGEST_LOG_CUTOFF = 600
+_LARGEST_LOG_JUMP = 200
+
 
 class Stable(smc.Process):
     """The isotropic alpha-stable process, for which L = diffusivity (-Laplacian)^(alpha/2).
@@ -25,7 +31,8 @@ class Stable(smc.Process):
     self_similar = True
 
     def __init__(self, alpha: float, diffusivity: float = 1) -> None:
-        self.alpha, self.diffusivity = number("alpha", alpha), positive("diffusivity", diffusivity)
+        self.alpha = number("alpha", alpha)
+        self.diffusivity = positive("diffusivity", diffusivity)
         if not 0 < self.alpha <= 2:
             raise ValueError(f"alpha must lie in (0, 2], got {alpha}")
         self.order = self.alpha
@@ -45,13 +52,16 @@ class Stable(smc.Process):
         return None if self.jumps else Brownian(self.diffusivity).displacement(duration, uniform)
 
     def subordination(self) -> tuple[smc.Process, Callable[[Array], Array]]:
-        return Brownian(), lambda rates: self.diffusivity * rates ** (self.alpha / 2)
+        return Brownian(), self._laplace_exponent
+
+    def _laplace_exponent(self, rates: Array) -> Array:
+        return np.asarray(self.diffusivity * rates ** (self.alpha / 2))
 
     def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
         if not self.jumps:
             return Brownian(self.diffusivity).accurate_step(lifetime, bias)
         # The Gaussian that stands in for the short jumps first errs in its fourth moment.
-        share = min(0.2, (2 * bias) ** (1 / (4 - self.alpha)))
+        share = min(_LONGEST_CUTOFF, (2 * bias) ** (1 / (4 - self.alpha)))
         return functools.partial(self._split_step, share, lifetime * share**self.alpha / 2)
 
     def _split_step(
@@ -61,15 +71,19 @@ class Stable(smc.Process):
 
         Long means beyond `share` of the reach, or beyond the length that is passed once in the time `grain`.
         """
-        alpha, dim = self.alpha, len(x)
+        alpha = self.alpha
+        dim = len(x)
         # Jumps longer than r come at the rate `intensity` r^-alpha.
         intensity = self.diffusivity * np.sinc(alpha / 2) / exit_time(alpha, dim)
-        cutoff = np.minimum(share * reach, max(math.exp(min(math.log(intensity * grain) / alpha, 600)), 1e-150))
+        passed_once = math.exp(min(math.log(intensity * grain) / alpha, _LARGEST_LOG_CUTOFF))
+        cutoff = np.minimum(share * reach, max(passed_once, _LEAST_CUTOFF))
         variance = intensity * alpha / (2 - alpha) * cutoff ** (2 - alpha) / dim  # of a coordinate, in unit time
         wait = rng.exponential() * cutoff**alpha / intensity
-        duration = np.minimum(np.minimum(wait, limit), reach**2 / (variance * (math.sqrt(dim) + 3) ** 2))
-        drift, moment = np.sqrt(variance * duration) * rng.normal(dim), rng.uniform()
-        length = cutoff * np.exp(np.minimum(rng.exponential() / alpha, 200)) * (wait <= duration)
+        safe = reach**2 / (variance * (math.sqrt(dim) + _SAFE_SPREADS) ** 2)
+        duration = np.minimum(np.minimum(wait, limit), safe)
+        drift = np.sqrt(variance * duration) * rng.normal(dim)
+        moment = rng.uniform()
+        length = cutoff * np.exp(np.minimum(rng.exponential() / alpha, _LARGEST_LOG_JUMP)) * (wait <= duration)
         position = x + drift + length * rng.direction(dim)
         return smc.Step(position, duration, x + np.sqrt(moment) * drift, moment * duration)
 
