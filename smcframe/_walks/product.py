@@ -33,10 +33,11 @@ _SPENT = 0.2  # or with the first that leaves less than this of any function
 _UNSTABLE = 1e3  # or, before it overflows, with one that noise lets amplify a function this much
 _NEGLIGIBLE = 1e-3  # a remainder below this is noise, and says nothing of the slowest rate
 _SINGLE_FROM = 1000  # nodes, from which single precision saves more than the conversions cost
+_MOST_SINGLE_RUNGS = 14  # more span so many orders of magnitude that they would amplify its rounding
 _LADDERS_KEPT = 16  # each new transfer needs a ladder, and a nonlinear flux can bring many
 _SLIGHT_BIOT = 4  # transfer times extent over diffusivity: below this, how it varies costs few iterations
 _QUANTILES = (np.arange(16) + 0.5) / 16  # enough to tell the diffusivity to a tenth
-_NODES_PER_EFFORT = 100  # summed over the axes: tables of this size cost as much as the rest of an iteration
+_NODES_PER_EFFORT = 200  # summed over the axes: tables of this size cost as much as the rest of an iteration
 
 
 class Product:
@@ -122,7 +123,7 @@ class Product:
 
     def _sum(self, mixers: Array, ladders: list[Ladder], rungs: range) -> Corrector:
         """The sum over the ladder. The first mixer is for s = 0, which needs no table."""
-        single = self._single_precision
+        single = self._single_precision and len(rungs) <= _MOST_SINGLE_RUNGS
         precision = np.float32 if single else np.float64
         unit = abs(mixers).max() if single else 1.0
         mixers = (mixers / unit).astype(precision)
@@ -146,7 +147,7 @@ class Product:
         if self._operator.opening is None:
             return space.kronecker(mixers, tables)
         weak = space.weak_form()
-        kronecker = weak and weak.kronecker(mixers, tables)
+        kronecker = None if weak is None else weak.kronecker(mixers, tables)
         assert kronecker is not None
         return kronecker
 
@@ -161,7 +162,7 @@ class Product:
     @functools.cached_property
     def _shares(self) -> Array:
         """Each node's share of the domain. Without an opening, only a periodic box asks."""
-        weak = self._operator.opening and self._operator.space.weak_form()
+        weak = None if self._operator.opening is None else self._operator.space.weak_form()
         mass = np.ones(self._operator.count) if weak is None else weak.mass
         return np.asarray(mass / mass.sum())
 
