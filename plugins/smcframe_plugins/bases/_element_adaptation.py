@@ -25,10 +25,11 @@ _SPREAD_GROWTH = 1.5  # of the degree, in an element with misses all over it
 
 
 class _Change(NamedTuple):
-    """Parts to take the place of the element that they cover."""
+    """Parts to take the place of an element."""
 
     error: float
     axis: int
+    element: Element
     parts: list[Element]
 
 
@@ -49,13 +50,13 @@ def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence
     for a, axis in enumerate(axes):
         for e, parts in _by_spectra(mesh[a], axis, samples.roughness(a), spectra[a], limits[a]):
             if e not in broken[a]:  # the break may be all that it lacks
-                changes[a, e] = _Change(spectra[a].error[e], a, parts)
+                changes[a, e] = _Change(spectra[a].error[e], a, mesh[a][e], parts)
     for (a, e), spans in _missed(space, evidence.misses, broken).items():
         parts = _by_misses(mesh[a][e], spans, limits[a])
         if not spans and (a, e) in changes:
             parts = max(parts, changes[a, e].parts, key=_nodes)
-        changes[a, e] = _Change(math.inf, a, parts)
-    worst_first = sorted((change for (a, e), change in changes.items() if change.parts != [mesh[a][e]]), reverse=True)
+        changes[a, e] = _Change(math.inf, a, mesh[a][e], parts)
+    worst_first = sorted((change for change in changes.values() if change.parts != [change.element]), reverse=True)
     if not any(broken) and not any(change.error > 1 for change in worst_first):
         worst_first = []
     result = _affordable(coarser or mesh, worst_first, limits, [axis.periodic for axis in axes], evidence.most)
@@ -127,23 +128,30 @@ def _affordable(
 ) -> Mesh | None:
     """The mesh with its breaks, and with as many of the changes, from the first, as `most` nodes allow."""
 
-    def fits(trial: Mesh) -> bool:
-        return math.prod(_nodes(each) + (not wraps) for each, wraps in zip(trial, periodic, strict=True)) <= most
+    def counts(trial: Mesh) -> list[int]:
+        return [_nodes(each) + (not wraps) for each, wraps in zip(trial, periodic, strict=True)]
 
-    def changed(count: int) -> Mesh:
-        parts = {(change.axis, change.parts[0].lower): change.parts for change in changes[:count]}
-        trial = [[part for e in each for part in parts.get((a, e.lower), [e])] for a, each in enumerate(mesh)]
-        trial = list(map(with_breaks, trial, limits))
-        graded = list(map(balanced, trial, limits, periodic))
-        return graded if count and fits(graded) else trial
-
-    if fits(whole := changed(len(changes))):
-        return whole
-    count = bisect.bisect(range(1, len(changes)), False, key=lambda count: not fits(changed(count)))
-    result = changed(count)
+    planned = counts(list(map(with_breaks, mesh, limits)))
+    accepted: dict[tuple[int, Element], list[Element]] = {}
+    for error, a, element, parts in changes:
+        if error <= 1 and not accepted and planned == counts(mesh):
+            break  # nothing that matters can be afforded
+        spare = most // (math.prod(planned) // planned[a]) - planned[a]
+        if _nodes(parts) - element.degree > spare:
+            parts = [element._replace(degree=max(element.degree, min(element.degree + spare, limits[a].highest)))]
+        if parts != [element]:
+            accepted[a, element] = parts
+            planned[a] += _nodes(parts) - element.degree
+    changed = [[part for e in each for part in accepted.get((a, e), [e])] for a, each in enumerate(mesh)]
+    changed = list(map(with_breaks, changed, limits))
+    if changed == mesh:
+        return mesh
+    graded = list(map(balanced, changed, limits, periodic))
+    if math.prod(counts(graded)) <= most:
+        return graded
     # If the breaks alone are too dear, the highest degrees pay for them.
-    for highest in range(max(e.degree for each in result for e in each), 1, -1):
-        capped = [[e._replace(degree=min(e.degree, highest)) for e in each] for each in result]
-        if result == mesh or fits(capped):
+    for highest in range(max(e.degree for each in changed for e in each), 1, -1):
+        capped = [[e._replace(degree=min(e.degree, highest)) for e in each] for each in changed]
+        if math.prod(counts(capped)) <= most:
             return capped
     return None

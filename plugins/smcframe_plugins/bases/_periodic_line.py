@@ -13,7 +13,7 @@ from ._axis import Axis, multiply
 from ._line import AxisLine, Line
 from ._lobatto import upper_modes
 
-_FFT_FROM = 128  # nodes, if their count has only small factors; below this, a matrix product is faster
+FFT_FROM = 128  # nodes, if their count has only small factors; below this, a matrix product is faster
 _ANY_FFT_FROM = 700  # likewise, for a count with a large prime factor
 
 
@@ -30,7 +30,7 @@ class PeriodicAxis(Axis):
         links = np.array([np.arange(count), np.arange(1, count + 1) % count])
         super().__init__(np.array([lower, upper]), ticks, True, step, links, step)
         self.wavenumbers = 2 * np.pi / (upper - lower) * np.arange(count // 2 + 1)
-        self._by_fft = count >= (_FFT_FROM if fft.next_fast_len(count, real=True) == count else _ANY_FFT_FROM)
+        self._by_fft = count >= (FFT_FROM if fft.next_fast_len(count, real=True) == count else _ANY_FFT_FROM)
         self._matrices: dict[int, Array] = {}
 
     def derivative(self, block: Array, order: int) -> Array:

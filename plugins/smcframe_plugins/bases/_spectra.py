@@ -15,6 +15,7 @@ _ROUNDING = 8 * np.finfo(float).eps  # of an element's largest value: amplitudes
 _BLUR = 16  # roundings of a coordinate by which a site may be out of place, as its element's spectrum sees it
 _FASTEST = 0.35  # the least ratio of one amplitude to the last that is trusted beyond the end of a spectrum
 _TAIL = 8  # the tail is this part of a spectrum, and at least spans the gaps that symmetry leaves in it
+_LONG = 7  # from this degree the tail has a mode more, since aliasing can empty the last ones of a kink
 _TINY = 1e-300  # keeps a function that is zero, and is allowed no error, from dividing by zero
 
 
@@ -37,9 +38,9 @@ class Spectra:
         elements = np.arange(len(degrees))
         modes = np.arange(amplitudes.shape[1])
         envelope = _envelope(amplitudes) + _TINY
-        length = np.maximum(degrees // _TAIL, gap)
+        length = np.maximum(degrees // _TAIL, np.where(degrees < _LONG, gap, gap + 1))
         tail = np.maximum(degrees + 1 - length, 0)
-        middle = np.maximum(np.minimum(degrees // 2, tail + 1 - length), 0)
+        middle = np.maximum(np.minimum(degrees // 2, tail + 1 - gap), 0)
         decay = (envelope[elements, tail] / envelope[elements, middle]) ** (1 / np.maximum(tail - middle, 1))
         # A flat spectrum is taken to go on for half its length again, which is right for a spike at one node.
         self.decay = np.maximum(np.minimum(decay, 1 - 2 / np.maximum(degrees, 6)), _FASTEST)
@@ -112,12 +113,9 @@ def _envelope(amplitudes: Array) -> Array:
 
 
 def _gap(amplitudes: Array) -> int:
-    """The distance between the last two peaks that matter. A pattern that repeats n times has every n-th mode.
-
-    It is made one longer, since half of the last mode may vanish at the nodes.
-    """
+    """The distance between the last two peaks that matter. A pattern that repeats n times has every n-th mode."""
     peaks = np.flatnonzero((amplitudes == _envelope(amplitudes)) & (amplitudes > TARGET))
-    return int(np.diff(peaks[-2:]).max(initial=2)) + 1
+    return int(np.diff(peaks[-2:]).max(initial=2))
 
 
 def _largest(axes: Sequence[Axis], block: Array, but: int | None = None) -> Array:

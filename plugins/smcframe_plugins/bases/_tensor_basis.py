@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 import smcframe as smc
 from smcframe.toolkit import integer
 
 from ._box_elements import BoxElements
 from ._line import AxisLine, interval
-from ._periodic_line import PeriodicLine
+from ._periodic_line import FFT_FROM, PeriodicLine
 from ._tensor import TensorSpace
 from ._tensor_adaptation import HIGHEST_DEGREE, adapted_tensor
 
@@ -59,10 +60,10 @@ class TensorBasis(smc.Basis):
         return math.prod(degree + 1 + ends * (axis not in domain.periodic_axes) for axis, degree in degrees)
 
     def refined(self) -> Self | None:
-        degrees = np.add(self.degree, 2 * np.maximum(1, np.add(self.degree, 2) // 5))
-        if degrees.max() > HIGHEST_DEGREE:
+        degrees = tuple(map(_finer, np.ravel(self.degree).tolist()))
+        if max(degrees) > HIGHEST_DEGREE:
             return None
-        return type(self)(tuple(degrees.tolist()) if degrees.ndim else int(degrees))
+        return type(self)(degrees[0] if isinstance(self.degree, int) else degrees)
 
     def adapted(self, evidence: smc.Evidence) -> smc.Basis | None:
         if TensorBasis not in type(self).__bases__:  # a subclass of a built-in may build something else
@@ -84,6 +85,12 @@ class TensorBasis(smc.Basis):
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(4), cls(9)]
+
+
+def _finer(degree: int) -> int:
+    """About two fifths higher. The axis may be periodic, so a long one gets a count that transforms fast."""
+    finer = degree + 2 * max(1, (degree + 2) // 5)
+    return finer if finer < FFT_FROM else int(next_fast_len(finer + 1, real=True)) - 1
 
 
 def _has_ends(domain: smc.Domain, needs: smc.Needs) -> bool:
