@@ -24,6 +24,8 @@ _MOST_PARTS = 3  # of one split: a spectrum that asks for more is too flat to be
 _MOST_LAYERS = 3  # of one grading, likewise
 _LAYER_GAIN = 8  # by which one layer of a grading is expected to cut the error
 _SLIVER = 0.2  # an edge this near a break, in widths of the narrower of its elements, moves onto the break
+_ROUGH_DEGREE = 12  # rough elements are split and not raised, so one of a higher degree is taken to be smooth
+_ALIKE = 2  # an element less than this many times as wide as each neighbour is no layer of a grading
 _DEEP = 30  # an element this many times narrower than the widest may be at the bottom of a grading
 
 Span = tuple[float, float]
@@ -149,18 +151,22 @@ def cut_out(element: Element, spans: Sequence[Span], limits: Limits) -> list[Ele
 
 
 def finer(elements: Sequence[Element]) -> list[Element]:
-    """Raise the degrees, and cut each element at the bottom of a grading, where a higher degree would gain little."""
+    """Raise the degrees by a quarter; but cut the elements at the bottom of a grading, where that would gain little."""
     widths = [math.inf, *(element.width for element in elements), math.inf]
-    widest = max(widths[1:-1])
+    deep = max(widths[1:-1]) / _DEEP
+    last = len(elements) - 1
     result = []
     for i, element in enumerate(elements):
-        at_bottom = element.width < min(widest / _DEEP, 1.01 * min(widths[i], widths[i + 2]))
-        if at_bottom and element.width > GRADING * _SAME_PLACE * math.ulp(element.upper):
-            step = element.width / GRADING
-            places = [element.lower + step] * (i < len(elements) - 1) + [element.upper - step] * (i > 0)
-            result += element._replace(degree=element.degree + 1).cut(places)
+        raised = element._replace(degree=element.degree + max(2, math.ceil(element.degree / 4)))
+        below = element.lower + element.width / GRADING
+        above = element.upper - element.width / GRADING
+        at_bottom = element.width < min(deep, _ALIKE * widths[i], _ALIKE * widths[i + 2])
+        if not at_bottom or element.width < _FEWEST_ROUNDINGS * math.ulp(element.upper):
+            result.append(raised)
+        elif i in (0, last):
+            result += raised.cut([above if i else below])
         else:
-            result.append(element._replace(degree=element.degree + max(2, element.degree // 5)))
+            result += element.cut([below, above]) if element.degree <= _ROUGH_DEGREE else [raised]
     return result
 
 
