@@ -8,6 +8,7 @@ from ..toolkit import Array
 from ._law import Draw, Laws, copied, expect, expect_close, expect_shape
 
 laws = Laws()
+_BOUNDARY_POINTS = 4000  # at which sides are looked for: a side with a thousandth of the boundary is found
 
 
 def around(domain: Domain, rng: np.random.Generator, count: int, overhang: float = 0.0) -> Array:
@@ -24,10 +25,15 @@ def inside(domain: Domain, count: int) -> Array:
     return x
 
 
+def has_boundary(domain: Domain) -> bool:
+    return len(domain.periodic_axes) < domain.dim
+
+
 def volume(domain: Domain) -> float:
     """By counting points, to about 1%."""
     lower, upper = domain.bounds()
-    return float(np.prod(upper - lower) * (domain.distance(around(domain, np.random.default_rng(0), 10**5)) > 0).mean())
+    share = (domain.distance(around(domain, np.random.default_rng(0), 10**5)) > 0).mean()
+    return float(np.prod(upper - lower) * share)
 
 
 @laws(examples=3)
@@ -45,12 +51,14 @@ def has_the_right_shapes(domain: Domain, draw: Draw) -> None:
 
 @laws()
 def is_positive_inside_only(domain: Domain, draw: Draw) -> None:
-    """The distance is positive somewhere within the bounds, and negative everywhere beyond them."""
+    """The distance is positive somewhere within the bounds, and negative beyond them along any axis that has ends."""
     lower, upper = domain.bounds()
     x = around(domain, draw.rng(), 2000, draw.choice("overhang", 0.05, 1, 100))
-    x = x[:, ((lower - slack(domain) > x.T) | (upper + slack(domain) < x.T)).any(axis=1)]
-    distance = domain.distance(x)
-    expect(distance.max() < 0, f"it is {distance.max():.4g} at {x[:, distance.argmax()]}, beyond the bounds")
+    beyond = (lower - slack(domain) > x.T) | (upper + slack(domain) < x.T)
+    x = x[:, np.delete(beyond, domain.periodic_axes, axis=1).any(axis=1)]
+    if has_boundary(domain):
+        distance = domain.distance(x)
+        expect(distance.max() < 0, f"it is {distance.max():.4g} at {x[:, distance.argmax()]}, beyond the bounds")
     inside(domain, 10)
 
 
@@ -58,7 +66,8 @@ def is_positive_inside_only(domain: Domain, draw: Draw) -> None:
 def never_overstates_the_distance(domain: Domain, draw: Draw) -> None:
     """The ball round a point, with the distance as its radius, lies in the domain."""
     x = draw.point("x", inside(domain, 200))
-    [radius], axes = domain.distance(x), np.eye(domain.dim)
+    [radius] = domain.distance(x)
+    axes = np.eye(domain.dim)
     downhill = radius - domain.distance(x + 1e-6 * radius * axes) + 1e-300
     directions = np.column_stack(
         [draw.rng().normal(size=(domain.dim, 200)), axes, -axes, downhill / abs(downhill).max()]
@@ -72,7 +81,7 @@ def never_overstates_the_distance(domain: Domain, draw: Draw) -> None:
     )
 
 
-@laws(examples=3)
+@laws(has_boundary, examples=3)
 def projects_onto_its_boundary(domain: Domain, draw: Draw) -> None:
     """`project` takes a point near the boundary, on either side, to one that is on it and close by."""
     edge = domain.project(inside(domain, 50))
@@ -95,6 +104,47 @@ def is_the_shape_it_declares(domain: Domain, draw: Draw) -> None:
         expect(not wrong.any(), f"it declares is_ball, but {x[:, wrong.argmax()]} is on the wrong side")
 
 
+@laws(lambda domain: domain.periodic_axes, examples=2)
+def ignores_its_periodic_axes(domain: Domain, draw: Draw) -> None:
+    """Only a box has `periodic_axes`. They are distinct axes, along which the distance does not vary."""
+    axes = list(domain.periodic_axes)
+    expect(domain.is_box and not domain.is_ball, "it must declare is_box, and not is_ball")
+    expect(len(set(axes) & set(range(domain.dim))) == len(axes), f"they are {axes}, in {domain.dim} dimensions")
+    rng = draw.rng()
+    x = around(domain, rng, 200)
+    moved = x.copy()
+    moved[axes] = around(domain, rng, 200, overhang=2)[axes]
+    expect_close("the distance, after a move along them,", domain.distance(moved), domain.distance(x), 1e-12)
+
+
+@laws(lambda domain: has_boundary(domain) and type(domain).named_sides is not Domain.named_sides, examples=1)
+def names_real_sides(domain: Domain, draw: Draw) -> None:
+    """Each named side is a predicate, true on some of the boundary, that rounding in the points does not upset."""
+    rng = draw.rng()
+    x = _on_boundary(domain, rng)
+    nudged = x + np.spacing(abs(np.asarray(domain.bounds())).max()) * rng.choice([-4, 4], x.shape)
+    for name, matches in domain.named_sides().items():
+        expect(isinstance(name, str) and name != "*", f"a side is named {name!r}")
+        found = matches(x.copy())
+        expect_shape(f"what the side {name!r} gives", found, x.shape[1:])
+        expect(np.isin(found, (0, 1)).all(), f"the side {name!r} gives numbers, not truth values")
+        expect(found.any(), f"the side {name!r} holds none of {x.shape[1]} points of the boundary")
+        upset = (matches(nudged.copy()) != found).sum() / found.sum()
+        expect(upset < 0.1, f"rounding changes the answer for {upset:.0%} of the side {name!r}: is it tested by ==?")
+
+
+def _on_boundary(domain: Domain, rng: np.random.Generator) -> Array:
+    """Where rays from within meet the boundary. Unlike nearest points, few of them are corners."""
+    starts = inside(domain, _BOUNDARY_POINTS)
+    x = starts[:, rng.integers(starts.shape[1], size=_BOUNDARY_POINTS)]
+    directions = rng.normal(size=x.shape)
+    directions[list(domain.periodic_axes)] = 0
+    directions /= np.linalg.norm(directions, axis=0)
+    for _ in range(20):
+        x = x + directions * domain.distance(x)
+    return domain.project(x)
+
+
 @laws(lambda domain: domain.patches(), examples=1)
 def patches_tile_it(domain: Domain, draw: Draw) -> None:
     """The patches lie in the domain, do not fold, and add up to its area."""
@@ -104,8 +154,9 @@ def patches_tile_it(domain: Domain, draw: Draw) -> None:
         x = patch.map(u, v)
         expect_shape(f"the map of patch {number}", x, (2, len(u)))
         expect(domain.distance(x).min() > 0, f"patch {number} reaches {x[:, domain.distance(x).argmin()]}, outside")
-        (a, b), (c, d) = (patch.map(u + 1e-6, v) - x) / 1e-6, (patch.map(u, v + 1e-6) - x) / 1e-6
-        jacobian = a * d - b * c
+        along_u = (patch.map(u + 1e-6, v) - x) / 1e-6
+        along_v = (patch.map(u, v + 1e-6) - x) / 1e-6
+        jacobian = along_u[0] * along_v[1] - along_u[1] * along_v[0]
         expect(jacobian.min() * jacobian.max() > 0, f"patch {number} folds")
         area += abs(jacobian.mean())
     expect_close("the area of the patches", area, volume(domain), 0.02)
@@ -114,7 +165,8 @@ def patches_tile_it(domain: Domain, draw: Draw) -> None:
 @laws(lambda domain: domain.patches(), examples=1)
 def patches_share_whole_sides(domain: Domain, draw: Draw) -> None:
     """Each side of a patch lies on the boundary, or is a side of one other patch, traced at the same pace."""
-    s, zero = np.linspace(0, 1, 9), np.zeros(9)
+    s = np.linspace(0, 1, 9)
+    zero = np.zeros(9)
     edges = [(s, zero), (s, zero + 1), (zero, s), (zero + 1, s)]
     sides = np.array([patch.map(u, v) for patch in domain.patches() for u, v in edges])
     shortest = int(np.ptp(sides, axis=2).max(axis=1).argmin())
@@ -124,7 +176,8 @@ def patches_share_whole_sides(domain: Domain, draw: Draw) -> None:
     )
     for number, side in enumerate(sides):
         gaps = np.minimum(*(abs(sides - way).max(axis=(1, 2)) for way in (side, side[:, ::-1])))
-        shared, outer = ((gaps < 10 * slack(domain)).sum() == 2, abs(domain.distance(side)).max() < 1e3 * slack(domain))
+        shared = (gaps < 10 * slack(domain)).sum() == 2
+        outer = abs(domain.distance(side)).max() < 1e3 * slack(domain)
         expect(shared or outer, f"the side of patch {number // 4} from {side[:, 0]} to {side[:, -1]} is neither")
 
 

@@ -1,6 +1,5 @@
 """Laws, and how one is put to a plugin."""
 
-import inspect
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -79,7 +78,9 @@ class Check:
     """
 
     def __init__(self, law: Law, subject: Any, label: str) -> None:
-        self._law, self._subject, self._label = law, subject, label
+        self._law = law
+        self._subject = subject
+        self._label = label
         self.name = law.test.__name__
 
     def __repr__(self) -> str:
@@ -115,9 +116,9 @@ class Check:
         for error, inputs in failures[:1]:
             seen = str(error) if isinstance(error, LawBroken) else _raised(error)
             shown = ", ".join(f"{name} = {value}" for name, value in inputs.items()) or "none"
+            statement = " ".join(str(self._law.test.__doc__).split())
             raise LawBroken(
-                f"{self._label} breaks the law {self.name}: {inspect.getdoc(self._law.test)}\n"
-                f"  seen: {seen}\n  input: {shown}",
+                f"{self._label} breaks the law {self.name}: {statement}\n  seen: {seen}\n  input: {shown}",
                 (self.name,),
             ) from (None if isinstance(error, LawBroken) else error)
 
@@ -141,7 +142,8 @@ def expect_shape(name: str, array: Any, shape: tuple[int, ...]) -> None:
 def expect_close(name: str, got: Any, wanted: Any, tolerance: float, scale: float | None = None) -> None:
     """`tolerance` is relative to `scale`, which by default is the largest wanted value."""
     expect(np.shape(got) == np.shape(wanted), f"{name} has shape {np.shape(got)}, not {np.shape(wanted)}")
-    got, wanted = np.ravel(got), np.ravel(wanted)
+    got = np.ravel(got)
+    wanted = np.ravel(wanted)
     if len(got):
         worst = int(np.argmax(np.nan_to_num(abs(got - wanted), nan=np.inf)))
         allowed = tolerance * (abs(wanted).max() if scale is None else scale)

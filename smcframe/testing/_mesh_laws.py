@@ -5,17 +5,20 @@ import numbers
 from collections.abc import Iterator
 
 from .._interfaces.mesh import Interval, Report, TimeMesh
+from .._limits import MOST_DEGREE
 from ._law import Draw, Laws, copied, expect
 
 laws = Laws()
-_MOST_SLABS = 100_000
+_MOST_SLABS = 100_000  # in a rehearsal: a mesh that needs more is taken never to arrive
 
 
 def _rehearse(mesh: TimeMesh, draw: Draw) -> Iterator[tuple[Report | None, Interval]]:
     """Play the engine for a made-up solution, whose error falls with the length and with the degree."""
     scale = (mesh.end - mesh.start) * draw.choice("the solution's time scale, over the span", 1, 0.1, 30)
     iterations = draw.choice("iterations", 8, 1, 60)
-    last, now, count = None, mesh.start, 0
+    last = None
+    now = mesh.start
+    count = 0
     for _ in range(_MOST_SLABS):
         slab = mesh.next_slab(last)
         expect(isinstance(slab, Interval), f"at t = {now}, next_slab must return an Interval, not {slab!r}")
@@ -32,7 +35,9 @@ def _rehearse(mesh: TimeMesh, draw: Draw) -> Iterator[tuple[Report | None, Inter
             spectrum=tuple(ratio**k for k in range(slab.degree + 1)),
         )
         if mesh.accepts(report):
-            last, now, count = report, slab.end, count + 1
+            last = report
+            now = slab.end
+            count += 1
         else:
             last = dataclasses.replace(report, accepted=False, count=count)
         if mesh.end - now <= 1e-9 * (slab.end - slab.start):
@@ -52,10 +57,10 @@ def tiles_its_span(mesh: TimeMesh, draw: Draw) -> None:
 
 @laws()
 def gives_whole_degrees(mesh: TimeMesh, draw: Draw) -> None:
-    """Every degree is an integer of at least 1, and the nodes are of a known kind."""
+    """Every degree is an integer from 1 to the limit, and the nodes are of a known kind."""
     expect(mesh.nodes in ("radau", "lobatto"), f"nodes is {mesh.nodes!r}")
     for _, slab in _rehearse(mesh, draw):
-        expect(isinstance(slab.degree, numbers.Integral) and slab.degree >= 1, f"it gave {slab}")
+        expect(isinstance(slab.degree, numbers.Integral) and 1 <= slab.degree <= MOST_DEGREE, f"it gave {slab}")
 
 
 @laws()

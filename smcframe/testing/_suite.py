@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,8 +15,31 @@ from .._interfaces.domain import Domain
 from .._interfaces.mesh import TimeMesh
 from .._interfaces.plugin import require
 from .._interfaces.process import Process
-from . import _basis_laws, _domain_laws, _mesh_laws, _process_laws
-from ._law import Check, LawBroken, Laws
+from . import (
+    _basis_laws,
+    _built,
+    _domain_laws,
+    _fractional_laws,
+    _generator_laws,
+    _mesh_laws,
+    _operator_laws,
+    _space_laws,
+    _step_laws,
+    _waves,
+    _weak_form_laws,
+)
+from ._law import Check, Law, LawBroken
+
+_PROCESS_LAWS = [*_generator_laws.laws, *_step_laws.laws]
+_BASIS_LAWS = [
+    *_space_laws.laws,
+    *_operator_laws.laws,
+    *_fractional_laws.laws,
+    *_weak_form_laws.laws,
+    *_basis_laws.laws,
+]
+_ORDERS = (2.0, 1.2)  # a diffusion, and a process that jumps
+_MOST_NODES = 3000  # on a domain that the kit chooses, so that it stays quick
 
 
 def checks(plugin: Process | Basis | Domain | TimeMesh, domain: Domain | None = None) -> list[Check]:
@@ -24,20 +48,21 @@ def checks(plugin: Process | Basis | Domain | TimeMesh, domain: Domain | None = 
     Args:
         plugin: The instance. Keep it small: a basis of a few hundred nodes at most.
         domain: Where to try a process or a basis. By default, a process is tried on an interval and a
-            square, and a basis on the installed domains that it accepts.
+            square, and a basis on the installed domains that it accepts, and on periodic boxes if it wraps.
     """
     if domain is not None:
         require("domain", domain, Domain)
-    laws: Laws
+    laws: list[Law]
     settings: list[tuple[Any, str]]
     if isinstance(plugin, Process):
-        laws, settings = _process_laws.laws, list(_process_settings(plugin, domain))
+        laws = _PROCESS_LAWS
+        settings = list(_process_settings(plugin, domain))
     elif isinstance(plugin, Basis):
-        laws, settings = _basis_laws.laws, list(_basis_settings(plugin, domain))
-    elif isinstance(plugin, Domain):
-        laws, settings = _domain_laws.laws, [(plugin, "")]
+        laws = _BASIS_LAWS
+        settings = list(_basis_settings(plugin, domain))
     else:
-        laws, settings = _mesh_laws.laws, [(require("plugin", plugin, TimeMesh), "")]
+        laws = _domain_laws.laws if isinstance(plugin, Domain) else _mesh_laws.laws
+        settings = [(plugin if isinstance(plugin, Domain) else require("plugin", plugin, TimeMesh), "")]
     if not settings:
         raise IncompatibleError(f"{plugin!r} accepts none of the domains that were tried: pass one as domain=")
     return [
@@ -83,9 +108,9 @@ def _run(suite: list[Check]) -> None:
 def _process_settings(process: Process, domain: Domain | None) -> Iterator[tuple[Any, str]]:
     box = _registry.built_in("domains", "Box")
     for candidate in [domain] if domain else [box([-1], [1]), box([-1, -1], [1, 1])]:
-        subject = _process_laws.Subject(process, candidate)
+        subject = _waves.Subject(process, candidate)
         try:
-            subject.on_waves(np.zeros((candidate.dim, 1)), np.ones(candidate.dim))
+            subject.symbol(subject.points, np.ones(candidate.dim))
         except IncompatibleError:
             continue
         except Exception:  # the laws will say what is wrong
@@ -94,17 +119,36 @@ def _process_settings(process: Process, domain: Domain | None) -> Iterator[tuple
 
 
 def _basis_settings(basis: Basis, domain: Domain | None) -> Iterator[tuple[Any, str]]:
-    """For each kind of equation, the first domain of each dimension that the basis accepts, and the last."""
-    candidates = [domain] if domain else []
-    for entry in [] if domain else _registry.entries("domains"):
-        with contextlib.suppress(Exception):  # another plugin's faults are not this one's
-            candidates += entry.plugin.examples() if entry.distribution == _registry.GROUP else []
-    for order, homogeneous in itertools.product((2.0, 1.2), (False, True)):
-        needs, accepted = Needs(order=order, homogeneous=homogeneous), []
-        for candidate in candidates:
-            with contextlib.suppress(IncompatibleError):
-                if domain or basis.size(candidate, needs) <= 3000:
-                    accepted.append(_basis_laws.Subject(basis, candidate, needs))
-        chosen = [*{subject.domain.dim: subject for subject in accepted[::-1]}.values(), *accepted[-1:]]
-        for subject in dict.fromkeys(chosen):
+    box = _registry.built_in("domains", "Box")
+    periodic = [box([1], [3], periodic=True), box([0, -1], [1, 2], periodic=[True, False])]
+    examples = [] if domain else _built_in_domains()
+    for order, homogeneous in itertools.product(_ORDERS, (False, True)):
+        needs = Needs(order=order, homogeneous=homogeneous)
+        if domain:
+            subjects = list(_accepted(basis, [domain], needs, math.inf))
+        else:
+            subjects = [*_spread(basis, examples, needs), *_accepted(basis, periodic, needs, _MOST_NODES)]
+        for subject in subjects:
             yield subject, f" on {subject.domain!r}, order {order:g}, {'zero' if homogeneous else 'any'} data"
+
+
+def _built_in_domains() -> list[Domain]:
+    ours = [entry for entry in _registry.entries("domains") if entry.distribution == _registry.GROUP]
+    return [example for entry in ours for example in entry.plugin.examples() if not example.periodic_axes]
+
+
+def _spread(basis: Basis, domains: list[Domain], needs: Needs) -> list[_built.Subject]:
+    """The first domain of each dimension that the basis accepts, and the last of all. No other space is built."""
+    groups = [[domain for domain in domains if domain.dim == dim] for dim in sorted({each.dim for each in domains})]
+    chosen = {}
+    for group in [*groups, domains[::-1]]:
+        for subject in itertools.islice(_accepted(basis, group, needs, _MOST_NODES), 1):
+            chosen[id(subject.domain)] = subject
+    return list(chosen.values())
+
+
+def _accepted(basis: Basis, domains: list[Domain], needs: Needs, most: float) -> Iterator[_built.Subject]:
+    for domain in domains:
+        with contextlib.suppress(IncompatibleError):
+            if basis.size(domain, needs) <= most:
+                yield _built.Subject(basis, domain, needs)

@@ -17,6 +17,9 @@ CHECKS = [check for plugin in BUILT_INS for example in plugin.examples() for che
 CHECKS += checks(smc.processes.Diffusion([[2, 0.5], [0.5, 1]], [3, -1]))
 CHECKS += checks(smc.processes.Stable(1.9), smc.domains.Ball(3))
 CHECKS += checks(smc.domains.Ball(100))
+CHECKS += checks(smc.domains.Box([0, 0], [1, 2], periodic=[False, True]))
+CHECKS += checks(smc.domains.Box([0], [1], periodic=True))
+CHECKS += checks(smc.processes.Medium(lambda u, t: 1 + u * t, velocity=lambda x, t: x * t))
 
 
 def test_every_built_in_is_here():

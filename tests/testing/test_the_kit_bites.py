@@ -1,23 +1,27 @@
 """Plugins that are broken on purpose, and the law that must catch each."""
 
 import dataclasses
+import runpy
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.polynomial import legendre
+from scipy.interpolate import make_interp_spline
 
 import smcframe as smc
 from smcframe.testing import LawBroken, check_basis, check_domain, check_mesh, check_process, checks
 
 LINE, SQUARE = smc.domains.Box(-1, 2), smc.domains.Box([0, 0], [1, 2])
+RING = smc.domains.Box(1, 3, periodic=True)
 
 
 def altered(thing, method, change):
     """`thing`, with what a method returns passed through `change(result, *arguments)`."""
 
-    def replacement(self, *arguments):
-        return change(original(self, *arguments), *arguments)
+    def replacement(self, *arguments, **keywords):
+        return change(original(self, *arguments, **keywords), *arguments)
 
     original = getattr(type(thing), method)
     thing.__class__ = type(f"Broken{type(thing).__name__}", (type(thing),), {method: replacement})
@@ -31,6 +35,94 @@ def having(thing, **attributes):
 
 def with_space(basis, method, change):
     return altered(basis, "build", lambda space, *_: altered(space, method, change))
+
+
+def with_weak_form(method, change, basis=None):
+    def spoil(space, *_):
+        altered(space.weak_form(), method, change)
+        return space
+
+    return altered(basis or smc.bases.SpectralElement(4, 2), "build", spoil)
+
+
+def with_part(method, **changes):
+    """Elements whose faces or graph have some fields passed through a function."""
+
+    def change(part):
+        return dataclasses.replace(part, **{name: f(getattr(part, name)) for name, f in changes.items()})
+
+    return with_weak_form(method, change)
+
+
+def with_masses(change):
+    def spoil(space, *_):
+        weak = space.weak_form()
+        having(weak, site_mass=change(weak.site_mass), mass=change(weak.mass))
+        return space
+
+    return altered(smc.bases.Legendre(4), "build", spoil)
+
+
+class Hats(smc.Basis):
+    """Finite differences on an interval, with or without boundary nodes, and with a factor on each operator."""
+
+    def __init__(self, ends=True, slope=1, bend=1):
+        self.ends, self.slope, self.bend = ends, slope, bend
+
+    def build(self, domain, needs):
+        return HatSpace(domain, self)
+
+
+class HatSpace(smc.Space):
+    smooth = False
+
+    def __init__(self, domain, basis):
+        self.basis, self.grid = basis, np.linspace(*np.ravel(domain.bounds()), 13)
+        super().__init__(domain, self.grid[None, 1:-1], self.grid[None, [0, -1]] if basis.ends else None)
+
+    def to_modal(self, values):
+        ends = values[:, 11:] if self.basis.ends else np.zeros((len(values), 2))
+        return np.hstack([ends[:, :1], values[:, :11], ends[:, 1:]])
+
+    def modes(self, x, axes=()):
+        return make_interp_spline(self.grid, np.eye(13), 1)(x[0], len(axes)).T
+
+    def integrate(self, f):
+        x = np.linspace(self.grid[0], self.grid[-1], 1201)
+        return np.trapezoid(f(x[None]), x)
+
+    def derivative(self, values, axes):
+        v, h = self.to_modal(values), self.grid[1] - self.grid[0]
+        return self.basis.slope * (v[:, 2:] - v[:, :-2]) / (2 * h) if len(axes) == 1 else np.diff(v, 2) / h**2
+
+    def laplacian(self, values, x=None):
+        return self.basis.bend * super().laplacian(values, x)
+
+
+class Warming(smc.processes.Diffusion):
+    """A diffusivity of 1 + t. Its steps are those of the time 0."""
+
+    def generator(self, u):
+        return (1 + self.clock(u)) * super().generator(u)
+
+    def clock(self, u):
+        return u.t
+
+
+class Confined(smc.processes.Diffusion):
+    """Its generator is defined only in the domain, as it would be with coefficients from a table."""
+
+    def generator(self, u):
+        assert (u.domain.distance(u.x) > 0).all()
+        return super().generator(u)
+
+
+def released(name):
+    """A plugin of release 0.1.0."""
+    return runpy.run_path(str(Path(__file__).parents[1] / "released/programs.py"))[name]
+
+
+Levy = released("Levy")
 
 
 class PaperLaplacian(smc.bases.Jacobi):
@@ -164,16 +256,155 @@ BROKEN = {
     "a mesh that overshoots": (having(smc.meshes.Explicit([0, 0.5, 1], 3), end=0.9), "tiles_its_span"),
     "a degree of zero": (having(Uniform(1, 4, 3), degree=0), "gives_whole_degrees"),
     "a mesh that counts calls": (Counting(1, 4, 3), "keeps_no_state"),
+    "creases and a doubled Laplacian": (Hats(bend=2), "operators_at_nodes_are_consistent"),
+    "creases and a slope of the wrong sign": (Hats(slope=-1), "operators_at_nodes_are_consistent"),
+    "no ends and a doubled Laplacian": (Hats(ends=False, bend=2), "operators_at_nodes_obey_green"),
+    "no ends and a slope of the wrong sign": (Hats(ends=False, slope=-1), "operators_at_nodes_obey_green"),
+    "no ends, and modes that do not vanish": (
+        with_space(Hats(ends=False), "modes", lambda modes, *_: modes + 0.1),
+        "vanishes_where_its_data_do",
+    ),
+    "a quadrature of jumps with too high an order": (Levy(1.2, 3, order=1.8), "generator_has_its_order"),
+    "a quadrature of jumps with too low an order": (Levy(1.5, 0, order=1.0), "generator_has_its_order"),
+    "a Laplacian left out of the order": (
+        altered(Stable(1.2), "generator", lambda g, u: g + u.laplacian()),
+        "generator_has_its_order",
+    ),
+    "one time for a whole batch": (altered(Warming(2), "clock", lambda t, u: t[0]), "gives_each_function_its_own_time"),
+    "steps that suit no time": (altered(Warming(2), "clock", lambda t, u: t + 2), "walk_agrees_with_generator"),
+    "steps that forget the capacity": (
+        altered(smc.processes.Medium(), "generator", lambda g, u: u.transport(1, capacity=2)),
+        "walk_agrees_with_generator",
+    ),
+    "steps that forget the conductivity's gradient": (
+        altered(
+            Diffusion(lambda x: 2 * np.exp(x[None])), "generator", lambda g, u: u.transport(lambda x: np.exp(x[0]))
+        ),
+        "walk_agrees_with_generator",
+    ),
+    "jumps that claim to reflect": (having(Stable(1.2), reflects=True), "can_take_a_flux"),
+    "a false immobility": (having(Brownian(), immobile=True), "stays_where_it_is"),
+    "an immobile process that creeps": (
+        altered(smc.processes.Immobile(), "step", step_with(position=lambda m, x: x + 1e-3)),
+        "stays_where_it_is",
+    ),
+    "a displacement with half the variance": (
+        altered(Brownian(), "displacement", lambda moves, *_: moves / 2**0.5),
+        "displacement_agrees_with_generator",
+    ),
+    "a displacement to one side": (
+        altered(Brownian(), "displacement", lambda moves, *_: abs(moves)),
+        "displacement_agrees_with_generator",
+    ),
+    "a clock with alpha for alpha/2": (
+        altered(Stable(1.2), "subordination", lambda pair: (pair[0], lambda rates: rates**1.2)),
+        "clock_gives_its_rates",
+    ),
+    "a distance that sees a periodic axis": (
+        altered(smc.domains.Box(0, 1, periodic=True), "distance", lambda d, x: 0.5 - abs(x[0] - 0.5)),
+        "ignores_its_periodic_axes",
+    ),
+    "a side that is nowhere": (
+        altered(Ball(2), "named_sides", lambda _: {"top": lambda x: x[1] > 2}),
+        "names_real_sides",
+    ),
+    "a side tested by ==": (
+        altered(smc.domains.Box([0, 0], [1, 1]), "named_sides", lambda _: {"lid": lambda x: x[1] == 1}),
+        "names_real_sides",
+    ),
+    "a side that gives a distance": (
+        altered(Ball(2), "named_sides", lambda _: {"top": lambda x: x[1]}),
+        "names_real_sides",
+    ),
+    "a size that counts entries of a matrix": (altered(Jacobi(20), "size", lambda n, *_: n * n), "knows_its_size"),
+    "adapting with no need": (altered(Jacobi(6), "adapted", lambda *_: Jacobi(8)), "adapts_only_at_need"),
+    "adapting past the most": (altered(Jacobi(6), "adapted", lambda *_: Jacobi(90)), "adapts_for_the_better"),
+    "adapting for the worse": (altered(Jacobi(6), "adapted", lambda *_: Jacobi(1)), "adapts_for_the_better"),
+    "resampling in another order": (
+        with_space(Jacobi(5), "resample", lambda values, *_: values[:, ::-1]),
+        "resamples_as_it_evaluates",
+    ),
+    "masses for (-1, 1)": (with_masses(lambda mass: mass / 1.5), "sites_carry_the_mass"),
+    "slopes with no chain rule": (with_weak_form("slopes", lambda s, *_: 0.75 * s), "slopes_are_derivatives"),
+    "a divergence that leaks": (with_weak_form("divergence", lambda d, flux: d + 1e-6), "obeys_the_divergence_theorem"),
+    "a divergence of the wrong sign": (
+        with_weak_form("divergence", lambda d, flux: -d),
+        "obeys_the_divergence_theorem",
+    ),
+    "a conductivity outside the divergence": (
+        with_weak_form("diffusion", lambda d, values, c=None: d if c is None else d * c.mean()),
+        "diffusion_is_the_divergence_of_a_flux",
+    ),
+    "a diffusion with a drift": (
+        with_weak_form("diffusion", lambda d, values, c=None: d + values[:, -1:]),
+        "diffusion_is_symmetric",
+    ),
+    "interpolation that is scaled": (
+        with_weak_form("interpolate", lambda values, *_: 1.01 * values),
+        "interpolates_as_it_evaluates",
+    ),
+    "a graph with a gap": (
+        with_part("graph", edges=lambda ends: np.where(ends[0] == 2, 2, ends)),
+        "graph_resembles_the_laplacian",
+    ),
+    "doubled conductances": (with_part("graph", conductance=lambda c: 2 * c), "graph_resembles_the_laplacian"),
+    "areas that point backwards": (with_part("graph", area=lambda area: -area), "graph_resembles_the_laplacian"),
+}
+ELSEWHERE = {
+    "faces of the reference square": (
+        with_part("faces", weights=lambda w: 2 * w),
+        "faces_measure_the_boundary",
+        SQUARE,
+    ),
+    "faces numbered from zero": (with_part("faces", nodes=lambda n: n - n.min()), "faces_measure_the_boundary", SQUARE),
+    "faces beside other nodes": (with_part("faces", beside=lambda x: x[:, ::-1]), "faces_measure_the_boundary", SQUARE),
+    "a weak kronecker that swaps functions": (
+        with_weak_form("kronecker", lambda apply, *_: lambda r: apply(r[::-1]), smc.bases.Legendre(4)),
+        "weak_kronecker_follows_its_factors",
+        SQUARE,
+    ),
+    "a projection with the wrong constant": (
+        with_space(smc.bases.WeightedPolynomials(2), "fractional_laplacian", lambda result, *_: 1.15 * result),
+        "fractional_laplacian_is_its_integral",
+        SQUARE,
+    ),
+    "a false claim to wrap": (
+        altered(Hats(), "build", lambda space, *_: having(space, wraps=True)),
+        "wraps_round",
+        RING,
+    ),
+    "wavenumbers for a period of 2 pi": (
+        with_space(Jacobi(6), "fractional_laplacian", lambda result, *_: result / np.pi**1.2),
+        "fractional_laplacian_damps_waves",
+        RING,
+    ),
+    "a periodic hexagon": (having(Hexagon(), periodic_axes=(0,)), "ignores_its_periodic_axes", None),
 }
 
 
-@pytest.mark.parametrize("name", BROKEN)
+@pytest.mark.parametrize("name", [*BROKEN, *ELSEWHERE])
 def test_the_fault_is_caught_by_its_law(name):
-    plugin, law = BROKEN[name]
-    with pytest.raises(LawBroken, match=rf"breaks the law {law}: .*\n  seen: .*\n  input: "):
-        for check in checks(plugin, LINE):
+    plugin, law, domain = ELSEWHERE.get(name) or (*BROKEN[name], LINE)
+    with pytest.raises(LawBroken, match=rf"breaks the law {law}: .*\n  seen: .*\n  input: ") as caught:
+        for check in checks(plugin, domain):
             if check.name == law:
                 check()
+    assert "it raised" not in str(caught.value) or name in ("undeclared jumps", "a process that holds a lock")
+
+
+@pytest.mark.parametrize(
+    ("plugin", "domain"),
+    [
+        (Hats(), LINE),
+        (Hats(ends=False), LINE),
+        (Levy(1.2, 3), LINE),
+        (Warming(2), LINE),
+        (Confined(2), smc.domains.Box(1, 2)),
+    ],
+    ids=repr,
+)
+def test_a_right_plugin_passes(plugin, domain):
+    (check_basis if isinstance(plugin, smc.Basis) else check_process)(plugin, domain)
 
 
 @pytest.mark.parametrize(

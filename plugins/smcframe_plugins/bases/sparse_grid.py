@@ -45,7 +45,9 @@ class SparseGrid(smc.Basis):
         if domain.periodic_axes:
             raise smc.IncompatibleError("a sparse grid has no periodic axes")
         if needs.order != 2:
-            raise smc.IncompatibleError("it has no fractional Laplacian")
+            raise smc.IncompatibleError(
+                f"its functions are smooth up to the boundary, where solutions of order {needs.order:g} are not"
+            )
         return SparseSpace(domain, _levels(self.level), None if needs.homogeneous else self.lift)
 
     def size(self, domain: smc.Domain, needs: smc.Needs) -> int:

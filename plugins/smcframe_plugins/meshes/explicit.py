@@ -1,6 +1,6 @@
 """A mesh with given edges and degrees."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from typing import Self
 
 import numpy as np
@@ -20,8 +20,9 @@ class Explicit(smc.TimeMesh):
     """
 
     def __init__(self, edges: ArrayLike, degrees: int | Sequence[int], nodes: str = "radau") -> None:
-        if isinstance(edges, Sized) and getattr(edges, "ndim", 1) and len(edges) > MOST_SLABS + 1:
-            raise ValueError(f"edges must make at most {MOST_SLABS:,} slabs, got {len(edges) - 1:,}")
+        count = len(edges) if isinstance(edges, Sequence) else np.size(edges)  # a range is not made into an array
+        if count > MOST_SLABS + 1:
+            raise ValueError(f"edges must make at most {MOST_SLABS:,} slabs, got {count - 1:,}")
         times = vector("edges", edges)
         if len(times) < 2 or (np.diff(times) <= 0).any():
             raise ValueError(f"edges must be two or more times in increasing order, got {times}")
