@@ -42,6 +42,41 @@ class Tiles(smc.Domain):
         return np.array([z.real, z.imag])
 
 
+class Triangle(smc.Domain):
+    """An equilateral triangle of side 1, as one patch with a collapsed side."""
+
+    def bounds(self):
+        return np.array([-0.5, 0]), np.array([0.5, np.sqrt(3) / 2])
+
+    def distance(self, x):
+        return np.minimum(x[1], (np.sqrt(3) * (0.5 - abs(x[0])) - x[1]) / 2)
+
+    def patches(self):
+        return [smc.Patch(lambda u, v: np.array([(u - 0.5) * (1 - v), np.sqrt(3) / 2 * v]))]
+
+
+class Sector(smc.Domain):
+    """The part of a ring of radii 1 and 2 within `half_angle` of the x axis, in one patch. At pi it has a slit."""
+
+    def __init__(self, half_angle):
+        self.half_angle = half_angle
+
+    def bounds(self):
+        return np.full(2, -2.0), np.full(2, 2.0)
+
+    def distance(self, x):
+        r = np.hypot(x[0], x[1])
+        turn = np.minimum(self.half_angle - abs(np.arctan2(x[1], x[0])), np.pi / 2)
+        return np.min([r - 1, 2 - r, r * np.sin(turn)], axis=0)
+
+    def patches(self):
+        return [smc.Patch(self._map)]
+
+    def _map(self, u, v):
+        angle = self.half_angle * (2 * v - 1)
+        return (1 + u) * np.array([np.cos(angle), np.sin(angle)])
+
+
 L_SQUARES = [(-1, -1), (0, -1), (-1, 0)]
 
 

@@ -105,12 +105,23 @@ def test_a_steady_gaussian_held_by_its_exterior_data(alpha):
         (cases.cube(1), smc.bases.Legendre(8), 0, "Legendre.*Stable.*Jacobi would work"),
         (cases.cube(2), Jacobi(8), 0, "Jacobi.*Stable.*smcframe.estimate"),
         (smc.domains.Hexagon(), smc.bases.SpectralElement(4), 0, "fractional.*smcframe.estimate"),
-        (smc.domains.Hexagon(), None, 0, "no installed basis.*smcframe.estimate"),
+        (cases.cube(3), None, 0, "no installed basis.*smcframe.estimate"),
+        (smc.domains.Hexagon(), None, 1, "no installed basis.*smcframe.estimate"),
+        (smc.domains.Hexagon(), smc.bases.WeightedPolynomials(4), 1, "non-zero exterior data"),
+        (cases.cube(3), smc.bases.WeightedPolynomials(4), 0, "plane domain that offers patches"),
+        (smc.domains.Ball(3), Zernike(61), 0, "at most 60 in a ball"),
         (smc.domains.Ball(2), Zernike(8), 1, "exterior data"),
-        (smc.domains.Ball(2), Jacobi(8), 0, "needs a box.*Zernike would work"),
+        (smc.domains.Ball(2), Jacobi(8), 0, "needs a box.*Zernike or WeightedPolynomials would work"),
         (smc.domains.Ball(4), Zernike(8), 0, "two or three dimensions"),
     ],
 )
 def test_what_cannot_work_is_refused(domain, basis, boundary, words):
     with pytest.raises(smc.IncompatibleError, match=words):
         smc.solve(smc.Problem(domain, 0, process=Stable(1), boundary=boundary), basis, Uniform(1, 1, 2))
+
+
+@pytest.mark.parametrize(("basis", "limit"), [(Zernike, 300), (smc.bases.WeightedPolynomials, 40)])
+def test_degrees_have_a_limit(basis, limit):
+    assert basis(limit).refined() is None
+    with pytest.raises(ValueError, match=f"at most {limit}"):
+        basis(1500)
