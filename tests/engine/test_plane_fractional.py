@@ -56,6 +56,13 @@ def test_exit_times_agree_with_walks(domain, alpha, points):
     assert (abs(solution(np.array(points), 15) - walks.mean) < 4 * walks.stderr).all()
 
 
+def test_a_small_hole_is_felt_at_a_low_degree():
+    x = np.array([[0.03, 0.1, 0.5], [0, 0, 0]])
+    problem = smc.Problem(Annulus(0.02, 1), 0, process=Stable(1.2), source=1)
+    walks = smc.estimate(problem, x, 15, paths=10_000)
+    assert (abs(exit_times(space_on(problem.domain, 6, 1.2), 1.2, x) - walks.mean) < 4 * walks.stderr).all()
+
+
 def test_order_two_has_the_eigenvalue_of_the_laplacian():
     problem = smc.Problem(Triangle(), lambda x: x[1] * (3 * (0.5 - x[1] / np.sqrt(3)) ** 2 - 3 * x[0] ** 2))
     solution = smc.solve(problem, WeightedPolynomials(8), Uniform(0.2, 4, 8))
@@ -109,6 +116,7 @@ class Overlapped(Tiles):
         (Tiles([(0, 0), (1, 1)]), r"touches itself at \(1, 1\)"),
         (Untiled(L_SQUARES), "leave a gap"),
         (Overlapped([(0, 0)]), "tile the domain"),
+        (smc.domains.Box([0, 0], [1, 80]), "80 times as long as wide, and the limit is 50"),
         (Tiles(L_SQUARES, shift=(1e9, 0)), "move it nearer"),
     ],
 )

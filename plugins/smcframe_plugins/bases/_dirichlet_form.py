@@ -16,11 +16,12 @@ from smcframe.toolkit import Array
 
 from ._chords import Lines, lines_across
 from ._polynomials import fractional_eigenvalue, gauss, jacobi
-from ._rim import Rim
+from ._rim import Hole, Rim
 
 _DENSITY = 1.5  # points along a chord, directions and offsets, for each degree
 _SPARE_DEGREES = 8  # for the weight
-_CROWDING = 0.2  # how strongly a chord's points are drawn to a re-entrant corner that it grazes
+_CROWDING = 0.2  # how strongly a chord's points are drawn to a hole or a re-entrant corner that it grazes
+_POINT = 1e-12  # the radius of such a corner
 _CHUNK = 2048  # points at a time, so that the table of the modes stays in the cache
 
 
@@ -28,10 +29,10 @@ def dirichlet_form(rim: Rim, modes: Callable[[Array], Array], degree: int, alpha
     """The integral of each mode times (-Laplacian)^(alpha/2) of each, and of each mode's square, in the rim's frame."""
     count = math.ceil(_DENSITY * (degree + _SPARE_DEGREES))
     rule = _ChordRule(count, alpha)
-    reentrant = np.array([corner.place for corner in rim.corners if corner.angle > np.pi])
+    obstacles = rim.holes + [Hole(corner.place, _POINT) for corner in rim.corners if corner.angle > np.pi]
     form = squares = np.zeros(())
     for group in lines_across(rim, count):
-        x, pace = rule.points(group, reentrant)
+        x, pace = rule.points(group, obstacles)
         chunk = max(1, _CHUNK // (x.shape[1] * count))
         for first in range(0, len(x), chunk):
             part = slice(first, first + chunk)
@@ -65,16 +66,17 @@ class _ChordRule:
         self._intensity = alpha * 2 ** (alpha - 1) * math.gamma((1 + alpha) / 2) / math.sqrt(math.pi)
         self._intensity *= rgamma(1 - alpha / 2)
 
-    def points(self, lines: Lines, corners: Array) -> tuple[Array, Array]:
-        """The points x(t) of every chord, and dx/dt, each (lines, chords, points). They crowd beside the corners."""
+    def points(self, lines: Lines, obstacles: list[Hole]) -> tuple[Array, Array]:
+        """The points x(t) of every chord, and dx/dt, each (lines, chords, points). They crowd beside obstacles."""
         start = lines.ends[..., :1]
         end = lines.ends[..., 1:]
         along = (1 + self._t) / 2
-        if not len(corners):
+        if not obstacles:
             x = start + (end - start) * along
             return x, np.broadcast_to((end - start) / 2, x.shape)
-        seen = corners[:, None] / lines.direction - 1j * lines.offset  # (corners, lines)
-        gaps = abs(seen.imag) + 1e-12
+        places, radii = (np.array(field)[:, None] for field in zip(*obstacles, strict=True))
+        seen = places / lines.direction - 1j * lines.offset  # (obstacles, lines)
+        gaps = np.hypot(seen.imag, radii)
         line = np.arange(len(start))[:, None, None]
 
         def stretched(x: Array, line: Array, length: Array, goal: Array | float = 0) -> Array:

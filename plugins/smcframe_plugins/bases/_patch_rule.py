@@ -14,6 +14,7 @@ from ._rim import Frame
 _DENSITY = 1.6  # nodes across the whole domain, for each degree
 _SPARE_DEGREES = 4  # for the weight
 _SHARE_POWER = 0.7  # a patch needs more than its share of the nodes, since Gauss's rule crowds its sides
+_WINDING_POWER = 1.25  # and one that is longer than the domain is wide winds round, as polynomials oscillate
 _WIDTH = 4  # of the whole domain, in standard deviations: a disc's
 
 
@@ -33,6 +34,7 @@ class PatchRules:
 
     Attributes:
         centroid: That of the domain, (2,), in the frame's coordinates.
+        slenderness: The ratio of its greatest standard deviation to its least.
         whitening: The matrix that gives the domain a standard deviation of 1 in every direction.
     """
 
@@ -46,6 +48,7 @@ class PatchRules:
         z = frame.z(x)
         self.centroid = np.average([z.real, z.imag], axis=1, weights=areas)
         variances, directions = np.linalg.eigh(np.cov([z.real, z.imag], aweights=areas, bias=True))
+        self.slenderness = math.sqrt(variances[1] / variances[0])
         self.whitening = directions / np.sqrt(variances) @ directions.T
 
     def size(self, degree: int) -> int:
@@ -65,8 +68,8 @@ class PatchRules:
             grid = (self.whitening @ [z.real, z.imag]).reshape(2, len(ticks), len(ticks))
             pair = []
             for axis in (0, 1):
-                length = np.hypot(*np.diff(grid, axis=1 + axis)).sum(axis=axis).max()
-                wanted = _DENSITY * (degree + _SPARE_DEGREES) * (length / _WIDTH) ** _SHARE_POWER
+                share = np.hypot(*np.diff(grid, axis=1 + axis)).sum(axis=axis).max() / _WIDTH
+                wanted = _DENSITY * (degree + _SPARE_DEGREES) * max(share**_SHARE_POWER, share**_WINDING_POWER)
                 # However thin a part of the domain is, some polynomials have their whole degree across it.
                 fewest = (degree + 6) // (1 if all(crowded[axis]) else 2)
                 pair.append(max(fewest, 2 + math.ceil(round(wanted, 4))))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
+from scipy.cluster.hierarchy import DisjointSet
 
 import smcframe as smc
 from smcframe.toolkit import Array
@@ -17,6 +18,7 @@ _MOST_HALVINGS = 12  # of a patch's side: a smooth one needs far fewer
 _GENTLE = 0.6  # a panel's tangent stays within this share of its middle value, out to |t| = 1.5 in the complex plane
 _LEAST_TURN = 1e-4  # radians: less is no corner
 _SHARPEST = np.radians(2)  # a corner within this of 0 or of a full turn is a cusp or the tip of a slit
+_ROUND = 0.3  # a hole is roughly round if its least radius is this share of its greatest
 _MOST_CORNERS = 100  # each brings modes, and lines of quadrature, of its own
 
 _POINTS = chebyshev.chebpts2(TERMS)
@@ -27,6 +29,11 @@ class Corner(NamedTuple):
     place: complex
     bisector: complex  # of length 1, pointing into the domain
     angle: float  # inside the domain
+
+
+class Hole(NamedTuple):
+    place: complex  # its centroid
+    radius: float  # from there to the nearest point of the domain
 
 
 class Frame:
@@ -67,6 +74,7 @@ class Rim:
         straight: Whether each is a straight edge.
         following: The number of the panel that starts where each ends.
         corners: Where the tangent jumps.
+        holes: Those that are roughly round.
     """
 
     def __init__(self, frame: Frame) -> None:
@@ -84,6 +92,7 @@ class Rim:
         self.straight = ~self.panels[:, 2:].any(axis=1)
         self.following = self._joined()
         self.corners = self._corners()
+        self.holes = self._holes()
 
     def at(self, panel: Array, t: Array | float, derivative: int = 0) -> Array:
         """Points, or tangents, of the panels with these numbers."""
@@ -144,6 +153,21 @@ class Rim:
                 f"the boundary has {len(corners)} corners, and at most {_MOST_CORNERS} are served"
             )
         return corners
+
+    def _holes(self) -> list[Hole]:
+        loops = DisjointSet(range(len(self.panels)))
+        for panel, following in enumerate(self.following):
+            loops.merge(panel, int(following))
+        holes = []
+        for loop in loops.subsets():
+            z = self.at(np.array(sorted(loop))[:, None], _POINTS)
+            triangles = (z[:, :-1].conj() * z[:, 1:]).imag / 2  # their areas, with the origin for an apex
+            centroid = (triangles * (z[:, :-1] + z[:, 1:]) / 3).sum() / triangles.sum()
+            radii = abs(z - centroid)
+            is_hole = triangles.sum() < 0 and self.frame.distance(np.array([centroid]))[0] < 0
+            if is_hole and radii.min() > _ROUND * radii.max():
+                holes.append(Hole(centroid, radii.min()))
+        return holes
 
     def _named(self, z: complex) -> str:
         x, y = self.frame.center + self.frame.radius * np.round([z.real, z.imag], 9)

@@ -1,4 +1,4 @@
-"""A weight that vanishes on the boundary of a plane domain as a solution does, and the modes for its corners.
+"""A weight that vanishes on the boundary of a plane domain as a solution does, and modes for corners and holes.
 
 It rests on the *depth* of a point z: pi over the integral of |y - z|^-2 along the boundary. That is analytic up to
 every smooth part of the boundary, and is the distance there to first order. In the unit disc it is (1 - |z|^2) / 2.
@@ -13,7 +13,7 @@ from numpy.polynomial import polynomial
 from smcframe.toolkit import Array, kernel
 
 from ._polynomials import Jet, coordinate, gauss, power, times
-from ._rim import TERMS, Corner, Rim
+from ._rim import TERMS, Rim
 
 _NEAR = 2.9  # |t - 1| + |t + 1| beyond which a pole at t changes a panel's Gauss sum by less than 1e-12
 _STEP = 0.004  # of the depth, for its difference quotients: they then err by about 1e-10
@@ -45,7 +45,7 @@ class Weight:
         weight = power([inside, *(self._quotient(z, step, part) for part in parts)], self._order / 2)
         for corner in self._rim.corners:
             excess = _corner_exponent(corner.angle, self._order) - self._order / 2
-            weight = times(weight, power(_about(corner, z, axes)[2], excess / 2))
+            weight = times(weight, power(_about(corner.place, 1, z, axes)[2], excess / 2))
         return weight
 
     def _depth(self, z: Array) -> Array:
@@ -69,30 +69,35 @@ def _corner_exponent(angle: float, order: float) -> float:
     return min(order, s * ((1 - s) * (2 - angle / np.pi) + s * np.pi / angle))
 
 
-def corner_factors(corners: list[Corner], z: Array, axes: tuple[int, ...]) -> Jet:
-    """Factors, four to a corner, that let the weight's power and profile there be corrected, as (factors, points).
+def singular_factors(rim: Rim, z: Array, axes: tuple[int, ...]) -> Jet:
+    """Factors, (factors, points), that correct the weight where polynomials would be slow to.
 
-    With the angle a from the bisector they are r^(1/2) times 1, cos a and sin a, and cos a itself.
+    In polar coordinates r and a about a corner, from its bisector, they are r^(1/2) times 1, cos a and sin a, and
+    cos a itself. About a hole they are four negative powers of r, and cos a and sin a over r.
     """
     factors = []
-    for corner in corners:
-        along, across, squared = _about(corner, z, axes)
+    for corner in rim.corners:
+        along, across, squared = _about(corner.place, corner.bisector, z, axes)
         over_root = power(squared, -0.25)
         factors += [power(squared, 0.25), times(along, over_root), times(across, over_root)]
         factors.append(times(along, power(squared, -0.5)))
+    for hole in rim.holes:
+        along, across, squared = _about(hole.place, hole.radius, z, axes)
+        factors += [power(squared, exponent) for exponent in (-0.125, -0.25, -0.5, -1)]
+        factors += [times(along, factors[-1]), times(across, factors[-1])]
     return [np.array([factor[entry] for factor in factors]).reshape(-1, len(z)) for entry in range(2 ** len(axes))]
 
 
-def _about(corner: Corner, z: Array, axes: tuple[int, ...]) -> tuple[Jet, Jet, Jet]:
-    """The jets of the coordinates along and across a corner's bisector, and of the squared distance from it."""
-    offset = z - corner.place
+def _about(origin: complex, unit: complex, z: Array, axes: tuple[int, ...]) -> tuple[Jet, Jet, Jet]:
+    """The jets of the coordinates along and across `unit`, in its length, and of the sum of their squares."""
+    offset = z - origin
     plane = np.array([offset.real, offset.imag])
     pairs = zip(coordinate(plane, 0, axes), coordinate(plane, 1, axes), strict=True)
-    turned = [(x + 1j * y) * np.conj(corner.bisector) for x, y in pairs]
+    turned = [np.divide(x + 1j * y, unit) for x, y in pairs]
     along = [entry.real for entry in turned]
     across = [entry.imag for entry in turned]
     squared = [a + b for a, b in zip(times(along, along), times(across, across), strict=True)]
-    squared[0] += 1e-60  # so that its negative powers are finite at the corner itself
+    squared[0] += 1e-60  # so that its negative powers are finite at the origin itself
     return along, across, squared
 
 

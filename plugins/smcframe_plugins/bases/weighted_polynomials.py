@@ -14,20 +14,21 @@ from ._patch_rule import PatchRules
 from ._plane_polynomials import PlanePolynomials
 from ._polynomials import Jet, leibniz
 from ._rim import Frame, Rim
-from ._rim_weight import Weight, corner_factors
+from ._rim_weight import Weight, singular_factors
 
 _MOST_DEGREE = 40  # set-up time grows like the sixth power of the degree, and takes minutes here
 _MOST_REFINED = 36  # the solver is not to spend more on a check than about a minute
 _GROWTH = 5 / 3  # of the degree: errors fall as a power of it, and `refined` must at least halve them
-_DEPENDENT = 1e-6  # a corner mode that is this near the span of the other modes is left out
+_MOST_SLENDER = 50  # beyond this ratio of length to width, too few lines run along the domain
+_DEPENDENT = 1e-6  # a singular mode that is this near the span of the other modes is left out
 _MOST_DRIFT = 0.5  # by which the nodes and the lines may disagree about the integral of a mode's square
 
 
 class WeightedPolynomials(smc.Basis):
     """Polynomials times a weight that vanishes like distance^(alpha/2), on any plane domain that offers patches.
 
-    It serves the fractional Laplacian with zero exterior data. The outline may have curves, corners and holes, and
-    each corner gets four modes of its own. Errors fall as a power of the degree.
+    It serves the fractional Laplacian with zero exterior data. The outline may have curves, corners and holes; the
+    last two get a few modes of their own. Errors fall as a power of the degree.
 
     Args:
         degree: The highest total degree of the polynomials, at most 40.
@@ -72,6 +73,10 @@ class _WeightedSpace(smc.Space):
         self._rim = Rim(self._frame)
         self._weight = Weight(self._rim, order)
         self._rules = PatchRules(self._frame)
+        if (ratio := round(self._rules.slenderness)) > _MOST_SLENDER:
+            raise smc.IncompatibleError(
+                f"the domain is {ratio} times as long as wide, and the limit is {_MOST_SLENDER}"
+            )
         nodes, areas = self._rules.rule(degree)
         super().__init__(domain, nodes)
 
@@ -79,32 +84,32 @@ class _WeightedSpace(smc.Space):
         [weight] = self._weight.jet(z, ())
         roots = weight * np.sqrt(areas)
         self._polynomials = PlanePolynomials(degree, z, roots, self._rules.centroid, self._rules.whitening)
-        self._corner_mixer = self._orthonormal_corners(z, roots)
+        self._singular_mixer = self._orthonormal_singular(z, roots)
         [self._factors_at_nodes] = self._factors(z, ())
         self._at_nodes = {(): self._factors_at_nodes * weight}  # the modes, and such derivatives as are asked for
         self._tested = self._at_nodes[()] * areas
         self._projector = np.linalg.solve(self._tested @ self._at_nodes[()].T, self._tested).T
 
-    def _orthonormal_corners(self, z: Array, roots: Array) -> Array:
-        """The matrix that takes the polynomials, and the corners' factors after them, to orthonormal new factors."""
+    def _orthonormal_singular(self, z: Array, roots: Array) -> Array:
+        """The matrix that takes the polynomials, and the singular factors after them, to orthonormal new factors."""
         polynomials = self._polynomials.jet(z, ())[0] * roots
-        corners = corner_factors(self._rim.corners, z, ())[0] * roots
-        overlap = np.linalg.solve(polynomials @ polynomials.T, polynomials @ corners.T).T
-        directions, sizes, _ = np.linalg.svd(corners - overlap @ polynomials, full_matrices=False)
+        singular = singular_factors(self._rim, z, ())[0] * roots
+        overlap = np.linalg.solve(polynomials @ polynomials.T, polynomials @ singular.T).T
+        directions, sizes, _ = np.linalg.svd(singular - overlap @ polynomials, full_matrices=False)
         kept = sizes > _DEPENDENT * np.linalg.norm(roots)
         mixer = (directions[:, kept] / sizes[kept]).T
         return np.hstack([-mixer @ overlap, mixer])
 
     def _factors(self, z: Array, axes: tuple[int, ...]) -> Jet:
         polynomials = self._polynomials.jet(z, axes)
-        if not self._rim.corners:
+        if not len(self._singular_mixer):
             return polynomials
-        corners = corner_factors(self._rim.corners, z, axes)
-        tables = [np.concatenate(pair) for pair in zip(polynomials, corners, strict=True)]
+        singular = singular_factors(self._rim, z, axes)
+        tables = [np.concatenate(pair) for pair in zip(polynomials, singular, strict=True)]
         first = len(polynomials[0])
-        last = first + len(self._corner_mixer)
+        last = first + len(self._singular_mixer)
         for table in tables:
-            table[first:last] = self._corner_mixer @ table
+            table[first:last] = self._singular_mixer @ table
         return [table[:last] for table in tables]
 
     def _modes(self, z: Array, axes: tuple[int, ...] = ()) -> Array:
@@ -139,8 +144,8 @@ class _WeightedSpace(smc.Space):
         drift = abs(squares / (self._tested * self._at_nodes[()]).sum(axis=1) - 1).max()
         if not drift < _MOST_DRIFT:
             raise smc.IncompatibleError(
-                f"its nodes do not resolve polynomials of degree {self.degree} on this domain. Lower the degree, or "
-                "check that the patches tile the domain"
+                f"its two quadratures disagree at degree {self.degree}: the domain is too intricate for it, "
+                "or the patches do not tile the domain"
             )
         return np.linalg.solve(self._tested @ self._factors_at_nodes.T, form).T / self._frame.radius**self.order
 
