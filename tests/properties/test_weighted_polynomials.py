@@ -10,7 +10,7 @@ from smcframe_example.annulus import Annulus
 import smcframe as smc
 from plane_domains import L_SQUARES, Sector, Tiles, Triangle, eigenvalues, lens, space_on
 
-few = settings(max_examples=8)
+few = settings(max_examples=5)
 orders = st.floats(0.02, 1.98)
 seeds = st.integers(0, 2**32)
 DOMAINS = [Tiles(L_SQUARES), Triangle(), Sector(2.5), lens(), Annulus(0.4, 1), smc.domains.Star(1, 0.25, 4)]

@@ -86,7 +86,8 @@ class _WeightedSpace(smc.Space):
         self._polynomials = PlanePolynomials(degree, z, roots, self._rules.centroid, self._rules.whitening)
         self._singular_mixer = self._orthonormal_singular(z, roots)
         [self._factors_at_nodes] = self._factors(z, ())
-        self._at_nodes = {(): self._factors_at_nodes * weight}  # the modes, and such derivatives as are asked for
+        # The modes, and such of their derivatives as are asked for.
+        self._at_nodes: dict[tuple[int, ...], Array] = {(): self._factors_at_nodes * weight}
         self._tested = self._at_nodes[()] * areas
         self._projector = np.linalg.solve(self._tested @ self._at_nodes[()].T, self._tested).T
 
