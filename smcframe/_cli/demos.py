@@ -106,8 +106,10 @@ def run_demo(name: str, output: Path) -> None:
 
 
 def _print_error(solution: smc.Solution, exact: Callable[[Array, Array], Array]) -> None:
-    rng, (lower, upper) = np.random.default_rng(0), solution.domain.bounds()
-    x, t = rng.uniform(lower, upper, (1000, len(lower))).T, rng.uniform(solution.start, solution.end, 1000)
+    rng = np.random.default_rng(0)
+    lower, upper = solution.domain.bounds()
+    x = rng.uniform(lower, upper, (1000, len(lower))).T
+    t = rng.uniform(solution.start, solution.end, 1000)
     print(f"largest error at 1000 random points and times: {abs(solution(x, t) - exact(x, t)).max():.1e}")
 
 

@@ -273,7 +273,7 @@ BROKEN = {
     "one time for a whole batch": (altered(Warming(2), "clock", lambda t, u: t[0]), "gives_each_function_its_own_time"),
     "steps that suit no time": (altered(Warming(2), "clock", lambda t, u: t + 2), "walk_agrees_with_generator"),
     "steps that forget the capacity": (
-        altered(smc.processes.Medium(), "generator", lambda g, u: u.transport(1, capacity=2)),
+        altered(Brownian(), "generator", lambda g, u: u.transport(1, capacity=2)),
         "walk_agrees_with_generator",
     ),
     "steps that forget the conductivity's gradient": (

@@ -1,5 +1,5 @@
 import smcframe as smc
-from smcframe.toolkit import integer, positive
+from smcframe.toolkit import MOST_DEGREE, MOST_SLABS, integer, positive
 
 
 class Graded(smc.TimeMesh):
@@ -7,7 +7,8 @@ class Graded(smc.TimeMesh):
 
     def __init__(self, end: float = 1, steps: int = 8, degree: int = 6, power: float = 2) -> None:
         super().__init__(end)
-        self.steps, self.degree = integer("steps", steps), integer("degree", degree)
+        self.steps = integer("steps", steps, most=MOST_SLABS)
+        self.degree = integer("degree", degree, most=MOST_DEGREE)
         self.power = positive("power", power)
 
     def next_slab(self, last: smc.Report | None) -> smc.Interval:

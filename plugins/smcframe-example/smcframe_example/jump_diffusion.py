@@ -13,15 +13,18 @@ class JumpDiffusion(smc.Process):
 
     def __init__(self, diffusion: smc.Process | None = None, rate: float = 3, width: float = 0.5) -> None:
         self.diffusion = diffusion or smc.processes.Diffusion(1)
-        self.rate, self.width = positive("rate", rate), positive("width", width)
+        self.rate = positive("rate", rate)
+        self.width = positive("width", width)
 
     def generator(self, u: smc.Field) -> Array:
         if u.domain.dim != 1:
             raise smc.IncompatibleError("it moves on a line only")
         # u has a crease at each end of the domain, so the mean over a jump is taken in three pieces.
-        near, far = u.x[0] - self.width, u.x[0] + self.width
+        near = u.x[0] - self.width
+        far = u.x[0] + self.width
         cuts = np.array([near, *(np.clip(end, near, far) for end in u.domain.bounds()), far])
-        middles, halves = (cuts[1:] + cuts[:-1]) / 2, (cuts[1:] - cuts[:-1]) / 2
+        middles = (cuts[1:] + cuts[:-1]) / 2
+        halves = (cuts[1:] - cuts[:-1]) / 2
         y = middles[..., None] + halves[..., None] * NODES  # (3, n, 20)
         landed = u(y.reshape(1, -1)).reshape(-1, *y.shape)  # (k, 3, n, 20)
         mean = (landed @ WEIGHTS * halves).sum(axis=1) / (2 * self.width)

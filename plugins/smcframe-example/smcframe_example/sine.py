@@ -5,20 +5,22 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array, integer
 
+MOST_TERMS = 2000  # its transform is a dense matrix
+
 
 class Sine(smc.Basis):
     """A straight line plus a sine series, at evenly spaced nodes of an interval."""
 
     def __init__(self, terms: int = 12) -> None:
-        self.terms = integer("terms", terms)
+        self.terms = integer("terms", terms, most=MOST_TERMS)
 
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
         if domain.dim != 1 or not domain.is_box:
             raise smc.IncompatibleError("it needs an interval")
         return SineSpace(domain, self.terms)
 
-    def refined(self) -> "Sine":  # optional: it sharpens error_estimate
-        return Sine(2 * self.terms)
+    def refined(self) -> "Sine | None":  # optional: it sharpens error_estimate
+        return Sine(2 * self.terms) if 2 * self.terms <= MOST_TERMS else None
 
 
 class SineSpace(smc.Space):
@@ -35,7 +37,8 @@ class SineSpace(smc.Space):
         return values @ self.transform
 
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
-        order, s = len(axes), x[0] - self.lower
+        order = len(axes)
+        s = x[0] - self.lower
         sines = self.wavenumbers**order * np.sin(self.wavenumbers * s + order * np.pi / 2)
         zero, one = np.zeros_like(s), np.ones_like(s)
         line = [(one, s / self.length), (zero, one / self.length), (zero, zero)][order]
