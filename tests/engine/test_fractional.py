@@ -125,3 +125,22 @@ def test_degrees_have_a_limit(basis, limit):
     assert basis(limit).refined() is None
     with pytest.raises(ValueError, match=f"at most {limit}"):
         basis(1500)
+
+
+def far_patch(start, end):
+    """Exterior data 1 on a patch, for alpha = 1, with the Poisson integral that is their steady state."""
+
+    def steady(x):
+        near, far = (np.arctan(np.sqrt((1 + x) / (1 - x) * (y - 1) / (y + 1))) for y in (start, end))
+        return 2 / np.pi * (far - near)
+
+    problem = smc.Problem(cases.cube(1), 0, process=Stable(1), boundary=lambda x, t: (x[0] > start) & (x[0] < end))
+    return problem, steady
+
+
+@rough
+def test_exterior_breaks_resolve_a_patch_and_are_stored(tmp_path):
+    problem, steady = far_patch(5, 5.2)
+    smc.solve(problem, Jacobi(12, exterior_breaks=[5, 5.2]), Geometric(30, 6, ratio=0.5)).save(tmp_path / "patch.npz")
+    x = np.linspace(-0.99, 0.99, 41)
+    assert smc.load(tmp_path / "patch.npz")(x, 30) == pytest.approx(steady(x), rel=1e-5)
