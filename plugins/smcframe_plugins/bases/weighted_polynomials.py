@@ -119,7 +119,9 @@ class _WeightedSpace(smc.Space):
 
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
         modes = self._modes(self._frame.z(x), axes)
-        return modes / self._frame.radius ** len(axes) if axes else modes
+        if not axes:
+            return modes
+        return np.where(np.isfinite(modes), modes, np.nan) / self._frame.radius ** len(axes)  # infinities have no sum
 
     def to_modal(self, values: Array) -> Array:
         return values @ self._projector
