@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import smcframe as smc
-from shapes import Ell, Triangle
+from shapes import Ell, Triangle, towards_vertices
 from smcframe.bases import SpectralElement
 from smcframe.domains import Ball, Box, Hexagon, Star
 
@@ -49,10 +49,7 @@ def settle(basis, domain, *arguments, **options):
 
 
 def error(basis, domain, f):
-    rng = np.random.default_rng(0)
-    near_vertices = abs(rng.integers(2, size=(2, 1000)) - 10 ** rng.uniform(-9, 0, 1000) * rng.random((2, 1000)))
-    u, v = np.hstack([rng.random((2, 2000)), near_vertices])
-    x = np.hstack([patch.map(u, v) for patch in domain.patches()])
+    x = towards_vertices(domain, 1500)
     space = basis.build(domain, NEEDS)
     return abs(space.evaluate(f(np.hstack([space.nodes, space.boundary_nodes]))[None], x) - f(x)).max()
 

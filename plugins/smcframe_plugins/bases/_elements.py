@@ -91,6 +91,11 @@ class Elements:
             blocks.append(np.asarray(patch.map(u.ravel(), v.ravel()), float).reshape(2, -1, *u.shape[2:]))
         return np.concatenate(blocks, axis=1)
 
+    def at_vertex(self, patch: int, u: int, v: int) -> int:
+        """The element at a vertex of a patch, where u and v are each 0 or 1."""
+        count_u, count_v = (len(edges) - 1 for edges in self.edges[patch])
+        return int(self.first[patch]) + u * (count_u - 1) * count_v + v * (count_v - 1)
+
     def anticlockwise(self, local: Array) -> Array:
         """Values (..., elements, p, p), with the axes swapped where a patch runs clockwise. It is its own inverse."""
         if not self._clockwise.any():

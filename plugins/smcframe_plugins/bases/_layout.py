@@ -30,6 +30,11 @@ class Corner(NamedTuple):
     angle: float
     vertices: list[list[int]]
 
+    @property
+    def obtuse(self) -> bool:
+        """Whether it is wider than a right angle, however much."""
+        return self.angle > np.pi / 2 + _BEND
+
 
 class Layout:
     """The families of a domain's patches.
@@ -77,7 +82,7 @@ class Layout:
             )
         depths = [[0, 0] for _ in self.thin]
         for corner in self.corners:
-            depth = layers_at(corner.angle > np.pi / 2 + _BEND, layers)
+            depth = layers_at(corner.obtuse, layers)
             for patch, *ends in corner.vertices:
                 for (family, backwards), end in zip(self.members[patch], ends, strict=True):
                     depths[family][end ^ backwards] = max(depths[family][end ^ backwards], depth)

@@ -12,6 +12,7 @@ from ._spectra import Spectra
 _ROUNDING = 16 * np.finfo(float).eps  # of an element's largest value: amplitudes below this are noise
 _BLUR = 8  # roundings by which a node may lie off its place, which a steep function turns into noise
 _SHAPE = 1e-3  # of an element's size: the error allowed in its shape, however flat the functions are
+_IN_CORNER = 2.5  # at an obtuse corner a solution errs by this many times what its spectrum shows (hexagon, L)
 _TINY = 1e-300  # keeps a function that is zero, and is allowed no error, from dividing by zero
 
 
@@ -28,6 +29,7 @@ class Strips:
         lower: Where each strip begins, as a fraction of its family's sides, with its `width`.
         lengths: The least length of an element along each axis, (2, elements).
         shape: The amplitudes of the elements' maps, (p, 2, elements), less rounding.
+        weight: By which to multiply the amplitudes in each element, (elements,).
     """
 
     def __init__(self, mesh: Elements) -> None:
@@ -49,6 +51,10 @@ class Strips:
                 self.following[axis, elements] = np.where(place < last, elements + (1 if axis else counts[1]), -1)
         self.lengths = 2 / np.hypot(*mesh.gradients.swapaxes(0, 1)).max(axis=(2, 3))
         self.shape = np.maximum(amplitudes(mesh, mesh.local).max(axis=2) - _BLUR * mesh.rounding, 0)
+        self.weight = np.ones(len(mesh.number))
+        for corner in mesh.layout.corners:
+            if corner.obtuse:
+                self.weight[[mesh.at_vertex(*vertex) for vertex in corner.vertices]] = _IN_CORNER
 
     def worst(self, by_element: Array) -> Array:
         """The largest in each strip of numbers (2, elements), none of which is negative."""
@@ -82,7 +88,7 @@ class Errors:
         modes = np.arange(len(found))
         steepness = (2 * (found * modes[:, None, None, None]).max(axis=0) / strips.lengths[:, None]).sum(axis=0)
         noise = _ROUNDING * size + _BLUR * mesh.rounding * steepness
-        relative = ((found - noise) / self.allowed).max(axis=2, initial=0)
+        relative = strips.weight * ((found - noise) / self.allowed).max(axis=2, initial=0)
         least = 1 / (_SHAPE * strips.shape[1].max(axis=0))
         self.leeway = 1 / np.maximum((steepness / self.allowed).max(axis=0, initial=0), least)
         self._noise = noise

@@ -81,8 +81,7 @@ class Refinement:
             # Amplitudes then fall like the mode's number to -(2 power + 1). Allow for a smooth part that adds two.
             fastest = 0.5 ** ((2 * power + 3) * 2 / self._degree)
             for patch, *ends in corner.vertices:
-                count_u, count_v = (len(edges) - 1 for edges in mesh.edges[patch])
-                element = mesh.first[patch] + ends[0] * (count_u - 1) * count_v + ends[1] * (count_v - 1)
+                element = mesh.at_vertex(patch, *ends)
                 signs = 2 * np.array(ends) - 1
                 there = (self._end[:, element] == signs) & (line[:, element] * signs[::-1] > 0)
                 powers[there & (self._errors.decay[:, element] >= fastest), element] = power
