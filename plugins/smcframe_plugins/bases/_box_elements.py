@@ -44,9 +44,9 @@ class BoxElements:
         return math.prod(int(np.sum(each)) + (a not in domain.periodic_axes) for a, each in enumerate(self.degrees))
 
     def arguments(self) -> dict[str, Any]:
-        """The arguments of the SpectralElement that has this mesh."""
+        """The arguments of the SpectralElement that has this mesh. Its breaks list the ends, which `refined` needs."""
         degree = [np.asarray(each).tolist() for each in self.degrees]
-        return {"degree": degree, "elements": 1, "breaks": [np.asarray(each)[1:-1].tolist() for each in self.edges]}
+        return {"degree": degree, "elements": 1, "breaks": [np.asarray(each).tolist() for each in self.edges]}
 
     def refined(self) -> "BoxElements":
         """A mesh with other nodes and a clearly smaller error, against which to check a run."""

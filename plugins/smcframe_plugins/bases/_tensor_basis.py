@@ -40,7 +40,9 @@ class TensorBasis(smc.Basis):
         if not domain.is_box:
             raise smc.IncompatibleError("a tensor basis needs a box")
         if needs.order != 2 and len(domain.periodic_axes) < domain.dim:
-            raise smc.IncompatibleError("it has no fractional Laplacian on this domain")
+            raise smc.IncompatibleError(
+                f"its functions are smooth up to the boundary, where solutions of order {needs.order:g} are not"
+            )
         degrees = self._degrees(domain)
         if domain.dim == 1:
             return self._factor(domain, degrees[0], needs)
