@@ -145,7 +145,8 @@ def _kinks(read: Callable[[Array], Array], cells: _Cells, noise: Array, ulp: Arr
     near, far = bends[row, each].T
     shift = ((2 * left - far_left) - (2 * right - far_right))[row, each, 1] / far
     true = (abs(near - far) < 0.1 * abs(far)) & (abs(far) * reach[:, 1] > 4) & (abs(shift) < 2 * cells.width)
-    return np.array([middle + shift, 0.25 / abs(far) + 4 * ulp[cells.tick]])[:, true]
+    doubts = (0.25 + abs(shift * (near - far))) / abs(far) + 4 * ulp[cells.tick]
+    return np.array([middle + shift, doubts])[:, true]
 
 
 def _distinct(places: Array, doubts: Array) -> Array:
@@ -154,7 +155,8 @@ def _distinct(places: Array, doubts: Array) -> Array:
     places = places[order]
     doubts = doubts[order]
     first = np.diff(places, prepend=-np.inf) > 8 * (doubts + np.roll(doubts, 1))
-    places = places[first]
-    doubts = doubts[first]
+    surest = np.lexsort((doubts, np.cumsum(first)))[first]
+    places = places[surest]
+    doubts = doubts[surest]
     short = np.array([float(f"{place:.10g}") for place in places])
     return np.where(abs(short - places) <= doubts, short, places)

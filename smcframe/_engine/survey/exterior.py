@@ -79,7 +79,7 @@ class ExteriorSurvey:
         count = space.nodes.shape[1]
         order = self._equation.process.order
         data = [_read(self._equation, side.x, np.array([t]))[0] for side in self._sides]
-        poisson = np.sum([values.ravel() @ kernel for values, kernel in zip(data, view.kernels, strict=True)], axis=0)
+        poisson = sum(values.ravel() @ kernel for values, kernel in zip(data, view.kernels, strict=True))
         values = np.append(poisson[:count], _read(self._equation, space.boundary_nodes[0], np.array([t])))[None]
         exit_times = space.domain.distance(space.nodes) ** order
         inside = abs(space.fractional_laplacian(values, order)[0] * exit_times).max()
@@ -193,7 +193,7 @@ class _Side:
     def needs(self, values: Array, nodes: Array) -> Array:
         """For each panel, the effect on u of the terms of its series that the nodes within it are too few to follow."""
         held, _ = np.histogram(self._sign * (nodes - self._end) / self._half, np.exp(self._ends))
-        beyond = np.arange(len(_GAUSS)) >= np.maximum(2 * held, 3)[:, None]  # as for a Gauss rule
+        beyond = np.arange(len(_GAUSS)) >= np.maximum(held, 3)[:, None]  # neighbours' nodes follow a parabola
         return (abs(values @ _TO_SERIES) * beyond).sum(axis=1) * self._influence(self._ends[:-1], self._ends[1:])
 
     def ends_of_neediest(self, needs: Array, least: float) -> Array:

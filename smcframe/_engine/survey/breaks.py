@@ -1,0 +1,154 @@
+"""The jumps and kinks of a datum that stay put: planes across an axis, and instants.
+
+Each is found along a few lines, and kept if it is also there, to rounding, on a line close beside. That drops what is
+curved, slanted or moving, and what depends on a made-up state.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...toolkit import Array
+from .edges import edges
+from .sampling import Sampling, largest, on_grid
+
+_MOST_BREAKS = {1: 2000, 2: 64, 3: 16}  # by dimension, on one axis: a datum with more is an image, and gives none
+_SEEDS = 256  # witnesses, the roughest first, through which lines are tried
+_MOST_LINES = 24  # that are then followed
+_ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
+_LATER = 1e-4  # of the span: how much later that line is read
+_CLOSE = 1e-8  # of a line's length: how near to an edge it is measured, and how near the other line must have it too
+
+
+def planes(sampling: Sampling, axis: int, same_at_all_states: bool = False) -> Array:
+    """The coordinates of the planes across one of its lattice's axes on which a datum jumps or has a kink."""
+    lattice = sampling.lattice
+    if not sampling.ranges.any() or axis not in lattice.axes or (lattice.on_boundary and lattice.side is None):
+        return np.empty(0)
+    x, t, ticks = _lines(sampling, axis)
+    first, last = sampling.ticks[[0, -1]]
+    later = t + _LATER * (last - first) * np.where(t < (first + last) / 2, 1, -1)
+    found = _staying(
+        _along(sampling, axis, x, t), _along(sampling, axis, _aside(sampling, x), later), ticks, same_at_all_states
+    )
+    return found if len(found) <= _MOST_BREAKS[lattice.domain.dim] else np.empty(0)
+
+
+def instants(sampling: Sampling, same_at_all_states: bool = False) -> Array:
+    """The times at which a datum jumps or has a kink."""
+    if sampling.steady or not sampling.abruptness.any():
+        return np.empty(0)
+    x, history, _ = sampling.watched
+    x = x[:, _telling(history.swapaxes(1, 2), sampling)]
+    beside = _aside(sampling, x)
+
+    def through(points: Array) -> Callable[[Array], Array]:
+        return lambda times: on_grid(sampling.read, points, times).swapaxes(1, 2)
+
+    return _staying(through(x), through(beside), sampling.ticks, same_at_all_states)
+
+
+def largest_jump(sampling: Sampling) -> float:
+    """The largest jump in a datum of one row, whatever its shape."""
+    jumps = [0.0]
+    for axis in sampling.lattice.axes if sampling.sharp else ():
+        x, t, ticks = _lines(sampling, axis)
+        along = _along(sampling, axis, x, t)
+        sizes = largest(_measured(along, _edges(along, ticks), ticks)[0])
+        jumps.append(float(sizes) if sizes > 1e-9 * sampling.sizes[0] else 0.0)
+    return max(jumps)
+
+
+def _lines(sampling: Sampling, axis: int) -> tuple[Array, Array, Array]:
+    """A point and a time of each of a few lines along an axis, which between them cross every edge; and ticks."""
+    lattice, witnesses = sampling.lattice, sampling.witnesses
+    lower, upper = (corner[axis] for corner in lattice.domain.bounds())
+    ticks = np.concatenate(
+        [[lower], lower + (upper - lower) * (np.arange(lattice.shape[0]) + 0.5) / lattice.shape[0], [upper]]
+    )
+    seeds = np.lexsort((-witnesses.roughness, ~witnesses.sharp))[:_SEEDS]
+    lines = np.vstack([witnesses.x[:, seeds], witnesses.times[seeds]])
+    lines[axis] = 0
+    lines = np.unique(lines, axis=1)
+    if lines.shape[1] > 1:
+        lines = lines[:, _telling(_along(sampling, axis, lines[:-1], lines[-1])(ticks[1:-1]), sampling)]
+    return lines[:-1], lines[-1], ticks
+
+
+def _telling(values: Array, sampling: Sampling) -> Array:
+    """The numbers of a few lines of values, (rows, lines, ticks), such that wherever any is rough one of them is."""
+    sizes = np.where(sampling.sizes > 0, sampling.sizes, np.inf)[:, None, None]
+    roughness = largest((np.diff(values, 6) / sizes), axis=0)
+    roughest = roughness.max(axis=0, initial=0.0)
+    open_ticks = np.where(roughest > 1e-12, roughest, 0.0)
+    chosen: list[int] = []
+    while open_ticks.any() and len(chosen) < _MOST_LINES:
+        tick = open_ticks.argmax()
+        # Of the lines that cross a straight edge, the middle one is the least likely to graze a corner.
+        crossing = np.flatnonzero(roughness[:, tick] >= 0.99 * roughest[tick])
+        chosen.append(crossing[len(crossing) // 2])
+        open_ticks[roughness[chosen[-1]] >= 0.01 * roughest] = 0
+    return np.array(chosen, int)
+
+
+def _along(sampling: Sampling, axis: int, x: Array, t: Array) -> Callable[[Array], Array]:
+    """The datum on lines through points (d, lines), as (rows, lines, p). Outside the domain it is NaN."""
+    domain = sampling.lattice.domain
+
+    def read(coordinates: Array) -> Array:
+        points = x.repeat(len(coordinates), axis=1)
+        points[axis] = np.tile(coordinates, len(t))
+        times = t.repeat(len(coordinates))
+        inside = slice(None) if domain.is_box else domain.distance(points) > 0
+        values = np.full((len(sampling.sizes), len(times)), np.nan)
+        if len(times[inside]):
+            values[:, inside] = sampling.read(points[:, inside], times[inside])
+        return values.reshape(len(values), len(t), len(coordinates))
+
+    return read
+
+
+def _aside(sampling: Sampling, x: Array) -> Array:
+    """Points close to these, on the same part of the domain or its boundary."""
+    lattice = sampling.lattice
+    moved = x.copy()
+    for place, axis in enumerate(lattice.axes):
+        moved[axis] += _ASIDE * 0.73**place * lattice.spacing[place]
+    if lattice.domain.is_box or not lattice.axes:
+        return moved
+    return (
+        lattice.domain.project(moved)
+        if lattice.on_boundary
+        else np.where(lattice.domain.distance(moved) > 0, moved, 2 * x - moved)
+    )
+
+
+def _edges(along: Callable[[Array], Array], ticks: Array) -> Array:
+    if not along(ticks[:1]).size:
+        return np.empty(0)
+    return edges(lambda places: along(places).reshape(-1, len(places)), ticks)
+
+
+def _measured(along: Callable[[Array], Array], places: Array, ticks: Array) -> Array:
+    """The jump at each place, and the jump in the rise over a short step, (2, rows, lines, places)."""
+    if not len(places):
+        return np.empty((2, 0))
+    step = max(_CLOSE * (ticks[-1] - ticks[0]), 64 * np.spacing(abs(ticks).max()))
+    values = along(np.clip(places + step * np.array([[-2], [-1], [1], [2]]), ticks[0], ticks[-1]).ravel())
+    far_left, left, right, far_right = np.moveaxis(values.reshape(*values.shape[:2], 4, -1), 2, 0)
+    return np.array([(2 * right - far_right) - (2 * left - far_left), (far_right - right) - (left - far_left)])
+
+
+def _staying(along: Callable[[Array], Array], beside: Callable[[Array], Array], ticks: Array, all_rows: bool) -> Array:
+    """The edges along some lines that the lines beside them have too: in any row, or in all that are not zero."""
+    places = _edges(along, ticks)
+    if not len(places):
+        return places
+    here = _measured(along, places, ticks)
+    there = _measured(beside, places, ticks)
+    values = along(places)
+    size = abs(here).sum(axis=0)
+    stays = (abs(here - there).sum(axis=0) < 0.3 * size) & (size > 16 * np.spacing(np.fmax(abs(values), 0)))
+    if all_rows:  # a state at which the datum vanishes or fails says nothing
+        stays = stays.any(axis=0) & (stays | ~(largest(along(ticks), axis=2) > 0)[..., None]).all(axis=0)
+    return np.asarray(places[stays.reshape(-1, len(places)).any(axis=0)])

@@ -1,0 +1,118 @@
+"""The coefficients of a process that does not jump, as data."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._problem.data import Equation
+from ...toolkit import Array
+from .generator import Generator
+from .lattice import Lattice
+from .sampling import Sampling, forgiving
+from .state import State
+from .terms import Term
+
+# The rows of the sampling. Those of the velocity follow, and then up to three dimensions those of the anisotropy.
+_CONDUCTIVITY, _RESISTIVITY, _CAPACITY, _MOBILITY, _KILLING, _VELOCITY = range(6)
+_ENTRIES = 2**21  # of the table of symbols from which coefficients are read: more points are read in turns
+
+
+def coefficient_terms(
+    equation: Equation, generator: Generator, lattice: Lattice, span: tuple[float, float], state: Mapping[str, float]
+) -> list[Term]:
+    """The terms of a generator that asks for x or t, surveyed at one state."""
+    dim = equation.domain.dim
+    pairs = [(i, j) for i in range(dim) for j in range(i + 1)][1:] if dim <= 3 else []
+    count = _VELOCITY + dim + len(pairs)
+
+    def at_one_time(x: Array, t: float) -> Array:
+        found = generator.coefficients(x, t, state)
+        mean = np.trace(found.conductivity) / dim
+        skews = [found.conductivity[i, j] / mean - (i == j) for i, j in pairs]
+        # Rounding in a mean of 1 is no feature.
+        skews = [np.where(abs(skew) > 1e-14, skew, 0.0) for skew in skews]
+        with np.errstate(divide="ignore"):
+            rows = [mean, 1 / mean, found.capacity, 1 / found.capacity, found.killing, *found.velocity, *skews]
+        return np.array(np.broadcast_arrays(*rows))
+
+    def read(x: Array, t: Array) -> Array:
+        """Points that follow one another at one time are read together."""
+        cuts = np.union1d(np.flatnonzero(np.diff(t)) + 1, np.arange(0, len(t), 1 + _ENTRIES // dim**2)).tolist()
+        runs = zip(cuts, [*cuts[1:], len(t)], strict=True)
+        return np.concatenate([at_one_time(x[:, first:last], t[first]) for first, last in runs], axis=1)
+
+    start, end = span
+    asks_t = "t" in generator.asks
+    sampling = Sampling(forgiving(read, count), lattice, start, end if asks_t else start, "x" in generator.asks, True)
+    velocity = range(_VELOCITY, _VELOCITY + dim)
+    terms = [
+        _Capacity("the capacity", sampling, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
+        _Conductivity("the conductivity", sampling, (_CONDUCTIVITY, _RESISTIVITY)),
+        _Killing("the rate of killing", sampling, (_KILLING,)),
+        _Drift("the drift", sampling, velocity),
+        _Anisotropy("the diffusivity", sampling, range(velocity.stop, count)),
+    ]
+    if not generator.transports:
+        terms[0].name = "the diffusivity"
+        # A drift that varies may be the gradient of the diffusivity, which then acts as a conductivity.
+        if terms[3].varies_in_space:
+            terms.append(_Conductivity("the diffusivity", sampling, (_MOBILITY, _CAPACITY)))
+    return terms
+
+
+def _contrast(values: Array, excess: Array) -> Array:
+    """By what fraction the first row exceeds its interpolant, where the second row is its reciprocal.
+
+    Either can be interpolated, and the one that is smaller here suffers from overshoots where it is large.
+    """
+    with np.errstate(all="ignore"):
+        direct = excess[0] / (values[0] - excess[0])
+        reciprocal = -excess[1] / values[1]
+    return np.where(abs(direct) < abs(reciprocal), direct, reciprocal)
+
+
+class _Coefficient(Term):
+    needs_state = True
+
+
+class _Conductivity(_Coefficient):
+    """A layer across the flux acts by its resistivity, and one along it by its conductivity."""
+
+    is_slope = True
+
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        across = _contrast(values[::-1], excess[::-1])
+        along = -_contrast(values, excess)
+        contrast = across if len(x) == 1 else np.where(abs(across) > abs(along), across, along)
+        return np.asarray(contrast * np.linalg.norm(state.gradient(state.equation.name, x)[:, 0], axis=0))
+
+
+class _Capacity(_Coefficient):
+    """It stores more of the heat that conduction brings."""
+
+    @property
+    def varies_in_space(self) -> bool:
+        return bool(self.sampling.ranges[_CAPACITY])
+
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        curvature = sum(state.values(state.equation.name, x, (axis, axis))[0] for axis in range(len(x)))
+        contrast = _contrast(values, excess)
+        return np.asarray(contrast * (1 + contrast) * values[1] * values[2] * curvature)
+
+
+class _Killing(_Coefficient):
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        return np.asarray(excess[0] * state.values(state.equation.name, x)[0])
+
+
+class _Drift(_Coefficient):
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        slopes = state.gradient(state.equation.name, x)[:, 0]
+        return np.asarray(sum(speed * slope for speed, slope in zip(excess, slopes, strict=True)))
+
+
+class _Anisotropy(_Coefficient):
+    is_slope = True
+
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        return np.asarray(excess.sum(axis=0) * np.linalg.norm(state.gradient(state.equation.name, x)[:, 0], axis=0))

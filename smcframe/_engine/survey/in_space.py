@@ -1,0 +1,208 @@
+"""What a space misses of one datum, and what that does to u.
+
+Most calls end at a cheap bound: the largest mismatch at the witnesses, acting for as long as anything lasts. Beyond
+that, a datum that the nodes follow closely has a mismatch that changes sign between them, and acts only there. Any
+other is compared with its interpolant on the fine lattice, with its sign, and weighed scale by scale.
+"""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._record.piece import Layout, Piece
+from ...toolkit import Array
+from .interpolant import Interpolant
+from .response import dilated
+from .sampling import largest
+from .state import State
+from .subject import REMEMBERED, Subject
+from .terms import Miss, Term
+from .weigher import Weigher
+from .witnesses import Witnesses
+
+_FOLLOWED = 0.02  # of the datum's second difference on the lattice: a smaller mismatch hides no feature
+_EXPLAINED = 0.1  # of the mismatch: if less is left in the residual, the other terms of the equation make up for it
+_SUSPECT = 0.25  # of the error allowed: a block that cannot cause as much is not looked into
+_MOST_FINE = 16384  # points of the lattice at which an interpolant is evaluated, the worst blocks first
+_NAMED = 0.05  # of the worst mismatch: smaller ones are mostly its ripples, and their points are not named
+_MOST_NAMED = 512
+_LONG = 1 / 8  # of the span: a longer slab is looked at more than once
+
+
+class _Comparison(NamedTuple):
+    """A datum and its interpolant at one time."""
+
+    witnesses: Witnesses
+    compare: Callable[[Array], tuple[Array, Array]]
+    values: Array
+    excess: Array
+    relative: Array  # the largest excess of any row over its noise, relative to its size
+
+
+class _Fine(NamedTuple):
+    """A mismatch on the fine lattice."""
+
+    suspects: Array
+    means: Array
+    points: Array
+
+
+def missed_value(x: Array, gaps: Array, allowed: float, name: str) -> Miss:
+    """The miss of data that give u itself, from the differences at points."""
+    error = float(largest(gaps))
+    return Miss(error, _named(x, gaps, allowed), name)
+
+
+def missed_at_start(term: Term, on: Interpolant, piece: Piece, allowed: float) -> Miss:
+    """What a snapshot misses of the initial data. A jump where elements meet is no miss."""
+    x = term.sampling.witnesses.x
+    held = on(on.read(term.surveyed, piece.start), x) if on.sided else piece.space.evaluate(piece.first[None], x)
+    gaps = abs(term.surveyed(x, np.full(x.shape[1], piece.start)) - held)[0]
+    return missed_value(x, np.maximum(gaps - term.sampling.noise[0], 0), allowed, term.name)
+
+
+class SpaceCheck:
+    """Judges one term on slab after slab. Of steady data it keeps what it has found for each space."""
+
+    def __init__(self, subject: Subject, term: Term) -> None:
+        self._subject = subject
+        self._term = term
+        self._sampling = term.sampling
+        self._lattice = term.lattice
+        self._nothing = Miss(0.0, term.lattice.points[:, :0], "")
+        self._kept: Callable[[Layout], dict[str, object]] = functools.lru_cache(REMEMBERED)(lambda layout: {})
+
+    def __call__(self, pieces: Mapping[str, Piece], allowed: float) -> Miss:
+        piece = pieces[self._subject.equation.name]
+        kept = self._kept(piece.layout) if self._sampling.steady else None
+        if kept and kept.get("resolved"):
+            return self._nothing
+        judge = self._value if self._term.is_value else self._rate
+        misses = []
+        for t in self._times(piece):
+            state = State(self._subject.equation, pieces, np.array([t]))
+            misses.append(judge(state, allowed, {} if kept is None else kept))
+        if len(misses) == 1:
+            return misses[0]
+        worst = max(misses, key=lambda miss: miss.error)
+        return worst._replace(points=np.concatenate([miss.points for miss in misses], axis=1))
+
+    def _times(self, piece: Piece) -> Array:
+        """A few time nodes, at which the equation holds. The end is avoided, since data may switch there."""
+        nodes = piece.start + piece.length * piece.rule.nodes[: max(piece.degree - 1, 1)]
+        nodes = np.minimum(nodes, piece.end - min(32 * np.spacing(abs(piece.end)), piece.length / 2))
+        start, end = self._subject.setting.span
+        sampling = self._sampling
+        if sampling.steady and not self._term.needs_state:
+            return nodes[-1:]
+        chosen = {len(nodes) - 1}
+        if piece.length > _LONG * (end - start):
+            chosen |= {0, len(nodes) // 2}
+        if sampling.sharp and not sampling.steady:
+            times, roughness = sampling.witnesses.times, sampling.witnesses.roughness
+            within = np.flatnonzero((times > piece.start) & (times < piece.end) & sampling.witnesses.sharp)
+            chosen.add(int(abs(nodes - times[within[roughness[within].argmax()]]).argmin()) if len(within) else 0)
+        return nodes[sorted(chosen)]
+
+    def _value(self, state: State, allowed: float, kept: dict[str, object]) -> Miss:
+        if "gaps" not in kept:
+            x = self._sampling.witnesses_at(state.times[0]).x
+            data, holds = self._sampling.read(x, state.times.repeat(x.shape[1]))
+            gaps = holds * abs(data - state.values(self._subject.equation.name, x)[0])
+            kept["gaps"] = x, np.maximum(gaps - self._sampling.noise[0], 0)
+        return missed_value(*kept["gaps"], allowed, self._term.name)  # type: ignore[misc]
+
+    def _compare(self, on: Interpolant, t: float) -> _Comparison:
+        sampling, rows = self._sampling, self._term.rows
+        witnesses = sampling.witnesses_at(t)
+        compare = self._term.mismatch(on, t, None)
+        values, excess = compare(witnesses.x)
+        sizes = np.where(sampling.sizes[rows] > 0, sampling.sizes[rows], np.inf)
+        relative = np.fmax.reduce((abs(excess) - 8 * sampling.noise[rows, None]) / sizes[:, None], axis=0, initial=0.0)
+        return _Comparison(witnesses, compare, values, excess, relative)
+
+    def _rate(self, state: State, allowed: float, kept: dict[str, object]) -> Miss:
+        term, lattice = self._term, self._lattice
+        [t] = state.times
+        on = self._subject.setting.interpolant(state.piece.layout)
+        if "comparison" not in kept:
+            kept["comparison"] = self._compare(on, t)
+        witnesses, compare, values, excess, relative = kept["comparison"]  # type: ignore[misc]
+        if not relative.any():
+            kept["resolved"] = True
+            return self._nothing
+        x = witnesses.x
+        if term.asks:
+            compare = term.mismatch(on, t, state)
+            values, excess = compare(x)
+        gaps = np.fmax(abs(term.weigh(values, excess, x, state)), 0)
+
+        weigher = Weigher(self._subject, term, state, x, state.piece.end - self._subject.setting.span[0])
+        bounds = gaps * weigher.whole()
+        if bounds.max() > allowed and weigher.damp():
+            bounds = gaps * weigher.whole()
+        suspect = np.flatnonzero(bounds > _SUSPECT * allowed)
+        fine = kept.get("fine")
+        known = isinstance(fine, _Fine) and bool(fine.suspects[witnesses.blocks[suspect]].all())
+        followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
+        if bounds.max() > allowed and not (known or term.is_slope or lattice.on_boundary):
+            left = np.minimum(abs(state.residual(x[:, suspect])), gaps[suspect])
+            followed[suspect] |= left <= _EXPLAINED * self._nearby(witnesses, gaps)[suspect]
+            bounds[suspect] *= left / gaps[suspect]
+            gaps[suspect] = left
+            suspect = suspect[bounds[suspect] > _SUSPECT * allowed]
+        bound = float(bounds.max())
+        if bound <= allowed:
+            return self._nothing._replace(error=bound, datum=term.name)
+
+        if not lattice.axes:
+            error = bound / len(x)
+            points = _named(x, bounds / len(x), allowed)
+        elif followed[suspect].all():
+            effects = gaps * weigher.local(on.spacing(x))
+            error = float(effects.max())
+            points = _named(x, effects, allowed)
+        else:
+            if not (known and isinstance(fine, _Fine)):
+                fine = self._on_fine_lattice(compare, state, witnesses.blocks[suspect], bounds[suspect])
+                if not term.needs_state:
+                    kept["fine"] = fine
+            error = float((fine.means * weigher.by_block(witnesses.blocks)).sum(axis=0).max())
+            points = fine.points
+        error = min(error, bound)
+        if term.is_slope:  # no conductivity makes u leave its range
+            error = min(error, 2 * float(np.ptp(state.piece.at(state.times))))
+        return Miss(error, points if error > allowed else points[:, :0], term.name)
+
+    def _nearby(self, witnesses: Witnesses, gaps: Array) -> Array:
+        """The largest gap in each witness's block."""
+        in_blocks = np.zeros(len(witnesses.bends))
+        np.maximum.at(in_blocks, witnesses.blocks, gaps)
+        return np.asarray(in_blocks[witnesses.blocks])
+
+    def _on_fine_lattice(
+        self, compare: Callable[[Array], tuple[Array, Array]], state: State, blocks: Array, bounds: Array
+    ) -> _Fine:
+        lattice = self._lattice
+        worst = np.zeros(len(lattice.members))
+        np.maximum.at(worst, blocks, bounds)
+        # A mismatch cancels only if it is not cut off, so blocks beside a suspect are taken too where there is room.
+        ranks = worst + 1e-3 * dilated(lattice, worst)
+        chosen = np.argsort(-ranks)[: min(np.count_nonzero(ranks), _MOST_FINE // lattice.members.shape[1])]
+        numbers = lattice.members[np.sort(chosen)].ravel()
+        if lattice.usable is not None:
+            numbers = numbers[lattice.usable[numbers]]
+        x = lattice.points[:, numbers]
+        gaps = np.nan_to_num(self._term.weigh(*compare(x), x, state), posinf=0.0, neginf=0.0)
+        # The blocks that are left out may add up, or cancel: this is between the two.
+        unread = np.sqrt(worst.sum() / worst[chosen].sum())
+        means = unread * self._subject.response.means(lattice, numbers, gaps)
+        return _Fine(ranks > 0, means, _named(x, abs(gaps), 0.0))
+
+
+def _named(x: Array, effects: Array, allowed: float) -> Array:
+    """The points at which an effect is above what is allowed, and not far below the worst."""
+    chosen = np.flatnonzero(effects > max(allowed, _NAMED * largest(effects)))
+    return x[:, chosen[:: 1 + len(chosen) // _MOST_NAMED]]

@@ -1,0 +1,116 @@
+"""The solution as the data see it: that of a slab, or a typical one made up before there is any."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ..._interfaces.domain import extent, scatter
+from ..._problem.data import Data, Equation
+from ..._record.piece import Piece
+from ..._walks.fields import Moment
+from ..._walks.operator import Operator
+from ...toolkit import Array
+from .interpolant import Interpolant
+from .sampling import forgiving
+
+_NUDGE = 1e-7  # of a species' size: the step of a difference quotient
+
+
+class State:
+    """Every species of a slab at k times. Results at p points have shape (k, p)."""
+
+    def __init__(self, equation: Equation, pieces: Mapping[str, Piece], times: Array) -> None:
+        self.equation = equation
+        self.pieces = pieces
+        self.piece = pieces[equation.name]
+        self.times = times
+
+    def values(self, name: str, x: Array, axes: tuple[int, ...] = (), on: Interpolant | None = None) -> Array:
+        """A species, or a derivative of it. `on` is an interpolant whose points these are."""
+        piece = self.pieces[name]
+        if on is not None and on.space is piece.space and not axes:
+            return piece.at(self.times)[:, on.nodes]
+        if len(self.times) == 1:
+            return piece.space.evaluate(piece.at(self.times), x, axes)
+        return piece.polynomials(self.times).T @ piece.space.evaluate(piece.legendre(), x, axes)
+
+    def gradient(self, name: str, x: Array) -> Array:
+        """The gradient of a species, (d, k, p)."""
+        return np.array([self.values(name, x, (axis,)) for axis in range(len(x))])
+
+    def given(self, asks: Iterable[str], x: Array, on: Interpolant | None = None) -> dict[str, Array]:
+        """The species and gradients among the names that a callable asks for, with times and points on one axis."""
+        given = {}
+        for name in asks:
+            if name in self.pieces:
+                given[name] = self.values(name, x, (), on).ravel()
+            elif name in self.equation.gradients:
+                given[name] = self.gradient(self.equation.gradients[name], x).reshape(len(x), -1)
+        return given
+
+    def reaction(self, x: Array, given: Mapping[str, Array] | None = None) -> Array:
+        """The reaction, which is zero where it is undefined: between the nodes a solution may stray out of range."""
+        reaction = self.equation.reaction
+        if reaction is None:
+            return np.zeros((len(self.times), x.shape[1]))
+        given = self.given(reaction.asks, x) if given is None else given
+        try:
+            values = reaction({**given, "x": np.tile(x, len(self.times)), "t": self.times.repeat(x.shape[1])}, False)
+        except Exception:
+            return np.zeros((len(self.times), x.shape[1]))
+        return np.where(np.isfinite(values), values, 0.0).reshape(len(self.times), -1)
+
+    def damping(self, x: Array) -> Array:
+        """The rate at which the reaction undoes a change of the species, or 0 where it does not."""
+        name, reaction = self.equation.name, self.equation.reaction
+        if reaction is None or name not in reaction.asks:
+            return np.zeros((len(self.times), x.shape[1]))
+        given = self.given(reaction.asks, x)
+        nudge = _NUDGE * (self.piece.size or 1.0)
+        nudged = given | {name: given[name] + nudge}
+        return np.maximum((self.reaction(x, given) - self.reaction(x, nudged)) / nudge, 0)
+
+    def residual(self, x: Array) -> Array:
+        """What is left of the equation, (p,), at the one time. It is infinite where it cannot be had."""
+        equation, piece = self.equation, self.piece
+        [t] = self.times
+
+        def exterior(y: Array) -> Array:
+            return equation.boundary(y, np.full(y.shape[1], t))[None]
+
+        species = {name: each.at(self.times) for name, each in self.pieces.items() if each.space is piece.space}
+        moment = Moment(self.times, species, exterior if equation.process.jumps and not equation.homogeneous else None)
+        rate = piece.polynomials(self.times).T @ piece.rule.differentiate @ piece.legendre() / piece.length
+        operator = Operator(equation.process, piece.space, species=tuple(self.pieces))
+
+        def unforced(y: Array, _: Array) -> Array:
+            return operator(species[equation.name], y, moment) - piece.space.evaluate(rate, y)
+
+        times = np.full(x.shape[1], t)
+        residual = forgiving(unforced, 1)(x, times)[0] + self.reaction(x)[0]
+        if equation.source is not None:
+            source = equation.source
+            residual += forgiving(lambda y, s: source(y, s, finite=False), 1)(x, times)[0]
+        return np.where(np.isnan(residual), np.inf, residual)
+
+
+def typical_states(data: Data) -> list[dict[str, float]]:
+    """Two values for each species, like its initial data, and for each component of each gradient."""
+    x = scatter(data.domain, 16)
+    states: list[dict[str, float]] = [{}, {}]
+    for name, equation in data.equations.items():
+        values = forgiving(lambda y, _, initial=equation.initial: initial(y, finite=False), 1)(x, x[0])[0]  # type: ignore[misc]
+        values = values[np.isfinite(values)]
+        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+        states[0][name] = low + 0.41 * (high - low)
+        states[1][name] = low + 0.83 * (high - low) if high - low > 1e-3 * abs(high) else 0.63 * high or 0.37
+    for state in states:
+        for equation in data.equations.values():
+            state |= {key: state[name] / extent(data.domain) for key, name in equation.gradients.items()}
+    return states
+
+
+def made_up(equation: Equation, state: Mapping[str, float], x: Array, t: Array) -> dict[str, Array]:
+    """All that a callable may ask for, where the solution has one value throughout."""
+    given = {name: np.full(x.shape if name in equation.gradients else len(t), value) for name, value in state.items()}
+    return given | {"x": x, "t": t}

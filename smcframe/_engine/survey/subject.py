@@ -1,0 +1,162 @@
+"""One equation's data, each surveyed when it is first needed."""
+
+import functools
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..._callables import Constant
+from ..._problem.data import Data, Equation
+from ..._record.piece import Layout
+from ...toolkit import Array
+from .boundary_terms import Dirichlet, Inflow, leak, walls
+from .coefficient_terms import coefficient_terms
+from .exterior import ExteriorSurvey
+from .generator import Generator
+from .interpolant import Interpolant
+from .lattice import Lattice, over_boundary, over_domain
+from .response import Response
+from .sampling import Sampling, forgiving
+from .state import made_up, typical_states
+from .terms import Reaction, Term, Value
+
+REMEMBERED = 3  # spaces, for each of which what is known is kept: that of a run, the next one, and that of its check
+
+
+class Setting:
+    """What the equations of a problem share."""
+
+    def __init__(self, data: Data, start: float, end: float) -> None:
+        self.data = data
+        self.span = (start, end)
+        self.interpolant: Callable[[Layout], Interpolant] = functools.lru_cache(REMEMBERED * len(data.names))(
+            Interpolant
+        )
+
+    @cached_property
+    def interior(self) -> Lattice:
+        return over_domain(self.data.domain)
+
+    @cached_property
+    def boundary(self) -> list[Lattice]:
+        return over_boundary(self.data.domain)
+
+    @cached_property
+    def states(self) -> list[dict[str, float]]:
+        return typical_states(self.data)
+
+
+class Subject:
+    """The terms of one equation. A constant has none."""
+
+    def __init__(self, equation: Equation, setting: Setting) -> None:
+        self.equation = equation
+        self.setting = setting
+
+    @cached_property
+    def generator(self) -> Generator:
+        return Generator(self.equation, self.setting.data.names, self.setting.span[0])
+
+    @cached_property
+    def response(self) -> Response:
+        equation = self.equation
+        if not equation.boundary.has_flux and not equation.domain.periodic_axes:
+            return Response(equation, None, 0.0)
+        start, end = self.setting.span
+        return Response(
+            equation, walls(equation, self.setting.boundary), leak(equation, self._inflows, (start + end) / 2)
+        )
+
+    @cached_property
+    def initial(self) -> Term | None:
+        initial = self.equation.initial
+        if isinstance(initial, Constant):
+            return None
+        start, _ = self.setting.span
+        read = forgiving(lambda x, t: initial(x, finite=False), 1)
+        return Value("the initial data", Sampling(read, self.setting.interior, start, start))
+
+    @cached_property
+    def exterior(self) -> ExteriorSurvey | None:
+        if not self.equation.process.jumps or isinstance(self.equation.boundary.uniform, Constant):
+            return None
+        return ExteriorSurvey(self.equation, *self.setting.span)
+
+    @cached_property
+    def dirichlet(self) -> list[Term]:
+        boundary = self.equation.boundary
+        if self.equation.process.jumps or boundary.homogeneous or isinstance(boundary.uniform, Constant):
+            return []
+        terms: list[Term] = [Dirichlet(self.equation, lattice, self.setting.span) for lattice in self.setting.boundary]
+        return [term for term in terms if term.sampling.sizes[1]]
+
+    @cached_property
+    def rates(self) -> list[Term]:
+        """The terms that act through u_t or through a flux."""
+        return [*self._source(), *self._reaction(), *self._coefficients(), *self._inflows]
+
+    @cached_property
+    def in_space(self) -> list[Term]:
+        """The terms that can vary between the nodes. Dirichlet data can also differ from one side to the next."""
+        terms = [term for term in self.rates if term.varies_in_space] + self.dirichlet
+        return [term for term in terms if term.lattice.block > 1]
+
+    @cached_property
+    def in_time(self) -> list[Term]:
+        """The terms that vary in time."""
+        return [term for term in [*self.rates, *self.dirichlet, *self._exterior()] if term.varies_in_time]
+
+    def _source(self) -> list[Term]:
+        source = self.equation.source
+        if source is None or isinstance(source, Constant):
+            return []
+        read = forgiving(lambda x, t: source(x, t, finite=False), 1)
+        return [Term("the source", Sampling(read, self.setting.interior, *self.setting.span))]
+
+    def _reaction(self) -> list[Term]:
+        reaction = self.equation.reaction
+        if reaction is None or not {"x", "t"} & set(reaction.asks):
+            return []
+
+        def at_state(state: dict[str, float], x: Array, t: Array) -> Array:
+            return reaction(made_up(self.equation, state, x, t), finite=False)
+
+        readers = [forgiving(functools.partial(at_state, state), 1) for state in self.setting.states]
+        start, end = self.setting.span
+        sampling = Sampling(
+            lambda x, t: np.concatenate([read(x, t) for read in readers]),
+            self.setting.interior,
+            start,
+            end if "t" in reaction.asks else start,
+            asks_x="x" in reaction.asks,
+        )
+        return [Reaction(self.equation, sampling)]
+
+    def _coefficients(self) -> list[Term]:
+        process, setting = self.equation.process, self.setting
+        if process.jumps or process.immobile or process.separable or not self.generator.asks:
+            return []
+        return coefficient_terms(self.equation, self.generator, setting.interior, setting.span, setting.states[0])
+
+    @cached_property
+    def _inflows(self) -> list[Inflow]:
+        equation, setting = self.equation, self.setting
+        parts = equation.boundary.parts
+        if len(parts) == 1 and parts[0].flux is None:
+            return []
+        terms = [
+            Inflow(equation, number, self.generator, lattice, setting.span, setting.states)
+            for number, part in enumerate(parts)
+            if part.value is None
+            for lattice in setting.boundary
+        ]
+        return [term for term in terms if term.sampling.sizes[0]]
+
+    def _exterior(self) -> list[Term]:
+        if self.exterior is None:
+            return []
+        points = self.exterior.points
+        lattice = Lattice(self.equation.domain, points, points.shape[1:], 1, on_boundary=True)
+        read = forgiving(lambda x, t: self.equation.boundary(x, t, finite=False), 1)
+        return [Value("the exterior data", Sampling(read, lattice, *self.setting.span))]

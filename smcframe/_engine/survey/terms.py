@@ -1,0 +1,123 @@
+"""The data of an equation, and what a mismatch in each does to it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._problem.data import Equation
+from ...toolkit import Array
+from .interpolant import Interpolant
+from .sampling import Reader, Sampling, forgiving, largest
+from .state import State
+
+
+class Miss(NamedTuple):
+    """What a space misses of one species' data.
+
+    Attributes:
+        error: The estimated effect on the species, in the maximum norm. If it is within what was allowed, it is only a
+            bound, and may be far too high.
+        points: Where data are missed by enough to matter, (d, p). There are none if the error is allowed.
+        datum: The worst datum, in words: "the source". It is empty if there is no error.
+    """
+
+    error: float
+    points: Array
+    datum: str
+
+
+class Term:
+    """Some rows of a sampling. By default there is one, which adds to u_t as a source does.
+
+    Attributes:
+        name: What a warning calls it.
+        sampling: The sampling.
+        rows: The rows.
+        is_value: Whether it gives u itself.
+        is_slope: Whether `weigh` gives a change in the gradient of u, rather than in u_t or in a flux.
+        needs_state: Whether its effect depends on the solution.
+        asks: The names of the species and gradients that its values depend on.
+    """
+
+    is_value = False
+    is_slope = False
+    needs_state = False
+    asks: tuple[str, ...] = ()
+
+    def __init__(self, name: str, sampling: Sampling, rows: Sequence[int] = (0,)) -> None:
+        self.name = name
+        self.sampling = sampling
+        self.lattice = sampling.lattice
+        self.rows = list(rows)
+
+    @property
+    def varies_in_space(self) -> bool:
+        return bool(self.sampling.ranges[self.rows].any())
+
+    @cached_property
+    def varies_in_time(self) -> bool:
+        history = self.sampling.watched[1][self.rows]
+        return bool((largest(history - history[:, :1], axis=(1, 2)) > self.sampling.noise[self.rows]).any()) or (
+            history.size > 0 and bool(np.isnan(history[:, 0]).any())
+        )
+
+    def surveyed(self, x: Array, t: Array) -> Array:
+        """Its rows as they were sampled, (rows, p): at typical states, if they depend on the solution."""
+        return self.sampling.read(x, t)[self.rows]
+
+    def actual(self, x: Array, t: Array, given: Mapping[str, Array]) -> Array:
+        """Its values where the names that it `asks` for have these values. This may raise."""
+        raise NotImplementedError
+
+    def reader(self, state: State | None, on: Interpolant | None = None) -> Reader:
+        """A reader at the one time of a state, or as surveyed. `on` is an interpolant that will do the reading."""
+        if state is None or not self.asks:
+            return self.surveyed
+
+        def read(x: Array, t: Array) -> Array:
+            return self.actual(x, t, state.given(self.asks, x, on if on is not None and x is on.points else None))
+
+        return forgiving(read, self.actual_rows)
+
+    @property
+    def actual_rows(self) -> int:
+        return len(self.rows)
+
+    def mismatch(self, on: Interpolant, t: float, state: State | None) -> Callable[[Array], tuple[Array, Array]]:
+        """A function of points that gives the rows there, and their excess over their interpolant."""
+        at_nodes = on.read(self.reader(state, on), t)
+        read = self.reader(state)
+
+        def compare(x: Array) -> tuple[Array, Array]:
+            values = read(x, np.full(x.shape[1], t))
+            return values, values - on(at_nodes, x)
+
+        return compare
+
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        """What an excess in the rows, (rows, ..., p), adds to the equation, (..., p), at the one time of a state."""
+        return np.asarray(excess[0])
+
+
+class Value(Term):
+    """Initial data, Dirichlet data or exterior data."""
+
+    is_value = True
+
+
+class Reaction(Term):
+    """A reaction that asks for x or t. Its rows are its values at typical states."""
+
+    needs_state = True
+    actual_rows = 1
+
+    def __init__(self, equation: Equation, sampling: Sampling) -> None:
+        super().__init__("the reaction", sampling, range(len(sampling.sizes)))
+        assert equation.reaction is not None
+        self._reaction = equation.reaction
+        self.asks = self._reaction.asks
+
+    def actual(self, x: Array, t: Array, given: Mapping[str, Array]) -> Array:
+        return self._reaction({**given, "x": x, "t": t}, finite=False)
