@@ -247,6 +247,38 @@ def dome(dim, alpha, reaction=None):
     return smc.Problem(smc.domains.Ball(dim), initial, process=smc.processes.Stable(alpha), reaction=reaction)
 
 
+def _insulated(initial, diffusivity, reaction):
+    return smc.Species(initial, process=smc.processes.Brownian(diffusivity), reaction=reaction, boundary=smc.Neumann())
+
+
+def brusselator():
+    return smc.System(
+        smc.domains.Box(0, 1),
+        u=_insulated(lambda x: 1 + 0.5 * np.cos(np.pi * x[0]), 0.02, lambda u, v: 1 + u * u * v - 4 * u),
+        v=_insulated(lambda x: 3 + 0.5 * np.cos(2 * np.pi * x[0]), 0.02, lambda u, v: 3 * u - u * u * v),
+    )
+
+
+def stiff_reversible():
+    """2 A <-> B, a million times faster than diffusion."""
+    return smc.System(
+        smc.domains.Box(0, 1),
+        a=_insulated(lambda x: 1 + 0.8 * np.cos(np.pi * x[0]), 1, lambda a, b: -2e6 * (a * a - 2 * b)),
+        b=_insulated(lambda x: 0.5 + 0.3 * np.cos(2 * np.pi * x[0]), 0.1, lambda a, b: 1e6 * (a * a - 2 * b)),
+    )
+
+
+def gray_scott():
+    def seed(x):
+        return np.exp(-6 * np.sin(2 * np.pi * (x[0] - 0.25)) ** 2 - 9 * np.sin(2 * np.pi * (x[1] - 0.25)) ** 2) / 2
+
+    return smc.System(
+        smc.domains.Box([0, 0], [0.5, 0.5], periodic=True),
+        u=_insulated(lambda x: 1 - seed(x), 2e-4, lambda u, v: 0.04 * (1 - u) - u * v * v),
+        v=_insulated(seed, 1e-4, lambda u, v: u * v * v - 0.1 * v),
+    )
+
+
 def unforced(domain, exact, *, homogeneous=False, start=0.0, **terms):
     """The problem with no source whose initial and boundary data come from `exact`."""
     problem = smc.Problem(domain, lambda x: exact(x, start), boundary=0 if homogeneous else exact, **terms)
@@ -297,7 +329,12 @@ def drumhead(dim):
 
     def exact(x, t):
         r = np.linalg.norm(x, axis=0)
-        return (jv(1, root * r) if dim == 2 else spherical_jn(1, root * r)) * x[0] / r * np.exp(-(root**2) * t)
+        return (
+            (jv(1, root * r) if dim == 2 else spherical_jn(1, root * r))
+            * x[0]
+            / np.maximum(r, 1e-300)
+            * np.exp(-(root**2) * t)
+        )
 
     return unforced(smc.domains.Ball(dim), exact, homogeneous=True)
 

@@ -34,7 +34,7 @@ def listing() -> str:
 
 def _combinations() -> list[str]:
     """Try the plugins' own examples together."""
-    from .._engine.model import Model
+    from .._engine.slab.model import serves
 
     untried: list[str] = []
     processes, bases, domains = (_examples(kind, untried) for kind in ("processes", "bases", "domains"))
@@ -43,11 +43,10 @@ def _combinations() -> list[str]:
         for dim, domain in sorted({domain.dim: domain for domain in examples[::-1]}.items()):
             cells = []
             for process, *_ in processes:
-                data, working = guarded(Problem(domain, 0, process=process)).equations["u"], []
+                data, working = guarded(Problem(domain, 0, process=process)), []
                 for basis, *_ in bases:
                     with contextlib.suppress(Exception):  # a faulty plugin simply does not work
-                        Model(data, basis)
-                        working.append(type(basis).__name__)
+                        working += [type(basis).__name__] * serves(data, basis)
                 cells.append(working or ["-"])
             label = [f"{type(domain).__name__}, d = {dim}"]
             rows += [list(row) for row in itertools.zip_longest(label, *cells, fillvalue="")]

@@ -1,1 +1,1 @@
-"""From a problem to a solution: the space, the slab iteration, the march in time, and error control."""
+"""The solver. Each folder uses only those before it: survey, slab, march, then control and observers, then solve."""

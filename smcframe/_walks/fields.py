@@ -16,7 +16,7 @@ from .material import Material, Properties
 _DIFFERENCE = 1e-7  # of the domain's extent: the step of the difference quotient for a conductivity's gradient
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Moment:
     """What a generator may depend on, besides the functions that it is applied to.
 
@@ -44,7 +44,7 @@ class Memory:
         self.species = species
         self.asks: set[str] = set()
         self.material: Material | None = None
-        self._steady: tuple[Material, WeakForm, Properties] | None = None
+        self._last: tuple[Material, WeakForm, Moment | None, Properties] | None = None  # None is any moment
 
     def guarded(self, given: tuple[Coefficient, Coefficient, Coefficient | None], dim: int) -> Material:
         material = self.material
@@ -54,14 +54,13 @@ class Memory:
         return material
 
     def at_sites(self, material: Material, weak: WeakForm, moment: Moment) -> Properties:
-        steady = self._steady
-        if steady is not None and steady[0] is material and steady[1] is weak:
-            return steady[2]
+        last = self._last
+        if last is not None and last[0] is material and last[1] is weak and last[2] in (None, moment):
+            return last[3]
         shape = len(moment.t), len(weak.mass)
         species = {name: values[:, weak.site_nodes] for name, values in asked(material, moment, shape).items()}
         properties = material.at(weak.sites, moment.t[:, None], species)
-        if material.asks <= {"x"}:
-            self._steady = material, weak, properties
+        self._last = material, weak, None if material.asks <= {"x"} else moment, properties
         return properties
 
 

@@ -40,9 +40,12 @@ class Material:
         """The properties at points (d, p) and times (k, 1), where each species has values (k, p)."""
         return Properties(
             self.conductivity(x, t, species),
-            _positive("capacity", _read(self._capacity, x, t, {}), x, {}),
+            self.capacity(x, t),
             None if self._velocity is None else _read(self._velocity, x, t, {}),
         )
+
+    def capacity(self, x: Array, t: Array) -> Array:
+        return _positive("capacity", _read(self._capacity, x, t, {}), x, {})
 
     def conductivity(self, x: Array, t: Array, species: Mapping[str, Array]) -> Array:
         asked = {name: species[name] for name in species if name in self.asks}

@@ -115,4 +115,4 @@ def test_a_grid_too_large_for_memory_is_refused(basis, dim, words):
 def test_the_general_way_refuses_what_it_cannot_hold():
     problem = smc.Problem(cases.cube(3), 0, process=smc.processes.Diffusion(1))
     with pytest.raises(smc.IncompatibleError, match=r"Jacobi.*Diffusion.*general way"):
-        smc.solve(problem, Jacobi(30), Uniform(1, 1, 2))
+        smc.solve(problem, Jacobi(30), Uniform(1, 1, 2), sampling="frozen")

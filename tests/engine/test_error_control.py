@@ -158,7 +158,7 @@ def test_the_last_basis_in_reach_is_not_taken_on_trust(monkeypatch):
     """The error sits in a layer at the boundary, and falls slowly."""
     problem, x = cases.dome(1, 1.2, lambda u: 3 * u - u**3), 1 - np.logspace(-6, 0, 200)
     reference = smc.solve(problem, Jacobi(160), Geometric(1, 8))
-    monkeypatch.setattr("smcframe._engine.error_estimate._MOST_NODES", 250)
+    monkeypatch.setattr("smcframe._engine.control.check._MOST_NODES", 250)
     with pytest.warns(smc.ResolutionWarning, match="budget"):
         chosen = smc.solve(problem, end=1, accuracy=1e-6)
     for solution in (chosen, smc.solve(problem, Jacobi(34), Geometric(1, 8))):
@@ -228,7 +228,7 @@ def test_decay_and_regrowth(depth, accuracy):
 
 
 def test_a_narrow_bump_in_the_plane_is_not_overlooked(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.refinement._BUDGET", 1e6)
+    monkeypatch.setattr("smcframe._engine.control.decision.BUDGET", 1e6)
 
     def initial(x):
         return np.sin(np.pi * x).prod(axis=0) + np.exp(-((x[0] - 0.43) ** 2 + (x[1] - 0.57) ** 2) / 0.005**2)

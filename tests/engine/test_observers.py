@@ -24,6 +24,8 @@ def after(slabs):
 
 def same_bits(one, other):
     x = cases.inside(one.domain, 20)
+    if isinstance(one, smc.SystemSolution):
+        return all(same_bits(one[name], other[name]) for name in one)
     return [s.corrections for s in one.slabs] == [s.corrections for s in other.slabs] and (
         one(x, one.end) == other(x, one.end)
     ).all()
@@ -46,20 +48,53 @@ def test_progress_is_silent_unless_asked_for_or_watched(capsys, monkeypatch):
         cases.fisher(smc.domains.Star()).problem,
         smc.bases.SpectralElement(8),
         Uniform(0.1, 1, 3),
+        sampling="frozen",
         progress=True,
     )
     shown = capsys.readouterr().err
     assert "sampling" in shown
     assert "100%" in shown.split("stepping")[-1]
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    monkeypatch.setattr("smcframe._engine.progress._DELAY", 1e9)
+    monkeypatch.setattr("smcframe._engine.observers.progress._DELAY", 1e9)
     front()
     assert capsys.readouterr().err == ""
-    monkeypatch.setattr("smcframe._engine.progress._DELAY", 0)
+    monkeypatch.setattr("smcframe._engine.observers.progress._DELAY", 0)
     front(progress=False)
     assert capsys.readouterr().err == ""
     front()
     assert "stepping" in capsys.readouterr().err
+
+
+class Sink:
+    """A stand-in for standard error that can only be written to."""
+
+    def write(self, text):
+        pass
+
+    def flush(self):
+        pass
+
+
+@pytest.mark.parametrize("progress", [None, True])
+@pytest.mark.parametrize("stderr", [None, Sink()])
+def test_any_standard_error_will_do(stderr, progress, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", stderr)
+    assert front(progress=progress).end == 2
+
+
+def test_a_notebook_without_widgets_gets_a_plain_bar_and_no_warning():
+    script = (
+        "import sys, types, cases, smcframe as smc\n"
+        "sys.modules['ipykernel'], sys.modules['ipywidgets'] = types.ModuleType('ipykernel'), None\n"
+        "smc.solve(cases.heat().problem, smc.bases.Jacobi(8), smc.meshes.Uniform(0.1, 2, 6), progress=True)\n"
+        "assert 'tqdm.auto' not in sys.modules"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=Path(cases.__file__).parent, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert "100%" in done.stderr
+    assert "Warning" not in done.stderr
 
 
 def test_logging(caplog):
@@ -76,9 +111,13 @@ RUNS = {
         "problem": cases.wave(smc.domains.Hexagon()).problem,
         "basis": smc.bases.SpectralElement(5),
         "mesh": Uniform(1, 1, 3),
+        "sampling": "frozen",
     },
     "fresh": {"basis": Jacobi(10), "mesh": Uniform(0.3, 3, 2), "sampling": "fresh", "tol": 1e-5},
     "accuracy": {"problem": cases.burgers().problem, "basis": None, "mesh": None, "end": 3, "accuracy": 1e-8},
+    "changing bases": {"problem": cases.burgers(0.004).problem, "basis": None, "mesh": None, "times": [0.5, 1]},
+    "whole refinements": {"problem": cases.drumhead(2).problem, "basis": None, "mesh": None, "end": 1},
+    "system": {"problem": cases.stiff_reversible(), "basis": None, "mesh": None, "times": [0.2], "keep": []},
 }
 
 
@@ -116,6 +155,36 @@ def test_each_slab_only_appends(tmp_path):
     assert growth.max() < 1.3 * growth.min()
 
 
+def test_a_second_run_on_one_checkpoint_is_refused(tmp_path):
+    path, whole = tmp_path / "run.checkpoint", front()
+
+    def intrude(solution):
+        with pytest.raises(ValueError, match="in use by another run"):
+            front(checkpoint=path)
+
+    assert same_bits(front(checkpoint=path, callback=intrude), whole)
+    assert same_bits(front(checkpoint=path, callback=pytest.fail), whole)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on the size of a file")
+def test_a_full_disk_costs_neither_the_solution_nor_the_checkpoint(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    script = (
+        "import resource, sys, cases, smcframe as smc\n"
+        "call = cases.fisher().problem, smc.bases.Jacobi(24), smc.meshes.Uniform(2, 8, 6)\n"
+        "smc.solve(*call)\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))\n"
+        "try:\n"
+        "    smc.solve(*call, checkpoint=sys.argv[1])\n"
+        "except OSError as error:\n"
+        "    print(len(error.partial.slabs))"
+    )
+    solved = int(subprocess.check_output([sys.executable, "-c", script, path], cwd=Path(cases.__file__).parent))
+    seen = []
+    assert same_bits(front(checkpoint=path, callback=lambda solution: seen.append(len(solution.slabs))), front())
+    assert 1 < seen[0] == solved < 8
+
+
 def changed(**terms):
     problem = cases.fisher().problem
     vars(problem).update(terms)
@@ -134,6 +203,7 @@ def changed(**terms):
         ({"basis": smc.bases.Legendre(24)}, "basis"),
         ({"mesh": Uniform(2, 8, 7)}, "mesh"),
         ({"seed": 1}, "seed"),
+        (changed(boundary={"x-": cases.fisher().exact, "x+": smc.Neumann()}), "process|boundary"),
     ],
 )
 def test_a_checkpoint_from_another_problem_is_refused_and_kept(options, words, tmp_path):
@@ -147,7 +217,7 @@ def test_a_checkpoint_from_another_problem_is_refused_and_kept(options, words, t
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(b"my thesis", "not an smcframe checkpoint"), (b"smcframe checkpoint 2\n", "newer")],
+    [(b"my thesis", "not an smcframe checkpoint"), (b"smcframe checkpoint 3\n", "newer")],
 )
 def test_another_file_is_left_alone(content, words, tmp_path):
     (path := tmp_path / "precious").write_bytes(content)
@@ -156,11 +226,41 @@ def test_another_file_is_left_alone(content, words, tmp_path):
     assert path.read_bytes() == content
 
 
+def stored(name, folder):
+    (path := folder / "run.checkpoint").write_bytes((Path(cases.__file__).parent / "data" / name).read_bytes())
+    return path
+
+
 def test_a_version_1_checkpoint_resumes(tmp_path):
-    (path := tmp_path / "run.checkpoint").write_bytes(
-        (Path(cases.__file__).parent / "data/version_1.checkpoint").read_bytes()
-    )
-    seen = []
+    path, seen = stored("version_1.checkpoint", tmp_path), []
     solution = front(checkpoint=path, callback=lambda solution: seen.append(solution.end))
     assert seen[0] == 1
     assert cases.fisher().error(solution) < 1e-10
+    assert same_bits(front(checkpoint=path, callback=pytest.fail), solution)
+
+
+def test_a_version_1_refinement_resumes_in_its_last_round(tmp_path):
+    """It was stopped after three slabs of its second round, which was on Jacobi(22)."""
+    path, seen, case = stored("version_1_accuracy.checkpoint", tmp_path), [], cases.fisher()
+    with pytest.raises(ValueError, match="different problem"):
+        smc.solve(changed(source=1e-3)["problem"], end=8, accuracy=1e-9, checkpoint=path)
+    solution = smc.solve(
+        case.problem, end=8, accuracy=1e-9, checkpoint=path, callback=lambda s: seen.append(len(s.slabs))
+    )
+    assert seen[0] == 4
+    assert case.error(solution) < 1e-9
+    assert same_bits(smc.solve(case.problem, end=8, accuracy=1e-9, checkpoint=path), solution)
+
+
+@pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
+def test_a_version_1_checkpoint_with_data_that_jump_on_a_seam_resumes(tmp_path):
+    def step(x, t=0):
+        return 1.0 * (x[0] > 0)
+
+    problem = smc.Problem(
+        cases.cube(2), step, source=step, boundary=step, reaction=lambda u, x, grad: step(x) * grad[1] - u
+    )
+    path, seen = stored("version_1_seam.checkpoint", tmp_path), []
+    basis, mesh = smc.bases.SpectralElement(4), Uniform(0.04, 4, 2)
+    assert smc.solve(problem, basis, mesh, checkpoint=path, callback=lambda s: seen.append(s.end)).end == 0.04
+    assert seen == pytest.approx([0.03, 0.04])

@@ -1,5 +1,6 @@
 """Conduction and advection in a material."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from smcframe.toolkit import Array, ByName, positive, vector
 
 from .diffusion import Diffusion
 
-_DIFFERENCE = 1e-3  # of a step's reach: the distance over which the conductivity's gradient is taken
+_DIFFERENCE = 1e-3  # of the least reach: the distance over which the conductivity's gradient is taken
 
 
 class Medium(smc.Process):
@@ -43,13 +44,8 @@ class Medium(smc.Process):
 
     def step(self, x: Array, reach: Array, limit: Array, rng: smc.Streams) -> smc.Step:
         """The step of the diffusion that has the same generator where the conductivity is smooth."""
-        gap = _DIFFERENCE * reach
-        rises = [
-            self._at("conductivity", x + gap * axis) - self._at("conductivity", x - gap * axis)
-            for axis in np.eye(len(x))[..., None]
-        ]
-        drift = np.array(rises) / (2 * gap) / self._at("capacity", x) + self._drift(x)
-        return Diffusion(self._covariance, lambda x: drift).step(x, reach, limit, rng)
+        drift = functools.partial(self._whole_drift, _DIFFERENCE * reach.min())
+        return Diffusion(self._covariance, drift).step(x, reach, limit, rng)
 
     def accurate_step(self, lifetime: float, bias: float) -> Callable[..., smc.Step]:
         if callable(self.conductivity):
@@ -64,6 +60,12 @@ class Medium(smc.Process):
 
     def _drift(self, x: Array) -> Array:
         return np.zeros(x.shape) if self.velocity is None else -self._at("velocity", x, (len(x),))
+
+    def _whole_drift(self, gap: float, x: Array) -> Array:
+        """The drift from the velocity and from the conductivity's gradient, by differences over `gap`."""
+        shifts = gap * np.eye(len(x))[..., None]
+        rises = [self._at("conductivity", x + shift) - self._at("conductivity", x - shift) for shift in shifts]
+        return np.array(rises) / (2 * gap) / self._at("capacity", x) + self._drift(x)
 
     def _at(self, name: str, x: Array, shape: tuple[int, ...] = ()) -> Array:
         coefficient = getattr(self, name)

@@ -36,7 +36,7 @@ class Dirichlet(Value):
 
 
 class Inflow(Term):
-    """One flux. The first row is 1 where it holds, the others are its values at typical states, and elsewhere all are 0."""
+    """One flux. Where it holds, the first row is 1 and the others are its values at typical states. Elsewhere, 0."""
 
     needs_state = True
     actual_rows = 2

@@ -38,7 +38,7 @@ class Interpolant:
             self.nodes = np.arange(self.points.shape[1])
 
     def read(self, read: Reader, t: float) -> Array:
-        """Data at the `points`, (rows, P). The solver does not read them on the boundary, where they may be singular."""
+        """Data at the `points`, (rows, P). The solver does not read them on the boundary, so they may fail there."""
         values = read(self.points, np.full(len(self.nodes), t))
         failed = np.flatnonzero(np.isnan(values).any(axis=0))
         if len(failed):

@@ -25,7 +25,7 @@ class Response:
 
     Args:
         equation: Its equation.
-        walls: The sides of a box, by axis and coordinate, that have Dirichlet data throughout. None is all of any domain.
+        walls: The sides of a box, by axis and coordinate, with Dirichlet data throughout. None is the whole boundary.
         leak: With no walls, the length^2 that stands for the time to leave. It is infinite if nothing leaves.
     """
 
@@ -89,7 +89,7 @@ class Response:
 
 
 def smoothed(lattice: Lattice, blocks: Array, values: Array, least: bool = False) -> Array:
-    """The means on each length, (levels, blocks), of the greatest, or least, of the values at each block's witnesses."""
+    """The means on each length, (levels, blocks), of the greatest, or least, value at each block's witnesses."""
     from scipy.ndimage import uniform_filter
 
     if np.ptp(values) == 0:

@@ -13,6 +13,7 @@ from ...toolkit import Array
 from .breaks import instants, largest_jump, planes
 from .in_space import SpaceCheck, missed_at_start
 from .in_time import missed_in_time
+from .lasting import lasting_effect
 from .sampling import Sampling, forgiving, largest
 from .subject import Setting, Subject
 from .terms import Miss, Reaction, Term
@@ -78,6 +79,10 @@ class Survey:
                 on = self._setting.interpolant(piece.layout)
                 misses[name] = missed_at_start(subject.initial, on, piece, allowed[name])
         return misses
+
+    def left_of_start(self, pieces: dict[str, Piece], name: str, times: Array, allowed: float) -> Array:
+        """What is left in one species, at later times, of what snapshots at the start miss. Below `allowed` it is 0."""
+        return lasting_effect(self._subjects[name], pieces, times, allowed)
 
     def missed_in_space(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What the spaces of one slab miss of all other data, if they had done so since the start."""
@@ -146,7 +151,7 @@ class Survey:
         return any(isinstance(term, Reaction) and term.sampling is sampling for term in terms)
 
     def _disagreement(self, subject: Subject) -> float:
-        """The largest difference on the boundary between the initial data and the Dirichlet data just after the start."""
+        """The largest difference on the boundary between the initial and the Dirichlet data, just after the start."""
         equation = subject.equation
         boundary = equation.boundary
         given = np.array([part.value is not None for part in boundary.parts])

@@ -1,0 +1,225 @@
+"""Steering that adapts the basis between slabs, to the spectrum of the solution and to the survey of the data."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._errors import IncompatibleError
+from ..._interfaces.basis import Basis
+from ..._interfaces.domain import scatter
+from ...toolkit import Array
+from ..march.course import Course
+from ..march.hooks import Verdict
+from ..slab.collocation import TINY, Collocation
+from ..slab.initial import is_noise
+from ..slab.iteration import ROUNDING, Solved
+from ..slab.model import Model, most_nodes, node_count
+from ..slab.reactions import slopes_at
+from ..slab.resolution import error_in_space
+from ..survey import Miss
+from . import evidence
+from .demand import Demand
+from .run import Span
+from .watchful import Watchful
+
+_MARGIN = 4  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
+_COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
+_FEWEST = 4000  # nodes are affordable whatever has been spent
+_MOST = 150_000  # nodes: the check has more, and must fit too
+_MOST_AT_START = 40_000  # nodes to spend on the initial data, before it is known how soon they become smooth
+_MOST_UNLOCAL = 5000  # likewise, for a basis that can only be refined as a whole
+_MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
+_HOPELESS = 30  # times the error allowed: a first slab that seems this far off is not worth going on from
+_WORTHWHILE = 2.5  # the least gain that shows a finer basis to be on its way to resolving something
+_PROBES = 256  # points at which the residual is read
+_ITERATIONS = 10  # that a slab usually takes
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Relative errors to allow on one slab."""
+
+    space: float
+    time: float
+    iteration: float
+
+
+class Adapting(Watchful):
+    """Meets a demand, with whichever of the basis and the mesh are the solver's to choose.
+
+    Args:
+        span: The problem and its span.
+        demand: Where the accuracy is demanded.
+        tolerances: What each slab may use of it.
+        budget: The work that this march may take, in values corrected.
+        free: Which of "basis", "mesh" and "tol" the user left open.
+    """
+
+    def __init__(self, span: Span, demand: Demand, tolerances: Tolerances, budget: float, free: frozenset[str]) -> None:
+        super().__init__(span, tolerances.iteration, "tol" in free)
+        self._demand = demand
+        self._tolerances = tolerances
+        self._budget = budget
+        self._free = free
+        self._last_error = math.inf  # in space, of the last try at the first slab
+
+    def fit(self, course: Course) -> bool:
+        """Move a course that has not begun to a basis that resolves the initial data. Returns whether that adapts."""
+        last_error, adapts = math.inf, False
+        for _ in range(_MOST_FITS if "basis" in self._free else 0):
+            model, tracks = course.model, course.record.tracks
+            first = [track.initial.first for track in tracks.values()]
+            rows, allowed = self._initial_evidence(model, first)
+            enough = {name: float(np.max(each)) for name, each in zip(tracks, allowed, strict=True)}
+            misses = self.span.survey.missed_at_start({name: track.initial for name, track in tracks.items()}, enough)
+            misses = {name: miss for (name, miss), row in zip(misses.items(), rows, strict=True) if len(row)}
+            most = min(_MOST_AT_START, self._most(course))
+            basis = evidence.adapted(model, rows, allowed, misses, self.span.survey.breaks, most)
+            adapts = basis is not None
+            if basis is None:
+                error = max((miss.error / enough[name] for name, miss in misses.items() if miss.error), default=0.0)
+                gaining = error < last_error / _WORTHWHILE or error * self._tolerances.space > 0.1
+                basis = self._refined(model, min(most, _MOST_UNLOCAL)) if error > 1 and gaining else None
+                last_error = error
+            course.move_to(self._model(model, basis))
+            if course.model is model:
+                break
+        return adapts
+
+    def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+        if "mesh" not in self._free:
+            return course.tally.scales
+        overspent = max(1.0, course.tally.work / self._budget) if "basis" in self._free else 1.0
+        share = self._share(course, equations, solved, self._tolerances.time) * overspent**4
+        return [share * scale for scale in course.tally.scales]
+
+    def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
+        number = course.model.number[name]
+        component, least = course.model.components[number], self._demand.accuracy * course.tally.scales[number]
+        return evidence.leniency_near(component, evidence.jump_points(component, equations.times[-1], least))
+
+    def preview(self, course: Course, solved: Solved) -> Model:
+        if "basis" not in self._free or course.latest is not None:
+            return course.model
+        scales = np.maximum(course.tally.scales, [piece.size for piece in solved.pieces.values()])
+        misses = self._misses(solved, scales)
+        if all(not miss.points.size for miss in misses.values()):
+            return course.model
+        rows = [evidence.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
+        breaks, most = self.span.survey.breaks, self._most(course)
+        return self._model(course.model, evidence.adapted(course.model, rows, [1.0] * len(rows), misses, breaks, most))
+
+    def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
+        model = course.model
+        if "basis" not in self._free:
+            return Verdict(model)
+        misses = self._misses(solved, np.array(course.tally.scales))
+        rows, allowed = self._evidence(course, equations, solved)
+        tight = [each / _MARGIN for each in allowed]
+        breaks, most = self.span.survey.breaks, self._most(course)
+        coarsen = len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
+        ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
+        if ahead is None:
+            return self._review_as_a_whole(course, solved, misses, [float(np.max(each)) for each in allowed])
+        if ahead is model.basis or evidence.adapted(model, rows, allowed, misses, breaks, most) is model.basis:
+            return Verdict(self._model(model, ahead))
+        # The values at the start of the slab must not lose what they need.
+        finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
+        return Verdict(finer, again=finer is not model)
+
+    def _review_as_a_whole(
+        self, course: Course, solved: Solved, misses: dict[str, Miss], allowed: list[float]
+    ) -> Verdict:
+        """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
+        model = course.model
+        if course.latest is not None:
+            return Verdict(model)
+        x = scatter(model.domain, _PROBES)
+        error = max(
+            max(misses[name].error, error_in_space(model, solved.pieces, name, x, enough)) / enough
+            for name, enough in zip(model.number, allowed, strict=True)
+        )
+        gaining, self._last_error = error < self._last_error / _WORTHWHILE, error
+        if error < _HOPELESS or not gaining:
+            return Verdict(model)
+        finer = self._model(model, self._refined(model, min(self._most(course), _MOST_UNLOCAL)))
+        return Verdict(finer, again=finer is not model)
+
+    def _misses(self, solved: Solved, scales: Array) -> dict[str, Miss]:
+        allowed = dict(zip(solved.pieces, (self._tolerances.space * scales).tolist(), strict=True))
+        return self.span.survey.missed_in_space(solved.pieces, allowed)
+
+    def _share(self, course: Course, equations: Collocation, solved: Solved, tolerance: float) -> float:
+        """The multiple of a tolerance that this slab may use."""
+        before = course.record.slabs[-1].end - course.record.slabs[-1].start if course.legs else 0.0
+        leniency = self._demand.leniency(equations.interval, before, self.changes, self.span.end)
+        sensitivity = self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
+        return max(leniency * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
+
+    def _evidence(
+        self, course: Course, equations: Collocation, solved: Solved
+    ) -> tuple[list[Array], list[Array | float]]:
+        """For each species, the rows that its basis must resolve and the error to allow in them."""
+        tolerance = self._tolerances.space * self._share(course, equations, solved, self._tolerances.space)
+        chosen = equations.rows[1:] if self._demand.times else equations.rows
+        rows, allowed = [], []
+        for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
+            piece, slope = solved.pieces[component.name], equations.slopes.reaction.get((number, number))
+            remaining = self.span.end - piece.end
+            sizes = evidence.local_sizes(component, piece.last, None if slope is None else slope[1], scale, remaining)
+            if (leniency := self.local_leniency(course, equations, component.name)) is not None:
+                sizes = sizes * evidence.at_sites(component, leniency)
+            rows.append(evidence.at_sites(component, piece.values[chosen]))
+            allowed.append(np.maximum(tolerance * sizes, TINY))
+        return rows, allowed
+
+    def _initial_evidence(self, model: Model, first: list[Array]) -> tuple[list[Array], list[Array | float]]:
+        span = self.span
+        slopes = slopes_at(model, [values[None] for values in first], np.array([span.start]))
+        rows, allowed = [], []
+        for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
+            size, slope = float(abs(values).max()), slopes.reaction.get((number, number))
+            sizes = evidence.local_sizes(
+                component, values, None if slope is None else slope[0], size, span.end - span.start
+            )
+            # A small perturbation of a uniform state may be all that matters later.
+            variation = min(1.0, 10 * float(np.ptp(values)) / size) if size and slopes.reaction else 1.0
+            tolerance = max(self._tolerances.space * variation / _MARGIN, min(ROUNDING, self._tolerances.space))
+            row = evidence.initial_rows(component, values)
+            rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
+            allowed.append(np.maximum(tolerance * sizes, TINY))
+        return rows, allowed
+
+    def _most(self, course: Course) -> int:
+        """How many nodes the rest of the march can afford."""
+        state, model = course.state, course.model
+        slabs, degree = 10.0, 6
+        if state.plan is not None:
+            slab = state.piece()
+            # Short slabs seldom stay short.
+            slabs, degree = 10 + 3 * math.sqrt((self.span.end - slab.start) / (slab.end - slab.start)), slab.degree
+        per_node = min(slabs, 300) * degree * _ITERATIONS * 2 * len(model.components)
+        affordable = min((self._budget - course.tally.work) / per_node, _MOST)
+        if affordable > _MOST_AT_START:
+            affordable = min(affordable, self._room)
+        return int(max(affordable, _FEWEST, *(component.total for component in model.components)))
+
+    @cached_property
+    def _room(self) -> int:
+        """The nodes that fit in memory, with room for the check and for the finished slabs."""
+        return most_nodes(self.span.data) // 8
+
+    def _refined(self, model: Model, most: float) -> Basis | None:
+        finer = model.basis.refined()
+        return None if finer is None or node_count(model.data, finer) > most else finer
+
+    def _model(self, model: Model, basis: Basis | None) -> Model:
+        """The model on another basis, or the same one if that basis cannot serve."""
+        if basis is None or basis is model.basis:
+            return model
+        try:
+            return Model(model.data, basis, model.start)
+        except IncompatibleError:
+            return model

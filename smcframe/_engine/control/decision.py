@@ -1,0 +1,78 @@
+"""What to do after a round of refinement that fell short. Every function here is pure."""
+
+import enum
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+BUDGET = 3e9  # values corrected, about a minute: counting work, not seconds, gives the same answer on every machine
+_MOST_ROUNDS = 12
+_NEXT_ROUND = 2.0  # times the cost of the last
+_CHEAP = 0.03  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
+_NEAR = 8  # times the accuracy: from a smaller error, the check itself is likely to be good enough
+_ASYMPTOTIC = 1e-2  # the relative error below which rates of convergence mean something
+_ACCELERATING = 1.3  # the growth, from round to round, in the gain of a round, that marks spectral convergence
+
+
+class Round(NamedTuple):
+    """How a run compared with its check.
+
+    Attributes:
+        miss: The estimated error over the error that is allowed.
+        error: The estimated error, relative to the solution's size.
+        cost: The work of the run and its check, or of the check alone if the run was the last one's check.
+    """
+
+    miss: float
+    error: float
+    cost: float
+
+
+class Move(enum.Enum):
+    """The next step, or the reason for taking none."""
+
+    PROMOTE = "take the check as the solution, and check that"
+    TIGHTEN = "solve again with tighter tolerances"
+    STUCK = "refining no longer helps, as at a jump in the data or at rounding"
+    SLOW = "convergence is too slow to get there"
+    SPENT = "the budget for refining is spent"
+
+
+def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
+    """What follows the last of some rounds, for a basis that adapts between slabs or one that is refined as a whole."""
+    last, spent = rounds[-1], sum(each.cost for each in rounds)
+    if _stuck(rounds, 1 if adapts else 2):
+        return Move.STUCK
+    if len(rounds) >= _MOST_ROUNDS or spent + _NEXT_ROUND * last.cost > BUDGET:
+        return Move.SPENT
+    if _NEXT_ROUND * last.cost > _CHEAP * BUDGET and cost_to_finish(rounds) > BUDGET - spent:
+        return Move.SLOW
+    return Move.TIGHTEN if adapts and last.miss > _NEAR else Move.PROMOTE
+
+
+def cost_to_finish(rounds: Sequence[Round]) -> float:
+    """The work that the rate of convergence so far predicts, if that rate is algebraic; or else 0."""
+    if len(rounds) < 3 or not rounds[-3].error < _ASYMPTOTIC * 10:
+        return 0.0
+    earlier, later = rounds[-3].miss / rounds[-2].miss, rounds[-2].miss / rounds[-1].miss
+    if later > _ACCELERATING * earlier and later > 4:
+        return 0.0
+    gain = math.sqrt(earlier * later)
+    if gain <= 1:
+        return math.inf
+    growth = max(rounds[-1].cost / rounds[-2].cost, 1.2)
+    return rounds[-1].cost * growth ** min(math.ceil(math.log(rounds[-1].miss, gain)), 100)
+
+
+def tightening(miss: float) -> float:
+    """The factor by which to divide the tolerances. Errors fall in proportion to them, at best."""
+    return min(3 * miss, 1e4)
+
+
+def _stuck(rounds: Sequence[Round], patience: int) -> bool:
+    """Whether so many rounds have not halved the error. A large one gets longer: its feature may yet be found."""
+    if rounds[-1].error > _ASYMPTOTIC:
+        patience = 3 * patience - 1
+    elif rounds[-1].miss < 2:
+        patience += 1
+    return len(rounds) > patience and not rounds[-1].miss < rounds[-1 - patience].miss / 2

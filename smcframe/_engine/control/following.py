@@ -1,0 +1,53 @@
+"""A second run that follows the slabs of a first, finer in space and in time."""
+
+import bisect
+from collections.abc import Mapping
+
+from ..._interfaces.basis import Basis
+from ..._interfaces.mesh import Interval, Report, TimeMesh
+from ..._record.piece import Piece
+from ..march.course import Course
+from ..slab.model import Model
+from .run import Span
+from .watchful import Watchful
+
+
+class Higher(TimeMesh):
+    """The slabs of a course, with higher degrees."""
+
+    def __init__(self, start: float, ends: list[float], degrees: list[int]) -> None:
+        super().__init__(ends[-1], start)
+        self._edges = [start, *ends]
+        self._degrees = degrees
+
+    def next_slab(self, last: Report | None) -> Interval:
+        number = 0 if last is None else last.count
+        return Interval(self._edges[number], self._edges[number + 1], self._degrees[number])
+
+    def __repr__(self) -> str:
+        return f"the same {len(self._degrees)} slabs with higher degrees"
+
+
+class Following(Watchful):
+    """Takes each slab of a course on the basis that `finer` gives for its own, from the guess that it offers."""
+
+    def __init__(self, span: Span, tol: float, leader: Course, finer: Mapping[int, Basis]) -> None:
+        super().__init__(span, tol, may_tighten=True)
+        self._leader = leader
+        self._finer = finer
+        self._ends = [leg.end for leg in leader.legs]
+
+    def model_for(self, course: Course) -> Model:
+        number = bisect.bisect_right(self._ends, course.record.end)
+        legs = self._leader.legs
+        if not course.legs or (
+            number and self._ends[number - 1] == course.record.end and legs[number].basis is not legs[number - 1].basis
+        ):
+            basis = self._finer[id(legs[number].basis)]
+            if basis is not course.model.basis:
+                return Model(course.model.data, basis, course.model.start)
+        return course.model
+
+    def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
+        solved = self._leader.whole.get(bisect.bisect_right(self._ends, slab.start))
+        return None if solved is None else solved.pieces

@@ -1,0 +1,107 @@
+"""A run on the user's own basis and mesh, and the warning if it is plainly under-resolved."""
+
+import warnings
+
+from ..._errors import ResolutionWarning
+from ..._interfaces.domain import scatter
+from ..._interfaces.mesh import TimeMesh
+from ..march.course import Course
+from ..march.march import Breakdown
+from ..slab.collocation import TINY
+from ..slab.model import Model
+from . import check, failure, shortfall
+from .amplification import may_have_grown_from_rounding
+from .interfaces import stray_interface
+from .run import Run
+from .shortfall import Finding
+from .watchful import Watchful
+
+_PLAINLY = 3e-3  # the relative error that draws a warning: it would show in a picture
+_PROBES = 128  # points at which the residual is read; the survey has its own for the data
+
+
+class Given:
+    """Marches once.
+
+    Attributes:
+        best: The course so far.
+    """
+
+    def __init__(self, run: Run, model: Model, mesh: TimeMesh, tol: float) -> None:
+        self._run = run
+        self._mesh = mesh
+        self._tol = tol
+        self.best = check.start(run, model, mesh.nodes, tol)
+
+    def solve(self) -> Course:
+        run, course = self._run, self.best
+        try:
+            run.march(course, self._mesh, Watchful(run.span, self._tol))
+        except Breakdown as breakdown:
+            blow_up = failure.blows_up(run, course, self._tol) if failure.surged(course) else None
+            raise failure.explained(run, course, breakdown, blow_up) from None
+        interface = stray_interface(course.model, run.span.survey)
+        if complaints := [interface] if interface else self._complaints() or self._amplified():
+            warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)
+        return course
+
+    def _complaints(self) -> list[str]:
+        """What is plainly under-resolved, and what to raise."""
+        course, survey = self.best, self._run.span.survey
+        model, tracks = course.model, course.record.tracks
+        sizes = {
+            name: max(tracks[name].size, floor, TINY) for name, floor in zip(tracks, course.tally.floors, strict=True)
+        }
+        enough = {name: _PLAINLY * size for name, size in sizes.items()}
+        initial = shortfall.in_initial_data(course, survey, enough)
+        data = shortfall.in_data(course, survey, enough)
+        space = shortfall.in_space(course, scatter(model.domain, _PROBES), enough)
+        time = shortfall.in_time(course)
+        pulses = shortfall.between_time_nodes(course, survey)
+
+        complaints = []
+        for name, size in sizes.items():
+            owner = f" of {name}" if model.data.is_system else ""
+            # Data that are not resolved are the cause, even where the residual is larger.
+            in_space = max(initial[name], *data[name]) if data[name] else initial[name]
+            if in_space.error <= enough[name]:
+                in_space = space[name]
+            in_time = max([*time[name], *pulses[name]], default=Finding(0.0, "", 0.0, 0.0))
+            size = max(size, in_space.error, in_time.error)
+            if self._run.sampling == "plain" and initial[name].error <= enough[name]:
+                if (level := max(in_space.error, in_time.error) / size) > _PLAINLY:
+                    complaints.append(
+                        f"plain sampling has left an error of about {level:.0e} of the solution: raise paths first"
+                    )
+                continue
+            if in_space.error > enough[name]:
+                finer = model.basis.refined()
+                example = f", as in {finer!r}" if finer else ""
+                complaints.append(
+                    f"{model.basis!r} does not resolve {in_space.subject}{owner} in space (error about "
+                    f"{in_space.error / size:.0e} of the solution's size): raise its degree or level{example}, "
+                    "or leave the basis to the solver"
+                )
+            if in_time.error > enough[name]:
+                complaints.append(
+                    f"the slab from t = {in_time.start:g} to {in_time.end:g} does not resolve {in_time.subject}{owner}"
+                    f" in time (error about {in_time.error / size:.0e} of the solution's size): raise the mesh's "
+                    "steps or degree, or use an adaptive mesh"
+                )
+        return complaints
+
+    def _amplified(self) -> list[str]:
+        """A suspicion that rounding has grown into the solution is worth a second run."""
+        course = self.best
+        if not may_have_grown_from_rounding(course):
+            return []
+        check.estimate(self._run, course, self._tol)
+        tracks = course.record.tracks.values()
+        level = max(track.errors.at(course.record.end) / track.size for track in tracks if track.errors and track.size)
+        if level <= _PLAINLY:
+            return []
+        return [
+            f"the equation has amplified rounding to about {min(level, 1):.0e} of the solution's size, as ahead of "
+            "a front that invades an unstable state. A global basis spreads its errors there: leave the basis to the "
+            "solver, or use SpectralElement"
+        ]

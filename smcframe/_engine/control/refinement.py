@@ -1,0 +1,296 @@
+"""Refines what the user left open until the estimated error meets the accuracy."""
+
+import logging
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from ... import _registry
+from ..._errors import IncompatibleError, ResolutionWarning
+from ..._interfaces.mesh import TimeMesh
+from ..march.course import Course
+from ..march.march import Breakdown
+from ..slab.collocation import TINY
+from ..slab.initial import is_noise
+from ..slab.iteration import ROUNDING
+from ..slab.model import Model
+from . import check, decision, failure, shortfall
+from .adapting import Adapting, Tolerances
+from .comparison import crowded
+from .decision import Move, Round
+from .demand import Demand
+from .evidence import jump_points
+from .interfaces import stray_interface
+from .run import Run
+from .watchful import Watchful
+
+logger = logging.getLogger("smcframe")
+
+# The shares of the accuracy for one slab. The estimate doubles the error, and errors add up from slab to slab.
+_IN_SPACE = 0.2
+_IN_TIME = 0.5  # of which the mesh itself keeps half in hand
+_IN_ITERATION = 3e-3
+_TIGHTEST = 1e-14  # in space and in time
+_NOISE = 10  # times the user's tol: a smaller error in space cannot be told from the iteration's
+_FIRST_RUN = 0.3  # of the budget: its check takes twice as much
+_FIRST_INSTANTS = 1e-2  # of the span: where initial data jump, accuracy is sought only after this
+_MOST_BREAKDOWNS = 4
+_AFTER_BREAKDOWN = 100  # by which the tolerances are tightened
+_SAME_BREAKDOWN = 1e-3  # of the time elapsed: two runs that break down this near each other do so for the same reason
+_BLAME = 30  # times the error that the residual suggests: a larger estimate is not the fault of the basis
+
+
+class Refinement:
+    """Solve, compare with a finer run, refine, and repeat.
+
+    Args:
+        run: The settings.
+        model: The model on the user's basis, or on the one to start from.
+        mesh: The user's mesh, or None.
+        accuracy: The accuracy.
+        tol: The user's tolerance, or None.
+        free_basis: Whether the basis is the solver's to change.
+        begun: The model and the mesh of a first round that is to be taken as it is, or None.
+
+    Attributes:
+        best: The course that has got furthest, and of those the finest.
+    """
+
+    def __init__(
+        self,
+        run: Run,
+        model: Model,
+        mesh: TimeMesh | None,
+        accuracy: float,
+        tol: float | None,
+        free_basis: bool,
+        begun: tuple[Model, TimeMesh] | None,
+    ) -> None:
+        self._run = run
+        self._model = model
+        self._mesh = mesh
+        self._tol = tol
+        self._begun = begun
+        self._demand = Demand(accuracy, run.span.times or None, run.span.start)
+        given = {"basis": not free_basis, "mesh": mesh is not None, "tol": tol is not None}
+        self._free = frozenset(name for name, is_given in given.items() if not is_given)
+        self._tightened = 1.0
+        self._rounds: list[Round] = []
+        self._stopped = False
+        self._adapts = False
+        self._courses: list[Course] = []  # the last finished one, and the one under way
+
+    @property
+    def best(self) -> Course | None:
+        return max(reversed(self._courses), key=lambda course: course.record.end, default=None)
+
+    def solve(self) -> Course:
+        self._excuse_rough_start()
+        course = self._march(self._begun)
+        cost = course.tally.work
+        while not self._stopped:
+            second = check.estimate(self._run, course, self._tolerances.iteration)
+            cost += second.course.tally.work if second.course else 0.0
+            miss = self._miss(course, self._demand)
+            self._rounds.append(Round(miss, miss * self._demand.accuracy, cost))
+            logger.info("%r has %.2g times the error allowed", course.solution(), miss)
+            if miss <= 1:
+                self._warn_if_short(course, "")
+                break
+            move = decision.next_move(self._rounds, self._adapts)
+            following = self._take(move, course, second)
+            if isinstance(following, str):
+                self._warn_if_short(course, following)
+                break
+            course, cost = following, 0.0 if following is second.course else following.tally.work
+        return course
+
+    @property
+    def _tolerances(self) -> Tolerances:
+        accuracy = self._demand.accuracy / self._tightened
+        return Tolerances(
+            space=max(_IN_SPACE * accuracy, _TIGHTEST, _NOISE * (self._tol or 0)),
+            time=max(_IN_TIME * accuracy, _TIGHTEST),
+            iteration=self._tol or max(_IN_ITERATION * accuracy / 3 ** len(self._rounds), ROUNDING),
+        )
+
+    def _excuse_rough_start(self) -> None:
+        """No basis resolves the first instants after a jump, so do not spend the budget on them."""
+        span = self._run.span
+        if self._demand.times is None:
+            sizes = [abs(component.first_values(span.start)).max() for component in self._model.components]
+            jumps = span.survey.rough_start.values()
+            if any(jump > self._demand.accuracy * size for jump, size in zip(jumps, sizes, strict=True)):
+                self._demand = replace(self._demand, since=span.start + _FIRST_INSTANTS * (span.end - span.start))
+
+    def _march(self, begun: tuple[Model, TimeMesh] | None = None) -> Course:
+        """March to the end. A basis that is too coarse can break down where the equation does not."""
+        run, ends = self._run, []
+        while True:
+            tolerances = self._tolerances
+            model, mesh = begun or (self._model, self._mesh or _suggested_mesh(run.span.end, tolerances.time))
+            course = check.start(run, model, mesh.nodes, tolerances.iteration)
+            self._courses = [*filter(None, [self.best]), course]
+            budget = _FIRST_RUN * (decision.BUDGET - sum(each.cost for each in self._rounds))
+            steering = Adapting(run.span, self._demand, tolerances, budget, self._free)
+            try:
+                if begun is None:
+                    self._adapts = steering.fit(course)
+                self._stopped = not run.march(
+                    course, mesh, Watchful(run.span, tolerances.iteration) if begun else steering
+                )
+                return course
+            except Breakdown as breakdown:
+                ends.append(course.record.end - course.record.start)
+                blow_up = failure.blows_up(run, course, tolerances.iteration) if failure.surged(course) else None
+                settled = len(ends) > 1 and abs(ends[-1] - ends[-2]) <= _SAME_BREAKDOWN * ends[-1] and blow_up is None
+                if (
+                    blow_up
+                    or breakdown.final
+                    or settled
+                    or len(ends) > _MOST_BREAKDOWNS
+                    or not self._refine_basis(course)
+                ):
+                    raise failure.explained(run, course, breakdown, blow_up) from None
+                self._tightened *= _AFTER_BREAKDOWN if self._adapts else 1
+                begun = None
+
+    def _take(self, move: Move, course: Course, second: check.Check) -> Course | str:
+        """The next course to judge, or the reason why there is none."""
+        if self._adapts and (jump := self._lasting_jump(course)):
+            return jump
+        if move not in (Move.PROMOTE, Move.TIGHTEN):
+            return self._advice() or move.value
+        if not self._adapts and "mesh" in self._free and self._time_is_to_blame(course):
+            if self._tolerances.time <= _TIGHTEST:
+                return Move.STUCK.value
+            self._tightened *= decision.tightening(self._rounds[-1].miss)
+            self._refine_basis(course)
+            return self._march()
+        if "basis" not in self._free:
+            return self._advice()
+        if not second.finer:
+            return f"{Move.SPENT.value}, or {course.model.basis!r} has no finer basis"
+        finished = second.course is not None and second.course.record.end == course.record.end
+        if move is Move.PROMOTE and finished and "mesh" in self._free and (promoted := self._shown(second)):
+            return promoted
+        if self._adapts:
+            if self._tolerances.space <= _TIGHTEST:
+                return self._advice() or Move.STUCK.value
+            self._tightened *= decision.tightening(self._rounds[-1].miss)
+        else:
+            self._refine_basis(course)
+        return self._march()
+
+    def _lasting_jump(self, course: Course) -> str:
+        """What to say if the Dirichlet data jump at the end, where no refinement can meet the accuracy."""
+        for component in course.latest_model.components:
+            least = self._demand.accuracy * course.record.tracks[component.name].size
+            if (points := jump_points(component, course.record.end, least)).size:
+                where = np.array2string(points[:, 0], precision=6)
+                return (
+                    f"the boundary data jump, as at x = {where}. No basis resolves such a point, and the solver has "
+                    "only confined its error there"
+                )
+        return ""
+
+    def _shown(self, second: check.Check) -> Course | None:
+        """The check as the user's solution, once the callback has seen each of its slabs; or None if it cannot."""
+        finer, run = second.course, self._run
+        assert finer is not None
+        if run.callbacks:
+            if len(finer.whole) < len(finer.legs):
+                return None
+            finer = finer.replayed(lambda course: any([callback.advanced(course) for callback in run.callbacks]))  # noqa: C419
+            self._stopped = finer.record.end < run.span.end
+        self._courses = [finer]
+        return finer
+
+    def _refine_basis(self, course: Course) -> bool:
+        """Start the next march from a finer basis, if that is the solver's to choose and there is one."""
+        if "basis" not in self._free:
+            return False
+        finer = (self._model if self._adapts else course.model).basis.refined()
+        if finer is None:
+            return False
+        try:
+            self._model = Model(self._model.data, finer, self._model.start)
+        except IncompatibleError:
+            return False
+        return True
+
+    def _time_is_to_blame(self, course: Course) -> bool:
+        survey, tracks = self._run.span.survey, course.record.tracks
+        errors = {name: self._demand.worst(track.errors)[0] for name, track in tracks.items() if track.errors}
+        enough = {name: error / _BLAME for name, error in errors.items()}
+        space = shortfall.in_space(course, crowded(self._model.domain), enough)
+        initial = shortfall.in_initial_data(course, survey, enough)
+        data = shortfall.in_data(course, survey, enough)
+        return all(max(space[name], initial[name], *data[name]).error <= enough[name] for name in errors)
+
+    def _miss(self, course: Course, demand: Demand) -> float:
+        """The estimated error where it is demanded, over the error allowed, for the species that is worst off."""
+        return max(error for error, _, _ in _relative_errors(course, demand)) / demand.accuracy
+
+    def _advice(self) -> str:
+        if "basis" not in self._free and (interface := stray_interface(self._model, self._run.span.survey)):
+            return interface
+        given = [name for name in ("basis", "mesh") if name not in self._free]
+        return f"refine the given {' and '.join(given)}, or leave that choice to the solver" if given else ""
+
+    def _warn_if_short(self, course: Course, reason: str) -> None:
+        span, record = self._run.span, course.record
+        whole = replace(self._demand, since=span.start)
+        error, when, name = max(_relative_errors(course, whole))
+        if error <= whole.accuracy:
+            return
+        final = max(_relative_errors(course, replace(whole, times=(span.end,))))[0]
+        if any(is_noise(each.equation, each.space.nodes) for each in course.model.components):
+            reason = "the initial data are random, and so differ from basis to basis: draw them once, as a Gridded"
+        elif (
+            whole.times is None
+            and when <= span.start + _FIRST_INSTANTS * (span.end - span.start)
+            and final < error / 10
+        ):
+            early = "the first instants are rough, as after data that jump or disagree at the start"
+            reason = (
+                f"{early}: pass times= to demand the accuracy only when you need it{'; and ' * bool(reason)}{reason}"
+            )
+        elif reason in (Move.SLOW.value, Move.SPENT.value) and error < 0.1:
+            reason += f": ask for accuracy={_rounded_up(error):g}, or pass a finer basis"
+        owner = f" of {name}" if record.is_system else ""
+        warnings.warn(
+            f"accuracy {whole.accuracy:g} was not reached. With {course.legs[-1].basis!r} and {len(course.legs)} slabs,"
+            f" the estimated relative error{owner} is {error:.1e} near t = {when:.3g}, and {final:.1e} at the end; "
+            f"{reason or Move.STUCK.value}.",
+            ResolutionWarning,
+            stacklevel=4,
+        )
+
+
+def _relative_errors(course: Course, demand: Demand) -> list[tuple[float, float, str]]:
+    """For each species, its largest error where accuracy is demanded, relative to its size; the time; and its name."""
+    found = []
+    for (name, track), floor in zip(course.record.tracks.items(), course.tally.floors, strict=True):
+        assert track.errors is not None
+        error, when = demand.worst(track.errors)
+        with np.errstate(over="ignore"):
+            found.append(
+                (float(np.nan_to_num(np.float64(error) / max(track.size, floor, TINY), nan=math.inf)), when, name)
+            )
+    return found
+
+
+def _rounded_up(value: float) -> float:
+    """To one figure."""
+    unit = 10.0 ** math.floor(math.log10(value))
+    return float(f"{math.ceil(value / unit) * unit:.0e}")
+
+
+def _suggested_mesh(end: float, accuracy: float) -> TimeMesh:
+    for mesh in _registry.offers("meshes", end, accuracy):
+        assert isinstance(mesh, TimeMesh)
+        return mesh
+    raise IncompatibleError("no installed mesh offers itself for a given accuracy; pass mesh=")

@@ -1,0 +1,74 @@
+"""The settings of a call of `solve`, and one march made with them."""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from ..._interfaces.mesh import TimeMesh
+from ..._problem.data import Data
+from ..._walks.pool import Pool
+from ..march.course import Course
+from ..march.hooks import Observer, Steering
+from ..march.march import March
+from ..slab.model import Model
+from ..slab.resampled import Resampled
+from ..slab.reused import Reused
+from ..survey import Survey
+
+logger = logging.getLogger("smcframe")
+
+
+@dataclass(frozen=True)
+class Span:
+    """A problem from one time to another. Its data are surveyed once, when first needed.
+
+    Attributes:
+        times: Those on which slabs should end and at which errors are estimated, besides the slabs' own.
+        keep: The only times at which values are kept, or None.
+    """
+
+    data: Data
+    start: float
+    end: float
+    times: tuple[float, ...] = ()
+    keep: tuple[float, ...] | None = None
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey(self.data, self.start, self.end)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to march. Callbacks are the observers that see only those marches whose result the user might get."""
+
+    span: Span
+    paths: int | None
+    sampling: str | None
+    seed: int
+    pool: Pool
+    observers: Sequence[Observer] = ()
+    callbacks: Sequence[Observer] = ()
+
+    def march(self, course: Course, mesh: TimeMesh, steering: Steering) -> bool:
+        """Fill a course. Returns False if an observer stopped the run."""
+        logger.info("solving with %r, %d unknowns, on %r", course.model.basis, course.model.count, mesh)
+        return March(course, mesh, steering, self._sample, [*self.observers, *self.callbacks]).run()
+
+    def course(self, model: Model, time_nodes: str, estimator: Callable[[Course], None]) -> Course:
+        return Course(model, time_nodes, self.span.keep, estimator)
+
+    def for_check(self) -> "Run":
+        """The settings of a second opinion, which reuses its walks however the first did."""
+        sampling = None if self.sampling in ("fresh", "plain") else self.sampling
+        return replace(self, paths=None, sampling=sampling, callbacks=())
+
+    def later(self) -> "Run":
+        """The same settings for after `solve` has returned, when its executor and observers may be closed."""
+        return replace(self, pool=Pool(self.pool.workers), observers=(), callbacks=())
+
+    def _sample(self, model: Model) -> Reused | Resampled:
+        if self.sampling in ("fresh", "plain"):
+            return Resampled(model, self.sampling, self.paths, self.seed, self.pool)
+        return Reused(model, self.sampling, self.paths, self.seed, self.pool)

@@ -1,0 +1,67 @@
+"""Steering that heeds the data between the time nodes, and perturbations that are still small."""
+
+import bisect
+import math
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from ...toolkit import Array
+from ..march.hooks import Steering
+from ..slab.collocation import Collocation
+from ..slab.growth import local_growth
+from ..slab.iteration import ROUNDING, Solved
+from .run import Span
+
+_DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state
+_SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
+
+
+class Watchful(Steering):
+    """Ends adaptive slabs at the demanded times and at switches in the data. `may_tighten` frees `tol`."""
+
+    def __init__(self, span: Span, tol: float, may_tighten: bool = False) -> None:
+        super().__init__(tol)
+        self.span = span
+        self._may_tighten = may_tighten
+
+    def stop_after(self, time: float) -> float:
+        following = bisect.bisect_right(self._stops, time)
+        return self._stops[following] if following < len(self._stops) else math.inf
+
+    def tolerance(self, equations: Collocation) -> float:
+        if not self._may_tighten or self.tol <= ROUNDING:
+            return self.tol
+        return max(self.tol * self.sensitivity(equations, equations.guess), ROUNDING)
+
+    def unseen(self, solved: Solved) -> list[float]:
+        return list(self.span.survey.missed_in_time(solved.pieces).values())
+
+    def sensitivity(self, equations: Collocation, values: Iterable[Array]) -> float:
+        """The share of the usual error that a slab with these values may make.
+
+        Near an unstable uniform state, errors grow with the perturbation, and so count against its size.
+        """
+        parts = zip(values, equations.first, equations.guessed_sizes, strict=True)
+        variation = max((np.ptp(rows) + abs(rows[-1] - first).max()) / size for rows, first, size in parts)
+        if variation > _DEVELOPED:
+            return 1.0
+        remaining = self.span.end - equations.interval.start
+        growth = local_growth(equations.model, equations.slopes, 1 / remaining).real
+        return max(variation / _DEVELOPED, math.exp(-growth * remaining))
+
+    @cached_property
+    def changes(self) -> list[float]:
+        """The start, and the times at which the data jump or have a kink. Given times absorb those near them."""
+        span = self.span
+        found = [span.start]
+        given = np.array([span.start, span.end, *span.times])
+        for switch in span.survey.switches.tolist():
+            nearest = float(given[abs(given - switch).argmin()])
+            found.append(nearest if abs(nearest - switch) <= _SAME_TIME * (span.end - span.start) else switch)
+        return found
+
+    @cached_property
+    def _stops(self) -> list[float]:
+        return sorted({*self.span.times, *self.changes})

@@ -1,0 +1,1 @@
+"""The march from slab to slab. Start at `march.py`."""

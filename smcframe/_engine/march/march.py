@@ -1,0 +1,260 @@
+"""The march from slab to slab."""
+
+import logging
+from collections.abc import Callable, Sequence
+from operator import truediv
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._errors import NotFiniteError
+from ..._interfaces.mesh import Interval, Report, TimeMesh
+from ..._walks.material import NotPositiveError
+from ...toolkit import Array
+from ..slab.collocation import TINY, Collocation
+from ..slab.guess import guessed_change
+from ..slab.iteration import SlabFailure, Solved, iterate
+from ..slab.model import Model
+from ..slab.resampled import Resampled
+from ..slab.resolution import spectrum, truncation
+from ..slab.reused import Reused
+from . import stepping
+from .course import Course, moved
+from .hooks import Observer, Steering
+
+logger = logging.getLogger("smcframe")
+
+_MOST_BOOST = 16  # beyond it, shorter slabs are the cheaper cure
+_MOST_NOISY_FAILURES = 5  # with no more paths to add: slabs 32 times shorter would have cured mere stiffness
+_MOST_FAILURES = 150  # within one of the mesh's intervals: enough to close in on a blow-up
+_MOST_REFUSALS = 200  # in a row, by the mesh: enough to halve the span down to rounding
+_MOST_REPEATS = 12  # of one slab on ever finer models, each of which should have been enough
+_UNHELPED = 0.6  # of its error: a slab of half the length with more shows no convergence, even at a singularity
+_CALL_WORK = 3000  # values that take as long to correct as Python's calls for one species in one iteration
+_SLAB_CALLS = 12  # iterations' worth of such calls that go to setting up and judging a slab
+_OVERSHOOT = "; if the grid's own error can take u out of the reaction's range, clip it, as by np.maximum(u, 0)"
+
+
+class Breakdown(Exception):
+    """The march cannot go on. Unless that is `final`, one on a finer basis might."""
+
+    def __init__(self, cause: str, final: bool = False) -> None:
+        super().__init__(cause)
+        self.final = final
+
+
+class _Trial(NamedTuple):
+    """A solved slab that is yet to be judged, and where the march stood."""
+
+    equations: Collocation
+    solved: Solved
+    report: Report
+    state: stepping.State
+
+
+class March:
+    """Solves the mesh's intervals in turn. One that fails, or is too stiff for the walks, is cut in pieces."""
+
+    def __init__(
+        self,
+        course: Course,
+        mesh: TimeMesh,
+        steering: Steering,
+        sample: Callable[[Model], Reused | Resampled],
+        observers: Sequence[Observer],
+    ) -> None:
+        self.course = course
+        self.mesh = mesh
+        self.steering = steering
+        self.observers = observers
+        self._sample = sample
+        self._sampled: tuple[Model, Reused | Resampled] | None = None
+        self._discarded: Solved | None = None  # the last attempt at the present slab, which is a good guess at the next
+
+    @property
+    def sampling(self) -> Reused | Resampled:
+        """The walks of the present model."""
+        if self._sampled is None or self._sampled[0] is not self.course.model:
+            self._sampled = None  # frees the old ones first
+            self._sampled = self.course.model, self._sample(self.course.model)
+        return self._sampled[1]
+
+    def run(self) -> bool:
+        """Fill the course. Returns False if an observer stopped the run."""
+        course = self.course
+        course.record.sampling = self.sampling.name
+        course.heeds_data |= self.mesh.accuracy is not None
+        for observer in self.observers:
+            observer.started(course, self.mesh)
+        while course.record.end < self.mesh.end:
+            self._advance()
+            stops = [observer.advanced(course) for observer in self.observers]
+            if any(stops):
+                return False
+        return True
+
+    def _advance(self) -> None:
+        """Try slabs until one is kept, on ever finer models if steering asks for them."""
+        course = self.course
+        course.move_to(self.steering.model_for(course))
+        self._discarded = None
+        for repeats_left in range(_MOST_REPEATS, -1, -1):
+            trial = self._accepted_trial()
+            verdict = self.steering.review(course, trial.equations, trial.solved)
+            if not (verdict.again and repeats_left):
+                break
+            logger.debug("solving %r again, with %r", trial.equations.interval, verdict.model.basis)
+            course.move_to(verdict.model)
+        self._keep(trial)
+        course.move_to(verdict.model)
+
+    def _accepted_trial(self) -> _Trial:
+        """Try slabs until the mesh accepts one."""
+        course, longer = self.course, None
+        for _ in range(_MOST_REFUSALS + 1):
+            trial = self._trial()
+            if self.mesh.accepts(trial.report):
+                return trial
+            if longer is not None and self._only_settles(longer, trial):
+                course.state, self._discarded = longer.state, longer.solved
+                return longer._replace(report=stepping.excused(longer.report, self.mesh))
+            logger.debug("the mesh turned down %r, with error %.1e", trial.equations.interval, trial.report.error)
+            course.state, longer = stepping.refused(course.state, trial.report), trial
+        raise Breakdown(f"{self.mesh!r} turned down {_MOST_REFUSALS} slabs in a row")
+
+    def _only_settles(self, longer: _Trial, shorter: _Trial) -> bool:
+        """Whether a slab's error is that of values which were carried over from another model, settling on this one.
+
+        That jump is the last model's error, which was allowed, and no shorter slab would remove it.
+        """
+        if self.course.latest is None or self.course.latest_model is self.course.model:
+            return False
+        is_shorter = shorter.equations.length <= longer.equations.length / 2
+        return is_shorter and shorter.report.error > _UNHELPED * longer.report.error
+
+    def _trial(self) -> _Trial:
+        """Try slabs until one is solved, on a model that sees the data."""
+        course, previews = self.course, 0
+        while True:
+            if course.state.done == course.state.pieces:
+                course.state = stepping.planned(course.state, self._plan(), self.sampling.longest)
+            if (attempt := self._attempt()) is None:
+                continue
+            _, self._discarded = attempt
+            seeing = self.steering.preview(course, self._discarded) if previews < _MOST_REPEATS else course.model
+            if seeing is course.model:
+                return _Trial(*attempt, self._report(*attempt), course.state)
+            previews += 1
+            course.move_to(seeing)
+
+    def _plan(self) -> Interval:
+        now = self.course.record.end
+        plan = stepping.checked(self.mesh.next_slab(self.course.state.last), self.mesh, now)
+        return plan if self.mesh.accuracy is None else stepping.stopping_at(plan, self.steering.stop_after(now))
+
+    def _attempt(self) -> tuple[Collocation, Solved] | None:
+        """Solve the next piece. If that fails, arrange for another try and return None."""
+        course, sampling, boost = self.course, self.sampling, self.course.state.boost
+        slab = course.state.piece()
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                equations = Collocation(course.model, slab, course.time_nodes, course.first_values(), self._guess(slab))
+                if sampling.outgrown(equations, boost):
+                    self._halve("perturbations grow too fast to follow")
+                    return None
+                solved = iterate(equations, sampling.sweeps(equations, self.steering.tolerance(equations), boost))
+            self._count_work(slab, len(next(iter(solved.corrections.values()))))
+            return equations, solved
+        except SlabFailure as failure:
+            self._count_work(slab, 2 * _SLAB_CALLS)
+            self._retry(str(failure), failure.final, sampling.too_noisy(equations, boost))
+        except NotFiniteError as failure:  # what depends on u may have met a stray iterate
+            of_u = any(word in failure.name for word in ("reaction", "flux", "conductivity"))
+            hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
+            self._retry(f"{failure}{hint}", not of_u, False)
+        except NotPositiveError as failure:
+            self._retry(str(failure), not failure.depends_on_u, False)
+        return None
+
+    def _guess(self, slab: Interval) -> list[Array] | None:
+        """How each species may change over a slab, going by the best pieces near it."""
+        course = self.course
+        if course.state.failed:
+            return None
+        near = self.steering.hint(slab)
+        if near is None and self._discarded is not None and next(iter(self._discarded.pieces.values())).end >= slab.end:
+            near = self._discarded.pieces
+        near = near or (course.latest and course.latest.pieces)
+        if not near:
+            return None
+        rises = []
+        for component in course.model.components:
+            noise = 0.0 if course.latest is None else course.latest.corrections[component.name][-1]
+            rise = guessed_change(near[component.name], noise, slab, course.time_nodes)
+            rises.append(moved(rise, near[component.name], component))
+        return rises
+
+    def _count_work(self, slab: Interval, iterations: int) -> None:
+        model = self.course.model
+        calls = _CALL_WORK * len(model.components) * (iterations + _SLAB_CALLS)
+        values = slab.degree * model.count * (iterations + 1) * self.sampling.effort
+        self.course.tally.work += calls + values
+
+    def _retry(self, cause: str, final: bool, noisy: bool) -> None:
+        """Go on from a plain first guess, with more paths or shorter pieces. Or give up."""
+        course = self.course
+        piece = course.state.piece()
+        logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, cause)
+        course.state = stepping.failed(course.state)
+        if final or course.state.failures > _MOST_FAILURES:
+            raise Breakdown(cause, final) from None
+        if noisy and self.sampling.can_boost and course.state.boost < _MOST_BOOST:
+            course.state = stepping.boosted(course.state)
+        elif noisy and course.state.failures > _MOST_NOISY_FAILURES:
+            advice = "raise paths, or put a plugin of your own through smcframe.testing"
+            raise Breakdown(f"{cause}, and the walks are too noisy to correct it: {advice}", final=True) from None
+        else:
+            self._halve(cause)
+
+    def _halve(self, cause: str) -> None:
+        if stepping.too_short(self.course.state.piece(), self.mesh.start, self.mesh.end):
+            raise Breakdown(cause) from None
+        self.course.state = stepping.halved(self.course.state)
+
+    def _report(self, equations: Collocation, solved: Solved) -> Report:
+        course = self.course
+        tally, sizes = course.tally, [piece.size for piece in solved.pieces.values()]
+        tally.floors = list(map(max, tally.floors, equations.floors(sizes)))
+        tally.scales = list(map(max, tally.scales, tally.floors, sizes))
+        units = [max(unit, TINY) for unit in self.steering.units(course, equations, solved)]
+        spectra = [
+            spectrum(piece, solved.corrections[name][-1], self.steering.local_leniency(course, equations, name))
+            for name, piece in solved.pieces.items()
+        ]
+        errors = list(map(truncation, spectra))
+        if self.mesh.accuracy is not None:
+            errors = list(map(max, errors, self.steering.unseen(solved)))
+        state, slab = course.state, equations.interval
+        return Report(
+            start=slab.start,
+            end=slab.end,
+            degree=slab.degree,
+            count=state.count + 1,
+            split=state.pieces > 1,
+            retried=state.last is not None and not state.last.accepted,
+            iterations=len(next(iter(solved.corrections.values()))),
+            error=max(map(truediv, errors, units)),
+            spectrum=tuple(max(map(truediv, terms, units)) for terms in zip(*spectra, strict=True)),
+        )
+
+    def _keep(self, trial: _Trial) -> None:
+        course = self.course
+        equations, solved, report, _ = trial
+        course.add(solved)
+        course.state = stepping.advanced(course.state, report)
+        course.tally.growth += equations.length * equations.slopes.steepest
+        if self.sampling.name == "spliced":
+            course.record.sampling = "spliced"
+        logger.debug("solved %r", course.record.slabs[-1])
+        if stepping.crawls(course.state):
+            raise Breakdown("the iteration converges only on slabs far shorter than the mesh asks for")

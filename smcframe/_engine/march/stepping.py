@@ -1,0 +1,115 @@
+"""Step control: how a mesh's interval is cut in pieces and joined again. Every function here is pure."""
+
+import math
+import numbers
+from dataclasses import dataclass, replace
+
+from ..._interfaces.mesh import Interval, Report, TimeMesh
+from ..._limits import MOST_DEGREE
+
+_EASY = 25  # iterations: after a piece that took fewer, the next may be twice as long
+_STRETCH = 1.25  # by which an interval may grow to reach a stop, and so leave no sliver before it
+_SHORTEST_SHARE = 1e-9  # of the time elapsed: a slab that fails at this length will fail at any
+_FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
+_CRAWL = 1000, 30  # this many slabs that cover less than one part in so many of an interval will never finish it
+
+
+@dataclass(frozen=True)
+class State:
+    """Where a march stands within its mesh."""
+
+    plan: Interval | None = None  # the mesh's interval that is being solved,
+    pieces: int = 0  # in this many equal pieces,
+    done: int = 0  # of which this many are finished
+    fewest: int = 1  # the fewest pieces that the walks allow
+    failures: int = 0  # within the plan
+    kept: int = 0  # slabs, within the plan
+    boost: int = 1  # the multiple of the default number of paths
+    failed: bool = False  # whether the last attempt did
+    count: int = 0  # of finished plans
+    last: Report | None = None
+
+    def piece(self) -> Interval:
+        """The next slab to solve."""
+        assert self.plan is not None
+        return Interval(self._edge(self.done), self._edge(self.done + 1), self.plan.degree)
+
+    def _edge(self, number: int) -> float:
+        assert self.plan is not None
+        if number == self.pieces:
+            return self.plan.end
+        return self.plan.start + (self.plan.end - self.plan.start) * (number / self.pieces)
+
+
+def checked(plan: object, mesh: TimeMesh, now: float) -> Interval:
+    """The mesh's next interval, or an error if it does not begin now."""
+    if not isinstance(plan, Interval) or not isinstance(plan.degree, numbers.Integral):
+        raise ValueError(f"at t = {now}, {mesh!r} must give an Interval of degree 1 or more, not {plan!r}")
+    if not 1 <= plan.degree <= MOST_DEGREE:
+        raise ValueError(f"at t = {now}, {mesh!r} must give a degree from 1 to {MOST_DEGREE}, not {plan!r}")
+    # A mesh that adds up its steps misses by rounding.
+    margin = 1e-9 * (plan.end - plan.start) + 2 * math.ulp(now)
+    end = mesh.end if abs(plan.end - mesh.end) <= margin else float(plan.end)
+    if not (abs(plan.start - now) <= margin and now < end <= mesh.end):
+        raise ValueError(f"{mesh!r} gave {plan!r}, but a slab must run from {now} to at most {mesh.end}")
+    return Interval(now, end, int(plan.degree))
+
+
+def stopping_at(plan: Interval, stop: float) -> Interval:
+    """The interval, so that a slab ends exactly at `stop` if that is near."""
+    length, room = plan.end - plan.start, stop - plan.start
+    if room <= _STRETCH * length:
+        return replace(plan, end=stop)
+    return replace(plan, end=plan.start + room / 2) if room < 2 * length else plan
+
+
+def planned(state: State, plan: Interval, longest: float) -> State:
+    """Begin an interval, in pieces that are no longer than the walks allow."""
+    pieces = 2 ** math.ceil(math.log2(max(1, (plan.end - plan.start) / longest)))
+    return replace(state, plan=plan, pieces=pieces, fewest=pieces, done=0, failures=0, kept=0)
+
+
+def halved(state: State) -> State:
+    """Cut each piece in two."""
+    return replace(state, pieces=2 * state.pieces, done=2 * state.done)
+
+
+def failed(state: State) -> State:
+    """Count a failure. The next attempt starts from a plain guess."""
+    return replace(state, failures=state.failures + 1, failed=True)
+
+
+def boosted(state: State) -> State:
+    """Take enough more paths to halve the walks' noise."""
+    return replace(state, boost=4 * state.boost)
+
+
+def refused(state: State, report: Report) -> State:
+    """Drop the rest of the interval, since the mesh turned a slab down."""
+    return replace(state, last=replace(report, accepted=False, count=state.count), done=state.pieces)
+
+
+def excused(report: Report, mesh: TimeMesh) -> Report:
+    """The report of a slab that is kept for all its error, scaled so that the mesh goes on at that length."""
+    share = (mesh.accuracy or report.error) / (4 * report.error)
+    return replace(report, error=share * report.error, spectrum=tuple(share * size for size in report.spectrum))
+
+
+def advanced(state: State, report: Report) -> State:
+    """Finish a piece, and join the next two if it was easy."""
+    pieces, done = state.pieces, state.done + 1
+    count = state.count + (done == pieces)
+    if done < pieces and done % 2 == 0 and pieces > state.fewest and report.iterations < _EASY:
+        pieces, done = pieces // 2, done // 2
+    return replace(state, last=report, failed=False, pieces=pieces, done=done, kept=state.kept + 1, count=count)
+
+
+def too_short(piece: Interval, start: float, end: float) -> bool:
+    """Whether halving a piece of the span from `start` to `end` cannot help."""
+    elapsed = piece.start - start or 1e-8 * (end - start)
+    return piece.end - piece.start < max(_SHORTEST_SHARE * elapsed, _FEWEST_ROUNDINGS * math.ulp(piece.start))
+
+
+def crawls(state: State) -> bool:
+    """Whether the pieces have stayed so short that the interval will never be finished."""
+    return state.kept > _CRAWL[0] * state.fewest and state.done < state.pieces / _CRAWL[1]

@@ -1,0 +1,1 @@
+"""What watches a run: the user's callback, progress bars and the checkpoint."""

@@ -1,0 +1,138 @@
+"""The checkpoint: each slab is appended to a journal, and replayed when the same call is made again."""
+
+import dataclasses
+import json
+import os
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..._interfaces.basis import Basis
+from ..._interfaces.mesh import Interval, Report, TimeMesh
+from ..._record.piece import Piece
+from ..._results.codec import decode, encode
+from ..march.course import Course, Tally
+from ..march.hooks import Observer
+from ..march.stepping import State
+from ..slab.iteration import Solved
+from ..slab.model import Model
+from . import fingerprints, version_1
+from .journal import Entry, Journal
+
+
+class Checkpoint(Observer):
+    """Replays the marches that the file holds, after checking that they belong to this problem, and goes on."""
+
+    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+        self._journal = Journal(path)
+        self._settings = settings
+        self._entries = deque(version_1.still_needed(self._journal.entries))
+        self._basis: Basis | None = None  # with which a replay would take the next slab
+
+    def old_round(self, basis: Basis | None, mesh: TimeMesh | None) -> tuple[Basis, TimeMesh] | None:
+        """The basis and the mesh of a version 1 file's last round of refinement, where the user gave none."""
+        if not self._entries or not version_1.is_old(self._entries[0].header):
+            return None
+        stored = self._entries[0].header["march"]
+        self._require("accuracy", stored["accuracy"] is not None)
+        try:
+            return basis or version_1.plugin("bases", stored["basis"]), mesh or version_1.plugin(
+                "meshes", stored["mesh"]
+            )
+        except AttributeError as error:
+            raise self._refusal("basis or mesh") from error
+
+    def started(self, course: Course, mesh: TimeMesh) -> None:
+        model = course.model
+        parts = {"domain": model.domain, "basis": model.basis, "mesh": mesh}
+        for component in model.components:
+            parts[f"process of {component.name}" if model.data.is_system else "process"] = component.process
+        identity = self._settings | {name: fingerprints.identity(part) for name, part in parts.items()}
+        if self._entries:
+            self._replay(course, json.loads(json.dumps(identity)))
+        else:
+            self._journal.append({"march": identity, "marks": fingerprints.of_start(course)}, np.empty(0))
+        self._basis = course.model.basis
+
+    def advanced(self, course: Course) -> bool:
+        self._require("course of the run", not self._entries)
+        assert course.latest is not None
+        pieces, basis = course.latest.pieces, course.legs[-1].basis
+        header = {
+            "end": course.record.end,
+            "corrections": course.latest.corrections,
+            "state": dataclasses.asdict(course.state),
+            "tally": dataclasses.asdict(course.tally),
+            "marks": fingerprints.of_slab(course.latest_model, pieces),
+            "sampling": course.record.sampling,
+        }
+        if basis is not self._basis:
+            header["basis"] = encode(basis)
+        if course.model.basis is not basis:
+            header["next_basis"] = encode(course.model.basis)
+        self._basis = course.model.basis
+        self._journal.append(header, np.concatenate([piece.values for piece in pieces.values()], axis=1))
+        return False
+
+    def close(self) -> None:
+        self._journal.close()
+
+    def _replay(self, course: Course, identity: dict[str, Any]) -> None:
+        header = self._entries.popleft().header
+        stored = header.get("march", {})
+        if "march" in header and version_1.is_old(header):
+            stored = version_1.march_identity(stored, identity)
+            version_1.begin(course)
+        for name in {**identity, **stored}:
+            self._require(name, stored.get(name) == identity.get(name))
+        self._compare(fingerprints.of_start(course), header["marks"])
+        while self._entries and "state" in self._entries[0].header:
+            self._replay_slab(course, self._entries.popleft())
+
+    def _replay_slab(self, course: Course, entry: Entry) -> None:
+        is_old = version_1.is_old(entry.header)
+        header = version_1.slab_header(entry.header) if is_old else entry.header
+        _switch(course, header.get("basis"))
+        model = course.model
+        totals = [component.total for component in model.components]
+        values = np.split(self._journal.numbers(entry).reshape(-1, sum(totals)), np.cumsum(totals)[:-1], axis=1)
+        pieces = {
+            each.name: Piece(each.layout, course.record.end, header["end"], course.time_nodes, first, rows.copy())
+            for each, first, rows in zip(model.components, course.first_values(), values, strict=True)
+        }
+        found = fingerprints.of_slab(model, pieces)
+        if is_old:
+            found |= version_1.fingerprints(model.components[0], pieces["u"])
+        self._compare(found, header["marks"])
+        course.add(Solved(pieces, {name: tuple(sizes) for name, sizes in header["corrections"].items()}))
+        course.state = _state(header["state"])
+        course.tally = Tally(**header["tally"])
+        course.record.sampling = header.get("sampling", course.record.sampling)
+        _switch(course, header.get("next_basis"))
+
+    def _compare(self, found: fingerprints.Fingerprints, stored: fingerprints.Fingerprints) -> None:
+        if name := fingerprints.first_difference(found, stored):
+            raise self._refusal(name)
+
+    def _require(self, name: str, same: bool) -> None:
+        if not same:
+            raise self._refusal(name)
+
+    def _refusal(self, name: str) -> ValueError:
+        return ValueError(
+            f"checkpoint {self._journal.path} belongs to a different problem or run: it differs in the {name}. "
+            "Name another file, or delete this one to start again."
+        )
+
+
+def _switch(course: Course, basis: Any) -> None:
+    if basis is not None:
+        course.move_to(Model(course.model.data, decode(basis), course.model.start))
+
+
+def _state(stored: dict[str, Any]) -> State:
+    fields = dict(stored)
+    fields["plan"] = Interval(**stored["plan"])
+    fields["last"] = Report(**stored["last"] | {"spectrum": tuple(stored["last"]["spectrum"])})
+    return State(**fields)

@@ -1,0 +1,98 @@
+"""Fingerprints of a problem. Callables cannot be compared, but their values can."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._interfaces.mesh import Interval
+from ..._interfaces.plugin import Plugin
+from ..._record.piece import Piece
+from ..._results.codec import encode
+from ..._walks.fields import Moment
+from ...toolkit import Array
+from ..march.course import Course
+from ..slab.collocation import Collocation
+from ..slab.component import Component
+from ..slab.model import Model
+from ..slab.reactions import rates_of
+
+Fingerprints = dict[str, list[float]]
+
+_TOLERANCE = 1e-13  # of the sum of sizes: what the rounding of another machine can change
+
+
+def identity(plugin: Plugin) -> Any:
+    """Its name and the arguments that are data. What the others do shows in the fingerprints."""
+    arguments = {}
+    for name, value in plugin.arguments().items():
+        try:
+            arguments[name] = encode(value)
+        except TypeError:
+            arguments[name] = "opaque"
+    return {"plugin": type(plugin).__name__, "arguments": arguments}
+
+
+def of_start(course: Course) -> Fingerprints:
+    """Those of the initial data, of the generator, and of where the boundary is open to a flux."""
+    found: Fingerprints = {}
+    for component in course.model.components:
+        terms = {
+            "initial data": course.record.tracks[component.name].initial.first,
+            "process": component.operator(_rough(component)),
+        }
+        if component.edge.opening is not None:
+            terms["boundary conditions"] = component.edge.opening.fixed
+        found |= _of_terms(course.model, component, terms)
+    return found
+
+
+def of_slab(model: Model, pieces: Mapping[str, Piece]) -> Fingerprints:
+    """Those of the data on one slab, as they are at the nodes."""
+    [some, *_] = pieces.values()
+    slab = Interval(some.start, some.end, some.degree)
+    equations = Collocation(model, slab, some.time_nodes, [piece.first for piece in pieces.values()])
+    times, values = equations.times, [piece.values for piece in pieces.values()]
+    found: Fingerprints = {}
+    for number, component in enumerate(model.components):
+        space, equation = component.space, component.equation
+        terms: dict[str, Array | float] = {
+            "source": 0.0,
+            "boundary data": equations.guess[number][:, component.edge.fixed],
+        }
+        if equation.source is not None:
+            terms["source"] = equation.source(np.tile(space.nodes, len(times)), times.repeat(space.nodes.shape[1]))
+        reaction = "reaction or flux" if len(component.edge.inlets) else "reaction"
+        terms[reaction] = np.nan_to_num(rates_of(model, component, values, times))
+        if component.exterior(times) is not None:
+            terms["exterior data"] = equations.linear[:, model.columns[number]]
+        if not component.operator.steady:
+            moment = Moment(times, model.conducting(component, values))
+            terms["process"] = component.operator(_rough(component).repeat(len(times), axis=0), None, moment)
+        found |= _of_terms(model, component, terms)
+    return found
+
+
+def first_difference(found: Fingerprints, stored: Fingerprints) -> str | None:
+    """The name of a term that differs, if any does."""
+    for name in {**found, **stored}:
+        ours = found.get(name, [np.nan])
+        if not np.allclose(ours, stored.get(name, np.nan), rtol=0, atol=_TOLERANCE * np.nan_to_num(ours[0])):
+            return name
+    return None
+
+
+def _rough(component: Component) -> Array:
+    return component.space.project(np.cos(np.arange(component.total) ** 2.0)[None])
+
+
+def _of_terms(model: Model, component: Component, terms: Mapping[str, Array | float]) -> Fingerprints:
+    owner = f" of {component.name}" if model.data.is_system else ""
+    return {term + owner: sums(values) for term, values in terms.items()}
+
+
+def sums(values: Array | float) -> list[float]:
+    """Three sums that tell arrays apart."""
+    flat = np.ravel(values).astype(float)
+    phases = np.arange(len(flat), dtype=float) ** 1.5
+    return [float(abs(flat).sum()), float(flat @ np.cos(phases)), float(flat @ np.sin(phases))]

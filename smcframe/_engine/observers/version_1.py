@@ -1,0 +1,79 @@
+"""Reads the records of a version 1 checkpoint as records of today.
+
+Such a file holds one scalar problem with Dirichlet data. It read all data at the nodes, even where they jump on the
+seam between two elements. A run to a given accuracy refined in another way, so only its last round is taken up.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _registry
+from ..._interfaces.space import all_nodes
+from ..._record.piece import Piece
+from ..._results.codec import decode
+from ..march.course import Course
+from ..slab.collocation import time_nodes_of
+from ..slab.component import Component
+from .fingerprints import Fingerprints, sums
+from .journal import Entry
+
+
+def is_old(header: dict[str, Any]) -> bool:
+    """Whether a march or a slab was written as version 1."""
+    return "times" not in header["march"] if "march" in header else "scale" in header["state"]
+
+
+def still_needed(entries: list[Entry]) -> list[Entry]:
+    """The entries from the last old march that was no check of another, and without the old checks that follow it."""
+    starts = [number for number, entry in enumerate(entries) if "march" in entry.header]
+    old = [number for number in starts if is_old(entries[number].header)]
+    rounds = [number for number in old if entries[number].header["march"]["mesh"]["plugin"] != "_Following"]
+    if not rounds:
+        return entries
+    following = next((number for number in starts if number > rounds[-1]), len(entries))
+    new = next((number for number in starts if number not in old), len(entries))
+    return entries[rounds[-1] : following] + entries[new:]
+
+
+def plugin(kind: str, identity: dict[str, Any]) -> Any:
+    """The basis or the mesh that the solver had chosen."""
+    return _registry.find(kind, identity["plugin"])(
+        **{key: decode(item) for key, item in identity["arguments"].items()}
+    )
+
+
+def march_identity(stored: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
+    """What an old march says of its call, in today's terms. Frozen sampling was the default."""
+    sampling = None if stored["sampling"] == "frozen" and found["sampling"] is None else stored["sampling"]
+    return stored | {"sampling": sampling, "times": None}
+
+
+def slab_header(stored: dict[str, Any]) -> dict[str, Any]:
+    state = dict(stored["state"])
+    tally = {"scales": [state.pop("scale")], "floors": [0.0]}
+    state["failed"] = state.pop("wary")
+    return stored | {"state": state, "tally": tally, "corrections": {"u": stored["corrections"]}}
+
+
+def begin(course: Course) -> None:
+    """Read the initial data at the nodes alone."""
+    [component, *others] = course.model.components
+    if not component.space.smooth and not others:
+        at_nodes = component.equation.initial(all_nodes(component.space), finite=False)
+        course.begin([np.where(np.isfinite(at_nodes), at_nodes, course.first_values()[0])])
+
+
+def fingerprints(component: Component, piece: Piece) -> Fingerprints:
+    """Those that are now read from each element's own side."""
+    space, equation = component.space, component.equation
+    if space.smooth:
+        return {}
+    times = time_nodes_of(piece.rule, piece.start, piece.end)
+    rim, count = space.boundary_nodes, space.nodes.shape[1]
+    found = {"boundary data": sums(equation.boundary(np.tile(rim, len(times)), times.repeat(rim.shape[1])))}
+    if equation.reaction is not None:
+        given = {"u": piece.values[:, :count].ravel(), "x": np.tile(space.nodes, len(times)), "t": times.repeat(count)}
+        given["grad"] = component.gradient(piece.values).reshape(len(rim), -1)
+        found["reaction"] = sums(np.nan_to_num(equation.reaction(given, finite=False)))
+    return found

@@ -1,0 +1,1 @@
+"""The equations of one slab, and the iteration that solves them. Start at `iteration.py`."""

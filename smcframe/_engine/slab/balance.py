@@ -1,0 +1,64 @@
+"""Makes the total of each closed species change by exactly what its source, reaction and flux bring."""
+
+import numpy as np
+
+from ...toolkit import Array
+from .collocation import TINY, Collocation
+from .reactions import flux_rate
+
+_LARGEST = 10  # times the last correction: a larger adjustment is no longer a matter of the iteration's error
+
+
+def balanced(equations: Collocation, change: Array, correction: Array) -> Array:
+    """A converged `change`, adjusted so that the integral of each residual vanishes.
+
+    The iteration leaves an error of the size of its last `correction`, whose integral would add up from slab to
+    slab. The generator drops out of that integral, so removing it is a small solve in time and among the species.
+    The adjustment has the shape of the last correction's size, so that a region at rest stays exactly so.
+    """
+    model, times = equations.model, equations.times
+    closed = [number for number, component in enumerate(model.components) if component.conserves]
+    if not closed:
+        return change
+    values, degree = equations.values(change), len(times)
+    shapes = {number: abs(correction[:, model.columns[number]]).max(axis=0) for number in closed}
+    shapes = {number: shape / shape.max() for number, shape in shapes.items() if shape.max() > TINY}
+    if not shapes:
+        return change
+
+    matrix = np.zeros((len(shapes), degree, len(shapes), degree))
+    excess = np.zeros((len(shapes), degree))
+    sizes = np.array([equations.guessed_sizes[number] for number in shapes])
+    for row, number in enumerate(shapes):
+        component, columns = model.components[number], model.columns[number]
+        mass = np.broadcast_to(component.mass(times), (degree, component.count))
+        residual = equations.forcing[:, columns] - equations.derivative @ change[:, columns]
+        excess[row] = (mass * (residual + equations.rates(number, values, change))).sum(axis=1)
+        matrix[row, :, row] = (mass @ shapes[number])[:, None] * equations.derivative
+        for column, other in enumerate(shapes):
+            if len(shapes[other]) == component.count:
+                matrix[row, :, column] -= np.diag(mass @ (_slope(equations, number, other) * shapes[other]))
+    matrix *= sizes[:, None] / sizes[:, None, None, None]
+    try:
+        amounts = np.linalg.solve(matrix.reshape(excess.size, -1), (excess / sizes[:, None]).ravel())
+    except np.linalg.LinAlgError:
+        return change
+    amounts = amounts.reshape(excess.shape)
+    last = np.divide(model.largest(correction), equations.guessed_sizes).max()
+    if not abs(amounts).max() <= _LARGEST * last:
+        return change
+    change = change.copy()
+    for amount, size, (number, shape) in zip(amounts, sizes, shapes.items(), strict=True):
+        change[:, model.columns[number]] += size * amount[:, None] * shape
+    return change
+
+
+def _slope(equations: Collocation, number: int, other: int) -> Array | float:
+    """The derivative of one species' rate by another, at the nodes, halfway through the slab."""
+    slopes, slope = equations.slopes, 0.0
+    if (number, other) in slopes.reaction:
+        slope = slopes.reaction[number, other][0]
+    if (number, other) in slopes.flux:
+        component, time = equations.model.components[number], equations.times[equations.rows[:1]]
+        slope = slope + flux_rate(component, slopes.flux[number, other][:1], time)[0]
+    return slope

@@ -1,0 +1,188 @@
+"""The equations of one slab."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..._interfaces.mesh import Interval
+from ..._interfaces.space import padded
+from ..._record.piece import Piece
+from ..._record.time_rule import TimeRule, time_rule
+from ..._walks.fields import Moment
+from ...toolkit import Array
+from .model import Model
+from .reactions import Slopes, gradients, rates, slopes_at
+
+TINY = 1e-290  # a size that stands in for zero, and can still be multiplied by a tolerance
+_CANCELLATION = 1e-4  # of what other species feed it: a species that is smaller is their rounding, not its own size
+
+
+def time_nodes_of(rule: TimeRule, start: float, end: float) -> Array:
+    """The times at which data are read. Data that switch at the end of a slab are read on the slab's own side."""
+    times = start + (end - start) * rule.nodes
+    times[-1] = end - min(4 * math.ulp(end), 1e-3 * (end - start) / rule.degree**2)
+    return times
+
+
+class Collocation:
+    """The residual r = reaction + source + flux - D (U - u_start) - L U, at the q times and every species' unknowns.
+
+    The unknown is the `change`, (q, count), from a first guess. The linear terms of the guess are formed once,
+    so their rounding is fixed, and the iteration can converge below it.
+
+    Args:
+        model: The species on their spaces.
+        interval: The slab.
+        time_nodes: "radau" or "lobatto".
+        first: Each species' values at the start, (n + m,).
+        rises: A guess at how each changes from the start to the time nodes, (q, n + m). By default, not at all.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        interval: Interval,
+        time_nodes: str,
+        first: Sequence[Array],
+        rises: Sequence[Array] | None = None,
+    ) -> None:
+        self.model = model
+        self.interval = interval
+        self.time_nodes = time_nodes
+        self.first = first
+        self.rule = time_rule(interval.degree, time_nodes)
+        self.length = interval.end - interval.start
+        self.derivative = self.rule.derivative / self.length
+        self.times = time_nodes_of(self.rule, interval.start, interval.end)
+        self.rows = [interval.degree // 2, interval.degree - 1]  # where the equations are linearised: halfway, and last
+
+        self.guess = [self._guess(number, None if rises is None else rises[number]) for number in range(len(first))]
+        self._gradients = [gradients(model, component, self.guess) for component in model.components]
+        self._moment = Moment(self.times)
+        self._leaky_masses = [
+            each.mass(self.times) if each.leaks_over(self.length) else None for each in model.components
+        ]
+        self.forcing = self._joined([self._forcing(number) for number in range(len(first))])
+        self.linear = self.forcing + self._joined([self._generator_of_guess(number) for number in range(len(first))])
+
+    def residual(self, change: Array | None) -> Array:
+        """The residual, (q, count), of the guess plus `change`. None is no change."""
+        values = self.values(change)
+        residual = self.linear.copy() if change is None else self.linear - self.derivative @ change
+        for number, (component, columns) in enumerate(zip(self.model.components, self.model.columns, strict=True)):
+            if component.conducts_by:
+                moment = Moment(self.times, self.model.conducting(component, values))
+                residual[:, columns] += self._without_leak(number, component.operator(values[number], None, moment))
+            elif change is not None and not component.process.immobile:
+                generator = component.operator.inside(change[:, columns], self._moment)
+                residual[:, columns] += self._without_leak(number, generator)
+            residual[:, columns] += self.rates(number, values, change)
+        return residual
+
+    def rates(self, number: int, values: Sequence[Array], change: Array | None) -> Array | float:
+        """The reaction and the flux of one species, for the guess plus `change`, which has these values."""
+        model, slopes = self.model, self._gradients[number]
+        if slopes and change is not None:
+            changes = [
+                padded(each.space, change[:, columns])
+                for each, columns in zip(model.components, model.columns, strict=True)
+            ]
+            slopes = {
+                key: slopes[key] + more for key, more in gradients(model, model.components[number], changes).items()
+            }
+        return rates(model, model.components[number], values, slopes, self.times)
+
+    def values(self, change: Array | None) -> list[Array]:
+        """Each species at every node, (q, n + m), for the guess plus `change`."""
+        if change is None:
+            return self.guess
+        values = [guess.copy() for guess in self.guess]
+        for each, columns in zip(values, self.model.columns, strict=True):
+            each[:, : columns.stop - columns.start] += change[:, columns]
+        return values
+
+    def pieces(self, change: Array | None) -> dict[str, Piece]:
+        """The slab's polynomials, by species."""
+        start, end = self.interval.start, self.interval.end
+        parts = zip(self.model.components, self.first, self.values(change), strict=True)
+        return {
+            each.name: Piece(each.layout, start, end, self.time_nodes, first, values) for each, first, values in parts
+        }
+
+    def slopes_of(self, change: Array | None) -> Slopes:
+        """The slopes of the reactions and fluxes at the `rows`, for the guess plus `change`."""
+        return slopes_at(self.model, [each[self.rows] for each in self.values(change)], self.times[self.rows])
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        """Those of the guess."""
+        return self.slopes_of(None)
+
+    @cached_property
+    def guessed_sizes(self) -> list[float]:
+        """The size of each species, as far as the guess tells."""
+        return self.sizes(None)
+
+    def sizes(self, change: Array | None) -> list[float]:
+        """The size of each species, against which its corrections are measured."""
+        pairs = zip(self.values(change), self.first, strict=True)
+        own = [float(max(abs(values).max(), abs(first).max(), TINY)) for values, first in pairs]
+        return list(map(max, own, self.floors(own)))
+
+    def floors(self, sizes: list[float]) -> list[float]:
+        """For each species, the size below which it is no more than what the others leave as they cancel."""
+        floors = [0.0] * len(sizes)
+        for (fed, feeder), share in self._feeding.items():
+            floors[fed] = max(floors[fed], _CANCELLATION * share * sizes[feeder])
+        return floors
+
+    @cached_property
+    def _feeding(self) -> dict[tuple[int, int], float]:
+        """How much of one species a unit of another makes within the slab."""
+        slopes = self.slopes.reaction
+        return {
+            (fed, feeder): float((abs(slope) / (1 / self.length + np.abs(slopes.get((fed, fed), 0.0)))).max())
+            for (fed, feeder), slope in slopes.items()
+            if fed != feeder
+        }
+
+    def _joined(self, parts: list[Array]) -> Array:
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def _guess(self, number: int, rise: Array | None) -> Array:
+        component, first = self.model.components[number], self.first[number]
+        guess = first[None].repeat(len(self.times), axis=0) if rise is None else first + rise
+        guess[:, component.edge.fixed] = component.edge.data(self.times)
+        return component.space.project(guess)
+
+    def _forcing(self, number: int) -> Array:
+        """The source, less the guess's derivative in time."""
+        component = self.model.components[number]
+        rise = self.guess[number][:, : component.count] - self.first[number][: component.count]
+        if component.edge.opening is not None:
+            rise[:, component.edge.fixed] = 0
+        return component.source(self.times) - self.derivative @ rise
+
+    def _generator_of_guess(self, number: int) -> Array:
+        component, guess = self.model.components[number], self.guess[number]
+        if component.conducts_by or component.process.immobile:  # the first is not linear, and the second is zero
+            return np.zeros((len(guess), component.count))
+        if component.equation.homogeneous:
+            generator = component.operator.inside(guess[:, : component.count], self._moment)
+        else:
+            generator = component.operator(guess, None, Moment(self.times, exterior=component.exterior(self.times)))
+        return self._without_leak(number, generator)
+
+    def _without_leak(self, number: int, generator: Array) -> Array:
+        """Take out the mass that rounding gives a generator which conserves it: a long slab would multiply that.
+
+        It comes out in proportion to the generator's size, so that a region at rest stays exactly so.
+        """
+        mass = self._leaky_masses[number]
+        if mass is None:
+            return generator
+        size = abs(generator)
+        leak = (mass * generator).sum(axis=1) / np.maximum((mass * size).sum(axis=1), TINY)
+        return generator - leak[:, None] * size

@@ -1,0 +1,148 @@
+"""One species' boundary conditions, laid on the boundary nodes of a space."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ..._callables import Constant
+from ..._errors import IncompatibleError
+from ..._interfaces.domain import scatter
+from ..._interfaces.space import Space, all_nodes
+from ..._interfaces.weak_form import Faces
+from ..._problem.data import Equation
+from ..._walks.operator import Opening
+from ...toolkit import Array
+
+_ROUNDINGS = 64  # by which a point moves along the boundary, to be on its own facet's side of a jump in the data
+
+
+class Edge:
+    """Which nodes have Dirichlet data, and where a flux enters.
+
+    Attributes:
+        opening: What the operator must know of the flux, or None if there are Dirichlet data throughout.
+        fixed: The numbers of the nodes that have Dirichlet data.
+        inlets: The entries of `opening.faces` at which a flux is read.
+        inlet_nodes: Their nodes.
+    """
+
+    def __init__(self, equation: Equation, space: Space) -> None:
+        self._boundary = equation.boundary
+        self._is_dirichlet = np.array([part.value is not None for part in self._boundary.parts])
+        self._space = space
+        interior, total = space.nodes.shape[1], space.nodes.shape[1] + space.boundary_nodes.shape[1]
+        self.opening: Opening | None = None
+        self.fixed = np.arange(interior, total)
+        self.inlets = self.inlet_nodes = self.fixed[:0]
+        # Dirichlet data are read at these points, and then averaged over each run of them that shares a node.
+        self._points = space.boundary_nodes
+        self._parts: Array | None = None
+        self._runs: tuple[Array, Array] | None = None
+
+        if equation.process.immobile:
+            no_faces = Faces(nodes=self.inlets, weights=np.empty(0), beside=space.nodes[:, :0])
+            self.opening = Opening(no_faces, np.zeros(total, bool))
+            self.fixed = self.inlets
+        elif self._boundary.has_flux:
+            self._open(equation)
+        elif not equation.homogeneous and not space.smooth and (weak := space.weak_form()) is not None:
+            self._read_from_facets(weak.faces())
+        elif self._boundary.uniform is None:
+            self._parts = self._boundary.part_at(self._points)
+            self._boundary.part_at(space.domain.project(scatter(space.domain, 200)))  # refuses a side with no condition
+
+    def data(self, times: Array, finite: bool = True) -> Array:
+        """The Dirichlet data, (k, fixed), at k times."""
+        if self._boundary.homogeneous or not len(self.fixed):
+            return np.zeros((len(times), len(self.fixed)))
+        x, t = np.concatenate([self._points] * len(times), axis=1), times.repeat(self._points.shape[1])
+        parts = None if self._parts is None else np.tile(self._parts, len(times))
+        values = self._boundary(x, t, finite, parts).reshape(len(times), -1)
+        if self._runs is None:
+            return values
+        starts, shares = self._runs
+        return np.add.reduceat(values * shares, starts, axis=1)
+
+    def flux(self, species: Mapping[str, Array], times: Array, finite: bool = True) -> Array:
+        """The flux, (k, inlets), at k times, from the values there, (k, inlets), of the species that it asks for."""
+        given = {name: values.ravel() for name, values in species.items()}
+        given |= {"x": np.tile(self._inlet_points, len(times)), "t": times.repeat(len(self.inlets))}
+        return self._boundary.flux(given, np.tile(self._inlet_parts, len(times)), finite).reshape(len(times), -1)
+
+    def gathered(self, flux: Array) -> Array:
+        """What a flux, (k, inlets), brings to each node in unit time, (k, n + m)."""
+        assert self.opening is not None
+        inflow = np.zeros((len(self.opening.fixed), len(flux)))
+        np.add.at(inflow, self.inlet_nodes, (flux * self.opening.faces.weights[self.inlets]).T)
+        return inflow.T
+
+    def jumps(self, time: float) -> tuple[Array, Array]:
+        """The nodes at which the Dirichlet data differ between the facets that meet there, and by how much."""
+        if self._facets is None:
+            return self.fixed[:0], np.empty(0)
+        nodes, parts, points = self._facets
+        values = self._boundary(points, np.full(len(nodes), time), False, parts)
+        starts = np.flatnonzero(np.diff(nodes, prepend=-1))
+        return nodes[starts], np.nan_to_num(np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts))
+
+    @cached_property
+    def _facets(self) -> tuple[Array, Array, Array] | None:
+        """The entries of the faces with Dirichlet data that share a node: their nodes in order, parts and points."""
+        is_constant = self._boundary.homogeneous or isinstance(self._boundary.uniform, Constant)
+        if (
+            is_constant
+            or not len(self.fixed)
+            or self._space.domain.dim == 1
+            or (weak := self._space.weak_form()) is None
+        ):
+            return None
+        faces = weak.faces()
+        parts = self._boundary.part_at(faces.beside)
+        chosen = np.flatnonzero(self._is_dirichlet[parts] & (np.bincount(faces.nodes)[faces.nodes] > 1))
+        chosen = chosen[np.argsort(faces.nodes[chosen], kind="stable")]
+        return (faces.nodes[chosen], parts[chosen], self._beside_nodes(faces)[:, chosen]) if len(chosen) else None
+
+    def _open(self, equation: Equation) -> None:
+        process, weak = equation.process, self._space.weak_form()
+        if not process.reflects:
+            reason = "it jumps over the boundary" if process.jumps else "it does not declare reflects = True"
+            raise IncompatibleError(
+                f"the process takes no flux, since {reason}. Dirichlet data would work, or a flux with Brownian, "
+                "Diffusion or Medium"
+            )
+        if weak is None:
+            raise IncompatibleError("a flux needs a basis with a weak form, and this one takes only Dirichlet data")
+        faces = weak.faces()
+        parts, points = self._read_from_facets(faces)
+        fixed = np.zeros(len(weak.mass), bool)
+        fixed[self.fixed] = True
+        self.opening = Opening(faces, fixed)
+        flowing = np.array([part.flux is not None for part in self._boundary.parts])
+        self.inlets = np.flatnonzero(flowing[parts] & ~fixed[faces.nodes])
+        self.inlet_nodes = faces.nodes[self.inlets]
+        self._inlet_points = points[:, self.inlets]
+        self._inlet_parts = parts[self.inlets]
+
+    def _read_from_facets(self, faces: Faces) -> tuple[Array, Array]:
+        """Fix each node that a facet with Dirichlet data touches. Returns each entry's part, and where to read it."""
+        parts = self._boundary.part_at(faces.beside)
+        points = self._beside_nodes(faces)
+        dirichlet = self._is_dirichlet[parts]
+        first_part = np.full(faces.nodes.max(initial=0) + 1, len(self._boundary.parts))
+        np.minimum.at(first_part, faces.nodes[dirichlet], parts[dirichlet])
+        chosen = np.flatnonzero(parts == first_part[faces.nodes])
+        chosen = chosen[np.argsort(faces.nodes[chosen], kind="stable")]
+        self.fixed, starts, owners = np.unique(faces.nodes[chosen], return_index=True, return_inverse=True)
+        weights = faces.weights[chosen]
+        self._points = points[:, chosen]
+        self._parts = parts[chosen]
+        self._runs = starts, weights / np.bincount(owners, weights)[owners]
+        return parts, points
+
+    def _beside_nodes(self, faces: Faces) -> Array:
+        nodes = all_nodes(self._space)[:, faces.nodes]
+        along = faces.beside - nodes
+        longest = abs(along).max(axis=0)
+        nudge = _ROUNDINGS * np.spacing(np.abs(self._space.domain.bounds()).max())
+        return nodes + along * (nudge / np.maximum(longest, nudge))

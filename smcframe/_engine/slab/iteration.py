@@ -1,0 +1,81 @@
+"""The slab iteration: Algorithm 1 of the paper."""
+
+import math
+from typing import NamedTuple, Protocol
+
+from ..._record.piece import Piece
+from ...toolkit import Array
+from .balance import balanced
+from .collocation import Collocation
+
+ROUNDING = 1e-13  # the default tolerance: about the least that corrections reach in double precision
+_MOST_ITERATIONS = 200  # at the usual 10 to 30, a slab that needs more is better cut in two
+_DIVERGENCE = 1e4  # times the first correction: mixing overshoots by less than this on its way to converging
+
+
+class SlabFailure(Exception):
+    """The iteration did not converge. Unless the failure is `final`, a shorter slab may."""
+
+    def __init__(self, cause: str, final: bool = False) -> None:
+        super().__init__(cause)
+        self.final = final
+
+
+class Solved(NamedTuple):
+    """A slab's polynomials, and the largest entry of each correction, by species."""
+
+    pieces: dict[str, Piece]
+    corrections: dict[str, tuple[float, ...]]
+
+
+class Sweeps(Protocol):
+    """How one kind of sampling corrects one slab. A level is a correction's size, relative to its species'."""
+
+    patience: int
+    """How many corrections may pass without one that is half the size of all before."""
+    tol: float
+    """The level at which the slab is solved."""
+
+    def correction(self, change: Array | None) -> Array:
+        """E integral exp(-s D) r(X_s) ds, by walks from every node, for the residual r of this iterate."""
+
+    def mix(self, iterate: Array, correction: Array, sizes: list[float]) -> Array:
+        """The next iterate."""
+
+    def at_floor(self, levels: list[float], waited: int) -> bool:
+        """Whether the corrections are as small as this sampling can make them."""
+
+    def failure(self, level: float) -> SlabFailure:
+        """What to say of corrections that have stalled at this level."""
+
+
+def iterate(equations: Collocation, sweeps: Sweeps) -> Solved:
+    """Correct the first guess until each species' correction is below `tol` times its size."""
+    change: Array | None = None
+    history: list[list[float]] = []  # the largest entry of each correction, by species
+    sizes, levels = equations.guessed_sizes, []
+    best, waited = math.inf, 0
+    for _ in range(_MOST_ITERATIONS):
+        correction = sweeps.correction(change)
+        corrected = correction if change is None else change + correction
+        history.append(equations.model.largest(correction))
+        levels.append(_level(history[-1], sizes))
+        if not levels[-1] <= 1 or sizes is not equations.guessed_sizes:  # the guess was too far off to tell the sizes
+            sizes = equations.sizes(corrected)
+            levels = [_level(largest, sizes) for largest in history]
+        if not levels[-1] <= _DIVERGENCE * max(levels[0], ROUNDING):
+            raise SlabFailure("the corrections grew without bound")
+        best, waited = (levels[-1], 0) if levels[-1] < best / 2 else (best, waited + 1)
+        if levels[-1] <= sweeps.tol or sweeps.at_floor(levels, waited):
+            corrections = dict(zip(equations.model.number, zip(*history, strict=True), strict=True))
+            return Solved(equations.pieces(balanced(equations, corrected, correction)), corrections)
+        if waited >= sweeps.patience:
+            raise sweeps.failure(levels[-1])
+        change = sweeps.mix(corrected, correction, sizes)
+    raise SlabFailure(f"the correction was still {levels[-1]:.1e} of the solution after {_MOST_ITERATIONS} iterations")
+
+
+def _level(largest: list[float], sizes: list[float]) -> float:
+    """The largest of the species' corrections, relative to their sizes; or NaN if any is not finite."""
+    ratios = [correction / size for correction, size in zip(largest, sizes, strict=True)]
+    return max(ratios) if math.isfinite(sum(largest) + sum(sizes)) else math.nan

@@ -1,0 +1,109 @@
+"""What the walks must know of the reactions on a slab: their rates of killing, and whether those are stiff."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ..._record.time_rule import TimeRule
+from ...toolkit import Array
+from .collocation import Collocation
+from .reactions import Slopes, flux_rate
+
+_GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
+_WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
+_LOOP_GAIN = 0.5  # with more, what one species' correction does to the others comes back to undo it
+
+
+class Linearisation:
+    """The slopes of a slab's reactions and fluxes, for an implicit step of some rule and length.
+
+    Attributes:
+        ranges: For each species, the least and the greatest rate of killing, -d reaction / du, times the length.
+    """
+
+    def __init__(self, equations: Collocation, slopes: Slopes, rule: TimeRule, length: float) -> None:
+        self.equations = equations
+        self.model = equations.model
+        self.slopes = slopes
+        self.rule = rule
+        self.length = length
+        self.lowest = -_GROWTH_SHARE * max(rule.slowest, 0)
+        own = [slopes.reaction.get((number, number)) for number in range(len(self.model.components))]
+        self.ranges = [
+            (0.0, 0.0) if slope is None else (-length * float(slope.max()), -length * float(slope.min()))
+            for slope in own
+        ]
+
+    def varies_widely(self, number: int) -> bool:
+        """Whether no one rate of killing suits a species at every node."""
+        return self.spread(number) > _WIDE
+
+    def spread(self, number: int) -> float:
+        """The ratio of the greatest damping of a species' errors, by the step and the reaction, to the least."""
+        least, most = (max(rate, 0) + self.rule.degree for rate in self.ranges[number])
+        return most / least
+
+    @cached_property
+    def coupled(self) -> bool:
+        """Whether the species act on each other too strongly to be corrected one by one."""
+        pairs = {pair for pair in (*self.slopes.reaction, *self.slopes.flux) if pair[0] != pair[1]}
+        if not pairs:
+            return False
+        gains = np.zeros((len(self.ranges), len(self.ranges)))
+        for number, other in pairs:
+            damping = self.rule.degree / self.length + np.maximum(-self.slope(number, number), 0)
+            gains[number, other] = (abs(self.slope(number, other)) / damping).max()
+        return bool(abs(np.linalg.eigvals(gains)).max() > _LOOP_GAIN)
+
+    def slope(self, number: int, other: int) -> Array:
+        """The derivative of a species' whole rate by another, (2, count), or (1, 1) if it is zero."""
+        slope = self.slopes.reaction.get((number, other), np.zeros((1, 1)))
+        if (number, other) not in self.slopes.flux:
+            return slope
+        times = self.equations.times[self.equations.rows]
+        return slope + flux_rate(self.model.components[number], self.slopes.flux[number, other], times)
+
+    def uniform_killing(self, number: int, grain: float) -> float:
+        """One rate of killing for a species, times the length, on a ladder of ratio exp(grain) so that it recurs."""
+        least, most = self.ranges[number]
+        killing = (max(least, self.lowest) + most) / 2
+        if abs(killing) < grain:
+            return 0.0
+        rung = round(math.log(abs(killing)) / grain)
+        return max(math.copysign(math.exp(grain * rung), killing), self.lowest)
+
+    def transfer(self, number: int) -> Array | None:
+        """-d flux / du at each entry of a species' faces, rounded to a power of 2 so that it recurs."""
+        edge = self.model.components[number].edge
+        if edge.opening is None:
+            return None
+        transfer = np.zeros(len(edge.opening.faces.nodes))
+        if (number, number) in self.slopes.flux:
+            rates = -self.slopes.flux[number, number].min(axis=0)
+            positive = rates > 0
+            transfer[edge.inlets[positive]] = 2 ** np.round(np.log2(rates[positive]))
+        return transfer
+
+    def killing(self, numbers: tuple[int, ...]) -> Array:
+        """Minus the Jacobian among some species on one space, (S, S, n + m), with its growth capped."""
+        components = [self.model.components[number] for number in numbers]
+        killing = np.zeros((len(numbers), len(numbers), components[0].total))
+        for row, (number, component) in enumerate(zip(numbers, components, strict=True)):
+            for column, other in enumerate(numbers):
+                slope = self.slope(number, other)
+                # Too much killing only shortens a correction, where too little makes it overshoot.
+                killing[row, column, : component.count] = -slope.min(axis=0) if len(numbers) == 1 else -slope[0]
+        excess = self.lowest / self.length - eigenvalues(killing).real.min(axis=0)
+        return killing + np.eye(len(numbers))[..., None] * np.maximum(excess, 0)
+
+
+def eigenvalues(matrices: Array) -> Array:
+    """Those, (S, n), of n small matrices, (S, S, n)."""
+    if len(matrices) == 1:
+        return matrices[0]
+    if len(matrices) > 2:
+        return np.linalg.eigvals(matrices.transpose(2, 0, 1)).T
+    (a, b), (c, d) = matrices  # LAPACK takes a hundred times as long for these
+    root = np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+    return np.array([(a + d) / 2 + root, (a + d) / 2 - root])

@@ -1,0 +1,163 @@
+"""The terms that couple the species: reactions and fluxes at the nodes, and their slopes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ...toolkit import Array
+from .component import Component
+from .model import Model
+from .stations import Stations
+
+_NUDGE = 1e-7  # of a species' size: the step of a difference quotient, near the root of the rounding error
+
+_Step: TypeAlias = tuple[str, int | None, float]  # what is nudged, along which axis if it is a gradient, and how far
+
+
+@dataclass
+class Slopes:
+    """Derivatives of the rates at k times, by the numbers of the species that changes and of the one it depends on.
+
+    Attributes:
+        reaction: Those of the reactions, (k, count).
+        flux: Those of the fluxes, (k, inlets).
+        drift: Those of a reaction by the species' own gradient, (d, k, count), which act as a drift.
+    """
+
+    reaction: dict[tuple[int, int], Array] = field(default_factory=dict)
+    flux: dict[tuple[int, int], Array] = field(default_factory=dict)
+    drift: dict[int, Array] = field(default_factory=dict)
+
+    @cached_property
+    def steepest(self) -> float:
+        """The greatest rate at which a reaction amplifies its own species, or 0."""
+        return max([0.0, *(float(slope.max()) for (number, other), slope in self.reaction.items() if number == other)])
+
+
+def gradients(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
+    """The gradients that a reaction asks for, each (d, k, stations), from every species' values (k, n + m)."""
+    asked = component.equation.gradients.items()
+    return {key: _gradient(model, component, model.number[name], values) for key, name in asked}
+
+
+def rates(
+    model: Model,
+    component: Component,
+    values: Sequence[Array],
+    slopes: Mapping[str, Array],
+    times: Array,
+    finite: bool = True,
+) -> Array | float:
+    """What the reaction and the flux add to a species' u_t, (k, count). `slopes` are its `gradients`."""
+    total: Array | float = 0.0
+    if component.equation.reaction is not None:
+        total = _reaction(component, _reactants(model, component, values) | dict(slopes), times, finite)
+    if len(component.edge.inlets):
+        total = total + flux_rate(
+            component, component.edge.flux(_at_inlets(model, component, values), times, finite), times
+        )
+    return total
+
+
+def rates_of(model: Model, component: Component, values: Sequence[Array], times: Array) -> Array | float:
+    """As `rates`, from the values alone, and letting NaN pass."""
+    return rates(model, component, values, gradients(model, component, values), times, finite=False)
+
+
+def flux_rate(component: Component, flux: Array, times: Array) -> Array:
+    """What a flux, (k, inlets), adds to u_t, (k, count)."""
+    return component.edge.gathered(flux) / component.mass(times)
+
+
+def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
+    """The slopes, by difference quotients, where the species have values (k, n + m). Undefined ones are zero."""
+    sizes = [float(abs(each).max()) for each in values]
+    nudges = {name: _NUDGE * (size or max(sizes) or 1.0) for name, size in zip(model.number, sizes, strict=True)}
+    slopes = Slopes()
+    for number, component in enumerate(model.components):
+        if component.equation.reaction is not None:
+            given = _reactants(model, component, values) | gradients(model, component, values)
+            steps: list[_Step] = [(name, None, nudges[name]) for name in given if name in nudges]
+            own = [key for key, name in component.equation.gradients.items() if name == component.name]
+            steps += [
+                (key, axis, _NUDGE * (abs(given[key]).max() or 1.0)) for key in own for axis in range(len(given[key]))
+            ]
+            if steps:
+                nudged = _reaction(component, _stacked(given, steps), np.tile(times, 1 + len(steps)), False)
+                quotients = _quotients(nudged, steps)
+                for (name, axis, _), quotient in zip(steps, quotients, strict=True):
+                    if axis is None:
+                        slopes.reaction[number, model.number[name]] = quotient
+                if own:
+                    slopes.drift[number] = quotients[-model.domain.dim :]
+        if len(component.edge.inlets) and (given := _at_inlets(model, component, values)):
+            steps = [(name, None, nudges[name]) for name in given]
+            nudged = component.edge.flux(_stacked(given, steps), np.tile(times, 1 + len(steps)), False)
+            for name, quotient in zip(given, _quotients(nudged, steps), strict=True):
+                slopes.flux[number, model.number[name]] = quotient
+    return slopes
+
+
+def _stacked(given: Mapping[str, Array], steps: Sequence[_Step]) -> dict[str, Array]:
+    """The k rows of each array, and after them k more for each step, which moves one array or one axis of it."""
+    stacked = {name: np.concatenate([array] * (1 + len(steps)), axis=-2) for name, array in given.items()}
+    for number, (name, axis, step) in enumerate(steps, 1):
+        rows = given[name].shape[-2]
+        moved = stacked[name] if axis is None else stacked[name][axis]
+        moved[number * rows : (number + 1) * rows] += step
+    return stacked
+
+
+def _quotients(nudged: Array, steps: Sequence[_Step]) -> Array:
+    blocks = nudged.reshape(1 + len(steps), -1, nudged.shape[1])
+    with np.errstate(all="ignore"):
+        quotients = (blocks[1:] - blocks[0]) / np.array([step for _, _, step in steps])[:, None, None]
+    quotients[~np.isfinite(quotients)] = 0
+    return quotients
+
+
+def _stations(component: Component) -> Stations:
+    reaction = component.equation.reaction
+    return component.stations(
+        sided=bool(component.equation.gradients) or (reaction is not None and "x" in reaction.asks)
+    )
+
+
+def _reactants(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
+    assert component.equation.reaction is not None
+    stations = _stations(component)
+    names = [name for name in component.equation.reaction.asks if name in model.number]
+    return {name: stations.gather(model.seen_by(component, name, values[model.number[name]])) for name in names}
+
+
+def _at_inlets(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
+    nodes, asks = component.edge.inlet_nodes, component.equation.boundary.flux_asks
+    return {
+        name: model.seen_by(component, name, values[number])[:, nodes]
+        for name, number in model.number.items()
+        if name in asks
+    }
+
+
+def _reaction(component: Component, given: Mapping[str, Array], times: Array, finite: bool) -> Array:
+    reaction, stations = component.equation.reaction, _stations(component)
+    assert reaction is not None
+    flat = {name: array.reshape(*array.shape[:-2], -1) for name, array in given.items()}
+    if "x" in reaction.asks or not reaction.asks:
+        flat["x"] = stations.repeated(len(times))
+    if "t" in reaction.asks:
+        flat["t"] = times.repeat(stations.points.shape[1])
+    return stations.spread(reaction(flat, finite).reshape(len(times), -1), component.capacity(times))
+
+
+def _gradient(model: Model, viewer: Component, number: int, values: Sequence[Array]) -> Array:
+    space, own, stations = model.components[number].space, values[number], _stations(viewer)
+    axes = range(model.domain.dim)
+    if space is viewer.space and stations.sites is None:
+        return stations.gather(viewer.gradient(own))
+    if space is viewer.space and (weak := space.weak_form()) is not None:
+        return np.array([weak.slopes(own, axis)[:, stations.sites] for axis in axes])
+    return np.array([space.evaluate(own, stations.points, (axis,)) for axis in axes])

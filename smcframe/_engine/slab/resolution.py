@@ -1,0 +1,59 @@
+"""Whether a slab is resolved, judged from itself: by its spectrum in time, and its residual between the nodes."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._record.piece import Piece
+from ...toolkit import Array
+from .model import Model
+from .pointwise import Interpolant
+
+_TAIL = 3  # times the first term that is cut off: a bound on all of them, at any rate of decay that matters
+_ROUNDING = 2e-15  # of the mean: smaller Legendre coefficients are noise
+_LOOSEST = 1e-3  # of the slope: however loose the iteration, a larger coefficient is not its noise
+
+
+def spectrum(piece: Piece, correction: float, leniency: Array | None = None) -> list[float]:
+    """The largest Legendre coefficient of each degree in time, each node's divided by its `leniency`, (n + m,).
+
+    Those within the last `correction` are set to zero.
+    """
+    sizes = piece.coefficient_sizes
+    if leniency is not None:
+        sizes = abs(piece.legendre() / leniency)[:, : piece.space.nodes.shape[1]].max(axis=1).tolist()
+    clock = math.ulp(max(abs(piece.start), abs(piece.end))) / piece.length
+    noise = max(min(correction, _LOOSEST * sizes[1]), _ROUNDING * sizes[0], 4 * clock * sizes[1])
+    return [size if size > noise else 0.0 for size in sizes]
+
+
+def truncation(sizes: list[float]) -> float:
+    """The likely size of the terms that were cut off from a series with these coefficients."""
+    before, last = sizes[-2:]
+    if len(sizes) <= 3:
+        return _TAIL * last * min(1.0, last / before) if before else last
+    # Terms are compared two degrees apart, since a function that is nearly odd or even has tiny alternate ones.
+    earlier = max(sizes[-4:-2])
+    ratio = min(1.0, math.sqrt(max(before, last) / earlier)) if earlier else 1.0
+    if 0 < last < before < sizes[-3]:
+        ratio = min(ratio, math.sqrt(last / sizes[-3]))
+    return _TAIL * ratio * max(last, before * ratio)
+
+
+def error_in_space(model: Model, pieces: Mapping[str, Piece], name: str, x: Array, enough: float) -> float:
+    """The error that the residual at the points x suggests. One below `enough` is bounded more cheaply.
+
+    At a time node the residual is that of space alone. What the nodes miss is rough, and so decays in the time that
+    a walk takes to cross the gap between them, or sooner under a stiff reaction.
+    """
+    piece, component = pieces[name], model.components[model.number[name]]
+    time = piece.start + piece.length * piece.rule.nodes[[(piece.degree - 1) // 2]]
+    lifetime = piece.end - model.start
+    if not component.process.immobile:
+        lifetime = min(lifetime, component.operator.grid_time)
+    interpolant = Interpolant(model, pieces, name, x, time)
+    errors = lifetime * abs(interpolant.residual())
+    if errors.max() > enough:
+        errors /= 1 + lifetime * np.fmax(interpolant.decay_rate(), 0)
+    return float(errors.max())

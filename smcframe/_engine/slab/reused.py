@@ -1,0 +1,123 @@
+"""Frozen and spliced sampling: walks are drawn once, condensed to an operator, and reused with Anderson mixing."""
+
+import math
+
+import numpy as np
+
+from ..._interfaces.space import padded
+from ..._walks.pool import Pool
+from ...toolkit import Array
+from .collocation import Collocation
+from .correctors import Correctors
+from .growth import outgrows
+from .iteration import ROUNDING, SlabFailure
+from .linearisation import Linearisation
+from .mixing import Anderson
+from .model import Model
+
+_RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess are out of date, if it has not converged
+_RESCALE = 10  # the change in the species' relative sizes after which the mixing's history no longer weighs them fairly
+_NEAR_ROUNDING = 100  # times ROUNDING: corrections that stall below this are held by rounding
+_TRIAL_ITERATIONS = 30  # in which sound walks reduce a rough error of size 1
+_TRIAL_ERROR = 1e-4  # to this
+
+
+class Reused:
+    """The walks of one model. A `boost` multiplies the default number of paths."""
+
+    def __init__(self, model: Model, sampling: str | None, paths: int | None, seed: int, pool: Pool) -> None:
+        self.correctors = Correctors(model, sampling, paths, seed, pool)
+        self.can_boost = paths is None
+        self.longest = self.correctors.longest
+        self.effort = self.correctors.effort
+        self._mixing: Anderson | None = None
+
+    @property
+    def name(self) -> str:
+        return "spliced" if self.correctors.spliced else "frozen"
+
+    def sweeps(self, equations: Collocation, tol: float, boost: int) -> "_Sweeps":
+        size = equations.linear.size
+        if self._mixing is None or self._mixing.size != size:
+            self._mixing = Anderson(size)
+        return _Sweeps(self, equations, tol, boost, self._mixing)
+
+    def outgrown(self, equations: Collocation, boost: int) -> bool:
+        return outgrows(equations, self.correctors, boost)
+
+    def too_noisy(self, equations: Collocation, boost: int) -> bool:
+        """Whether walks through space are to blame for a failure: they struggle even with a linear decay."""
+        if self.correctors.spliced and self.can_boost:
+            return False
+        linear = Linearisation(equations, equations.slopes, equations.rule, equations.length)
+        numbers = [number for number, each in enumerate(equations.model.components) if not each.process.immobile]
+        return any(self._struggles(linear, number, boost) for number in numbers)
+
+    def _struggles(self, linear: Linearisation, number: int, boost: int) -> bool:
+        component, degree = linear.model.components[number], linear.rule.degree
+        killing = max(linear.uniform_killing(number, 1.0), 0.0)
+        correct = self.correctors.alone(linear, number, boost, killing)
+        decay = (linear.rule.derivative + killing * np.eye(degree)) / linear.length
+        rough = padded(component.space, np.random.default_rng(0).normal(size=(degree, component.count)))
+        rough[:, component.edge.fixed] = 0
+        error, mix = component.space.project(rough)[:, : component.count], Anderson(degree * component.count)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(_TRIAL_ITERATIONS):
+                [correction] = correct([component.operator.inside(error) - decay @ error])
+                error = mix(error + correction, correction)
+        return not abs(error).max() < _TRIAL_ERROR
+
+
+class _Sweeps:
+    patience = 15
+
+    def __init__(self, sampling: Reused, equations: Collocation, tol: float, boost: int, mixing: Anderson) -> None:
+        self._sampling = sampling
+        self._equations = equations
+        self._boost = boost
+        self._mixing = mixing
+        self._asked = tol
+        self._count = 0
+        self._sizes = equations.guessed_sizes
+        self._linearise(None)
+
+    def correction(self, change: Array | None) -> Array:
+        self._count += 1
+        if self._follows_slopes and self._count % _RELINEARISE == 0:
+            self._linearise(change)
+        return self._corrector(self._equations.residual(change))
+
+    def mix(self, iterate: Array, correction: Array, sizes: list[float]) -> Array:
+        if len(sizes) == 1:
+            return self._mixing(iterate, correction)
+        ratios = np.log(sizes) - np.log(self._sizes)
+        if np.ptp(ratios) > np.log(_RESCALE):
+            self._sizes = sizes
+            self._mixing.restart()
+        relative = np.empty_like(correction)
+        for columns, size in zip(self._equations.model.columns, self._sizes, strict=True):
+            np.divide(correction[:, columns], size, out=relative[:, columns])
+        return self._mixing(iterate, relative)
+
+    def at_floor(self, levels: list[float], waited: int) -> bool:
+        stuck_low = (
+            waited == self.patience and self._asked >= ROUNDING and max(levels[-3:]) <= _NEAR_ROUNDING * ROUNDING
+        )
+        return stuck_low and not self._sampling.too_noisy(self._equations, self._boost)
+
+    def failure(self, level: float) -> SlabFailure:
+        if level <= _NEAR_ROUNDING * ROUNDING and self._asked < ROUNDING:
+            return SlabFailure(f"rounding stops the corrections at {level:.0e}, above tol={self._asked:g}", final=True)
+        return SlabFailure(f"the corrections stalled at {level:.1e} of the solution")
+
+    def _linearise(self, change: Array | None) -> None:
+        equations, correctors = self._equations, self._sampling.correctors
+        slopes = equations.slopes if change is None else equations.slopes_of(change)
+        linear = Linearisation(equations, slopes, equations.rule, equations.length)
+        self._corrector = correctors.corrector(linear, self._boost)
+        self._follows_slopes = correctors.follows_slopes(linear)
+        self._mixing.restart()
+        # Where walks are killed faster than the reaction decays, corrections fall short of the error.
+        spread = max(map(linear.spread, range(len(self._sizes))))
+        shortfall = math.sqrt(spread) if self._follows_slopes else (1 + spread) / 2
+        self.tol = max(self._asked / shortfall, min(self._asked, ROUNDING))
