@@ -1,8 +1,8 @@
 """How fast a corrector shrinks an error under the engine's mixing, for the tests and the benchmarks."""
 
 import numpy as np
-from smcframe._engine.mixing import Anderson
 
+from smcframe._engine.slab.mixing import Anderson
 from smcframe._record.time_rule import time_rule
 from smcframe._walks.fields import Moment
 from smcframe._walks.pool import Pool

@@ -257,3 +257,12 @@ def test_refusals_name_their_cause():
     space.weak_form().graph = lambda: dataclasses.replace(graph, conductance=graph.conductance * [1, 0, 1, 1])
     with pytest.raises(smc.IncompatibleError, match="must be positive"):
         spliced(Operator(Brownian(), space))
+
+
+def test_a_solve_with_drift():
+    square = smc.domains.Box([0, 0], [1, 1])
+    process = Medium(0.1, velocity=[1, 0])
+    problem = smc.Problem(square, lambda x: np.exp(x[0]), process=process, boundary=lambda x, t: np.exp(x[0] - 0.9 * t))
+    solution = smc.solve(problem, SpectralElement(8), smc.meshes.Uniform(1, 2, 8), sampling="spliced", progress=False)
+    assert len(solution.slabs) == 2
+    assert solution([0.31, 0.4], 1) == pytest.approx(np.exp(0.31 - 0.9), abs=1e-11)
