@@ -107,6 +107,14 @@ def test_nodes_close_in_on_a_miss(domain):
     assert basis.size(domain, NEEDS) < 10 * START.size(domain, NEEDS)
 
 
+def test_misses_that_the_spectra_explain_raise_the_degree():
+    wave = [lambda x: np.sin(x[0])]
+    space = START.build(Star(), NEEDS)
+    basis = START.adapted(evidence(space, wave, 1e-5, misses=0.99 * space.boundary_nodes))
+    assert basis.degree > START.degree
+    assert basis.arguments() == START.adapted(evidence(space, wave, 1e-5)).arguments()
+
+
 def test_straight_patches_are_cut_at_breaks_and_stay_so():
     def step(x):
         return 1.0 * (x[0] > 0.3) + (x[1] > 0.6) + (x[1] > -0.2)

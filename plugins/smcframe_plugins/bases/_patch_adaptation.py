@@ -10,6 +10,9 @@ from ._patch_coarsening import coarsened
 from ._patch_errors import Errors, Strips
 from ._patch_refinement import Plan, Refinement, narrowest, round_misses
 
+_LOCAL = 4  # elements: as many as a small feature touches if it lies on a vertex
+_FLAT = 0.05  # a spectrum that falls by less than this from end to end has only glimpsed a feature
+
 
 def adapted_plan(strips: Strips, evidence: smc.Evidence) -> Plan | None:
     """A mesh that suits the evidence better than that of the strips. None if that will do, or none is in reach."""
@@ -17,16 +20,28 @@ def adapted_plan(strips: Strips, evidence: smc.Evidence) -> Plan | None:
     errors = Errors(strips, evidence.values, evidence.allowed)
     breaks = mesh.layout.fractions(evidence.breaks)
     missing = _missing(strips, breaks)
-    if errors.error.max() > 1 or evidence.misses.size or any(map(len, missing)):
-        # Data that jump spoil the spectra, so nothing else is judged until their breaks are edges.
+    if any(map(len, missing)):  # data that jump spoil the spectra, so their breaks come first
         plan = Plan(mesh.square.degree, list(map(np.union1d, mesh.partitions, missing)))
-        if not any(map(len, missing)) or plan.nodes(mesh.layout) > evidence.most:
-            return _checked(mesh, Refinement(errors, round_misses(strips, evidence.misses)).plan(evidence.most))
-        return _checked(mesh, plan)
+        if plan.nodes(mesh.layout) <= evidence.most:
+            return _checked(mesh, plan)
+    if errors.error.max() > 1 or evidence.misses.size:
+        places = round_misses(strips, _unexplained(errors, evidence.misses))
+        return _checked(mesh, Refinement(errors, places).plan(evidence.most))
     if not evidence.coarsen:
         return None
     fixed = [_nearest(edges, places) for edges, places in zip(mesh.partitions, breaks, strict=True)]
     return _checked(mesh, coarsened(errors, fixed))
+
+
+def _unexplained(errors: Errors, misses: Array) -> Array:
+    """The misses, less those that the spectra show too and can better cure: widespread ones, and smooth ones."""
+    if not misses.size:
+        return misses
+    elements = errors.strips.mesh.locate(misses).element
+    shown = errors.error.max(axis=0)[elements] > 1
+    if len(np.unique(elements[shown])) <= _LOCAL:
+        shown &= errors.decay.max(axis=0)[elements] ** errors.strips.mesh.square.degree < _FLAT
+    return misses[:, ~shown]
 
 
 def _missing(strips: Strips, breaks: list[Array]) -> list[Array]:
