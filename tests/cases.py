@@ -417,7 +417,15 @@ def ask(name, accuracy):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", smc.ResolutionWarning)
         solution = smc.solve(case.problem, end=end, accuracy=accuracy, progress=False)
-    times = end * np.concatenate([np.logspace(-9, -1.5, 7), np.linspace(0, 1, 14)[1:]])
+    # Errors peak early in a slab and near the boundary, so those are searched too.
+    slabs = solution.slabs[:: 1 + len(solution.slabs) // 20]
+    early = [slab.start + share * (slab.end - slab.start) for slab in slabs for share in (0.01, 0.3)]
+    times = np.concatenate([end * np.logspace(-9, -1.5, 7), np.linspace(0, end, 14)[1:], early])
+    x = inside(case.problem.domain, 300)
+    edge = case.problem.domain.project(x[:, :20])
+    x = np.hstack([x, *(edge + share * (x[:, :20] - edge) for share in (1e-2, 1e-3, 1e-4))])
+    exact = np.array([case.exact(x, t) for t in times])
+    error = max(abs(solution(x, t) - values).max() for t, values in zip(times, exact, strict=True))
     size = max(abs(case.exact(solution.nodes, t)).max() for t in times)
     warned = any(warning.category is smc.ResolutionWarning for warning in caught)
-    return solution, case.error(solution, times, 300), size, warned
+    return solution, error, max(size, abs(exact).max()), warned

@@ -21,6 +21,7 @@ QUICK = {
     "nagumo": 1e-7,
     "example 3, r 0.51": 1e-4,
 }
+DISAGREEING = ("quench", "hot end")  # with the boundary at the start, so that the first instants cannot be resolved
 REQUESTS = [
     (name, accuracy) for name in cases.VARIED for accuracy in (1e-4, 1e-7, 1e-10) if accuracy >= QUICK.get(name, 0)
 ]
@@ -29,9 +30,9 @@ REQUESTS = [
 @pytest.mark.parametrize(("name", "accuracy"), REQUESTS)
 def test_the_accuracy_is_met_or_warned_of(name, accuracy):
     solution, error, size, warned = cases.ask(name, accuracy)
-    assert error <= accuracy * size or warned
-    assert not (warned and cases.VARIED[name][2])
-    assert error / 10 <= solution.error_estimate <= 100 * error
+    assert warned == (name in DISAGREEING)
+    assert warned or error <= accuracy * size
+    assert error / 3 <= solution.error_estimate <= max(100 * error, 1e-13 * size)
 
 
 def test_example_3_with_no_mesh_chosen_by_hand():
@@ -82,7 +83,7 @@ def test_the_estimate_includes_the_growth_of_errors():
 
     case = cases.unforced(smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u: 35 * u)
     solution = smc.solve(case.problem, Jacobi(24), Uniform(1, 10, 10))
-    assert 1e-8 < case.error(solution, 1) < 10 * solution.error_estimate
+    assert 1e-8 < case.error(solution, 1) < 3 * solution.error_estimate
 
 
 def spike(x, t=0):
@@ -221,10 +222,10 @@ def test_decay_and_regrowth(depth, accuracy):
         smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u, t: (np.pi**2 + depth * (2 * t - 1)) * u
     )
     with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+        warnings.simplefilter("always", smc.ResolutionWarning)
         solution = smc.solve(case.problem, end=1, accuracy=accuracy)
     assert case.error(solution) < solution.error_estimate
-    assert case.error(solution) < accuracy or caught
+    assert case.error(solution) < accuracy or any("was not reached" in str(warning.message) for warning in caught)
 
 
 def test_a_narrow_bump_in_the_plane_is_not_overlooked(monkeypatch):

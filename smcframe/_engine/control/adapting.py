@@ -31,8 +31,8 @@ _MOST = 150_000  # nodes: the check has more, and must fit too
 _MOST_AT_START = 40_000  # nodes to spend on the initial data, before it is known how soon they become smooth
 _MOST_UNLOCAL = 5000  # likewise, for a basis that can only be refined as a whole
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
-_HOPELESS = 30  # times the error allowed: a first slab that seems this far off is not worth going on from
-_WORTHWHILE = 2.5  # the least gain that shows a finer basis to be on its way to resolving something
+_HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
+_WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be on its way to resolving something
 _PROBES = 256  # points at which the residual is read
 _ITERATIONS = 10  # that a slab usually takes
 
@@ -63,11 +63,12 @@ class Adapting(Watchful):
         self._tolerances = tolerances
         self._budget = budget
         self._free = free
-        self._last_error = math.inf  # in space, of the last try at the first slab
+        self._adapts = False
+        self._first_errors: list[float] = []  # in space, over those allowed, of each try at the first slab
 
     def fit(self, course: Course) -> bool:
         """Move a course that has not begun to a basis that resolves the initial data. Returns whether that adapts."""
-        last_error, adapts = math.inf, False
+        errors = []
         for _ in range(_MOST_FITS if "basis" in self._free else 0):
             model, tracks = course.model, course.record.tracks
             first = [track.initial.first for track in tracks.values()]
@@ -77,16 +78,16 @@ class Adapting(Watchful):
             misses = {name: miss for (name, miss), row in zip(misses.items(), rows, strict=True) if len(row)}
             most = min(_MOST_AT_START, self._most(course))
             basis = evidence.adapted(model, rows, allowed, misses, self.span.survey.breaks, most)
-            adapts = basis is not None
+            self._adapts = basis is not None
             if basis is None:
-                error = max((miss.error / enough[name] for name, miss in misses.items() if miss.error), default=0.0)
-                gaining = error < last_error / _WORTHWHILE or error * self._tolerances.space > 0.1
-                basis = self._refined(model, min(most, _MOST_UNLOCAL)) if error > 1 and gaining else None
-                last_error = error
+                errors.append(max((miss.error / enough[name] for name, miss in misses.items()), default=0.0))
+                unseen = errors[-1] * self._tolerances.space > 1  # a narrow feature gains nothing until it is found
+                if errors[-1] > _MARGIN and (_gaining(errors) or unseen):
+                    basis = self._refined(model, min(most, _MOST_UNLOCAL))
             course.move_to(self._model(model, basis))
             if course.model is model:
                 break
-        return adapts
+        return self._adapts
 
     def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
         if "mesh" not in self._free:
@@ -105,15 +106,18 @@ class Adapting(Watchful):
             return course.model
         scales = np.maximum(course.tally.scales, [piece.size for piece in solved.pieces.values()])
         misses = self._misses(solved, scales)
-        if all(not miss.points.size for miss in misses.values()):
+        if self._adapts and not any(miss.points.size for miss in misses.values()):
             return course.model
         rows = [evidence.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
         breaks, most = self.span.survey.breaks, self._most(course)
-        return self._model(course.model, evidence.adapted(course.model, rows, [1.0] * len(rows), misses, breaks, most))
+        basis = evidence.adapted(course.model, rows, [1.0] * len(rows), misses, breaks, most)
+        if basis is None:
+            return self._refined_if_hopeless(course, solved, misses, scales)
+        return self._model(course.model, basis)
 
     def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
         model = course.model
-        if "basis" not in self._free:
+        if not self._adapts:
             return Verdict(model)
         misses = self._misses(solved, np.array(course.tally.scales))
         rows, allowed = self._evidence(course, equations, solved)
@@ -122,30 +126,29 @@ class Adapting(Watchful):
         coarsen = len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
         if ahead is None:
-            return self._review_as_a_whole(course, solved, misses, [float(np.max(each)) for each in allowed])
+            return Verdict(model)
         if ahead is model.basis or evidence.adapted(model, rows, allowed, misses, breaks, most) is model.basis:
             return Verdict(self._model(model, ahead))
         # The values at the start of the slab must not lose what they need.
         finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
         return Verdict(finer, again=finer is not model)
 
-    def _review_as_a_whole(
-        self, course: Course, solved: Solved, misses: dict[str, Miss], allowed: list[float]
-    ) -> Verdict:
+    def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:
         """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
-        model = course.model
-        if course.latest is not None:
-            return Verdict(model)
-        x = scatter(model.domain, _PROBES)
-        error = max(
-            max(misses[name].error, error_in_space(model, solved.pieces, name, x, enough)) / enough
-            for name, enough in zip(model.number, allowed, strict=True)
-        )
-        gaining, self._last_error = error < self._last_error / _WORTHWHILE, error
-        if error < _HOPELESS or not gaining:
-            return Verdict(model)
-        finer = self._model(model, self._refined(model, min(self._most(course), _MOST_UNLOCAL)))
-        return Verdict(finer, again=finer is not model)
+        model, errors = course.model, self._first_errors
+        if errors and errors[-1] == 0:
+            return model
+        x, allowed = scatter(model.domain, _PROBES), np.maximum(self._tolerances.space * scales, TINY)
+        in_space = [
+            error_in_space(model, solved.pieces, name, x, allowed[number]) for name, number in model.number.items()
+        ]
+        errors.append(float((np.maximum(in_space, [miss.error for miss in misses.values()]) / allowed).max()))
+        if errors[-1] > _HOPELESS and _gaining(errors):
+            finer = self._model(model, self._refined(model, min(self._most(course), _MOST_UNLOCAL)))
+            if finer is not model:
+                return finer
+        errors.append(0.0)  # shorter tries at the first slab are not judged again
+        return model
 
     def _misses(self, solved: Solved, scales: Array) -> dict[str, Miss]:
         allowed = dict(zip(solved.pieces, (self._tolerances.space * scales).tolist(), strict=True))
@@ -223,3 +226,7 @@ class Adapting(Watchful):
             return Model(model.data, basis, model.start)
         except IncompatibleError:
             return model
+
+
+def _gaining(errors: list[float]) -> bool:
+    return len(errors) < 3 or errors[-1] < errors[-3] / _WORTHWHILE

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -45,54 +44,54 @@ def start(run: Run, model: Model, time_nodes: str, tol: float) -> Course:
     return run.course(model, time_nodes, functools.partial(_estimate_later, run.later(), tol))
 
 
-def estimate(run: Run, course: Course, tol: float, most: float = math.inf) -> Check:
-    """Fill in the errors of a course that was solved to `tol`. The finer run may have `most` nodes."""
-    check = second_run(run, course, tol, most)
+def estimate(run: Run, course: Course, tol: float) -> Check:
+    """Fill in the errors of a course that was solved to `tol`."""
+    check = second_run(run, course, tol)
     record, survey = course.record, run.span.survey
-    sizes = {name: track.size for name, track in record.tracks.items()}
-    if check.course is None:
-        edges = np.array([record.start, *(leg.end for leg in course.legs)])
-        profiles = {name: ErrorProfile(edges, np.zeros(len(edges)), np.zeros(len(edges) - 1)) for name in sizes}
-    else:
-        theirs = check.course.record.tracks
-        profiles = {name: differences(track, theirs[name], run.span.times) for name, track in record.tracks.items()}
-
-    # What the survey finds matters only beside the differences.
-    enough = {name: max(float(profiles[name].at_times[-1]), _ROUNDING * size) for name, size in sizes.items()}
+    gaps = {name: _gaps(course, check.course, name, run.span.times) for name in record.tracks}
+    # What the survey finds matters only beside those.
+    enough = {name: max(gaps[name].at_times[-1], _ROUNDING * track.size) for name, track in record.tracks.items()}
     witness = check.course if check.course is not None and check.course.record.end == record.end else course
-    lasting = shortfall.in_data(witness, survey, enough)
-    for name, findings in shortfall.between_time_nodes(witness, survey).items():
-        lasting[name] += findings
-    if not check.finer:
-        for name, finding in shortfall.in_space(course, crowded(course.model.domain), enough).items():
-            lasting[name].append(Finding(_STAND_IN * finding.error, finding.subject, record.start, record.end))
-    initial = shortfall.in_initial_data(course, survey, enough)
     snapshots = {name: track.initial for name, track in witness.record.tracks.items()}
+    in_data, in_pulses = shortfall.in_data(witness, survey, enough), shortfall.between_time_nodes(witness, survey)
+    in_space = {} if check.finer else shortfall.in_space(course, crowded(course.model.domain), enough)
+    at_start, in_time = shortfall.in_initial_data(course, survey, enough), shortfall.in_time(course)
 
     for name, track in record.tracks.items():
-        profile = profiles[name]
-        at_times = _SAFETY * profile.at_times + _onward(profile.times, lasting[name]) + _ROUNDING * track.size
-        between = _SAFETY * profile.between + _onward(profile.times[1:], lasting[name]) + _ROUNDING * track.size
-        if check.course is None:
-            noise = sum(slab.corrections[-1] for slab in track.slabs)
-            in_time = noise + sum(finding.error for finding in shortfall.in_time(course)[name])
-            at_times, between = at_times + in_time, between + in_time
-        unseen = survey.left_of_start(snapshots, name, profile.times, enough[name])
-        at_times, between = at_times + unseen, between + unseen[:-1]
-        at_times[0] = initial[name].error + _ROUNDING * track.size
+        times = gaps[name].times
+        floor = _ROUNDING * track.size + (0.0 if check.finer else _STAND_IN * in_space[name].error)
+        unseen = _onward(times, [*in_data[name], *in_pulses[name]]) + floor
+        left = survey.left_of_start(snapshots, name, times, enough[name])
+        at_times = gaps[name].at_times + unseen + left
+        at_times[0] = at_start[name].error + _ROUNDING * track.size
+        # At a singularity in time, a higher degree changes less than the spectrum shows to be missing.
+        between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
         if course.tally.growth > _GROWTH:
             at_times, between = _once_parted(at_times, between, _PARTED * _SAFETY * track.size)
-        track.errors = _until(ErrorProfile(profile.times, at_times, between), record.end)
+        track.errors = _until(ErrorProfile(times, at_times, between), record.end)
     return check
 
 
-def second_run(run: Run, course: Course, tol: float, most: float = math.inf) -> Check:
+def _gaps(course: Course, second: Course | None, name: str, times: tuple[float, ...]) -> ErrorProfile:
+    """The errors of one species that a second run shows; or with none, those that the slabs' spectra add up to."""
+    track = course.record.tracks[name]
+    if second is not None:
+        found = differences(track, second.record.tracks[name], times)
+        return ErrorProfile(found.times, _SAFETY * found.at_times, _SAFETY * found.between)
+    total = sum(slab.corrections[-1] for slab in track.slabs) + sum(
+        each.error for each in shortfall.in_time(course)[name]
+    )
+    edges = np.array([course.record.start, *(leg.end for leg in course.legs)])
+    return ErrorProfile(edges, np.full(len(edges), total), np.full(len(edges) - 1, total))
+
+
+def second_run(run: Run, course: Course, tol: float) -> Check:
     """Solve the course's slabs again with higher degrees, and on finer bases if those can be had."""
     if not course.legs:
         return Check(None, False)
     bases = {id(leg.basis): leg.basis for leg in course.legs}
-    finer = _finer(course.model, bases, most)
+    finer = _finer(course.model, bases)
     if finer is not None and (second := _follow(run, course, tol, finer)) is not None:
         return Check(second, True)
     return Check(_follow(run, course, tol, bases) if course.model.count <= _MOST_TO_REPEAT else None, False)
@@ -103,24 +102,25 @@ def _estimate_later(run: Run, tol: float, course: Course) -> None:
         estimate(run, course, tol)
 
 
-def _finer(model: Model, bases: dict[int, Basis], most: float) -> dict[int, Basis] | None:
+def _finer(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
     finer = {}
     for key, basis in bases.items():
         if (refined := basis.refined()) is None:
             return None
         finer[key] = refined
     largest = max(node_count(model.data, basis) for basis in finer.values())
-    fits = largest <= min(most, _MOST_NODES) and (largest <= _MOST_TO_REPEAT // 10 or largest <= most_nodes(model.data))
+    fits = largest <= _MOST_NODES and (largest <= _MOST_TO_REPEAT // 10 or largest <= most_nodes(model.data))
     return finer if fits else None
 
 
 def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Course | None:
     run, tol = run.for_check(), max(tol / _TIGHTER, ROUNDING)
-    degrees = [min(leg.degree + max(2, leg.degree // 6), MOST_DEGREE) for leg in leader.legs]
+    degrees = [_checking_degree(leg.degree, leader.generation) for leg in leader.legs]
     mesh = Higher(leader.record.start, [leg.end for leg in leader.legs], degrees)
     try:
         course = start(run, Model(run.span.data, bases[id(leader.legs[0].basis)], mesh.start), mesh.nodes, tol)
         course.heeds_data = leader.heeds_data
+        course.generation = leader.generation + 1
         with contextlib.suppress(Breakdown):
             run.march(course, mesh, Following(run.span, tol, leader, bases))
     except IncompatibleError:
@@ -128,11 +128,26 @@ def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Co
     return course
 
 
+def _checking_degree(degree: int, generation: int) -> int:
+    """A higher degree than the mesh chose. Checks of checks take turns between two such, lest it creep up."""
+    if generation == 0:
+        return min(degree + max(2, degree // 6), MOST_DEGREE)
+    return degree - 1 if generation % 2 else degree + 1
+
+
 def _onward(times: Array, findings: Iterable[Finding]) -> Array:
     """At each time, the largest error among the findings on slabs that began before it."""
     errors = np.zeros(len(times))
     for finding in findings:
         errors = np.maximum(errors, finding.error * (times > finding.start))
+    return errors
+
+
+def _within(times: Array, findings: list[Finding]) -> Array:
+    """Between each time and the next, the error of the finding on the slab that holds them."""
+    errors = np.zeros(len(times) - 1)
+    for finding in findings:
+        errors[np.searchsorted(times, finding.start) : np.searchsorted(times, finding.end)] = finding.error
     return errors
 
 

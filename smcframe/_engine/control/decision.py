@@ -21,11 +21,13 @@ class Round(NamedTuple):
         miss: The estimated error over the error that is allowed.
         error: The estimated error, relative to the solution's size.
         cost: The work of the run and its check, or of the check alone if the run was the last one's check.
+        promoted: Whether it was.
     """
 
     miss: float
     error: float
     cost: float
+    promoted: bool = False
 
 
 class Move(enum.Enum):
@@ -41,13 +43,13 @@ class Move(enum.Enum):
 def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
     """What follows the last of some rounds, for a basis that adapts between slabs or one that is refined as a whole."""
     last, spent = rounds[-1], sum(each.cost for each in rounds)
-    if _stuck(rounds, 1 if adapts else 2):
+    if _stuck(rounds, 1 if adapts and not last.promoted else 2):
         return Move.STUCK
     if len(rounds) >= _MOST_ROUNDS or spent + _NEXT_ROUND * last.cost > BUDGET:
         return Move.SPENT
     if _NEXT_ROUND * last.cost > _CHEAP * BUDGET and cost_to_finish(rounds) > BUDGET - spent:
         return Move.SLOW
-    return Move.TIGHTEN if adapts and last.miss > _NEAR else Move.PROMOTE
+    return Move.TIGHTEN if adapts and (last.miss > _NEAR or last.promoted) else Move.PROMOTE
 
 
 def cost_to_finish(rounds: Sequence[Round]) -> float:

@@ -94,7 +94,7 @@ class Refinement:
             second = check.estimate(self._run, course, self._tolerances.iteration)
             cost += second.course.tally.work if second.course else 0.0
             miss = self._miss(course, self._demand)
-            self._rounds.append(Round(miss, miss * self._demand.accuracy, cost))
+            self._rounds.append(Round(miss, miss * self._demand.accuracy, cost, course.generation > 0))
             logger.info("%r has %.2g times the error allowed", course.solution(), miss)
             if miss <= 1:
                 self._warn_if_short(course, "")

@@ -58,6 +58,7 @@ class Course:
     Attributes:
         model: The model for the next slab.
         heeds_data: Whether the slabs were chosen with an eye to the data between their time nodes.
+        generation: How many courses before it took the same slabs.
         legs: One for each finished slab.
         latest: The last finished slab.
         latest_model: The model on which that was solved.
@@ -76,8 +77,9 @@ class Course:
         self.whole: dict[int, Solved] = {}
         self._estimator = estimator
         self.state = State()
-        self.tally = Tally([], [0.0] * len(model.components))
+        self.tally = Tally([0.0] * len(model.components), [0.0] * len(model.components))
         self.heeds_data = False
+        self.generation = 0
         self.begin([component.first_values(model.start) for component in model.components])
 
     def solution(self) -> Solution | SystemSolution:
@@ -105,7 +107,7 @@ class Course:
             exterior = (boundary.uniform or boundary) if component.process.jumps else None
             initial = snapshot(component.layout, self.model.start, self.time_nodes, values)
             self.record.tracks[component.name] = Track(initial, exterior)
-        self.tally.scales = [track.size for track in self.record.tracks.values()]
+        self.tally.scales = list(map(max, self.tally.scales, (track.size for track in self.record.tracks.values())))
 
     def move_to(self, model: Model) -> None:
         """Solve the next slab on this model. Before the first, the initial data are read again."""
