@@ -144,3 +144,11 @@ def test_exterior_breaks_resolve_a_patch_and_are_stored(tmp_path):
     smc.solve(problem, Jacobi(12, exterior_breaks=[5, 5.2]), Geometric(30, 6, ratio=0.5)).save(tmp_path / "patch.npz")
     x = np.linspace(-0.99, 0.99, 41)
     assert smc.load(tmp_path / "patch.npz")(x, 30) == pytest.approx(steady(x), rel=1e-5)
+
+
+@pytest.mark.parametrize("patch", [(5, 5.2), (2, 2.2), (1.013, 1.015), (17.3, 17.4)])
+def test_the_default_call_finds_a_patch(patch):
+    problem, steady = far_patch(*patch)
+    solution = smc.solve(problem, times=[30], accuracy=1e-5)
+    x = np.linspace(-0.99, 0.99, 41)
+    assert abs(solution(x, 30) - steady(x)).max() < 1e-4 * steady(x).max()

@@ -31,6 +31,21 @@ def test_allen_cahn(name, alpha, degree):
     assert solution(case.points, 0.5) == pytest.approx(case.known[alpha].values, abs=2e-4)
 
 
+def test_a_system_of_two_orders():
+    """The second species only follows the first, so it can also be solved for alone."""
+    case = CASES["square"]
+    basis = WeightedPolynomials(8)
+    mesh = Uniform(0.5, 3, 5)
+    u = smc.Species(case.initial, process=Stable(1.5), reaction=lambda u: 3 * u - u**3)
+    v = smc.Species(0, process=Stable(0.7), reaction=lambda u, v: u - v)
+    both = smc.solve(smc.System(case.domain, u=u, v=v), basis, mesh, tol=1e-9)
+    assert both["u"](case.points, 0.5) == pytest.approx(case.known[1.5].values, abs=2e-4)
+
+    follower = smc.Problem(case.domain, 0, process=Stable(0.7), reaction=lambda u: -u, source=both["u"].__call__)
+    alone = smc.solve(follower, basis, mesh, tol=1e-9)
+    assert both["v"](case.points, 0.5) == pytest.approx(alone(case.points, 0.5), abs=1e-7)
+
+
 def test_the_default_call_chooses_it():
     case = CASES["square"]
     solution = smc.solve(case.problem(1.5), end=0.5, accuracy=2e-2)
