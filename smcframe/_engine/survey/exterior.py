@@ -79,7 +79,8 @@ class ExteriorSurvey:
         count = space.nodes.shape[1]
         order = self._equation.process.order
         data = [_read(self._equation, side.x, np.array([t]))[0] for side in self._sides]
-        poisson = sum(values.ravel() @ kernel for values, kernel in zip(data, view.kernels, strict=True))
+        left, right = (values.ravel() @ kernel for values, kernel in zip(data, view.kernels, strict=True))
+        poisson = left + right
         values = np.append(poisson[:count], _read(self._equation, space.boundary_nodes[0], np.array([t])))[None]
         exit_times = space.domain.distance(space.nodes) ** order
         inside = abs(space.fractional_laplacian(values, order)[0] * exit_times).max()
