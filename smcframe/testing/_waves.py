@@ -104,10 +104,9 @@ class Subject:
         reach = self.domain.distance(self.points)
         try:
             self.process.step(self.points.copy(), reach, reach**2, rng(0, len(reach)))
-        except IncompatibleError:
-            return False
-        except Exception:  # the laws will say what is wrong
-            pass
+        except Exception as error:
+            # A refusal from within a guarded callable comes as a cause. Of any other error, the laws will tell.
+            return not any(isinstance(each, IncompatibleError) for each in (error, error.__cause__))
         return True
 
     def waves(self, x: Array, k: Array, t: tuple[float, float] = (USUAL_TIME, USUAL_TIME)) -> Waves:
