@@ -1,9 +1,13 @@
 """Dependencies point one way, and the public surface is deliberate."""
 
 import ast
+import copy
+import graphlib
 import os
 import subprocess
 import sys
+from collections import defaultdict
+from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
@@ -12,24 +16,157 @@ import smcframe as smc
 
 ROOT = Path(__file__).parents[2]
 
+# A module may import from its own layer and from those before it.
+LAYERS = [
+    ["_array", "_errors", "_extras", "_limits", "_callables", "toolkit"],
+    ["_interfaces"],
+    ["_points", "_registry", "bases", "domains", "meshes", "processes"],
+    ["_record"],
+    ["_results"],
+    ["_problem"],
+    ["_walks"],
+    ["_engine.survey"],
+    ["_engine.slab"],
+    ["_engine.march"],
+    ["_engine.control", "_engine.observers"],
+    ["_engine.solve", "_engine.__init__"],
+    ["__init__"],
+    ["testing", "_cli", "__main__"],
+]
+NAMED_TUPLES = {"_asdict", "_fields", "_make", "_replace"}  # public, in spite of the underscore
 
-def imports(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+class Sources:
+    """The modules of the library and of its plugins, by dotted name. A package's own module ends in `__init__`."""
+
+    def __init__(self, root):
+        packages = [root / "smcframe", *root.glob("plugins/smcframe_*"), *root.glob("plugins/*/smcframe_*")]
+        self.trees = {
+            ".".join(path.relative_to(package.parent).with_suffix("").parts): ast.parse(path.read_text())
+            for package in packages
+            for path in package.rglob("*.py")
+        }
+
+    def imports(self):
+        """Each importer, module and imported name or None, wherever the statement stands: for annotations too."""
+        for importer, tree in self.trees.items():
+            for node in ast.walk(tree):
+                if isinstance(node, ast.Import):
+                    yield from ((importer, self._module(alias.name), None) for alias in node.names)
+                elif isinstance(node, ast.ImportFrom):
+                    base = resolve_name("." * node.level + (node.module or ""), folder(importer))
+                    for alias in node.names:
+                        submodule = self._module(f"{base}.{alias.name}")
+                        if submodule in self.trees:
+                            yield importer, submodule, None
+                        else:
+                            yield importer, self._module(base), alias.name
+
+    def _module(self, name):
+        return f"{name}.__init__" if f"{name}.__init__" in self.trees else name
+
+    def upward_imports(self):
+        core = [(a, b) for a, b, _ in self.imports() if package(a) == "smcframe" and b in self.trees]
+        return {f"{a} imports {b}" for a, b in core if package(b) != "smcframe" or layer(b) > layer(a)}
+
+    def circles(self):
+        order = graphlib.TopologicalSorter()
+        for importer, module, _ in self.imports():
+            order.add(importer, module)
+        try:
+            order.prepare()
+        except graphlib.CycleError as error:
+            return {" < ".join(error.args[1])}
+        return set()
+
+    def private_imports(self):
+        """Of a private module from another package, or of a private name from another folder."""
+        found = set()
+        for importer, module, name in self.imports():
+            if package(importer) != package(module) and any(map(is_private, module.split("."))):
+                found.add(f"{importer} imports {module}")
+            if name and is_private(name) and folder(importer) != folder(module):
+                found.add(f"{importer} imports {module}.{name}")
+        return found
+
+    def private_members(self):
+        """Those that are used in a folder which does not define them: they are another's, or another library's."""
+        defined = defaultdict(set)
+        for module, tree in self.trees.items():
+            defined[folder(module)].update(definitions(tree))
+        return {
+            f"{module} uses .{name}"
+            for module, tree in self.trees.items()
+            for name in members(tree)
+            if is_private(name) and name not in defined[folder(module)] | NAMED_TUPLES
+        }
 
 
-def test_the_core_imports_no_plugin():
-    assert {name for name in imports("smcframe") if name.startswith("smcframe")} == {"smcframe"}
+def package(module):
+    return module.partition(".")[0]
 
 
-def test_plugins_import_only_public_names():
-    ours = [name for name in imports("plugins") if name.startswith("smcframe.")]
-    assert ours
-    assert not [name for name in ours if "._" in name]
+def folder(module):
+    return module.rpartition(".")[0]
+
+
+def layer(module):
+    for number, parts in enumerate(LAYERS):
+        if any(f"{module}.".startswith(f"smcframe.{part}.") for part in parts):
+            return number
+    pytest.fail(f"{module} needs a place in LAYERS")
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def definitions(tree):
+    for node in ast.walk(tree):
+        match node:
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.Name(id=name, ctx=ast.Store()):
+                yield name
+            case ast.Attribute(value=ast.Name(id="self" | "cls"), attr=name, ctx=ast.Store()):
+                yield name
+
+
+def members(tree):
+    for node in ast.walk(tree):
+        match node:
+            case ast.Attribute(attr=name):
+                yield name
+            case ast.Call(func=ast.Name(id="getattr" | "hasattr" | "setattr"), args=[_, ast.Constant(str(name)), *_]):
+                yield name
+
+
+@pytest.fixture(scope="module")
+def sources():
+    return Sources(ROOT)
+
+
+@pytest.mark.parametrize("breaches", ["upward_imports", "circles", "private_imports", "private_members"])
+def test_there_are_no(breaches, sources):
+    assert not getattr(sources, breaches)()
+
+
+@pytest.mark.parametrize(
+    ("module", "line", "breaches"),
+    [
+        ("smcframe._walks.walk", "if TYPE_CHECKING: from .._engine import solve", "upward_imports"),
+        ("smcframe._engine.slab.model", "def late(): from ..march import march", "upward_imports"),
+        ("smcframe._cli.demos", "from smcframe_plugins.domains.box import Box", "upward_imports"),
+        ("smcframe._walks.walk", "if TYPE_CHECKING: from .estimate import Estimate", "circles"),
+        ("smcframe._walks.walk", "from .._interfaces.streams import _hash", "private_imports"),
+        ("smcframe._walks.walk", "from numpy._core import umath", "private_imports"),
+        ("smcframe_plugins.domains.box", "from smcframe._interfaces.domain import slack", "private_imports"),
+        ("smcframe._walks.walk", "rng._signs = 1", "private_members"),
+        ("smcframe._walks.pool", "getattr(executor, '_max_workers', 1)", "private_members"),
+    ],
+)
+def test_a_breach_would_be_found(module, line, breaches, sources):
+    spoilt = copy.copy(sources)
+    spoilt.trees = sources.trees | {module: ast.parse(line)}
+    assert any(module in breach for breach in getattr(spoilt, breaches)())
 
 
 @pytest.mark.parametrize("kind", ["processes", "bases", "domains", "meshes"])
