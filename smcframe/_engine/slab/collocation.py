@@ -65,21 +65,21 @@ class Collocation:
             each.mass(self.times) if each.leaks_over(self.length) else None for each in model.components
         ]
         self.forcing = self._joined([self._forcing(number) for number in range(len(first))])
-        self.linear = self.forcing + self._joined([self._generator_of_guess(number) for number in range(len(first))])
+        self._generators = [self._generator_of_guess(number) for number in range(len(first))]
 
     def residual(self, change: Array | None) -> Array:
         """The residual, (q, count), of the guess plus `change`. None is no change."""
         values = self.values(change)
-        residual = self.linear.copy() if change is None else self.linear - self.derivative @ change
-        for number, (component, columns) in enumerate(zip(self.model.components, self.model.columns, strict=True)):
-            if component.conducts_by:
-                moment = Moment(self.times, self.model.conducting(component, values))
-                residual[:, columns] += self._without_leak(number, component.operator(values[number], None, moment))
-            elif change is not None and not component.process.immobile:
-                generator = component.operator.inside(change[:, columns], self._moment)
-                residual[:, columns] += self._without_leak(number, generator)
+        residual = self.forcing.copy() if change is None else self.forcing - self.derivative @ change
+        for number, columns in enumerate(self.model.columns):
+            residual[:, columns] += self._without_leak(number, self._generator(number, values, change))
             residual[:, columns] += self.rates(number, values, change)
         return residual
+
+    @property
+    def linear(self) -> Array:
+        """The residual of the guess without its reactions and fluxes, (q, count)."""
+        return self.forcing + self._joined(self._generators)
 
     def rates(self, number: int, values: Sequence[Array], change: Array | None) -> Array | float:
         """The reaction and the flux of one species, for the guess plus `change`, which has these values."""
@@ -173,7 +173,18 @@ class Collocation:
             generator = component.operator.inside(guess[:, : component.count], self._moment)
         else:
             generator = component.operator(guess, None, Moment(self.times, exterior=component.exterior(self.times)))
-        return self._without_leak(number, generator)
+        return generator
+
+    def _generator(self, number: int, values: Sequence[Array], change: Array | None) -> Array:
+        """-L U for one species, (q, count), for the guess plus `change`, which has these values."""
+        component = self.model.components[number]
+        if component.conducts_by:
+            return component.operator(
+                values[number], None, Moment(self.times, self.model.conducting(component, values))
+            )
+        if change is None or component.process.immobile:
+            return self._generators[number]
+        return self._generators[number] + component.operator.inside(change[:, self.model.columns[number]], self._moment)
 
     def _without_leak(self, number: int, generator: Array) -> Array:
         """Take out the mass that rounding gives a generator which conserves it: a long slab would multiply that.

@@ -99,8 +99,11 @@ class Correctors:
 
     def _is_stiff(self, linear: Linearisation, numbers: tuple[int, ...]) -> bool:
         [first, *others] = numbers
-        drifts = first in linear.slopes.drift and self._may_splice[first]
-        return bool(others) or linear.varies_widely(first) or drifts
+        if others or linear.varies_widely(first):
+            return True
+        if self._ways[first] is not Product or not self._may_splice[first] or (first, first) not in linear.slopes.flux:
+            return False
+        return not Product.serves(self.model.components[first].operator, linear.transfer(first))
 
     def _for_group(self, linear: Linearisation, numbers: tuple[int, ...], boost: int) -> Corrector:
         if not self._is_stiff(linear, numbers):

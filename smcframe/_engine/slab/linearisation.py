@@ -12,7 +12,7 @@ from .reactions import Slopes, flux_rate
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
-_LOOP_GAIN = 0.5  # with more, what one species' correction does to the others comes back to undo it
+_LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
 
 
 class Linearisation:
@@ -50,11 +50,16 @@ class Linearisation:
         pairs = {pair for pair in (*self.slopes.reaction, *self.slopes.flux) if pair[0] != pair[1]}
         if not pairs:
             return False
-        gains = np.zeros((len(self.ranges), len(self.ranges)))
+        gains = {}
         for number, other in pairs:
             damping = self.rule.degree / self.length + np.maximum(-self.slope(number, number), 0)
-            gains[number, other] = (abs(self.slope(number, other)) / damping).max()
-        return bool(abs(np.linalg.eigvals(gains)).max() > _LOOP_GAIN)
+            gains[number, other] = abs(self.slope(number, other)) / damping
+        if len(pairs) == 2 and (0, 1) in gains and (1, 0) in gains and gains[0, 1].shape == gains[1, 0].shape:
+            return bool((gains[0, 1] * gains[1, 0]).max() > _LOOP_GAIN**2)  # the loop closes at one node
+        largest = np.zeros((len(self.ranges), len(self.ranges)))
+        for pair, gain in gains.items():
+            largest[pair] = gain.max()
+        return bool(abs(np.linalg.eigvals(largest)).max() > _LOOP_GAIN)
 
     def slope(self, number: int, other: int) -> Array:
         """The derivative of a species' whole rate by another, (2, count), or (1, 1) if it is zero."""

@@ -37,7 +37,7 @@ class Reused:
         return "spliced" if self.correctors.spliced else "frozen"
 
     def sweeps(self, equations: Collocation, tol: float, boost: int) -> "_Sweeps":
-        size = equations.linear.size
+        size = equations.forcing.size
         if self._mixing is None or self._mixing.size != size:
             self._mixing = Anderson(size)
         return _Sweeps(self, equations, tol, boost, self._mixing)
