@@ -63,8 +63,8 @@ class Piece:
 
     @cached_property
     def size(self) -> float:
-        """The largest value at any node after the start."""
-        return float(np.abs(self.values if self.degree else self.first).max())
+        """The largest value at any node after the start, but for those outside the domain."""
+        return largest(self.space, self.values if self.degree else self.first)
 
     def polynomials(self, times: Array) -> Array:
         """The slab's Legendre polynomials, (degree + 1, p), at p times."""
@@ -100,6 +100,11 @@ class Piece:
         """The values at one time, in memory of their own."""
         values = self.last.copy() if time == self.end else self.at(np.array([time]))[0]
         return snapshot(self.layout, time, self.time_nodes, values)
+
+
+def largest(space: Space, values: Array) -> float:
+    """The largest size of values (..., n + m) in the domain or on its boundary."""
+    return float(abs(values[..., : space.nodes.shape[1]] if space.exterior else values).max())
 
 
 def snapshot(layout: Layout, time: float, time_nodes: str, values: Array) -> Piece:

@@ -145,9 +145,11 @@ class WeakField(NodeField):
         return weak
 
     def derivative(self, *axes: int) -> Array:
+        if not axes:
+            return self._values.copy()
         weak = self._weak
-        if len(axes) < 2:
-            return weak.average(weak.slopes(self._values, *axes)) if axes else self._values.copy()
+        if len(axes) == 1:
+            return weak.average(weak.slopes(self._values, *axes))
         flux = np.zeros((len(self.x), len(self._values), len(weak.site_nodes)))
         for across, along in (axes, axes[::-1]):
             flux[across] += weak.slopes(self._values, along) / 2

@@ -22,7 +22,7 @@ from ._spectra import Samples, Spectra
 from ._tensor import TensorSpace
 
 HIGHEST_DEGREE = 4096  # each dense table of such an axis takes 134 MB, and the walks keep dozens
-_HIGHEST_BOUNDED = 128  # beyond this degree, elements serve a bounded axis better than dense tables do
+_HIGHEST_BOUNDED = {1: 128, 2: 256, 3: 96}  # by dimension: beyond this degree, elements cost less than dense tables
 _UNEVEN = 1e6  # a global basis cannot keep errors in proportion to an allowance that varies by more
 _NEARLY = 0.4  # of the allowed error: when the basis changes anyway, axes above this are raised as well
 _LEAST_GROWTH = 1.15  # of the nodes of an axis that is raised, so that it does not creep
@@ -59,7 +59,7 @@ class _Tensor:
         self.allowed = self.layout.block(evidence.allowed)
         self.samples = Samples.of(self.axes, self.layout.block(evidence.values), self.allowed)
         fractional = any(isinstance(line, PeriodicLine) and line.order < 2 for line in lines)
-        self.has_elements = len(lines) <= 3 and not fractional
+        self.has_elements = not fractional
 
     def adapted(self) -> tuple[int, ...] | BoxElements | None:
         spectra = [self.samples.spectra(a) for a in range(len(self.axes))]
@@ -79,7 +79,8 @@ class _Tensor:
                 local = local or not self.axes[a].periodic or needed > _CHEAP_PERIODIC
                 wanted[a] = max(wanted[a], min(needed, _CHEAP_PERIODIC))
         raised = zip(self.axes, wanted, self.counts, strict=True)
-        too_high = any(not axis.periodic and new > max(old, _HIGHEST_BOUNDED) for axis, new, old in raised)
+        highest = _HIGHEST_BOUNDED[len(self.axes)]
+        too_high = any(not axis.periodic and new > max(old, highest) for axis, new, old in raised)
         if self.has_elements and (local or too_high or self._has_breaks() or self._is_uneven()):
             mesh = self._elements()
             if mesh.size(self.domain) <= self.evidence.most:

@@ -70,6 +70,8 @@ class TensorBasis(smc.Basis):
     def adapted(self, evidence: smc.Evidence) -> smc.Basis | None:
         if TensorBasis not in type(self).__bases__:  # a subclass of a built-in may build something else
             return None
+        if evidence.space.domain.dim > 3:  # the degrees in reach are too low for a spectrum to show a trend
+            return None
         better = adapted_tensor(evidence)
         if isinstance(better, BoxElements):
             return smc.bases.SpectralElement(**better.arguments())

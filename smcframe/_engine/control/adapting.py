@@ -24,7 +24,8 @@ from .demand import Demand
 from .run import Span
 from .watchful import Watchful
 
-_MARGIN = 4  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
+_MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
+_AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _FEWEST = 4000  # nodes are affordable whatever has been spent
 _MOST = 150_000  # nodes: the check has more, and must fit too
@@ -77,7 +78,7 @@ class Adapting(Watchful):
             misses = self.span.survey.missed_at_start({name: track.initial for name, track in tracks.items()}, enough)
             misses = {name: miss for (name, miss), row in zip(misses.items(), rows, strict=True) if len(row)}
             most = min(_MOST_AT_START, self._most(course))
-            basis = evidence.adapted(model, rows, allowed, misses, self.span.survey.breaks, most)
+            basis = evidence.adapted(model, rows, allowed, misses, self._breaks, most)
             self._adapts = basis is not None
             if basis is None:
                 errors.append(max((miss.error / enough[name] for name, miss in misses.items()), default=0.0))
@@ -94,6 +95,8 @@ class Adapting(Watchful):
             return course.tally.scales
         overspent = max(1.0, course.tally.work / self._budget) if "basis" in self._free else 1.0
         share = self._share(course, equations, solved, self._tolerances.time) * overspent**4
+        if self._demand.times is not None and equations.time_nodes == "radau":
+            share *= _AT_THE_END
         return [share * scale for scale in course.tally.scales]
 
     def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
@@ -109,7 +112,7 @@ class Adapting(Watchful):
         if self._adapts and not any(miss.points.size for miss in misses.values()):
             return course.model
         rows = [evidence.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
-        breaks, most = self.span.survey.breaks, self._most(course)
+        breaks, most = self._breaks, self._most(course)
         basis = evidence.adapted(course.model, rows, [1.0] * len(rows), misses, breaks, most)
         if basis is None:
             return self._refined_if_hopeless(course, solved, misses, scales)
@@ -122,7 +125,7 @@ class Adapting(Watchful):
         misses = self._misses(solved, np.array(course.tally.scales))
         rows, allowed = self._evidence(course, equations, solved)
         tight = [each / _MARGIN for each in allowed]
-        breaks, most = self.span.survey.breaks, self._most(course)
+        breaks, most = self._breaks, self._most(course)
         coarsen = len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
         if ahead is None:
@@ -149,6 +152,12 @@ class Adapting(Watchful):
                 return finer
         errors.append(0.0)  # shorter tries at the first slab are not judged again
         return model
+
+    @cached_property
+    def _breaks(self) -> tuple[Array, ...]:
+        """Planes on which elements could meet: only those of a box can."""
+        domain = self.span.data.domain
+        return self.span.survey.breaks if domain.is_box and domain.dim <= 3 else (np.empty(0),) * domain.dim
 
     def _misses(self, solved: Solved, scales: Array) -> dict[str, Miss]:
         allowed = dict(zip(solved.pieces, (self._tolerances.space * scales).tolist(), strict=True))

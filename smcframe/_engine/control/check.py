@@ -26,6 +26,7 @@ _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its error in time
 _TIGHTER = 4  # by which the finer run's iteration is
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
+_FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can leave two thirds of the error
 _STAND_IN = 10  # times the error that the residual suggests, where there is no second opinion
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
@@ -78,7 +79,8 @@ def _gaps(course: Course, second: Course | None, name: str, times: tuple[float, 
     track = course.record.tracks[name]
     if second is not None:
         found = differences(track, second.record.tracks[name], times)
-        return ErrorProfile(found.times, _SAFETY * found.at_times, _SAFETY * found.between)
+        safety = _SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
+        return ErrorProfile(found.times, safety * found.at_times, safety * found.between)
     total = sum(slab.corrections[-1] for slab in track.slabs) + sum(
         each.error for each in shortfall.in_time(course)[name]
     )

@@ -1,6 +1,7 @@
 """What to do after a round of refinement that fell short. Every function here is pure."""
 
 import enum
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +12,8 @@ _NEXT_ROUND = 2.0  # times the cost of the last
 _CHEAP = 0.03  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
 _NEAR = 8  # times the accuracy: from a smaller error, the check itself is likely to be good enough
 _ASYMPTOTIC = 1e-2  # the relative error below which rates of convergence mean something
-_ACCELERATING = 1.3  # the growth, from round to round, in the gain of a round, that marks spectral convergence
+_SPECTRAL = 4  # the least gain of a round that may mean spectral convergence,
+_ACCELERATING = 1.3  # if it is also so many times the gain of the round before
 
 
 class Round(NamedTuple):
@@ -54,12 +56,13 @@ def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
 
 def cost_to_finish(rounds: Sequence[Round]) -> float:
     """The work that the rate of convergence so far predicts, if that rate is algebraic; or else 0."""
-    if len(rounds) < 3 or not rounds[-3].error < _ASYMPTOTIC * 10:
+    recent = rounds[-3:]
+    if len(recent) < 2 or not recent[-1].error < 2 * _ASYMPTOTIC:
         return 0.0
-    earlier, later = rounds[-3].miss / rounds[-2].miss, rounds[-2].miss / rounds[-1].miss
-    if later > _ACCELERATING * earlier and later > 4:
+    gains = [earlier.miss / later.miss for earlier, later in itertools.pairwise(recent)]
+    if gains[-1] > _SPECTRAL and (len(gains) == 1 or gains[1] > _ACCELERATING * gains[0]):
         return 0.0
-    gain = math.sqrt(earlier * later)
+    gain = math.prod(gains) ** (1 / len(gains))
     if gain <= 1:
         return math.inf
     growth = max(rounds[-1].cost / rounds[-2].cost, 1.2)

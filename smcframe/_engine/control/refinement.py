@@ -29,9 +29,9 @@ from .watchful import Watchful
 logger = logging.getLogger("smcframe")
 
 # The shares of the accuracy for one slab. The estimate doubles the error, and errors add up from slab to slab.
-_IN_SPACE = 0.2
+_IN_SPACE = 0.6  # spectra overstate errors several times
 _IN_TIME = 0.5  # of which the mesh itself keeps half in hand
-_IN_ITERATION = 3e-3
+_IN_ITERATION = 1e-2
 _TIGHTEST = 1e-14  # in space and in time
 _NOISE = 10  # times the user's tol: a smaller error in space cannot be told from the iteration's
 _FIRST_RUN = 0.3  # of the budget: its check takes twice as much
@@ -78,6 +78,7 @@ class Refinement:
         self._free = frozenset(name for name, is_given in given.items() if not is_given)
         self._tightened = 1.0
         self._rounds: list[Round] = []
+        self._checked: Course | None = None  # the course of the last round
         self._stopped = False
         self._adapts = False
         self._courses: list[Course] = []  # the last finished one, and the one under way
@@ -92,6 +93,9 @@ class Refinement:
         cost = course.tally.work
         while not self._stopped:
             second = check.estimate(self._run, course, self._tolerances.iteration)
+            if not second.finer and course.generation:
+                self._inherit_errors(course)
+            self._checked = course
             cost += second.course.tally.work if second.course else 0.0
             miss = self._miss(course, self._demand)
             self._rounds.append(Round(miss, miss * self._demand.accuracy, cost, course.generation > 0))
@@ -183,6 +187,13 @@ class Refinement:
         else:
             self._refine_basis(course)
         return self._march()
+
+    def _inherit_errors(self, course: Course) -> None:
+        """With no finer basis left to check it, a check is still no worse than the run that it checked."""
+        assert self._checked is not None
+        for track, coarser in zip(course.record.tracks.values(), self._checked.record.tracks.values(), strict=True):
+            known = [errors for errors in (track.errors, coarser.errors) if errors is not None]
+            track.errors = min(known, key=lambda errors: self._demand.worst(errors)[0])
 
     def _lasting_jump(self, course: Course) -> str:
         """What to say if the Dirichlet data jump at the end, where no refinement can meet the accuracy."""

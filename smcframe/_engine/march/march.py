@@ -68,6 +68,7 @@ class March:
         self.steering = steering
         self.observers = observers
         self._sample = sample
+        self._paid: Model | None = None  # the last model whose setting up has been counted as work
         self._sampled: tuple[Model, Reused | Resampled] | None = None
         self._discarded: Solved | None = None  # the last attempt at the present slab, which is a good guess at the next
 
@@ -198,6 +199,9 @@ class March:
         model = self.course.model
         calls = _CALL_WORK * len(model.components) * (iterations + _SLAB_CALLS)
         values = slab.degree * model.count * (iterations + 1) * self.sampling.effort
+        if self._paid is not model and (self.course.latest is None or self.course.latest_model is not model):
+            self._paid = model
+            values += self.sampling.setup
         self.course.tally.work += calls + values
 
     def _retry(self, cause: str, final: bool, noisy: bool) -> None:

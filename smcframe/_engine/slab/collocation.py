@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._interfaces.mesh import Interval
 from ..._interfaces.space import padded
-from ..._record.piece import Piece
+from ..._record.piece import Piece, largest
 from ..._record.time_rule import TimeRule, time_rule
 from ..._walks.fields import Moment
 from ...toolkit import Array
@@ -127,8 +127,8 @@ class Collocation:
 
     def sizes(self, change: Array | None) -> list[float]:
         """The size of each species, against which its corrections are measured."""
-        pairs = zip(self.values(change), self.first, strict=True)
-        own = [float(max(abs(values).max(), abs(first).max(), TINY)) for values, first in pairs]
+        parts = zip(self.model.components, self.values(change), self.first, strict=True)
+        own = [max(largest(each.space, values), largest(each.space, first), TINY) for each, values, first in parts]
         return list(map(max, own, self.floors(own)))
 
     def floors(self, sizes: list[float]) -> list[float]:

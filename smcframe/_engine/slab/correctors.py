@@ -22,6 +22,7 @@ from .shifted import Corrector, shifted
 
 _SPLICED_GRAIN = 0.25  # the spacing of the logarithms of killing rates, as the ways through space have it
 _SPLICED_EFFORT = 2.0  # the cost of correcting one value, on the scale of the other ways' `effort`
+_GENERAL_SETUP = 1e4  # corrections of a node that cost as much as its rows of the general way's dense tables
 _CACHED_NODES = 200_000  # correctors are kept, two to sixteen for each species, until they add up to this many nodes
 
 
@@ -31,6 +32,7 @@ class Correctors:
     Attributes:
         longest: The longest slab that the walks can serve.
         effort: The relative cost of correcting one value.
+        setup: The cost of building the spaces and sampling, on that scale, where that is much.
         spliced: Whether spliced walks have been used.
     """
 
@@ -49,6 +51,7 @@ class Correctors:
         walked = [self._through_space(number, 1) for number, way in enumerate(self._ways) if way not in (None, Spliced)]
         self.longest = min((way.longest for way in walked), default=math.inf)
         self.effort = max((way.effort for way in walked), default=_SPLICED_EFFORT)
+        self.setup = _GENERAL_SETUP * sum(way.effort * way.operator.count for way in walked if isinstance(way, General))
         self.spliced = Spliced in self._ways
 
     def corrector(self, linear: Linearisation, boost: int) -> Callable[[Array], Array]:

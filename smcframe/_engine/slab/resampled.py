@@ -42,6 +42,7 @@ class Resampled:
 
     longest = math.inf
     effort = 1.0
+    setup = 0.0
     can_boost = False
 
     def __init__(self, model: Model, sampling: str, paths: int | None, seed: int, pool: Pool) -> None:

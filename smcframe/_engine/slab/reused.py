@@ -30,6 +30,7 @@ class Reused:
         self.can_boost = paths is None
         self.longest = self.correctors.longest
         self.effort = self.correctors.effort
+        self.setup = self.correctors.setup
         self._mixing: Anderson | None = None
 
     @property

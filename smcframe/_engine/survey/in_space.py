@@ -26,6 +26,7 @@ _FOLLOWED = 0.02  # of the datum's second difference on the lattice: a smaller m
 _EXPLAINED = 0.1  # of the mismatch: if less is left in the residual, the other terms of the equation make up for it
 _SUSPECT = 0.25  # of the error allowed: a block that cannot cause as much is not looked into
 _MOST_FINE = 16384  # points of the lattice at which an interpolant is evaluated, the worst blocks first
+_MOST_RESIDUALS = 128  # witnesses at which the residual of the equation is read
 _NAMED = 0.05  # of the worst mismatch: smaller ones are mostly its ripples, and their points are not named
 _MOST_NAMED = 512
 _LONG = 1 / 8  # of the span: a longer slab is looked at more than once
@@ -148,7 +149,7 @@ class SpaceCheck:
         known = isinstance(fine, _Fine) and bool(fine.suspects[witnesses.blocks[suspect]].all())
         followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
         if bounds.max() > allowed and not (known or term.is_slope or lattice.on_boundary):
-            left = np.minimum(abs(state.residual(x[:, suspect])), gaps[suspect])
+            left = gaps[suspect] * _unexplained(state, x[:, suspect], gaps[suspect])
             followed[suspect] |= left <= _EXPLAINED * self._nearby(witnesses, gaps)[suspect]
             bounds[suspect] *= left / gaps[suspect]
             gaps[suspect] = left
@@ -200,6 +201,15 @@ class SpaceCheck:
         unread = np.sqrt(worst.sum() / worst[chosen].sum())
         means = unread * self._subject.response.means(lattice, numbers, gaps)
         return _Fine(ranks > 0, means, _named(x, abs(gaps), 0.0))
+
+
+def _unexplained(state: State, x: Array, gaps: Array) -> Array:
+    """The share of each gap that is left in the residual. That is costly to read, so the largest speak for the rest."""
+    read = np.argsort(-gaps)[:_MOST_RESIDUALS]
+    found = np.minimum(abs(state.residual(x[:, read])) / gaps[read], 1)
+    shares = np.full(len(gaps), found.max())
+    shares[read] = found
+    return shares
 
 
 def _named(x: Array, effects: Array, allowed: float) -> Array:
