@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._array import Array
-from ._errors import NotFiniteError
+from ._errors import IncompatibleError, NotFiniteError
 
 _LIBRARIES = {"numpy", "scipy", "math"}
 
@@ -53,6 +53,8 @@ class Pointwise:
             with np.errstate(all="ignore"):
                 returned = self._function(*[array.copy() for array in arrays])
             values = np.asarray(returned)
+        except IncompatibleError:  # a plugin's refusal, which is no misuse of NumPy
+            raise
         except (TypeError, ValueError, IndexError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(
@@ -61,7 +63,7 @@ class Pointwise:
             ) from error
         if values is returned and values.shape == wanted and values.dtype == float:
             return values.copy()
-        if values.dtype.kind not in "biuf" or np.any(getattr(returned, "_mask", False)):
+        if values.dtype.kind not in "biuf" or np.ma.is_masked(returned):
             got = "None" if returned is None else f"{type(returned).__name__} of {values.dtype}"
             raise TypeError(f"{self._name} must return real numbers, got {got}. {self._contract(arrays)}")
         if values.shape == wanted:

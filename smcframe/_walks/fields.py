@@ -39,7 +39,8 @@ class Memory:
         material: The last coefficients that it gave to `transport`.
     """
 
-    def __init__(self, jumps: bool, species: tuple[str, ...]) -> None:
+    def __init__(self, jumps: bool, species: tuple[str, ...], order: float = 2.0) -> None:
+        self.order = order
         self.jumps = jumps
         self.species = species
         self.asks: set[str] = set()
@@ -92,8 +93,7 @@ class NodeField(Field):
         return self._space.laplacian(self._values, None)
 
     def fractional_laplacian(self, alpha: float) -> Array:
-        self._require_exterior()
-        return self._space.fractional_laplacian(self._values, alpha, None)
+        return self._fractional_laplacian(alpha, None)
 
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
@@ -108,6 +108,18 @@ class NodeField(Field):
         if self._moment.exterior is not None:
             result[:, ~inside] = self._moment.exterior(y[:, ~inside])
         return result
+
+    def _fractional_laplacian(self, alpha: float, x: Array | None) -> Array:
+        try:
+            self._require_exterior()
+            return self._space.fractional_laplacian(self._values, alpha, x)
+        except IncompatibleError:
+            if alpha == self._memory.order:
+                raise
+            raise IncompatibleError(
+                f"the process has order {self._memory.order:g} but takes a fractional Laplacian of order {alpha:g}, "
+                "and this basis has only that of the order it is built for; jumps by a quadrature of u(y) would work"
+            ) from None
 
     def _require_exterior(self) -> None:
         require_jumps(self._memory.jumps)
@@ -169,8 +181,7 @@ class PointField(NodeField):
         return self._space.laplacian(self._values, self.x)
 
     def fractional_laplacian(self, alpha: float) -> Array:
-        self._require_exterior()
-        return self._space.fractional_laplacian(self._values, alpha, self.x)
+        return self._fractional_laplacian(alpha, self.x)
 
     def _transport(self, material: Material) -> Array:
         t = self._moment.t[:, None]

@@ -50,7 +50,7 @@ class Operator:
         self.moment = moment or Moment(np.zeros(1))
         self.nodes = space.nodes if opening is None else all_nodes(space)
         self.count = self.nodes.shape[1]
-        self.memory = Memory(process.jumps, species)
+        self.memory = Memory(process.jumps, species, process.order)
 
     @property
     def steady(self) -> bool:

@@ -82,7 +82,9 @@ class SpectralElement(smc.Basis):
                 "it needs a box of up to three dimensions, or a plane domain that offers patches"
             )
         if needs.order != 2:
-            raise smc.IncompatibleError("it has no fractional Laplacian")
+            raise smc.IncompatibleError(
+                f"its functions are smooth up to the boundary, where solutions of order {needs.order:g} are not"
+            )
         if not self._on_patches(domain):
             space = self._box_elements(domain).build(domain)
             return RectangleSpace(domain, space.axes) if domain.dim == 2 and not domain.periodic_axes else space
