@@ -93,6 +93,13 @@ class SparseSpace(smc.Space):
             lifted = np.zeros((len(self.lift.read), len(values)))
         return (inner if lifted is None else np.concatenate([inner, lifted])).T
 
+    def to_nodal(self, coefficients: Array) -> Array:
+        count = len(self._bubble)
+        values = self._bubble * self.grid.values(np.ascontiguousarray(coefficients[:, :count].T))
+        if coefficients[:, count:].any():
+            values += self.lift.grid.evaluate(np.ascontiguousarray(coefficients[:, count:].T), self.grid.points)
+        return np.ascontiguousarray(values.T)
+
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
         s = self._reference(x)
 

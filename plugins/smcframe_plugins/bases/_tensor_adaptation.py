@@ -27,6 +27,7 @@ _UNEVEN = 1e6  # a global basis cannot keep errors in proportion to an allowance
 _NEARLY = 0.4  # of the allowed error: when the basis changes anyway, axes above this are raised as well
 _LEAST_GROWTH = 1.15  # of the nodes of an axis that is raised, so that it does not creep
 _MOST_GROWTH = 2.5  # likewise: a flat spectrum says little about how far it goes on
+_IN_REACH = 1.8  # likewise: with less to go, the spectrum decays fast, and elements would square their waste
 _SPREAD_GROWTH = 1.6  # likewise, for misses all along an axis
 _LOCATES = 24  # nodes on an axis, below which roughness cannot be told to be local
 _CHEAP_PERIODIC = 256  # nodes on a periodic axis, up to which transforms beat elements, and patterns may yet spread
@@ -70,7 +71,8 @@ class _Tensor:
         for a, each in enumerate(spectra):
             if failing and each.error[0] > _NEARLY:
                 needed = _count(self.axes[a], int(each.needed()[0]))
-                local = local or (each.error[0] > 1 and self._elements_need(a, needed) < needed)
+                in_reach = len(self.axes) > 1 and needed < _IN_REACH * self.counts[a]
+                local = local or (each.error[0] > 1 and not in_reach and self._elements_need(a, needed) < needed)
                 wanted[a] = math.ceil(np.clip(needed, _LEAST_GROWTH * wanted[a] + 1, _MOST_GROWTH * wanted[a] + 2))
             if a in missed:
                 wanted[a] = max(wanted[a], math.ceil(_SPREAD_GROWTH * self.counts[a]) + 1)

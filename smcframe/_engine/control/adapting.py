@@ -16,7 +16,7 @@ from ..slab.collocation import TINY, Collocation
 from ..slab.initial import is_noise
 from ..slab.iteration import ROUNDING, Solved
 from ..slab.model import Model, most_nodes, node_count
-from ..slab.reactions import slopes_at
+from ..slab.reactions import Slopes, slopes_at
 from ..slab.resolution import error_in_space
 from ..survey import Miss
 from . import evidence
@@ -26,6 +26,8 @@ from .watchful import Watchful
 
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
+_FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
+_AMPLIFYING = 3  # the logarithm of a growth that would undo that
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _FEWEST = 4000  # nodes are affordable whatever has been spent
 _MOST = 150_000  # nodes: the check has more, and must fit too
@@ -170,11 +172,22 @@ class Adapting(Watchful):
         sensitivity = self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
         return max(leniency * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
 
+    def _fading(self, time: float, slopes: Slopes) -> float:
+        """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
+        span, times = self.span, self._demand.times
+        if times is None or slopes.steepest * (span.end - span.start) > _AMPLIFYING:
+            return 1.0
+        if any(equation.process.immobile for equation in span.data.equations.values()):
+            return 1.0
+        demanded = min((each for each in times if each >= time), default=span.end)
+        return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
+
     def _evidence(
         self, course: Course, equations: Collocation, solved: Solved
     ) -> tuple[list[Array], list[Array | float]]:
         """For each species, the rows that its basis must resolve and the error to allow in them."""
         tolerance = self._tolerances.space * self._share(course, equations, solved, self._tolerances.space)
+        tolerance *= self._fading(equations.interval.end, equations.slopes)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
         rows, allowed = [], []
         for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
@@ -198,7 +211,8 @@ class Adapting(Watchful):
             )
             # A small perturbation of a uniform state may be all that matters later.
             variation = min(1.0, 10 * float(np.ptp(values)) / size) if size and slopes.reaction else 1.0
-            tolerance = max(self._tolerances.space * variation / _MARGIN, min(ROUNDING, self._tolerances.space))
+            tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / _MARGIN
+            tolerance = max(tolerance, min(ROUNDING, self._tolerances.space))
             row = evidence.initial_rows(component, values)
             rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
             allowed.append(np.maximum(tolerance * sizes, TINY))
