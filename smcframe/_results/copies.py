@@ -6,22 +6,35 @@ import math
 import pickle
 from typing import Any
 
+import numpy as np
+
 from .._callables import Constant
 from .._interfaces.plugin import Plugin
 from .._record.piece import Layout, Piece
-from .._record.record import Record, Track
+from .._record.record import ErrorProfile, Record, Track
 from .codec import encode
 from .reading import domain_of
-from .stored import StoredLayout, flat_profile, layout_nodes, unknown_exterior
+from .stored import StoredLayout, StoredTrack, flat_profile, layout_nodes, unknown_exterior
 
 
 def detached(record: Record) -> Record:
     """The record as it stands, whatever the run adds later. Pieces never change, and are shared."""
-    tracks = {
-        name: dataclasses.replace(track, slabs=list(track.slabs), pieces=list(track.pieces))
+    tracks: dict[str, Track] = {
+        name: StoredTrack(track.initial, track.exterior, list(track.slabs), list(track.pieces), track.errors)
         for name, track in record.tracks.items()
     }
     return dataclasses.replace(record, tracks=tracks)
+
+
+def inherit_errors(twin: Record, original: Record) -> None:
+    """Give a detached record the errors of the original, as far as its own end."""
+    for name, track in twin.tracks.items():
+        if (errors := original.tracks[name].errors) is not None:
+            count = np.searchsorted(errors.times, twin.end)
+            times = np.append(errors.times[:count], twin.end)
+            at_times = np.append(errors.at_times[:count], errors.at(twin.end))
+            cut = ErrorProfile(times, at_times, errors.between[:count])
+            track.errors = errors if twin.end == original.end else cut
 
 
 def last_state(record: Record) -> Record:
@@ -41,13 +54,13 @@ def portable(record: Record) -> Record:
     def light(piece: Piece) -> Piece:
         return dataclasses.replace(piece, layout=stored(piece.layout))
 
-    tracks = {}
+    tracks: dict[str, Track] = {}
     for name, track in record.tracks.items():
         is_data = track.exterior is None or isinstance(track.exterior, Constant)
-        tracks[name] = dataclasses.replace(
-            track,
+        tracks[name] = StoredTrack(
             initial=light(track.initial),
             exterior=track.exterior if is_data else unknown_exterior,
+            slabs=track.slabs,
             pieces=[light(piece) for piece in track.pieces],
             errors=track.errors or flat_profile(record.start, record.end, math.nan),
         )

@@ -14,7 +14,7 @@ from .._points import rounding
 from .._record.record import ErrorProfile, Record, Slab
 from ..toolkit import number
 from .archive import destination, write_archive
-from .copies import detached, portable
+from .copies import detached, inherit_errors, portable
 from .export import to_vtk
 from .packing import pack, pack_errors
 from .plotting import animate
@@ -117,7 +117,7 @@ class Result:
     def __copy__(self) -> Self:
         """The solution as it stands, whatever a run adds later. Nothing is solved."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), _run=detached(self._run))
+        vars(twin).update(vars(self), _run=detached(self._run), _estimator=self._lend_errors)
         return twin
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
@@ -135,6 +135,11 @@ class Result:
     def _estimate(self) -> None:
         if self._estimator is not None and not self._is_estimated():
             self._estimator(self._run)
+
+    def _lend_errors(self, twin: Record) -> None:
+        """The estimator of a copy, which shares one check with this solution."""
+        self._estimate()
+        inherit_errors(twin, self._run)
 
     def _try_to_estimate(self) -> str:
         """Returns what stood in the way, if anything did."""

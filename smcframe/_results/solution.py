@@ -175,8 +175,7 @@ def wrap(record: Record, estimator: Estimator | None = None) -> Solution | Syste
 
     Args:
         record: The run.
-        estimator: Fills the `errors` of every track of the record that it is given, when they are first wanted.
-            That record may be a copy of this one, as it stood earlier.
+        estimator: Fills the `errors` of every track of the record, when they are first wanted.
     """
     return SystemSolution(record, estimator) if record.is_system else Solution(record, estimator)
 

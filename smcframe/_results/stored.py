@@ -9,7 +9,7 @@ from .._interfaces.basis import Basis, Needs
 from .._interfaces.domain import Domain, slack
 from .._interfaces.space import Space
 from .._record.piece import Layout
-from .._record.record import ErrorProfile
+from .._record.record import ErrorProfile, Track
 from ..toolkit import Array
 
 
@@ -29,6 +29,13 @@ class StoredLayout(Layout):
             if built.shape != stored.shape or not np.allclose(built, stored, 1e-10, 100 * slack(self.domain)):
                 raise ValueError(f"{self.basis!r} on {self.domain!r} does not have the stored nodes")
         return space
+
+
+class StoredTrack(Track):
+    """A track that is never added to. Its `size`, which only a march needs, is not worth building every space for."""
+
+    def __post_init__(self) -> None:
+        pass
 
 
 def layout_domain(layout: Layout) -> Domain:

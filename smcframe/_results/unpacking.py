@@ -14,7 +14,7 @@ from .._record.piece import Piece
 from .._record.record import ErrorProfile, Record, Slab, Track
 from ..toolkit import Array, integer, number, positive, vector
 from .codec import decode
-from .stored import StoredLayout, flat_profile, unknown_exterior
+from .stored import StoredLayout, StoredTrack, flat_profile, unknown_exterior
 
 # `Basis.size` is only rough, so it may exceed the stored count by this factor and then by this many nodes.
 _SIZE_FACTOR = 10
@@ -79,12 +79,12 @@ def unpack(header: dict[str, Any], arrays: dict[str, Array]) -> Record:
         _demand((times[0], times[-1]) == (edges[0], edges[-1]), "times must begin and end as the edges do")
         spans = [(time, time, 0) for time in times]
 
-    tracks = {}
+    tracks: dict[str, Track] = {}
     for k, species in enumerate(header["species"]):
         initial, *pieces = _pieces(members, k, layouts, spans, header["time_nodes"])
         slabs = _slabs(members, k, edges, degrees)
         name = require("a species' name", species["name"], str)
-        tracks[name] = Track(initial, _exterior(species["exterior"]), slabs, pieces, _errors(members, k))
+        tracks[name] = StoredTrack(initial, _exterior(species["exterior"]), slabs, pieces, _errors(members, k))
     is_system = require("system", header["system"], bool)
     _demand(len(tracks) == len(header["species"]), "two species have the same name")
     _demand(len(tracks) == 1 or (tracks and is_system), f"it cannot have {len(tracks)} species")

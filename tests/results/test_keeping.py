@@ -67,6 +67,7 @@ def test_a_copy_solves_nothing_and_stops_growing(duplicate):
     assert [each.end for each in copies] == [0.5, 1]
     assert twin(0.3, 0.7) == solution(0.3, 0.7)
     assert twin.error_estimate == solution.error_estimate
+    assert 0 < copies[0].error_at(0.5) == solution.error_at(0.5) <= copies[0].error_estimate <= twin.error_estimate
 
 
 def test_an_error_pickles_with_its_partial():
