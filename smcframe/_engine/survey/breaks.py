@@ -17,6 +17,8 @@ _SEEDS = 256  # witnesses, the roughest first, through which lines are tried
 _MOST_LINES = 24  # that are then followed
 _ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
 _LATER = 1e-4  # of the span: how much later that line is read
+_ALIKE = 1e-4  # of an edge at one state: less than this at another is only the datum's curvature
+_JUMP_LINES = 4  # along which the largest jump is sought
 _CLOSE = 1e-8  # of a line's length: how near to an edge it is measured, and how near the other line must have it too
 
 
@@ -53,7 +55,7 @@ def largest_jump(sampling: Sampling) -> float:
     jumps = [0.0]
     for axis in sampling.lattice.axes if sampling.sharp else ():
         x, t, ticks = _lines(sampling, axis)
-        along = _along(sampling, axis, x, t)
+        along = _along(sampling, axis, x[:, :_JUMP_LINES], t[:_JUMP_LINES])
         sizes = largest(_measured(along, _edges(along, ticks), ticks)[0])
         jumps.append(float(sizes) if sizes > 1e-9 * sampling.sizes[0] else 0.0)
     return max(jumps)
@@ -150,5 +152,6 @@ def _staying(along: Callable[[Array], Array], beside: Callable[[Array], Array], 
     size = abs(here).sum(axis=0)
     stays = (abs(here - there).sum(axis=0) < 0.3 * size) & (size > 16 * np.spacing(np.fmax(abs(values), 0)))
     if all_rows:  # a state at which the datum vanishes or fails says nothing
+        stays &= size > _ALIKE * largest(size, axis=0)
         stays = stays.any(axis=0) & (stays | ~(largest(along(ticks), axis=2) > 0)[..., None]).all(axis=0)
     return np.asarray(places[stays.reshape(-1, len(places)).any(axis=0)])

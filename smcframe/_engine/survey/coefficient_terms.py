@@ -45,7 +45,7 @@ def coefficient_terms(
     asks_t = "t" in generator.asks
     sampling = Sampling(forgiving(read, count), lattice, start, end if asks_t else start, "x" in generator.asks, True)
     velocity = range(_VELOCITY, _VELOCITY + dim)
-    terms = [
+    terms: list[Term] = [
         _Capacity("the capacity", sampling, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
         _Conductivity("the conductivity", sampling, (_CONDUCTIVITY, _RESISTIVITY)),
         _Killing("the rate of killing", sampling, (_KILLING,)),

@@ -159,4 +159,5 @@ def _distinct(places: Array, doubts: Array) -> Array:
     places = places[surest]
     doubts = doubts[surest]
     short = np.array([float(f"{place:.10g}") for place in places])
+    short[abs(places) <= doubts] = 0
     return np.where(abs(short - places) <= doubts, short, places)

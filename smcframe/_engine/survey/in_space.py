@@ -7,6 +7,7 @@ other is compared with its interpolant on the fine lattice, with its sign, and w
 
 import functools
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,15 @@ class _Fine(NamedTuple):
     points: Array
 
 
+@dataclass
+class _Kept:
+    """What has been found of a steady datum on one space."""
+
+    comparison: _Comparison | None = None
+    fine: _Fine | None = None
+    gaps: tuple[Array, Array] | None = None  # of Dirichlet data: points, and the differences there
+
+
 def missed_value(x: Array, gaps: Array, allowed: float, name: str) -> Miss:
     """The miss of data that give u itself, from the differences at points."""
     error = float(largest(gaps))
@@ -73,18 +83,18 @@ class SpaceCheck:
         self._sampling = term.sampling
         self._lattice = term.lattice
         self._nothing = Miss(0.0, term.lattice.points[:, :0], "")
-        self._kept: Callable[[Layout], dict[str, object]] = functools.lru_cache(REMEMBERED)(lambda layout: {})
+        self._kept: Callable[[Layout], _Kept] = functools.lru_cache(REMEMBERED)(lambda layout: _Kept())
 
     def __call__(self, pieces: Mapping[str, Piece], allowed: float) -> Miss:
         piece = pieces[self._subject.equation.name]
         kept = self._kept(piece.layout) if self._sampling.steady else None
-        if kept and kept.get("resolved"):
+        if kept and kept.comparison and not kept.comparison.relative.any():
             return self._nothing
         judge = self._value if self._term.is_value else self._rate
         misses = []
         for t in self._times(piece):
             state = State(self._subject.equation, pieces, np.array([t]))
-            misses.append(judge(state, allowed, {} if kept is None else kept))
+            misses.append(judge(state, allowed, kept or _Kept()))
         if len(misses) == 1:
             return misses[0]
         worst = max(misses, key=lambda miss: miss.error)
@@ -107,13 +117,13 @@ class SpaceCheck:
             chosen.add(int(abs(nodes - times[within[roughness[within].argmax()]]).argmin()) if len(within) else 0)
         return nodes[sorted(chosen)]
 
-    def _value(self, state: State, allowed: float, kept: dict[str, object]) -> Miss:
-        if "gaps" not in kept:
+    def _value(self, state: State, allowed: float, kept: _Kept) -> Miss:
+        if kept.gaps is None:
             x = self._sampling.witnesses_at(state.times[0]).x
             data, holds = self._sampling.read(x, state.times.repeat(x.shape[1]))
             gaps = holds * abs(data - state.values(self._subject.equation.name, x)[0])
-            kept["gaps"] = x, np.maximum(gaps - self._sampling.noise[0], 0)
-        return missed_value(*kept["gaps"], allowed, self._term.name)  # type: ignore[misc]
+            kept.gaps = x, np.maximum(gaps - self._sampling.noise[0], 0)
+        return missed_value(*kept.gaps, allowed, self._term.name)
 
     def _compare(self, on: Interpolant, t: float) -> _Comparison:
         sampling, rows = self._sampling, self._term.rows
@@ -124,15 +134,14 @@ class SpaceCheck:
         relative = np.fmax.reduce((abs(excess) - 8 * sampling.noise[rows, None]) / sizes[:, None], axis=0, initial=0.0)
         return _Comparison(witnesses, compare, values, excess, relative)
 
-    def _rate(self, state: State, allowed: float, kept: dict[str, object]) -> Miss:
+    def _rate(self, state: State, allowed: float, kept: _Kept) -> Miss:
         term, lattice = self._term, self._lattice
         [t] = state.times
         on = self._subject.setting.interpolant(state.piece.layout)
-        if "comparison" not in kept:
-            kept["comparison"] = self._compare(on, t)
-        witnesses, compare, values, excess, relative = kept["comparison"]  # type: ignore[misc]
+        if kept.comparison is None:
+            kept.comparison = self._compare(on, t)
+        witnesses, compare, values, excess, relative = kept.comparison
         if not relative.any():
-            kept["resolved"] = True
             return self._nothing
         x = witnesses.x
         if term.asks:
@@ -145,8 +154,8 @@ class SpaceCheck:
         if bounds.max() > allowed and weigher.damp():
             bounds = gaps * weigher.whole()
         suspect = np.flatnonzero(bounds > _SUSPECT * allowed)
-        fine = kept.get("fine")
-        known = isinstance(fine, _Fine) and bool(fine.suspects[witnesses.blocks[suspect]].all())
+        fine = kept.fine
+        known = fine is not None and bool(fine.suspects[witnesses.blocks[suspect]].all())
         followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
         if bounds.max() > allowed and not (known or term.is_slope or lattice.on_boundary):
             left = gaps[suspect] * _unexplained(state, x[:, suspect], gaps[suspect])
@@ -166,10 +175,10 @@ class SpaceCheck:
             error = float(effects.max())
             points = _named(x, effects, allowed)
         else:
-            if not (known and isinstance(fine, _Fine)):
+            if fine is None or not known:
                 fine = self._on_fine_lattice(compare, state, witnesses.blocks[suspect], bounds[suspect])
                 if not term.needs_state:
-                    kept["fine"] = fine
+                    kept.fine = fine
             error = float((fine.means * weigher.by_block(witnesses.blocks)).sum(axis=0).max())
             points = fine.points
         error = min(error, bound)

@@ -20,7 +20,7 @@ _SNAPSHOTS = 16  # of data that vary in time, each on every other point of the l
 _MOST_LEADS = 8  # further snapshots, at times when something brief was seen
 _WATCHED = {1: 8, 2: 48, 3: 64}  # by the axes of a lattice: evenly spread points whose history is read
 _MOST_WATCHED = 128  # and witnesses of narrow features, the roughest first
-_SEARCH = 8  # readings of each point at scattered times, before data are taken to be steady; a quarter in a plane
+_SEARCH = 8  # readings of each point at scattered times, before data are taken to be steady; a quarter beyond 1D
 _EMPTY_SEARCH = 8  # times more if all has been constant so far, since a callable is seldom written for a constant
 _CHUNK = 8192  # points in one call: more fall out of the cache
 _ROUNDING = 1e-14  # of the data's size
@@ -94,6 +94,7 @@ class Sampling:
             self._spread = lattice.spread(_MOST_WATCHED * 8)
         self.noise = self._measure_noise()
 
+        self._leads = np.empty(0, int)
         if not asks_x or lattice.block == 1:
             self._survey_few()
             return
@@ -108,7 +109,8 @@ class Sampling:
                 leads = self._search(values.reshape(len(values), -1))
             self.steady = not len(leads[0])
         if not self.steady:
-            self._spread = np.union1d(self._spread, leads[0])
+            self._leads = leads[0]
+            self._spread = np.union1d(self._spread, self._leads)
             numbers, times = self._staggered(*leads)
             values = self._snapshots(numbers, times)
         self._measure(values)
@@ -140,7 +142,12 @@ class Sampling:
             x = np.concatenate([x, narrow], axis=1)
             history = np.concatenate([history, on_grid(self.read, narrow, self.ticks)], axis=2)
         varies = (_range(history, axis=1) > self.noise[:, None]).any(axis=0)
-        return x[:, varies], history[..., varies], np.flatnonzero(varies) >= len(self._spread)
+        sharp_blocks = self.witnesses.blocks[self.witnesses.sharp]
+        on_feature = np.ones(x.shape[1], bool)
+        on_feature[: len(self._spread)] = np.isin(
+            self._spread, np.append(self._leads, self.lattice.members[sharp_blocks])
+        )
+        return x[:, varies], history[..., varies], on_feature[varies]
 
     @cached_property
     def abruptness(self) -> Array:

@@ -40,7 +40,7 @@ class State:
 
     def given(self, asks: Iterable[str], x: Array, on: Interpolant | None = None) -> dict[str, Array]:
         """The species and gradients among the names that a callable asks for, with times and points on one axis."""
-        given = {}
+        given: dict[str, Array] = {}
         for name in asks:
             if name in self.pieces:
                 given[name] = self.values(name, x, (), on).ravel()

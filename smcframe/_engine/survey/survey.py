@@ -17,9 +17,11 @@ from .lasting import lasting_effect
 from .sampling import Sampling, forgiving, largest
 from .subject import Setting, Subject
 from .terms import Miss, Reaction, Term
+from .witnesses import Witnesses
 
 _FEWEST_POINTS = 256
 _MOST_POINTS = 2000
+_ROUGHER = 30  # times the median fourth difference marks a feature
 _TELLING = 12  # slabs
 _SAME = 1e-11  # of the domain or the span: edges of different data that are nearer than this are one
 
@@ -40,7 +42,7 @@ class Survey:
     def points(self) -> Array:
         """Witnesses inside the domain, (d, p): spread over it, and on every narrow feature."""
         found = [each.witnesses for each in self._in_space if not each.lattice.on_boundary]
-        narrow = np.concatenate([self._nothing.points, *(each.x[:, each.sharp] for each in found)], axis=1)
+        narrow = np.concatenate([self._nothing.points, *(each.x[:, _standing_out(each)] for each in found)], axis=1)
         room = _MOST_POINTS - _FEWEST_POINTS
         return np.hstack([scatter(self._domain, _FEWEST_POINTS), narrow[:, :: 1 + narrow.shape[1] // room]])
 
@@ -174,6 +176,16 @@ class Survey:
         difference = float(largest(initial - data))
         # A point within rounding of the boundary is not on it, to a function like distance^(order/2).
         return difference if difference > size * 1e-11 ** (equation.process.order / 2) else 0.0
+
+
+def _standing_out(witnesses: Witnesses) -> Array:
+    """Which witnesses are on a narrow feature, or where the datum is far rougher than in most places."""
+    roughness = witnesses.roughness
+    return (
+        np.asarray(witnesses.sharp | (roughness > _ROUGHER * np.median(roughness) + 1e-11))
+        if len(roughness)
+        else witnesses.sharp
+    )
 
 
 def _samplings(terms: Iterable[Term]) -> list[Sampling]:

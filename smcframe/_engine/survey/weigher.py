@@ -8,6 +8,8 @@ from .state import State
 from .subject import Subject
 from .terms import Term
 
+_DIVERGENCE = 0.3  # of a mean over its length acts as its divergence: by layers in a rod, whose effect is known
+
 
 class Weigher:
     """The effect on u of a unit mismatch in one term, at points (d, p), that acts for some time."""
@@ -62,5 +64,5 @@ class Weigher:
     def _per_length(self, weights: Array, scales: Array, diffusivity: Array) -> Array:
         """A change of slope acts as its divergence, and a flux as a rate over the depth that it has reached."""
         if self._term.is_slope:
-            return np.asarray(weights * diffusivity / scales)
+            return np.asarray(_DIVERGENCE * weights * diffusivity / scales)
         return weights / self._term.lattice.depths(scales) if self._term.lattice.on_boundary else weights
