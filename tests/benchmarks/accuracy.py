@@ -1,6 +1,6 @@
 """Asks for three accuracies on every varied problem, and compares the estimates with the true errors."""
 
-from race import clock
+from timing import clock
 
 import cases
 

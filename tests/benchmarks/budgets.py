@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from race import best_time, clock
+from timing import best_time, clock
 
 import cases
 import smcframe as smc

@@ -6,8 +6,8 @@ from unittest import mock
 
 import budgets
 from distributed import Client, LocalCluster
-from race import best_time, clock
 from scaling import estimate
+from timing import best_time, clock
 
 import cases
 import smcframe as smc

@@ -4,7 +4,7 @@ import functools
 import warnings
 
 import numpy as np
-from race import clock
+from timing import clock
 
 import smcframe as smc
 from plane_domains import CASES, L_SQUARES, Tiles, eigenvalues, space_on

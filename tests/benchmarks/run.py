@@ -1,4 +1,4 @@
-"""Runs a benchmark and prints its table: python tests/benchmarks/run.py NAME [ROW]."""
+"""Runs a benchmark and prints its table: python tests/benchmarks/run.py NAME [ROW ...]."""
 
 import argparse
 import importlib
@@ -10,9 +10,11 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 sys.path.append(str(Path(__file__).parents[1]))
 
+BENCHMARKS = ["race", "accuracy", "budgets", "scaling", "cluster", "seeds", "controls", "fractional"]
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("name", choices=["race", "budgets", "scaling", "cluster", "seeds", "accuracy"])
-    parser.add_argument("row", nargs="?", help="except for scaling and seeds: only rows that hold this text")
+    parser.add_argument("name", choices=BENCHMARKS)
+    parser.add_argument("rows", nargs="*", help="only these rows; cluster, controls and fractional take one at most")
     options = parser.parse_args()
-    importlib.import_module(options.name).main(options.row)
+    sys.exit(importlib.import_module(options.name).main(*options.rows))

@@ -7,7 +7,7 @@ from functools import partial
 from timeit import timeit
 
 import numpy as np
-from race import best_times
+from timing import best_times
 
 import cases
 import smcframe as smc
