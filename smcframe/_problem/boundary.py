@@ -22,7 +22,7 @@ class Neumann:
     """
 
     def __init__(self, flux: Datum = 0) -> None:
-        self.flux = flux if callable(flux) else number("flux", flux)
+        self.flux = _checked("flux", flux)
 
     def __repr__(self) -> str:
         return f"Neumann({describe(self.flux)})"
@@ -38,13 +38,18 @@ class Robin:
     """
 
     def __init__(self, transfer: Datum, ambient: Datum = 0) -> None:
-        self.transfer = transfer if callable(transfer) else number("transfer", transfer)
-        self.ambient = ambient if callable(ambient) else number("ambient", ambient)
-        if not callable(self.transfer) and self.transfer < 0:
+        self.transfer = _checked("transfer", transfer)
+        self.ambient = _checked("ambient", ambient)
+        if isinstance(self.transfer, float) and self.transfer < 0:
             raise ValueError(f"transfer must not be negative, got {transfer}: the flux in is transfer (ambient - u)")
 
     def __repr__(self) -> str:
         return f"Robin({describe(self.transfer)}, ambient={describe(self.ambient)})"
+
+
+def _checked(name: str, datum: Datum) -> Datum:
+    """A number as a float. Anything else is guarded once the domain is known."""
+    return number(name, datum) if np.isscalar(datum) or datum is None else datum
 
 
 Condition: TypeAlias = Datum | Neumann | Robin
@@ -157,7 +162,7 @@ def _guard(
     if isinstance(condition, type) and issubclass(condition, Neumann | Robin):
         raise TypeError(f"{name} is the class {condition.__name__}, not an instance of it")
     if isinstance(condition, Neumann):
-        if not callable(condition.flux) and condition.flux == 0:
+        if isinstance(condition.flux, float) and condition.flux == 0:
             return None, None
         flux = by_name(f"the flux of {name}", condition.flux, domain, (*species, "x", "t"), own)
         return None, Flux(flux, flux.asks)

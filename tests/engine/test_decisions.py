@@ -71,7 +71,7 @@ def test_an_algebraic_rate_is_extrapolated():
 
 
 def test_only_a_layer_long_before_a_demanded_time_is_let_off():
-    demand = Demand(1e-6, (1.0, 100.0), 0.0)
+    demand = Demand(1e-6, (1.0, 100.0))
 
     def leniency(start, end):
         return demand.leniency(Interval(start, end, 4), 0, [0.0, 2.0], 100)
@@ -79,11 +79,11 @@ def test_only_a_layer_long_before_a_demanded_time_is_let_off():
     assert leniency(0, 1e-4) > leniency(1e-3, 2e-3) > 100
     assert leniency(2, 2.01) > 100
     assert leniency(0.5, 1) == leniency(1e-3, 1.01e-3) == leniency(50, 51) == 1
-    assert Demand(1e-6, None, 0.0).leniency(Interval(0, 1e-9, 4), 0, [0.0], 100) == 1
+    assert Demand(1e-6, None).leniency(Interval(0, 1e-9, 4), 0, [0.0], 100) == 1
 
 
 def test_the_worst_error_is_that_where_accuracy_is_demanded():
     errors = ErrorProfile(np.arange(4.0), np.array([9, 1, 2, 1.0]), np.array([9, 5, 3.0]))
-    assert Demand(1e-6, (1.0, 3.0), 0).worst(errors) == (1, 3)
-    assert Demand(1e-6, None, 0).worst(errors) == (9, 0)
-    assert Demand(1e-6, None, 1).worst(errors) == (5, 2)
+    assert Demand(1e-6, (1.0, 3.0)).worst(errors) == (1, 3)
+    assert Demand(1e-6, None).worst(errors) == (9, 0)
+    assert Demand(1e-6, None, ((0, 1),)).worst(errors) == (5, 2)

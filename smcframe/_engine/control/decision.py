@@ -11,6 +11,8 @@ _MOST_ROUNDS = 12
 _NEXT_ROUND = 2.0  # times the cost of the last
 _CHEAP = 0.03  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
 _NEAR = 50  # times the accuracy: from a smaller error, the check itself is likely to be good enough
+_OVERSHOOT = 4  # times tighter than the miss alone asks for, so that one more march is enough
+_MOST_TIGHTENING = 1e4  # a larger miss says nothing of how the error depends on the tolerances
 _ASYMPTOTIC = 1e-2  # the relative error below which rates of convergence mean something
 _SPECTRAL = 4  # the least gain of a round that may mean spectral convergence,
 _ACCELERATING = 1.3  # if it is also so many times the gain of the round before
@@ -45,7 +47,8 @@ class Move(enum.Enum):
 def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
     """What follows the last of some rounds, for a basis that adapts between slabs or one that is refined as a whole."""
     last, spent = rounds[-1], sum(each.cost for each in rounds)
-    if _stuck(rounds, 1 if adapts and not last.promoted else 2):
+    marches = [each for each in rounds if not each.promoted]
+    if _stuck(marches, 1) if adapts else _stuck(rounds, 2):
         return Move.STUCK
     if len(rounds) >= _MOST_ROUNDS or spent + _NEXT_ROUND * last.cost > BUDGET:
         return Move.SPENT
@@ -69,9 +72,15 @@ def cost_to_finish(rounds: Sequence[Round]) -> float:
     return rounds[-1].cost * growth ** min(math.ceil(math.log(rounds[-1].miss, gain)), 100)
 
 
-def tightening(miss: float) -> float:
-    """The factor by which to divide the tolerances. Errors fall in proportion to them, at best."""
-    return min(3 * miss, 1e4)
+def tightening(rounds: Sequence[Round]) -> float:
+    """The factor by which to divide the last march's tolerances. Errors fall in proportion to them, at best."""
+    miss = next(each.miss for each in reversed(rounds) if not each.promoted)
+    return min(_OVERSHOOT * miss, _MOST_TIGHTENING)
+
+
+def earlier_was_better(rounds: Sequence[Round]) -> bool:
+    """Whether the last round but one is to be returned. If the last is far off, the other may have seen nothing."""
+    return rounds[-2].miss < rounds[-1].miss and rounds[-1].error < min(_ASYMPTOTIC, _NEAR * rounds[-2].error)
 
 
 def _stuck(rounds: Sequence[Round], patience: int) -> bool:

@@ -15,25 +15,26 @@ _FADING = 16  # times its age: the time after which a layer's errors begin to fa
 
 @dataclass(frozen=True)
 class Demand:
-    """An accuracy, relative to each species' size, at some times or from some time on.
+    """An accuracy, relative to each species' size, at some times or at all.
 
     Attributes:
         accuracy: The accuracy.
-        times: The increasing times at which it is demanded, or None for all from `since` on.
-        since: The start of the run, or a later time if the first instants cannot be resolved.
+        times: The increasing times at which it is demanded, or None for all.
+        excused: Spells, in order, in which no basis could meet it, since they follow a jump in the values of u.
     """
 
     accuracy: float
     times: tuple[float, ...] | None
-    since: float
+    excused: tuple[tuple[float, float], ...] = ()
 
     def worst(self, errors: ErrorProfile) -> tuple[float, float]:
         """The largest error where accuracy is demanded, and its time."""
         if self.times is not None:
             return max((errors.at(time), time) for time in self.times)
-        at_times = np.where(errors.times >= self.since, errors.at_times, 0)
-        between = np.where(errors.times[:-1] >= self.since, errors.between, 0)
-        largest = np.maximum(at_times, np.append(0, between))
+        demanded = np.ones(len(errors.times), bool)
+        for start, end in self.excused:
+            demanded[np.searchsorted(errors.times, start) : np.searchsorted(errors.times, end)] = False
+        largest = np.maximum(np.where(demanded, errors.at_times, 0), np.append(0, np.where(demanded[:-1], errors.between, 0)))
         return float(largest.max()), float(errors.times[largest.argmax()])
 
     def leniency(self, slab: Interval, before: float, changes: Sequence[float], end: float) -> float:
@@ -43,7 +44,7 @@ class Demand:
         cannot resolve of that, and so does diffusion, long before a time that is far off. The start is a change.
         """
         if self.times is None:
-            demanded = self.since
+            demanded = next((until for since, until in self.excused if since <= slab.start < until), slab.end)
         else:
             demanded = min((time for time in self.times if time >= slab.end), default=end)
         change = changes[bisect.bisect_right(changes, slab.start) - 1]

@@ -1,22 +1,18 @@
 """Refines what the user left open until the estimated error meets the accuracy."""
 
 import logging
-import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from ... import _registry
-from ..._errors import IncompatibleError, ResolutionWarning
+from ..._errors import IncompatibleError
 from ..._interfaces.mesh import TimeMesh
 from ..march.course import Course
 from ..march.march import Breakdown
-from ..slab.collocation import TINY
-from ..slab.initial import is_noise
 from ..slab.iteration import ROUNDING
 from ..slab.model import Model
-from . import check, decision, failure, shortfall
+from . import check, decision, failure, hopeless, shortfall
 from .adapting import Adapting, Tolerances
 from .comparison import crowded
 from .decision import Move, Round
@@ -24,6 +20,7 @@ from .demand import Demand
 from .evidence import jump_points
 from .interfaces import stray_interface
 from .run import Run
+from .shortcoming import warn_if_short, worst_error
 from .watchful import Watchful
 
 logger = logging.getLogger("smcframe")
@@ -35,10 +32,10 @@ _IN_ITERATION = 1e-2
 _TIGHTEST = 1e-14  # in space and in time
 _NOISE = 10  # times the user's tol: a smaller error in space cannot be told from the iteration's
 _FIRST_RUN = 0.3  # of the budget: its check takes twice as much
-_FIRST_INSTANTS = 1e-2  # of the span: where initial data jump, accuracy is sought only after this
 _MOST_BREAKDOWNS = 4
 _AFTER_BREAKDOWN = 100  # by which the tolerances are tightened
 _SAME_BREAKDOWN = 1e-3  # of the time elapsed: two runs that break down this near each other do so for the same reason
+_PLAIN = 0.1  # a relative error beyond which the mesh, which watches its own errors, is not to blame
 _BLAME = 30  # times the error that the residual suggests: a larger estimate is not the fault of the basis
 
 
@@ -73,7 +70,7 @@ class Refinement:
         self._mesh = mesh
         self._tol = tol
         self._begun = begun
-        self._demand = Demand(accuracy, run.span.times or None, run.span.start)
+        self._demand = Demand(accuracy, run.span.times or None)
         given = {"basis": not free_basis, "mesh": mesh is not None, "tol": tol is not None}
         self._free = frozenset(name for name, is_given in given.items() if not is_given)
         self._tightened = 1.0
@@ -88,25 +85,30 @@ class Refinement:
         return max(reversed(self._courses), key=lambda course: course.record.end, default=None)
 
     def solve(self) -> Course:
-        self._excuse_rough_start()
+        if self._demand.times is None:
+            spells = hopeless.spells(self._run.span, self._model, self._demand.accuracy)
+            self._demand = replace(self._demand, excused=spells)
         course = self._march(self._begun)
         cost = course.tally.work
         while not self._stopped:
             second = check.estimate(self._run, course, self._tolerances.iteration)
             if not second.finer and course.generation:
                 self._inherit_errors(course)
-            self._checked = course
+            earlier, self._checked = self._checked, course
             cost += second.course.tally.work if second.course else 0.0
-            miss = self._miss(course, self._demand)
+            miss = worst_error(course, self._demand).error / self._demand.accuracy
             self._rounds.append(Round(miss, miss * self._demand.accuracy, cost, course.generation > 0))
             logger.info("%r has %.2g times the error allowed", course.solution(), miss)
             if miss <= 1:
-                self._warn_if_short(course, "")
+                warn_if_short(self._run.span, course, self._demand, "")
                 break
             move = decision.next_move(self._rounds, self._adapts)
             following = self._take(move, course, second)
             if isinstance(following, str):
-                self._warn_if_short(course, following)
+                if earlier is not None and decision.earlier_was_better(self._rounds):
+                    course = earlier
+                    self._courses = [course]
+                warn_if_short(self._run.span, course, self._demand, following)
                 break
             course, cost = following, 0.0 if following is second.course else following.tally.work
         return course
@@ -119,15 +121,6 @@ class Refinement:
             time=max(_IN_TIME * accuracy, _TIGHTEST),
             iteration=self._tol or max(_IN_ITERATION * accuracy / 3 ** len(self._rounds), ROUNDING),
         )
-
-    def _excuse_rough_start(self) -> None:
-        """No basis resolves the first instants after a jump, so do not spend the budget on them."""
-        span = self._run.span
-        if self._demand.times is None:
-            sizes = [abs(component.first_values(span.start)).max() for component in self._model.components]
-            jumps = span.survey.rough_start.values()
-            if any(jump > self._demand.accuracy * size for jump, size in zip(jumps, sizes, strict=True)):
-                self._demand = replace(self._demand, since=span.start + _FIRST_INSTANTS * (span.end - span.start))
 
     def _march(self, begun: tuple[Model, TimeMesh] | None = None) -> Course:
         """March to the end. A basis that is too coarse can break down where the equation does not."""
@@ -163,14 +156,14 @@ class Refinement:
 
     def _take(self, move: Move, course: Course, second: check.Check) -> Course | str:
         """The next course to judge, or the reason why there is none."""
-        if self._adapts and (jump := self._lasting_jump(course)):
-            return jump
+        if obstacle := hopeless.obstacle(course, self._demand.accuracy):
+            return obstacle
         if move not in (Move.PROMOTE, Move.TIGHTEN):
             return self._advice() or move.value
         if not self._adapts and "mesh" in self._free and self._time_is_to_blame(course):
             if self._tolerances.time <= _TIGHTEST:
-                return Move.STUCK.value
-            self._tightened *= decision.tightening(self._rounds[-1].miss)
+                return self._advice() or Move.STUCK.value
+            self._tightened *= decision.tightening(self._rounds)
             self._refine_basis(course)
             return self._march()
         if "basis" not in self._free:
@@ -183,7 +176,7 @@ class Refinement:
         if self._adapts:
             if self._tolerances.space <= _TIGHTEST:
                 return self._advice() or Move.STUCK.value
-            self._tightened *= decision.tightening(self._rounds[-1].miss)
+            self._tightened *= decision.tightening(self._rounds)
         else:
             self._refine_basis(course)
         return self._march()
@@ -194,18 +187,6 @@ class Refinement:
         for track, coarser in zip(course.record.tracks.values(), self._checked.record.tracks.values(), strict=True):
             known = [errors for errors in (track.errors, coarser.errors) if errors is not None]
             track.errors = min(known, key=lambda errors: self._demand.worst(errors)[0])
-
-    def _lasting_jump(self, course: Course) -> str:
-        """What to say if the Dirichlet data jump at the end, where no refinement can meet the accuracy."""
-        for component in course.latest_model.components:
-            least = self._demand.accuracy * course.record.tracks[component.name].size
-            if (points := jump_points(component, course.record.end, least)).size:
-                where = np.array2string(points[:, 0], precision=6)
-                return (
-                    f"the boundary data jump, as at x = {where}. No basis resolves such a point, and the solver has "
-                    "only confined its error there"
-                )
-        return ""
 
     def _shown(self, second: check.Check) -> Course | None:
         """The check as the user's solution, once the callback has seen each of its slabs; or None if it cannot."""
@@ -233,6 +214,8 @@ class Refinement:
         return True
 
     def _time_is_to_blame(self, course: Course) -> bool:
+        if self._rounds[-1].error > _PLAIN:
+            return False
         survey, tracks = self._run.span.survey, course.record.tracks
         errors = {name: self._demand.worst(track.errors)[0] for name, track in tracks.items() if track.errors}
         enough = {name: error / _BLAME for name, error in errors.items()}
@@ -241,63 +224,11 @@ class Refinement:
         data = shortfall.in_data(course, survey, enough)
         return all(max(space[name], initial[name], *data[name]).error <= enough[name] for name in errors)
 
-    def _miss(self, course: Course, demand: Demand) -> float:
-        """The estimated error where it is demanded, over the error allowed, for the species that is worst off."""
-        return max(error for error, _, _ in _relative_errors(course, demand)) / demand.accuracy
-
     def _advice(self) -> str:
         if "basis" not in self._free and (interface := stray_interface(self._model, self._run.span.survey)):
             return interface
         given = [name for name in ("basis", "mesh") if name not in self._free]
         return f"refine the given {' and '.join(given)}, or leave that choice to the solver" if given else ""
-
-    def _warn_if_short(self, course: Course, reason: str) -> None:
-        span, record = self._run.span, course.record
-        whole = replace(self._demand, since=span.start)
-        error, when, name = max(_relative_errors(course, whole))
-        if error <= whole.accuracy:
-            return
-        final = max(_relative_errors(course, replace(whole, times=(span.end,))))[0]
-        if any(is_noise(each.equation, each.space.nodes) for each in course.model.components):
-            reason = "the initial data are random, and so differ from basis to basis: draw them once, as a Gridded"
-        elif (
-            whole.times is None
-            and when <= span.start + _FIRST_INSTANTS * (span.end - span.start)
-            and final < error / 10
-        ):
-            early = "the first instants are rough, as after data that jump or disagree at the start"
-            reason = (
-                f"{early}: pass times= to demand the accuracy only when you need it{'; and ' * bool(reason)}{reason}"
-            )
-        elif reason in (Move.SLOW.value, Move.SPENT.value) and error < 0.1:
-            reason += f": ask for accuracy={_rounded_up(error):g}, or pass a finer basis"
-        owner = f" of {name}" if record.is_system else ""
-        warnings.warn(
-            f"accuracy {whole.accuracy:g} was not reached. With {course.legs[-1].basis!r} and {len(course.legs)} slabs,"
-            f" the estimated relative error{owner} is {error:.1e} near t = {when:.3g}, and {final:.1e} at the end; "
-            f"{reason or Move.STUCK.value}.",
-            ResolutionWarning,
-            stacklevel=4,
-        )
-
-
-def _relative_errors(course: Course, demand: Demand) -> list[tuple[float, float, str]]:
-    """For each species, its largest error where accuracy is demanded, relative to its size; the time; and its name."""
-    found = []
-    for (name, track), floor in zip(course.record.tracks.items(), course.tally.floors, strict=True):
-        assert track.errors is not None
-        error, when = demand.worst(track.errors)
-        with np.errstate(over="ignore"):
-            found.append(
-                (float(np.nan_to_num(np.float64(error) / max(track.size, floor, TINY), nan=math.inf)), when, name)
-            )
-    return found
-
-
-def _rounded_up(value: float) -> float:
-    """To one figure."""
-    unit = 10.0 ** math.floor(math.log10(value))
-    return float(f"{math.ceil(value / unit) * unit:.0e}")
 
 
 def _suggested_mesh(end: float, accuracy: float) -> TimeMesh:

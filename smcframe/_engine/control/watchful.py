@@ -53,15 +53,18 @@ class Watchful(Steering):
 
     @cached_property
     def changes(self) -> list[float]:
-        """The start, and the times at which the data jump or have a kink. Given times absorb those near them."""
-        span = self.span
-        found = [span.start]
-        given = np.array([span.start, span.end, *span.times])
-        for switch in span.survey.switches.tolist():
-            nearest = float(given[abs(given - switch).argmin()])
-            found.append(nearest if abs(nearest - switch) <= _SAME_TIME * (span.end - span.start) else switch)
-        return found
+        return sudden_changes(self.span)
 
     @cached_property
     def _stops(self) -> list[float]:
         return sorted({*self.span.times, *self.changes})
+
+
+def sudden_changes(span: Span) -> list[float]:
+    """The start, and the times at which the data jump or have a kink. Given times absorb those near them."""
+    found = [span.start]
+    given = np.array([span.start, span.end, *span.times])
+    for switch in span.survey.switches.tolist():
+        nearest = float(given[abs(given - switch).argmin()])
+        found.append(nearest if abs(nearest - switch) <= _SAME_TIME * (span.end - span.start) else switch)
+    return found

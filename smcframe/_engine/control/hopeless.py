@@ -1,0 +1,50 @@
+"""What no refinement can resolve: jumps in the values of u, and initial data that are noise."""
+
+import itertools
+
+import numpy as np
+
+from ..march.course import Course
+from ..slab.initial import is_noise
+from ..slab.model import Model
+from .evidence import jump_points
+from .run import Span
+from .watchful import sudden_changes
+
+FIRST_INSTANTS = 1e-2  # of the span: after a jump in the values of u, accuracy is sought only from this much later
+_ASIDE = 1e-12  # of the span: where data are read on either side of a switch
+
+
+def starts_from_noise(model: Model) -> bool:
+    return any(is_noise(component.equation, component.space.nodes) for component in model.components)
+
+
+def spells(span: Span, model: Model, accuracy: float) -> tuple[tuple[float, float], ...]:
+    """The first instants after the initial data, or the Dirichlet data at a switch, jump by more than the accuracy."""
+    changes, length = np.array(sudden_changes(span)), span.end - span.start
+    jumps = np.zeros(len(changes), bool)
+    jumps[0] = starts_from_noise(model)
+    for component in model.components:
+        size = abs(component.first_values(span.start)).max()
+        jumps[0] |= span.survey.rough_start[component.name] > accuracy * size
+        if len(changes) > 1 and len(component.edge.fixed):
+            aside = _ASIDE * length + 64 * np.spacing(abs(changes[1:]))
+            before, after = (np.nan_to_num(component.edge.data(changes[1:] + sign * aside, False)) for sign in (-1, 1))
+            least = max(accuracy, 1e4 * _ASIDE) * max(size, abs(before).max(), abs(after).max())
+            jumps[1:] |= abs(after - before).max(axis=1) > least
+    gaps = itertools.compress(itertools.pairwise([*changes.tolist(), span.end]), jumps)
+    return tuple((start, start + min(FIRST_INSTANTS * length, (end - start) / 2)) for start, end in gaps)
+
+
+def obstacle(course: Course, accuracy: float) -> str:
+    """Why no refinement of a finished course could meet the accuracy at its end, or nothing."""
+    if starts_from_noise(course.latest_model):
+        return "the initial data are random"
+    for component in course.latest_model.components:
+        least = accuracy * course.record.tracks[component.name].size
+        if (points := jump_points(component, course.record.end, least)).size:
+            return (
+                f"the boundary data jump, as at x = {np.array2string(points[:, 0], precision=6)}. No basis resolves "
+                "such a point, and the error is far smaller away from it"
+            )
+    return ""
