@@ -34,7 +34,9 @@ class Demand:
         demanded = np.ones(len(errors.times), bool)
         for start, end in self.excused:
             demanded[np.searchsorted(errors.times, start) : np.searchsorted(errors.times, end)] = False
-        largest = np.maximum(np.where(demanded, errors.at_times, 0), np.append(0, np.where(demanded[:-1], errors.between, 0)))
+        largest = np.maximum(
+            np.where(demanded, errors.at_times, 0), np.append(0, np.where(demanded[:-1], errors.between, 0))
+        )
         return float(largest.max()), float(errors.times[largest.argmax()])
 
     def leniency(self, slab: Interval, before: float, changes: Sequence[float], end: float) -> float:

@@ -3,8 +3,6 @@
 import logging
 from dataclasses import replace
 
-import numpy as np
-
 from ... import _registry
 from ..._errors import IncompatibleError
 from ..._interfaces.mesh import TimeMesh
@@ -17,7 +15,6 @@ from .adapting import Adapting, Tolerances
 from .comparison import crowded
 from .decision import Move, Round
 from .demand import Demand
-from .evidence import jump_points
 from .interfaces import stray_interface
 from .run import Run
 from .shortcoming import warn_if_short, worst_error
