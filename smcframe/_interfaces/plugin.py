@@ -57,8 +57,15 @@ def _snapshot(value: Any) -> Any:
 
 
 def _brief(value: Any) -> str:
-    text = describe(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    text = describe(_plain(value))
     return text if len(text) <= 60 else f"{text[:50]} ...{text[-1]}"
+
+
+def _plain(value: Any) -> Any:
+    """With Python's numbers and lists for NumPy's."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
 def require(name: str, value: _Kind, kind: type) -> _Kind:

@@ -157,7 +157,12 @@ class Result:
     def _describe(self, parts: str) -> str:
         count = len(self.slabs)
         iterations = sum(slab.iterations for slab in self.slabs)
-        estimate = f", error about {self.error_estimate:.0e}" if self._is_estimated() else ""
+        estimate = ""
+        if self._is_estimated():
+            overall, final = self.error_estimate, self.error_at(self.end)
+            estimate = f", error about {overall:.0e}"
+            if final < overall / 10:
+                estimate = f", error about {final:.0e} at the end and {overall:.0e} at worst"
         return (
             f"<{type(self).__name__} on {self.domain!r} for {self.start:g} <= t <= {self.end:g}: {parts}, "
             f"{count} slab{'s' * (count != 1)}, {iterations} iterations{estimate}>"

@@ -93,7 +93,7 @@ class _Symbols(Field):
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
     ) -> Array:
-        material = self._memory.guarded((conductivity, capacity, velocity), len(self.x))
+        material = self._memory.guarded((conductivity, capacity, velocity), self.domain)
         species = asked(material, self._moment, (1, self.x.shape[1]))
         self.properties = material.at(self.x, self._moment.t[:, None], species)
         return self._term(1)

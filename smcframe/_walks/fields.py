@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._errors import IncompatibleError
-from .._interfaces.domain import extent
+from .._interfaces.domain import Domain, extent
 from .._interfaces.field import Coefficient, Field, require_jumps
 from .._interfaces.space import Space
 from .._interfaces.weak_form import WeakForm
+from .._problem.foreign import adapted
 from ..toolkit import Array
 from .material import Material, Properties
 
@@ -45,12 +46,16 @@ class Memory:
         self.species = species
         self.asks: set[str] = set()
         self.material: Material | None = None
+        self._given: tuple[object, ...] = ()
         self._last: tuple[Material, WeakForm, Moment | None, Properties] | None = None  # None is any moment
 
-    def guarded(self, given: tuple[Coefficient, Coefficient, Coefficient | None], dim: int) -> Material:
+    def guarded(self, given: tuple[Coefficient, Coefficient, Coefficient | None], domain: Domain) -> Material:
         material = self.material
-        if material is None or any(old is not new for old, new in zip(material.given, given, strict=True)):
-            material = self.material = Material(given, dim, self.species)
+        if material is None or any(old is not new for old, new in zip(self._given, given, strict=True)):
+            conductivity = adapted("conductivity", given[0], domain, is_initial=False)
+            capacity = adapted("capacity", given[1], domain, is_initial=False)
+            material = self.material = Material((conductivity, capacity, given[2]), domain.dim, self.species)
+            self._given = given
             self.asks |= material.asks - {"x"}
         return material
 
@@ -98,7 +103,7 @@ class NodeField(Field):
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
     ) -> Array:
-        return self._transport(self._memory.guarded((conductivity, capacity, velocity), len(self.x)))
+        return self._transport(self._memory.guarded((conductivity, capacity, velocity), self.domain))
 
     def __call__(self, y: Array) -> Array:
         require_jumps(self._memory.jumps)

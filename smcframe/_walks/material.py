@@ -23,12 +23,11 @@ class Material:
     """A conductivity, a capacity and a velocity.
 
     Attributes:
-        given: The three, as the generator gave them.
         asks: The names that any of them asks for.
     """
 
     def __init__(self, given: tuple[Coefficient, Coefficient, Coefficient | None], dim: int, species: tuple[str, ...]):
-        conductivity, capacity, velocity = self.given = given
+        conductivity, capacity, velocity = given
         self._conductivity = _guard("conductivity", conductivity, (*species, "x", "t"), ())
         self._capacity = _guard("capacity", capacity, ("x", "t"), ())
         self._velocity = None if velocity is None else _guard("velocity", velocity, ("x", "t"), (dim,))

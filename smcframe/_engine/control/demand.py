@@ -45,11 +45,11 @@ class Demand:
         A sudden change, at the start or at a switch in the data, opens a thin layer. An implicit step damps what it
         cannot resolve of that, and so does diffusion, long before a time that is far off. The start is a change.
         """
+        change = changes[bisect.bisect_right(changes, slab.start) - 1]
         if self.times is None:
             demanded = next((until for since, until in self.excused if since <= slab.start < until), slab.end)
-        else:
-            demanded = min((time for time in self.times if time >= slab.end), default=end)
-        change = changes[bisect.bisect_right(changes, slab.start) - 1]
+            return max(1.0, (demanded - change) / (slab.end - change)) ** 2
+        demanded = min((time for time in self.times if time >= slab.end), default=end)
         if slab.start - change > _GRADED * max(slab.end - slab.start, before):
             return 1.0
         return max(1.0, (demanded - slab.end) / (_FADING * (slab.end - change))) ** 2

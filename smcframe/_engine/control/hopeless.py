@@ -11,7 +11,7 @@ from .evidence import jump_points
 from .run import Span
 from .watchful import sudden_changes
 
-FIRST_INSTANTS = 1e-2  # of the span: after a jump in the values of u, accuracy is sought only from this much later
+FIRST_INSTANTS = 0.05  # of the span: after a jump in the values of u, accuracy is sought only from this much later
 _ASIDE = 1e-12  # of the span: where data are read on either side of a switch
 
 

@@ -13,6 +13,7 @@ from .reactions import Slopes, flux_rate
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
 _LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
+_OPPOSED_GAIN = 1.5  # the same for an activator and its inhibitor, whose loop only turns the error, and mixing copes
 
 
 class Linearisation:
@@ -53,12 +54,13 @@ class Linearisation:
         gains = {}
         for number, other in pairs:
             damping = self.rule.degree / self.length + np.maximum(-self.slope(number, number), 0)
-            gains[number, other] = abs(self.slope(number, other)) / damping
+            gains[number, other] = self.slope(number, other) / damping
         if len(pairs) == 2 and (0, 1) in gains and (1, 0) in gains and gains[0, 1].shape == gains[1, 0].shape:
-            return bool((gains[0, 1] * gains[1, 0]).max() > _LOOP_GAIN**2)  # the loop closes at one node
+            loop = gains[0, 1] * gains[1, 0]  # it closes at one node
+            return bool(loop.max() > _LOOP_GAIN**2 or loop.min() < -(_OPPOSED_GAIN**2))
         largest = np.zeros((len(self.ranges), len(self.ranges)))
         for pair, gain in gains.items():
-            largest[pair] = gain.max()
+            largest[pair] = abs(gain).max()
         return bool(abs(np.linalg.eigvals(largest)).max() > _LOOP_GAIN)
 
     def slope(self, number: int, other: int) -> Array:
