@@ -115,8 +115,7 @@ class Inflow(Term):
         conductivity, capacity = self._generator.conduction(x, state.times[0], given)
         wrong = excess[1]
         if np.nanmax(abs(excess[0]), initial=0.0) > 1e-13:
-            steepness = np.linalg.norm(state.gradient(self._equation.name, x)[:, 0], axis=0)
-            wrong = wrong + np.where(values[1] < 0, -1, 1) * excess[0] * conductivity * steepness
+            wrong = wrong + np.where(values[1] < 0, -1, 1) * excess[0] * conductivity * state.steepness(x)
         return np.asarray(wrong / capacity if self._generator.transports else wrong)
 
     def _holds(self, x: Array) -> Array:

@@ -45,18 +45,19 @@ def coefficient_terms(
     asks_t = "t" in generator.asks
     sampling = Sampling(forgiving(read, count), lattice, start, end if asks_t else start, "x" in generator.asks, True)
     velocity = range(_VELOCITY, _VELOCITY + dim)
+    drift = _Drift("the drift", sampling, velocity)
+    storing = "the capacity" if generator.transports else "the diffusivity"
     terms: list[Term] = [
-        _Capacity("the capacity", sampling, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
+        _Capacity(storing, sampling, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
         _Conductivity("the conductivity", sampling, (_CONDUCTIVITY, _RESISTIVITY)),
+        _Conduction("the conductivity", sampling, (_CONDUCTIVITY, _MOBILITY)),
         _Killing("the rate of killing", sampling, (_KILLING,)),
-        _Drift("the drift", sampling, velocity),
+        drift,
         _Anisotropy("the diffusivity", sampling, range(velocity.stop, count)),
     ]
-    if not generator.transports:
-        terms[0].name = "the diffusivity"
-        # A drift that varies may be the gradient of the diffusivity, which then acts as a conductivity.
-        if terms[3].varies_in_space:
-            terms.append(_Conductivity("the diffusivity", sampling, (_MOBILITY, _CAPACITY)))
+    # A drift that varies may be the gradient of the diffusivity, which then acts as a conductivity.
+    if not generator.transports and drift.varies_in_space:
+        terms.append(_Conductivity("the diffusivity", sampling, (_MOBILITY, _CAPACITY)))
     return terms
 
 
@@ -84,7 +85,18 @@ class _Conductivity(_Coefficient):
         across = _contrast(values[::-1], excess[::-1])
         along = -_contrast(values, excess)
         contrast = across if len(x) == 1 else np.where(abs(across) > abs(along), across, along)
-        return np.asarray(contrast * np.linalg.norm(state.gradient(state.equation.name, x)[:, 0], axis=0))
+        return np.asarray(contrast * state.steepness(x))
+
+
+class _Conduction(_Coefficient):
+    """A conductivity that changes everywhere for a while hastens or slows the smoothing of u."""
+
+    @property
+    def varies_in_space(self) -> bool:
+        return False
+
+    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+        return np.asarray(excess[0] * values[1] * state.laplacian(x))
 
 
 class _Capacity(_Coefficient):
@@ -95,9 +107,8 @@ class _Capacity(_Coefficient):
         return bool(self.sampling.ranges[_CAPACITY])
 
     def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
-        curvature = sum(state.values(state.equation.name, x, (axis, axis))[0] for axis in range(len(x)))
         contrast = _contrast(values, excess)
-        return np.asarray(contrast * (1 + contrast) * values[1] * values[2] * curvature)
+        return np.asarray(contrast * (1 + contrast) * values[1] * values[2] * state.laplacian(x))
 
 
 class _Killing(_Coefficient):
@@ -115,4 +126,4 @@ class _Anisotropy(_Coefficient):
     is_slope = True
 
     def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
-        return np.asarray(excess.sum(axis=0) * np.linalg.norm(state.gradient(state.equation.name, x)[:, 0], axis=0))
+        return np.asarray(excess.sum(axis=0) * state.steepness(x))

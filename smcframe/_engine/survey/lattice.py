@@ -12,7 +12,7 @@ from ...toolkit import Array
 # By dimension, the points along each axis and along each side of a block. They set the narrowest feature that is seen.
 _OVER_DOMAIN = {1: (4096, 32), 2: (320, 16), 3: (48, 8)}
 _OVER_SIDE = {1: (512, 16), 2: (48, 8)}
-_SCATTERED = (4096, 16)  # beyond three dimensions
+_SCATTERED = (4096, 64)  # beyond three dimensions
 _BAND = 4  # cells: the depth of the band that stands for a curved boundary, enough for a fourth difference along it
 
 

@@ -123,7 +123,7 @@ class Sampling:
 
     def witnesses_at(self, t: float) -> Witnesses:
         """Witnesses for one time. A narrow feature may have moved, so they are then chosen anew."""
-        if self.steady or not self.sharp:
+        if not self.witnesses.moving:
             return self.witnesses
         numbers = self.lattice.numbers[None]
         times = np.array([t])
@@ -196,7 +196,7 @@ class Sampling:
         blocks = np.zeros(len(self._spread), int)
         times = self.ticks[blocks]
         x = self.lattice.points[:, self._spread]
-        self.witnesses = Witnesses(self._spread, x, blocks, times, 0 * times, blocks > 0, np.zeros(1))
+        self.witnesses = Witnesses(x, blocks, times, 0 * times, blocks > 0, np.zeros(1))
 
     def _plainly_unsteady(self) -> bool:
         values = on_grid(self.read, self.lattice.points[:, self._spread], self.ticks[[0, 171, 397, 633, -1]])

@@ -38,6 +38,14 @@ class State:
         """The gradient of a species, (d, k, p)."""
         return np.array([self.values(name, x, (axis,)) for axis in range(len(x))])
 
+    def steepness(self, x: Array) -> Array:
+        """The length of the gradient of the equation's own species, (p,), at the one time."""
+        return np.asarray(np.linalg.norm(self.gradient(self.equation.name, x)[:, 0], axis=0))
+
+    def laplacian(self, x: Array) -> Array:
+        """Its Laplacian, likewise."""
+        return np.asarray(sum(self.values(self.equation.name, x, (axis, axis))[0] for axis in range(len(x))))
+
     def given(self, asks: Iterable[str], x: Array, on: Interpolant | None = None) -> dict[str, Array]:
         """The species and gradients among the names that a callable asks for, with times and points on one axis."""
         given: dict[str, Array] = {}
