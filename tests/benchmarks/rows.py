@@ -9,7 +9,7 @@ import numpy as np
 import peers
 
 import cases
-import everyday
+import references
 import smcframe as smc
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.domains import Box
@@ -161,7 +161,7 @@ def shock():
         [end],
         1e-6,
         np.hstack([x, x / 30]),
-        lambda x, t: everyday.steepened_sine(x, t, viscosity),
+        lambda x, t: references.steepened_sine(x, t, viscosity),
         {"basis": SpectralElement(20, 1, [-0.2, -0.025, 0, 0.025, 0.2]), "mesh": Uniform(end, 4, 8), "tol": 1e-6},
         "differences, banded LSODA, Richardson",
         functools.partial(everyday_peers.differenced_shock, problem, end, 700, 3, 1e-7),
