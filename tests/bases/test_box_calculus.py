@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import smcframe as smc
-from smcframe_plugins.bases._box_elements import BoxElements
+from smcframe_plugins.bases._box_elements.mesh import BoxElements
 
 Box = smc.domains.Box
 seeds = st.integers(0, 2**32)

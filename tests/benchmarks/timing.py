@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from smcframe._record.time_rule import time_rule
-from smcframe_plugins.bases._polynomials import gauss
+from smcframe_plugins.bases._shared.quadrature import gauss
 
 
 def clock(run, timer=time.perf_counter):

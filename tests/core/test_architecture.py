@@ -33,6 +33,17 @@ LAYERS = [
     ["__init__"],
     ["testing", "_cli", "__main__"],
 ]
+# The private packages of the built-in bases, each with the others that it may import from.
+BASES = {
+    "_shared": [],
+    "_boxes": ["_shared"],
+    "_box_elements": ["_shared", "_boxes"],
+    "_tensors": ["_shared", "_boxes", "_box_elements"],
+    "_sparse": ["_shared", "_tensors"],
+    "_patches": ["_shared"],
+    "_ball": ["_shared"],
+    "_weighted": ["_shared"],
+}
 NAMED_TUPLES = {"_asdict", "_fields", "_make", "_replace"}  # public, in spite of the underscore
 
 
@@ -68,6 +79,16 @@ class Sources:
     def upward_imports(self):
         core = [(a, b) for a, b, _ in self.imports() if package(a) == "smcframe" and b in self.trees]
         return {f"{a} imports {b}" for a, b in core if package(b) != "smcframe" or layer(b) > layer(a)}
+
+    def stray_imports_among_bases(self):
+        """Into a private package of the bases, from a public basis or from a package that it is not to rest on."""
+        found = set()
+        for importer, module, _ in self.imports():
+            ours = part_of_bases(importer)
+            theirs = part_of_bases(module)
+            if ours and theirs and folder(importer) != "smcframe_plugins.bases" and theirs not in [ours, *BASES[ours]]:
+                found.add(f"{importer} imports {module}")
+        return found
 
     def circles(self):
         order = graphlib.TopologicalSorter()
@@ -110,6 +131,11 @@ def folder(module):
     return module.rpartition(".")[0]
 
 
+def part_of_bases(module):
+    """The package or module of the built-in bases that is or holds this module, if there is one."""
+    return module.partition("smcframe_plugins.bases.")[2].partition(".")[0]
+
+
 def layer(module):
     for number, parts in enumerate(LAYERS):
         if any(f"{module}.".startswith(f"smcframe.{part}.") for part in parts):
@@ -144,7 +170,9 @@ def sources():
     return Sources(ROOT)
 
 
-@pytest.mark.parametrize("breaches", ["upward_imports", "circles", "private_imports", "private_members"])
+@pytest.mark.parametrize(
+    "breaches", ["upward_imports", "stray_imports_among_bases", "circles", "private_imports", "private_members"]
+)
 def test_there_are_no(breaches, sources):
     assert not getattr(sources, breaches)()
 
@@ -155,6 +183,8 @@ def test_there_are_no(breaches, sources):
         ("smcframe._walks.walk", "if TYPE_CHECKING: from .._engine import solve", "upward_imports"),
         ("smcframe._engine.slab.model", "def late(): from ..march import march", "upward_imports"),
         ("smcframe._cli.demos", "from smcframe_plugins.domains.box import Box", "upward_imports"),
+        ("smcframe_plugins.bases._patches.mesh", "from .._boxes.axis import Axis", "stray_imports_among_bases"),
+        ("smcframe_plugins.bases._tensors.line", "from ..jacobi import Jacobi", "stray_imports_among_bases"),
         ("smcframe._walks.walk", "if TYPE_CHECKING: from .estimate import Estimate", "circles"),
         ("smcframe._walks.walk", "from .._interfaces.streams import _hash", "private_imports"),
         ("smcframe._walks.walk", "from numpy._core import umath", "private_imports"),

@@ -9,7 +9,7 @@ from smcframe._engine.survey.exterior import ExteriorSurvey
 from smcframe._problem.data import Data
 from smcframe.domains import Ball, Box
 from smcframe.processes import Stable
-from smcframe_plugins.bases._fractional_line import FractionalLine
+from smcframe_plugins.bases._tensors.fractional_line import FractionalLine
 
 LINE = Box([-1], [1])
 INSIDE = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 23)[1:-1])

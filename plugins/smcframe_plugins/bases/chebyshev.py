@@ -5,10 +5,10 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from ._line import AxisLine
-from ._lobatto import Lobatto, chebyshev_lobatto
-from ._polynomials import jacobi
-from ._tensor_basis import TensorBasis
+from ._shared.lobatto import Lobatto, chebyshev_lobatto
+from ._shared.polynomials import jacobi
+from ._tensors.basis import TensorBasis
+from ._tensors.line import AxisLine
 
 _FFT_FROM = 400  # nodes on an axis; below this, a matrix product is faster
 

@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 
 import smcframe as smc
 
-from ._fractional_line import FractionalLine, checked_breaks
-from ._line import AxisLine
-from ._polynomials import gauss
-from ._tensor_basis import TensorBasis
-from ._weighted_line import WeightedLine
+from ._shared.quadrature import gauss
+from ._tensors.basis import TensorBasis, degrees_by_axis
+from ._tensors.fractional_line import FractionalLine, checked_breaks
+from ._tensors.line import AxisLine
+from ._tensors.weighted_line import WeightedLine
 
 
 class Jacobi(TensorBasis):
@@ -37,7 +37,7 @@ class Jacobi(TensorBasis):
 
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
         if needs.order < 2 and domain.is_box and domain.dim == 1 and not domain.periodic_axes:
-            [degree] = self._degrees(domain)
+            [degree] = degrees_by_axis(self.degree, domain)
             return FractionalLine(domain, degree, needs.order, not needs.homogeneous, self.exterior_breaks)
         return super().build(domain, needs)
 

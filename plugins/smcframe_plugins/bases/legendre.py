@@ -5,9 +5,10 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from ._line import AxisLine
-from ._polynomials import gauss, jacobi
-from ._tensor_basis import TensorBasis
+from ._shared.polynomials import jacobi
+from ._shared.quadrature import gauss
+from ._tensors.basis import TensorBasis
+from ._tensors.line import AxisLine
 
 
 class Legendre(TensorBasis):

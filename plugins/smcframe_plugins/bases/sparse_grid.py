@@ -11,8 +11,8 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array, integer
 
-from ._smolyak import count
-from ._sparse_space import SparseSpace
+from ._sparse.smolyak import count
+from ._sparse.space import SparseSpace
 
 _HIGHEST = 8  # an axis then has 511 nodes
 _FEWEST_AXES = 4  # for it to offer itself: with fewer, a full grid is affordable and more accurate

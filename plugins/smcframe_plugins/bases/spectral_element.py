@@ -9,13 +9,23 @@ from numpy.typing import ArrayLike
 import smcframe as smc
 from smcframe.toolkit import Array, integer
 
-from . import _cuts
-from ._box_elements import BoxElements
-from ._cells import RectangleSpace
-from ._elements import Elements
-from ._layout import Layout
-from ._patch_adaptation import adapted_plan
-from ._patch_space import PatchSpace
+from ._box_elements.mesh import BoxElements
+from ._box_elements.rectangle import RectangleSpace
+from ._element_arguments import (
+    HIGHEST_DEGREE,
+    MOST_LAYERS,
+    Degree,
+    box_cuts,
+    checked_breaks,
+    checked_degree,
+    flattened,
+    require_room,
+)
+from ._patches.adaptation import adapted_plan
+from ._patches.families import Families
+from ._patches.mesh import PatchMesh
+from ._patches.space import PatchSpace
+from ._shared.cuts import Cuts
 
 _SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead of raising it
 
@@ -46,12 +56,12 @@ class SpectralElement(smc.Basis):
         *,
         layers: int = 0,
     ) -> None:
-        self.degree = _cuts.checked_degree(degree)
+        self.degree = checked_degree(degree)
         self.elements = integer("elements", elements)
-        self.breaks = _cuts.checked_breaks(breaks)
+        self.breaks = checked_breaks(breaks)
         self.layers = integer("layers", layers, 0)
-        if self.layers > _cuts.MOST_LAYERS:
-            raise ValueError(f"layers must be at most {_cuts.MOST_LAYERS}, got {layers}: more would pass rounding")
+        if self.layers > MOST_LAYERS:
+            raise ValueError(f"layers must be at most {MOST_LAYERS}, got {layers}: more would pass rounding")
         if self.degree == self.elements == 1 and self.breaks is None:
             raise ValueError("degree or elements must be at least 2, so that there are interior nodes")
 
@@ -67,7 +77,7 @@ class SpectralElement(smc.Basis):
     def __repr__(self) -> str:
         if " ..." not in (shown := super().__repr__()) or not self._own_constructor:
             return shown
-        degrees = _cuts.flattened(self.degree)
+        degrees = flattened(self.degree)
         parts = [f"<{min(degrees)} to {max(degrees)}>" if len(set(degrees)) > 1 else str(degrees[0])]
         parts.append(f"elements={self.elements}")
         if self.breaks is not None:
@@ -88,17 +98,17 @@ class SpectralElement(smc.Basis):
         if not self._on_patches(domain):
             space = self._box_elements(domain).build(domain)
             return RectangleSpace(domain, space.axes) if domain.dim == 2 and not domain.periodic_axes else space
-        layout = Layout(domain)
-        partitions = [cuts.edges() for cuts in layout.cuts(self.elements, self.breaks, self.layers)]
-        return PatchSpace(Elements(domain, self._common_degree(), layout, partitions))
+        families = Families(domain)
+        partitions = [cuts.edges() for cuts in families.cuts(self.elements, self.breaks, self.layers)]
+        return PatchSpace(PatchMesh(domain, self._common_degree(), families, partitions))
 
     def size(self, domain: smc.Domain, needs: smc.Needs) -> int:
         if not _serves(domain):
             return 0
         if self._on_patches(domain):
-            layout = Layout(domain)
-            strips = [cuts.elements for cuts in layout.cuts(self.elements, self.breaks, self.layers)]
-            return layout.nodes(strips, self._common_degree())
+            families = Families(domain)
+            strips = [cuts.elements for cuts in families.cuts(self.elements, self.breaks, self.layers)]
+            return families.nodes(strips, self._common_degree())
         size = 1
         for axis, (cuts, degrees) in enumerate(self._box_cuts(domain)):
             gaps = sum(count * degree for count, degree in zip(cuts.repeats(), degrees, strict=True))
@@ -108,18 +118,18 @@ class SpectralElement(smc.Basis):
     def refined(self) -> Self | None:
         if (mesh := self._whole_box_mesh()) is not None:
             finer = mesh.refined()
-            if max(map(max, finer.degrees)) <= _cuts.HIGHEST_DEGREE:
+            if max(map(max, finer.degrees)) <= HIGHEST_DEGREE:
                 return self._naming(finer)
         degree, elements = _raised(self.degree), self.elements
         if isinstance(self.degree, int) and self.degree >= _SPLIT_FROM and self.breaks is None:
             degree, elements = 2 * self.degree // 3 + 1, 2 * self.elements
-        elif max(_cuts.flattened(degree)) > _cuts.HIGHEST_DEGREE:
+        elif max(flattened(degree)) > HIGHEST_DEGREE:
             degree, elements = self.degree, 2 * self.elements
         if not self._own_constructor:
             return type(self)(degree, elements)  # type: ignore[arg-type]
         arguments = {} if self.breaks is None else {"breaks": _listed(self.breaks)}
         # In a wide corner a higher degree alone would gain too little for the difference to show the error.
-        layers = min(self.layers + 1, _cuts.MOST_LAYERS)
+        layers = min(self.layers + 1, MOST_LAYERS)
         return type(self)(degree, elements, **arguments, layers=layers)  # type: ignore[arg-type]
 
     def adapted(self, evidence: smc.Evidence) -> Self | None:
@@ -176,15 +186,15 @@ class SpectralElement(smc.Basis):
             return BoxElements(self.breaks, degrees)
         return None
 
-    def _box_cuts(self, box: smc.Domain) -> list[tuple[_cuts.Cuts, tuple[int, ...]]]:
-        return _cuts.box_cuts(box, self.degree, self.elements, self.breaks, self.layers)
+    def _box_cuts(self, box: smc.Domain) -> list[tuple[Cuts, tuple[int, ...]]]:
+        return box_cuts(box, self.degree, self.elements, self.breaks, self.layers)
 
     def _box_elements(self, box: smc.Domain) -> BoxElements:
         axes = self._box_cuts(box)
         edges = tuple(cuts.edges() for cuts, _ in axes)
         degrees = tuple(np.repeat(each, cuts.repeats()) for cuts, each in axes)
         for axis in range(box.dim):
-            _cuts.require_room(edges[axis], degrees[axis], axis)
+            require_room(edges[axis], degrees[axis], axis)
         return BoxElements(edges, degrees)
 
 
@@ -192,7 +202,7 @@ def _serves(domain: smc.Domain) -> bool:
     return domain.dim <= 3 if domain.is_box else bool(domain.patches())
 
 
-def _raised(degree: _cuts.Degree) -> _cuts.Degree:
+def _raised(degree: Degree) -> Degree:
     return degree + max(2, degree // 6) if isinstance(degree, int) else tuple(map(_raised, degree))
 
 

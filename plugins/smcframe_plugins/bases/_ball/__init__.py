@@ -1,0 +1,1 @@
+"""Weighted Zernike polynomials in a ball. Start with `space`, whose angular parts are the `harmonics`."""

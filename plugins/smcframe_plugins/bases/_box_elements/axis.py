@@ -1,0 +1,191 @@
+"""Continuous piecewise polynomials on an interval, at the Gauss-Lobatto nodes of each element."""
+
+import functools
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from smcframe.toolkit import Array, kernel
+
+from .._boxes.axis import Axis
+from .._shared.lobatto import element_rule
+from .._shared.polynomials import jacobi
+
+_NUDGE = 32  # roundings by which the site of a shared node lies inside its element
+_TILE = 64  # lines that are worked on together, so that the innermost loop is long and stays in the cache
+
+
+class ElementAxis(Axis):
+    """Elements between `edges`, each of its own degree. The sites ascend, degree + 1 to an element."""
+
+    def __init__(self, edges: Array, degrees: Array, periodic: bool) -> None:
+        self.degrees = degrees
+        self._halves = np.diff(edges) / 2
+        rules = [element_rule(degree) for degree in degrees.tolist()]
+        elements = np.repeat(np.arange(len(degrees)), degrees + 1)
+        half = self._halves[elements]
+        s = np.concatenate([rule.nodes for rule in rules])
+        places = np.where(s < 0, edges[elements] + half * (1 + s), edges[elements + 1] - half * (1 - s))
+        nodes = _node_numbers(np.arange(len(s)) - elements, periodic)
+        ticks = np.empty(nodes.max() + 1)
+        ticks[nodes[:-1]] = places[:-1]
+        ticks[nodes[-1]] = edges[0 if periodic else -1]
+        mass = half * np.concatenate([rule.weights for rule in rules])
+        lower = np.flatnonzero(s < 1)
+        gaps = half[lower] * (s[lower + 1] - s[lower])
+        super().__init__(edges, ticks, periodic, mass, np.array([lower, lower + 1]), gaps)
+        self.starts = np.append(0, np.cumsum(degrees + 1))
+        self.site_nodes = nodes
+        self.site_elements = elements
+        self.sites = self._nudged(places)
+        self._every_site = np.arange(len(s))
+        self._share = mass / np.bincount(nodes, mass)[nodes]  # of its node's mass
+        self._half = half
+
+    def _nudged(self, places: Array) -> Array:
+        """Move the sites of shared nodes into their elements."""
+        rounding = _NUDGE * np.spacing(abs(self.edges).max())
+        nudge = np.minimum(rounding, self._halves / (self.degrees + 1) ** 2)
+        sites = places.copy()
+        sites[self.starts[:-1]] += nudge
+        sites[self.starts[1:] - 1] -= nudge
+        if not self.periodic:
+            sites[[0, -1]] = places[[0, -1]]
+        return sites
+
+    def _rows(self, name: str) -> Array:
+        """One of the rules' matrices for every element, stacked and padded with zeros to (P, highest degree + 1)."""
+        rows = np.zeros((len(self.sites), self.degrees.max() + 1))
+        site_degrees = self.degrees[self.site_elements]
+        for degree, count in zip(*np.unique(self.degrees, return_counts=True), strict=True):
+            rows[site_degrees == degree, : degree + 1] = np.tile(getattr(element_rule(int(degree)), name), (count, 1))
+        return rows
+
+    @functools.cached_property
+    def _slope(self) -> Array:
+        return self._rows("slope") / self._half[:, None]
+
+    @functools.cached_property
+    def _divergence(self) -> Array:
+        return self._rows("divergence") * (self._share / self._half)[:, None]
+
+    @functools.cached_property
+    def _second(self) -> Array:
+        return self._rows("second") * (self._share / self._half**2)[:, None]
+
+    @functools.cached_property
+    def _to_chebyshev(self) -> Array:
+        return self._rows("to_chebyshev")
+
+    def _apply(self, rows: Array, block: Array, reads: Array, writes: Array, differences: bool) -> Array:
+        result = np.zeros((len(block), len(self.ticks if writes is self.site_nodes else self.sites), block.shape[2]))
+        block = np.require(block, float, ["C", "W"])  # one type of array, so one compilation
+        _by_element(result, block, rows, self.starts, reads, writes, float(differences))
+        return result
+
+    def slope(self, block: Array) -> Array:
+        return self._apply(self._slope, block, self.site_nodes, self._every_site, differences=True)
+
+    def divergence(self, flux: Array) -> Array:
+        return self._apply(self._divergence, flux, self._every_site, self.site_nodes, differences=False)
+
+    def second(self, block: Array) -> Array:
+        return self._apply(self._second, block, self.site_nodes, self.site_nodes, differences=True)
+
+    def spectrum(self, block: Array) -> Array:
+        return self._apply(self._to_chebyshev, block, self._every_site, self._every_site, differences=True)
+
+    def high_pass(self, block: Array) -> Array:
+        return self._apply(self._rows("high_pass"), block, self._every_site, self._every_site, differences=True)
+
+    def spread(self, block: Array) -> Array:
+        return block.take(self.site_nodes, axis=1)
+
+    def average(self, block: Array) -> Array:
+        first, below, above = self._seams
+        result = block.take(first, axis=1).astype(float, copy=False)
+        result[:, self.site_nodes[above]] = self._share[below, None] * block[:, below]
+        result[:, self.site_nodes[above]] += self._share[above, None] * block[:, above]
+        return result
+
+    @functools.cached_property
+    def _seams(self) -> tuple[Array, Array, Array]:
+        """The first site of each node, and the sites below and above each seam."""
+        above = self.starts[0 if self.periodic else 1 : -1]
+        return np.unique(self.site_nodes, return_index=True)[1], above - 1, above
+
+    def cardinals(self, x: Array, order: int = 0) -> tuple[Array, Array]:
+        """The sites and the weights, each (p, highest degree + 1), that give a derivative at the coordinates x."""
+        lower, upper = self.edges[[0, -1]]
+        if self.periodic:
+            x = np.where((x < lower) | (x > upper), lower + (x - lower) % (upper - lower), x)
+        elements = np.searchsorted(self.edges[1:-1], x, side="right")
+        half = self._halves[elements]
+        degrees = self.degrees[elements]
+        width = self.degrees.max() + 1
+        legendre = jacobi((x - self.edges[elements]) / half - 1, width, 0, 0, order).T
+        weights = np.zeros((len(x), width))
+        for degree in np.unique(self.degrees).tolist():
+            chosen = np.flatnonzero(degrees == degree)
+            weights[chosen, : degree + 1] = legendre[chosen, : degree + 1] @ element_rule(degree).to_legendre
+        if order:
+            weights /= half[:, None] ** order
+        return self.starts[elements, None] + np.minimum(np.arange(width), degrees[:, None]), weights
+
+    def sample(self, x: Array, block: Array) -> Array:
+        """Interpolate a block at the sites, (a, P, b), to the coordinates x."""
+        sites, weights = self.cardinals(x)
+        rows = np.arange(0, weights.size + 1, weights.shape[1])
+        matrix = csr_array((weights.ravel(), sites.ravel(), rows), shape=(len(x), len(self.sites)))
+        sampled = matrix @ block.swapaxes(0, 1).reshape(len(self.sites), -1)
+        return np.ascontiguousarray(sampled.reshape(len(x), len(block), block.shape[2]).swapaxes(0, 1))
+
+
+def _node_numbers(ranks: Array, periodic: bool) -> Array:
+    """Number nodes as every axis does, from their ranks in ascending order: any ends come last."""
+    last = ranks[-1]
+    if periodic:
+        return np.asarray(ranks % last)
+    numbers = ranks - 1
+    numbers[[0, -1]] = last - 1, last
+    return np.asarray(numbers)
+
+
+@kernel
+def _by_element(
+    result: Array, block: Array, rows: Array, starts: Array, reads: Array, writes: Array, subtracted: float
+) -> None:
+    """Add to result[:, writes] each element's rows times block[:, reads], less `subtracted` of its first value."""
+    depth = block.shape[2]
+    source = block.ravel()
+    target = result.ravel()
+    local = np.empty((rows.shape[1], _TILE))
+    total = np.empty(_TILE)
+    read_from = np.empty(_TILE, np.uint64)
+    write_to = np.empty(_TILE, np.uint64)
+    for first_line in range(0, len(block) * depth, _TILE):
+        lines = min(_TILE, len(block) * depth - first_line)
+        for line in range(lines):
+            a, b = divmod(first_line + line, depth)
+            read_from[line] = a * block.shape[1] * depth + b
+            write_to[line] = a * result.shape[1] * depth + b
+        for element in range(len(starts) - 1):
+            start = starts[element]
+            count = starts[element + 1] - start
+            for j in range(count):
+                offset = np.uint64(reads[start + j] * depth)
+                for line in range(lines):
+                    local[j, line] = source[read_from[line] + offset]
+            for j in range(count - 1, -1, -1):
+                for line in range(lines):
+                    local[j, line] -= subtracted * local[0, line]
+            for i in range(start, start + count):
+                for line in range(lines):
+                    total[line] = 0.0
+                for j in range(count):
+                    weight = rows[i, j]
+                    for line in range(lines):
+                        total[line] += weight * local[j, line]
+                offset = np.uint64(writes[i] * depth)
+                for line in range(lines):
+                    target[write_to[line] + offset] += total[line]

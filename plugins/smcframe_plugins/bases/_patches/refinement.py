@@ -1,0 +1,173 @@
+"""Finer elements on patches: a higher degree, strips cut evenly or in layers, and strips round what was missed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from smcframe.toolkit import Array
+
+from .._shared.cuts import LAYER_RATIO, Cuts
+from .._shared.spectra import TARGET
+from .errors import Errors, Strips
+from .families import Families
+from .mesh import LEAST_GAP
+
+HIGHEST = 14  # degree: beyond it, more elements cost less
+LOWEST = 4  # degree: a shorter spectrum shows no trend
+_NEARLY = 0.5  # of the allowed error: in a change, a strip is cut if it would otherwise stay above this
+_FORESIGHT = 300  # the largest fall in a smooth error that strips are cut for at once: spectra steepen as they resolve
+_LEAST_FALL = 6  # for the same reason, a smooth spectrum is expected to fall by at least e^6 over its length
+_SLOW = 0.5  # a spectrum that decays more slowly, and leans to one end, is cut in layers towards that end
+_LEANING = 0.7  # how well the signs of the upper modes must agree at an end, for the roughness to lie there
+_MOST_PARTS = 4  # of one strip in one change
+_MOST_LAYERS = 5  # at one corner in one change
+_SMOOTHEST_CORNER = 2.0  # the power of the distance from a right angle or a sharper one, which a source leaves
+_LAYER_DECAY = (1 - math.sqrt(LAYER_RATIO)) / (1 + math.sqrt(LAYER_RATIO))  # of a corner's spectrum in a layer near it
+_COST_DOUBLES = 30  # the degree at which a node costs twice what it does at the lowest
+_NARROWEST = 1e-9  # of a side
+_ZOOM = 8  # a strip that is cut round a miss is at least this part of the one that held it
+
+
+class Plan(NamedTuple):
+    """A mesh: its degree, and the edges of each family's elements."""
+
+    degree: int
+    partitions: list[Array]
+
+    def nodes(self, families: Families) -> int:
+        return families.nodes([len(edges) - 1 for edges in self.partitions], self.degree)
+
+
+class Refinement:
+    """Predicts, from the spectra, the cheapest mesh that would bring every error down to the target.
+
+    Args:
+        errors: Those of the present mesh.
+        places: Further places at which to cut each family.
+    """
+
+    def __init__(self, errors: Errors, places: list[Array]) -> None:
+        self._errors = errors
+        self._places = places
+        self._strips = strips = errors.strips
+        self._degree = strips.mesh.square.degree
+        self._room = strips.width / narrowest(strips)
+        lean, line = errors.whereabouts()
+        self._end = np.where(abs(lean) > _LEANING, np.sign(lean), 0)
+        self._power = self._corner_powers(line)
+        self._singular = self._power > 0
+
+    def plan(self, most: int) -> Plan | None:
+        """Aims lower and lower until there are at most so many nodes. None if nothing is left to gain."""
+        mesh = self._strips.mesh
+        worst = float(self._errors.error.max())
+        aim = TARGET if worst > 1 else 1.0
+        while True:
+            plan = self._cheapest(aim)
+            nodes = plan.nodes(mesh.families)
+            if nodes <= most:
+                return plan if nodes > Plan(self._degree, mesh.partitions).nodes(mesh.families) else None
+            if aim >= worst:
+                return None
+            aim = max(2 * aim, min(math.sqrt(aim * worst), 10 * aim))
+
+    def _corner_powers(self, line: Array) -> Array:
+        """For an element whose roughness sits in a corner, the power of the distance that u has there; else 0."""
+        mesh = self._strips.mesh
+        powers = np.zeros(line.shape)
+        for corner in mesh.families.corners:
+            power = min(math.pi / corner.angle, _SMOOTHEST_CORNER)
+            # Amplitudes then fall like the mode's number to -(2 power + 1). Allow for a smooth part that adds two.
+            fastest = 0.5 ** ((2 * power + 3) * 2 / self._degree)
+            for patch, *ends in corner.vertices:
+                element = mesh.at_vertex(patch, *ends)
+                signs = 2 * np.array(ends) - 1
+                there = (self._end[:, element] == signs) & (line[:, element] * signs[::-1] > 0)
+                powers[there & (self._errors.decay[:, element] >= fastest), element] = power
+        return powers
+
+    def _cheapest(self, aim: float) -> Plan:
+        """The degree is chosen for the whole way to the aim, but strips are cut only as far as can be foreseen."""
+        error = self._errors.error
+        fall = np.log(np.maximum(error / aim, 1)) * (error >= _NEARLY)
+        # The layers at a corner need a degree that suits the strength of the singularity.
+        for_layers = math.ceil(fall[self._singular].max(initial=0) / -math.log(_LAYER_DECAY))
+        lowest = max(self._degree, min(max(for_layers, LOWEST), HIGHEST))
+
+        def cost(degree: int) -> float:
+            parts = self._cuts(fall, degree, _MOST_PARTS**3).sum(axis=0)
+            return self._strips.nodes(parts, degree) * (1 + degree / _COST_DOUBLES)
+
+        degree = min(range(lowest, max(lowest, HIGHEST) + 1), key=cost) if fall.any() else self._degree
+        unforeseen = max(fall[~self._singular].max(initial=0) - math.log(_FORESIGHT), 0)
+        fall = np.where(self._singular, fall, np.maximum(fall - unforeseen, 0))
+        return Plan(degree, self._partitions(self._cuts(fall, degree, _MOST_PARTS)))
+
+    def _cuts(self, fall: Array, degree: int, most_parts: int) -> Array:
+        """Each strip's even parts and its layers at each end, (3, strips), for log(error) to fall so far."""
+        strips = self._strips
+        # By Bernstein's ellipse the decay gives a singularity's distance in half-widths, so parts see it farther off.
+        rate = np.maximum(-np.log(self._errors.decay), _LEAST_FALL / max(self._degree, _LEAST_FALL))
+        wanted = np.sinh(np.minimum((fall + self._degree * rate) / degree, 10)) / np.sinh(rate)
+        parts = np.ceil(np.clip(wanted - 1e-9, 1, most_parts)).astype(int)
+        parts[self._errors.error * np.exp(rate * (self._degree - degree)) < _NEARLY] = 1
+        at_end = (self._end != 0) & (self._errors.decay > _SLOW)
+        layers = np.where(at_end, np.ceil(np.log2(parts)), 0)
+
+        power = self._power[self._singular]
+        left = fall[self._singular] - 2 * power * math.log(degree / self._degree)
+        layers[self._singular] = np.clip(np.ceil(left / power / -math.log(LAYER_RATIO)), 0, _MOST_LAYERS)
+        parts[at_end | self._singular] = 1
+
+        end = np.where(strips.backwards, -self._end, self._end)
+        even = np.clip(strips.worst(parts), 1, np.clip(self._room, 1, most_parts).astype(int))
+        deepest = np.log(np.maximum(self._room / even, 1)) // -math.log(LAYER_RATIO)
+        depths = [np.minimum(strips.worst(layers * (end == sign)), deepest) for sign in (-1, 1)]
+        return np.array([even, *depths], int)
+
+    def _partitions(self, cuts: Array) -> list[Array]:
+        strips = self._strips
+        partitions = []
+        for family, (edges, places) in enumerate(zip(strips.mesh.partitions, self._places, strict=True)):
+            pieces = [edges, places]
+            for gap, (parts, *layers) in enumerate(cuts.T[strips.starts[family] : strips.starts[family + 1]].tolist()):
+                if not ((edges[gap] < places) & (places < edges[gap + 1])).any():
+                    pieces.append(Cuts(edges[gap : gap + 2], parts, tuple(layers)).edges())
+            partitions.append(np.unique(np.concatenate(pieces)))
+        return partitions
+
+
+def narrowest(strips: Strips) -> Array:
+    """The least width to cut each strip to. It leaves `refined` room for a higher degree and another layer."""
+    degree = max(strips.mesh.square.degree, HIGHEST)
+    shortest = degree**2 / LAYER_RATIO * LEAST_GAP * strips.mesh.rounding
+    return np.maximum(_NARROWEST, strips.width * strips.worst(shortest / strips.lengths))
+
+
+def round_misses(strips: Strips, misses: Array) -> list[Array]:
+    """For each family, the places at which to cut it so that nodes come to lie among the points (2, p)."""
+    places: list[list[float]] = [[] for _ in strips.mesh.partitions]
+    if not misses.size:
+        return [np.array(each) for each in places]
+    elements, within = strips.mesh.locate(misses)
+    shares = (1 + np.clip(within.T, -1, 1) * np.where(strips.backwards[:, elements], -1, 1)) / 2
+    wanted: dict[int, list[tuple[float, float]]] = {}  # for each strip, shares of it, each with the room that it needs
+    for element in np.unique(elements):
+        held = shares[:, elements == element]
+        widths = np.maximum(2 * np.ptp(held, axis=1), 1 / _ZOOM)
+        middles = (held.min(axis=1) + held.max(axis=1)) / 2
+        for strip, middle, width in zip(strips.number[:, element].tolist(), middles, widths, strict=True):
+            if width < 0.5:
+                wanted.setdefault(strip, []).extend((middle + side * width / 2, width / 2) for side in (-1, 1))
+            elif widths.min() >= 0.5:
+                wanted.setdefault(strip, []).append((0.5, 0.25))
+    least = narrowest(strips) / strips.width
+    for strip, shares_wanted in wanted.items():
+        taken = [0.0, 1.0]
+        for share, room in shares_wanted:
+            if 0 < share < 1 and min(abs(share - other) for other in taken) >= max(0.99 * room, least[strip]):
+                taken.append(share)
+        family = int(np.searchsorted(strips.starts, strip, side="right")) - 1
+        places[family] += [strips.lower[strip] + share * strips.width[strip] for share in taken[2:]]
+    return [np.array(each) for each in places]

@@ -1,0 +1,23 @@
+"""The cells between the nodes of plane elements, over which the local way walks."""
+
+import numpy as np
+
+from smcframe.toolkit import Array
+
+from .lobatto import element_rule
+
+
+def cell_corners(number: Array) -> Array:
+    """The corners of the cells in grids of nodes, (..., rows, columns)."""
+    corners = [number[..., :-1, :-1], number[..., 1:, :-1], number[..., 1:, 1:], number[..., :-1, 1:]]
+    return np.stack(corners, axis=-1).reshape(-1, 4)
+
+
+def cell_divides(degree: int) -> Array:
+    """How far from each node to the next the weight of the quadrature passes between them."""
+    rule = element_rule(degree)
+    return (np.cumsum(rule.weights)[:-1] - 1 - rule.nodes[:-1]) / np.diff(rule.nodes)
+
+
+def all_pairs(first: Array, second: Array) -> Array:
+    return np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)

@@ -1,0 +1,1 @@
+"""The sparse grid. Start with `space`, which rests on the hierarchical interpolation in `smolyak`."""

@@ -1,0 +1,130 @@
+"""Tensor products of spaces on intervals."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+import smcframe as smc
+from smcframe.toolkit import Array
+
+from .._boxes.axis import along, multiply
+from .._boxes.grid import GridSpace, Layout, grid, grid_weights
+from .._boxes.kronecker import kronecker
+from .._boxes.weak_form import FactoredWeakForm
+from .line import AxisLine
+from .periodic_line import periodic_fractional_laplacian
+
+
+class TensorSpace(GridSpace):
+    """Everything is done one axis at a time, so nothing grows as the square of the node count.
+
+    Args:
+        domain: The box.
+        lines: The space of each axis.
+        ends: Whether it has boundary nodes. Without them its functions vanish on the boundary.
+    """
+
+    def __init__(self, domain: smc.Domain, lines: list[AxisLine], ends: bool) -> None:
+        self.lines = lines
+        self.shape = tuple(len(line.inner) for line in lines)
+        super().__init__(domain, [line.ticks if ends else line.nodes[0] for line in lines], self.shape)
+
+    def to_modal(self, values: Array) -> Array:
+        block = _block(self.layout, values)
+        for line in self.lines:  # each pass takes the first axis and leaves its modes last
+            rows = np.moveaxis(block, 1, -1)
+            full = np.zeros((rows.size // rows.shape[-1], len(line.ticks)))
+            full[:, : rows.shape[-1]] = rows.reshape(len(full), -1)
+            block = line.to_modal(full).reshape(*rows.shape[:-1], -1)
+        return block.reshape(len(values), -1)
+
+    def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
+        return _outer_product(_tables(self.lines, x, axes))
+
+    def evaluate(self, values: Array, x: Array, axes: tuple[int, ...] = ()) -> Array:
+        return _evaluate(self.lines, self.layout, values, x, axes)
+
+    def sample(self, axis: int, x: Array, block: Array) -> Array:
+        line = self.lines[axis]
+        return multiply((line.transform[: block.shape[1]] @ line.modes(x[None])).T, block)
+
+    def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
+        return self._derivative(_block(self.layout, values), axes)
+
+    def laplacian(self, values: Array, x: Array | None = None) -> Array:
+        if x is not None:
+            return super().laplacian(values, x)
+        block = _block(self.layout, values)
+        return sum(
+            (self._derivative(block, (a, a)) for a in range(1, len(self.lines))), self._derivative(block, (0, 0))
+        )
+
+    def _derivative(self, block: Array, axes: tuple[int, ...]) -> Array:
+        block = block[(slice(None), *(slice(None if a in axes else n) for a, n in enumerate(self.shape)))]
+        for axis in sorted(set(axes)):
+            block = along(axis, functools.partial(self.lines[axis].along, order=axes.count(axis)), block)
+        return block.reshape(len(block), -1)
+
+    def fractional_laplacian(self, values: Array, alpha: float, x: Array | None = None) -> Array:
+        if not all(line.wraps for line in self.lines):
+            return super().fractional_laplacian(values, alpha, x)
+        at_nodes = periodic_fractional_laplacian(self.lines, values, alpha)
+        return at_nodes if x is None else self.evaluate(at_nodes, x)
+
+    def integrate(self, f: Callable[[Array], Array]) -> float:
+        # Enough points for the fourth power of a function, where the dimension allows, and never too few
+        # for the function itself.
+        most = 2e5 ** (1 / len(self.lines))
+        counts = [int(max(n // 2 + 2, min(2 * n + 12, n * most / np.mean(self.shape)))) for n in self.shape]
+        rules = [line.quadrature(count) for line, count in zip(self.lines, counts, strict=True)]
+        return float(f(grid([points[0] for points, _ in rules])) @ grid_weights([weights for _, weights in rules]))
+
+    def factors(self) -> Sequence[smc.Space]:
+        return self.lines
+
+    def kronecker(self, mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array]:
+        return kronecker(mixers, tables)
+
+    def weak_form(self) -> FactoredWeakForm | None:
+        return self._weak_form
+
+    @functools.cached_property
+    def _weak_form(self) -> FactoredWeakForm | None:
+        if self.layout.full_shape != tuple(len(line.ticks) for line in self.lines):
+            return None
+        interpolant = functools.partial(_evaluate, self.lines, self.layout)
+        return FactoredWeakForm([line.axis for line in self.lines], self.layout, interpolant)
+
+
+def _block(layout: Layout, values: Array) -> Array:
+    """Values as (k, n_1, ..., n_d), with the ends last on each axis, or left out if all are zero."""
+    if values[:, layout.interior :].any():
+        return layout.block(values)
+    return values[:, : layout.interior].reshape(-1, *layout.shape)
+
+
+def _tables(lines: Sequence[AxisLine], x: Array, axes: tuple[int, ...]) -> list[Array]:
+    return [line.modes(x[a : a + 1], (0,) * axes.count(a)) for a, line in enumerate(lines)]
+
+
+def _evaluate(lines: Sequence[AxisLine], layout: Layout, values: Array, x: Array, axes: tuple[int, ...] = ()) -> Array:
+    block = _block(layout, values)
+    result = np.empty((len(values), x.shape[1]))
+    split = len(lines) // 2  # one matrix product takes the later axes, and a sum the earlier
+    matrix = block.reshape(-1, math.prod(block.shape[1 + split :]))
+    chunk = max(16, 2**20 // sum(matrix.shape))
+    for first in range(0, x.shape[1], chunk):
+        tables = zip(lines, block.shape[1:], _tables(lines, x[:, first : first + chunk], axes), strict=True)
+        cardinals = [line.transform[:count] @ table for line, count, table in tables]
+        early = _outer_product(cardinals[:split])
+        late = _outer_product(cardinals[split:])
+        partial = (matrix @ late).reshape(len(values), *early.shape)
+        result[:, first : first + chunk] = np.einsum("kap,ap->kp", partial, early)
+    return result
+
+
+def _outer_product(tables: list[Array]) -> Array:
+    """From tables (n_a, p), the table (prod n_a, p)."""
+    return functools.reduce(lambda a, b: (a[:, None] * b).reshape(len(a) * len(b), -1), tables)
