@@ -99,6 +99,8 @@ class Adapting(Watchful):
         share = self._share(course, equations, solved, self._tolerances.time) * overspent**4
         if self._demand.times is not None and equations.time_nodes == "radau":
             share *= _AT_THE_END
+        if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
+            share *= self._fading(equations.interval.end, equations.slopes)
         return [share * scale for scale in course.tally.scales]
 
     def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
@@ -167,10 +169,12 @@ class Adapting(Watchful):
 
     def _share(self, course: Course, equations: Collocation, solved: Solved, tolerance: float) -> float:
         """The multiple of a tolerance that this slab may use."""
-        before = course.record.slabs[-1].end - course.record.slabs[-1].start if course.legs else 0.0
-        leniency = self._demand.leniency(equations.interval, before, self.changes, self.span.end)
         sensitivity = self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
-        return max(leniency * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
+        return max(self._leniency(course, equations) * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
+
+    def _leniency(self, course: Course, equations: Collocation) -> float:
+        before = course.record.slabs[-1].end - course.record.slabs[-1].start if course.legs else 0.0
+        return self._demand.leniency(equations.interval, before, self.changes, self.span.end)
 
     def _fading(self, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""

@@ -29,6 +29,7 @@ _MOST_NOISY_FAILURES = 5  # with no more paths to add: slabs 32 times shorter wo
 _MOST_FAILURES = 150  # within one of the mesh's intervals: enough to close in on a blow-up
 _MOST_REFUSALS = 200  # in a row, by the mesh: enough to halve the span down to rounding
 _MOST_REPEATS = 12  # of one slab on ever finer models, each of which should have been enough
+_SETTLING = 3  # slabs after a change of model, over which the last one's error dies away
 _UNHELPED = 0.6  # of its error: a slab of half the length with more shows no convergence, even at a singularity
 _CALL_WORK = 3000  # values that take as long to correct as Python's calls for one species in one iteration
 _SLAB_CALLS = 12  # iterations' worth of such calls that go to setting up and judging a slab
@@ -128,7 +129,8 @@ class March:
 
         That jump is the last model's error, which was allowed, and no shorter slab would remove it.
         """
-        if self.course.latest is None or self.course.latest_model is self.course.model:
+        basis = self.course.model.basis
+        if all(leg.basis is basis for leg in self.course.legs[-_SETTLING:]):
             return False
         is_shorter = shorter.equations.length <= longer.equations.length / 2
         return is_shorter and shorter.report.error > _UNHELPED * longer.report.error
