@@ -26,6 +26,7 @@ from .watchful import Watchful
 
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
+_PRESENTABLE = 3e-3  # the most error that is allowed at a time that nobody asked about: more would show in a picture
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _AMPLIFYING = 3  # the logarithm of a growth that would undo that
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
@@ -96,11 +97,10 @@ class Adapting(Watchful):
         if "mesh" not in self._free:
             return course.tally.scales
         overspent = max(1.0, course.tally.work / self._budget) if "basis" in self._free else 1.0
-        share = self._share(course, equations, solved, self._tolerances.time) * overspent**4
-        if self._demand.times is not None and equations.time_nodes == "radau":
-            share *= _AT_THE_END
+        eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
         if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
-            share *= self._fading(equations.interval.end, equations.slopes)
+            eased *= self._fading(equations.interval.end, equations.slopes)
+        share = self._share(course, equations, solved, self._tolerances.time, eased) * overspent**4
         return [share * scale for scale in course.tally.scales]
 
     def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
@@ -167,10 +167,13 @@ class Adapting(Watchful):
         allowed = dict(zip(solved.pieces, (self._tolerances.space * scales).tolist(), strict=True))
         return self.span.survey.missed_in_space(solved.pieces, allowed)
 
-    def _share(self, course: Course, equations: Collocation, solved: Solved, tolerance: float) -> float:
-        """The multiple of a tolerance that this slab may use."""
+    def _share(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
+        """The multiple of a tolerance that this slab may use, of which `eased` is for reasons of the caller's."""
+        share = eased * self._leniency(course, equations)
+        if not self._demand.excuses(equations.interval.start):
+            share = min(share, max(1.0, _PRESENTABLE / tolerance))
         sensitivity = self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
-        return max(self._leniency(course, equations) * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
+        return max(share * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
 
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = course.record.slabs[-1].end - course.record.slabs[-1].start if course.legs else 0.0
@@ -190,8 +193,8 @@ class Adapting(Watchful):
         self, course: Course, equations: Collocation, solved: Solved
     ) -> tuple[list[Array], list[Array | float]]:
         """For each species, the rows that its basis must resolve and the error to allow in them."""
-        tolerance = self._tolerances.space * self._share(course, equations, solved, self._tolerances.space)
-        tolerance *= self._fading(equations.interval.end, equations.slopes)
+        fading = self._fading(equations.interval.end, equations.slopes)
+        tolerance = self._tolerances.space * self._share(course, equations, solved, self._tolerances.space, fading)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
         rows, allowed = [], []
         for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):

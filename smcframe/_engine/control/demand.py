@@ -39,6 +39,9 @@ class Demand:
         )
         return float(largest.max()), float(errors.times[largest.argmax()])
 
+    def excuses(self, time: float) -> bool:
+        return any(start <= time < end for start, end in self.excused)
+
     def leniency(self, slab: Interval, before: float, changes: Sequence[float], end: float) -> float:
         """How many times the tolerance a slab may use, after one of length `before`.
 

@@ -82,9 +82,9 @@ class Refinement:
         return max(reversed(self._courses), key=lambda course: course.record.end, default=None)
 
     def solve(self) -> Course:
-        if self._demand.times is None:
-            spells = hopeless.spells(self._run.span, self._model, self._demand.accuracy)
-            self._demand = replace(self._demand, excused=spells)
+        self._demand = replace(
+            self._demand, excused=hopeless.spells(self._run.span, self._model, self._demand.accuracy)
+        )
         course = self._march(self._begun)
         cost = course.tally.work
         while not self._stopped:

@@ -1,6 +1,7 @@
 """The march from slab to slab."""
 
 import logging
+import math
 from collections.abc import Callable, Sequence
 from operator import truediv
 from typing import NamedTuple
@@ -30,7 +31,6 @@ _MOST_FAILURES = 150  # within one of the mesh's intervals: enough to close in o
 _MOST_REFUSALS = 200  # in a row, by the mesh: enough to halve the span down to rounding
 _MOST_REPEATS = 12  # of one slab on ever finer models, each of which should have been enough
 _SETTLING = 3  # slabs after a change of model, over which the last one's error dies away
-_UNHELPED = 0.6  # of its error: a slab of half the length with more shows no convergence, even at a singularity
 _CALL_WORK = 3000  # values that take as long to correct as Python's calls for one species in one iteration
 _SLAB_CALLS = 12  # iterations' worth of such calls that go to setting up and judging a slab
 _OVERSHOOT = "; if the grid's own error can take u out of the reaction's range, clip it, as by np.maximum(u, 0)"
@@ -129,11 +129,12 @@ class March:
 
         That jump is the last model's error, which was allowed, and no shorter slab would remove it.
         """
-        basis = self.course.model.basis
-        if all(leg.basis is basis for leg in self.course.legs[-_SETTLING:]):
+        course, start = self.course, longer.equations.interval.start
+        if all(leg.basis is course.model.basis for leg in course.legs[-_SETTLING:]):
             return False
-        is_shorter = shorter.equations.length <= longer.equations.length / 2
-        return is_shorter and shorter.report.error > _UNHELPED * longer.report.error
+        if self.steering.stop_after(math.nextafter(start, -math.inf)) == start:  # the data may be singular there
+            return False
+        return stepping.unhelped(course.record.slabs[-1], longer.report, shorter.report, self.mesh)
 
     def _trial(self) -> _Trial:
         """Try slabs until one is solved, on a model that sees the data."""

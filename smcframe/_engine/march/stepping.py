@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._limits import MOST_DEGREE
+from ..._record.record import Slab
 
 _EASY = 25  # iterations: after a piece that took fewer, the next may be twice as long
 _STRETCH = 1.25  # by which an interval may grow to reach a stop, and so leave no sliver before it
 _SHORTEST_SHARE = 1e-9  # of the time elapsed: a slab that fails at this length will fail at any
 _FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
+_MODEST = 1e3  # times the accuracy: a change of basis reveals no more, so a larger error is the slab's own
+_SLOW_ORDER = 1.5  # a smooth error falls with a far higher power of the length
 _CRAWL = 1000, 30  # this many slabs that cover less than one part in so many of an interval will never finish it
 
 
@@ -87,6 +90,14 @@ def boosted(state: State) -> State:
 def refused(state: State, report: Report) -> State:
     """Drop the rest of the interval, since the mesh turned a slab down."""
     return replace(state, last=replace(report, accepted=False, count=state.count), done=state.pieces)
+
+
+def unhelped(before: Slab, longer: Report, shorter: Report, mesh: TimeMesh) -> bool:
+    """Whether a slab like the one before it has a modest error, which a shorter one has hardly lessened."""
+    length = longer.end - longer.start
+    ratio = (shorter.end - shorter.start) / length
+    is_modest = length <= 2 * (before.end - before.start) and longer.error <= _MODEST * (mesh.accuracy or 0)
+    return is_modest and ratio <= 0.5 and shorter.error > longer.error * ratio**_SLOW_ORDER
 
 
 def excused(report: Report, mesh: TimeMesh) -> Report:
