@@ -176,7 +176,7 @@ class Adapting(Watchful):
         return max(share * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
 
     def _leniency(self, course: Course, equations: Collocation) -> float:
-        before = course.record.slabs[-1].end - course.record.slabs[-1].start if course.legs else 0.0
+        before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
         return self._demand.leniency(equations.interval, before, self.changes, self.span.end)
 
     def _fading(self, time: float, slopes: Slopes) -> float:

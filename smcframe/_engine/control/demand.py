@@ -9,7 +9,7 @@ import numpy as np
 from ..._interfaces.mesh import Interval
 from ..._record.record import ErrorProfile
 
-_GRADED = 4  # a slab is in the layer after a sudden change if its distance from that is less than so many lengths
+_GRADED = 4  # lengths of a slab: if a sudden change is longer ago, its layer is not what limits the slabs
 _FADING = 16  # times its age: the time after which a layer's errors begin to fade, as the square of the time
 
 
@@ -43,7 +43,7 @@ class Demand:
         return any(start <= time < end for start, end in self.excused)
 
     def leniency(self, slab: Interval, before: float, changes: Sequence[float], end: float) -> float:
-        """How many times the tolerance a slab may use, after one of length `before`.
+        """How many times the tolerance a slab may use, after ones as long as `before`.
 
         A sudden change, at the start or at a switch in the data, opens a thin layer. An implicit step damps what it
         cannot resolve of that, and so does diffusion, long before a time that is far off. The start is a change.
@@ -53,6 +53,7 @@ class Demand:
             demanded = next((until for since, until in self.excused if since <= slab.start < until), slab.end)
             return max(1.0, (demanded - change) / (slab.end - change)) ** 2
         demanded = min((time for time in self.times if time >= slab.end), default=end)
-        if slab.start - change > _GRADED * max(slab.end - slab.start, before):
-            return 1.0
-        return max(1.0, (demanded - slab.end) / (_FADING * (slab.end - change))) ** 2
+        age = slab.end - change
+        # Short slabs show that something besides the layer is going on, unless a jump is known to have made it.
+        graded = 1.0 if self.excuses(slab.start) else min(1.0, _GRADED * max(slab.end - slab.start, before) / age)
+        return max(1.0, graded**2 * (demanded - slab.end) / (_FADING * age)) ** 2
