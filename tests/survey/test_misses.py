@@ -5,19 +5,14 @@ import pytest
 from numpy import cos, exp, pi, sin
 
 import smcframe as smc
-from smcframe._engine.survey import Survey
 from smcframe._interfaces.space import all_nodes
 from smcframe._problem.problem import guarded
 from smcframe._record.piece import Layout, Piece
 from smcframe._record.time_rule import time_rule
+from survey.features import PLATE, ROD, survey
 
 Box, Jacobi, Medium = smc.domains.Box, smc.bases.Jacobi, smc.processes.Medium
-ROD, PLATE = Box([0], [1]), Box([0, 0], [1, 1])
 SEEDS = pytest.mark.parametrize("seed", range(4))
-
-
-def survey(problem, end=1.0, start=0.0):
-    return Survey(guarded(problem), start, end)
 
 
 def layout(problem, basis):

@@ -1,6 +1,22 @@
-"""The one place that looks at the data between the nodes: for the warning, the error estimate and refinement."""
+"""The one place that looks at the data between the nodes: for the warning, the error estimate and refinement.
 
+`survey` answers the solver's questions, in terms of a `miss`. The other files do four jobs, in this order.
+
+Reading. `sampling` reads one datum over a fine `lattice` and through the span, and keeps a few `witnesses`: points on
+which every narrow feature shows. `breaks` follows them to the planes and instants at which it jumps, by `edges`.
+
+Listing. `subject` lists the data of one equation as `terms`, each of which knows what a mismatch in it adds to the
+equation. `boundary_terms` and `coefficient_terms` have those of the boundary and of the process, which is probed by
+`generator`.
+
+Comparing. `at_start`, `in_space` and `in_time` compare a term with what the nodes make of it: in space that is its
+`interpolant`. Terms that depend on the solution get it from `state`. Data beyond the domain are left to `exterior`.
+
+Weighing. `response` says how far a mismatch moves u, `weigher` applies that in the material of a slab, and `coupling`
+passes it on to the other species.
+"""
+
+from .miss import Miss
 from .survey import Survey
-from .terms import Miss
 
 __all__ = ["Miss", "Survey"]

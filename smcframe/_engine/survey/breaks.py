@@ -5,6 +5,7 @@ curved, slanted or moving, and what depends on a made-up state.
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,12 +13,16 @@ from ...toolkit import Array
 from .edges import edges
 from .sampling import Sampling, largest, on_grid
 
+_Lines: TypeAlias = Callable[[Array], Array]  # from p places along some lines to values (rows, lines, p)
+
 _MOST_BREAKS = {1: 2000, 2: 64, 3: 16}  # by dimension, on one axis: a datum with more is an image, and gives none
 _SEEDS = 256  # witnesses, the roughest first, through which lines are tried
 _MOST_LINES = 24  # that are then followed
 _ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
 _LATER = 1e-4  # of the span: how much later that line is read
-_ALIKE = 1e-4  # of an edge at one state: less than this at another is only the datum's curvature
+_ALIKE = 1e-4  # of an edge: less than this on another line, or in another row, is only curvature or rounding
+_UNCHANGED = 0.3  # of an edge: if the line beside differs by less, it has the edge too
+_ROUNDING = 16 * np.finfo(float).eps
 _JUMP_LINES = 4  # along which the largest jump is sought
 _CLOSE = 1e-8  # of a line's length: how near to an edge it is measured, and how near the other line must have it too
 
@@ -30,9 +35,8 @@ def planes(sampling: Sampling, axis: int, same_at_all_states: bool = False) -> A
     x, t, ticks = _lines(sampling, axis)
     first, last = sampling.ticks[[0, -1]]
     later = t + _LATER * (last - first) * np.where(t < (first + last) / 2, 1, -1)
-    found = _staying(
-        _along(sampling, axis, x, t), _along(sampling, axis, _aside(sampling, x), later), ticks, same_at_all_states
-    )
+    beside = [_along(sampling, axis, _aside(sampling, x, sign), later) for sign in (1, -1)]
+    found = _staying(sampling, _along(sampling, axis, x, t), beside, ticks, same_at_all_states)
     return found if len(found) <= _MOST_BREAKS[lattice.domain.dim] else np.empty(0)
 
 
@@ -42,12 +46,12 @@ def instants(sampling: Sampling, same_at_all_states: bool = False) -> Array:
         return np.empty(0)
     x, history, _ = sampling.watched
     x = x[:, _telling(history.swapaxes(1, 2), sampling)]
-    beside = _aside(sampling, x)
 
-    def through(points: Array) -> Callable[[Array], Array]:
+    def through(points: Array) -> _Lines:
         return lambda times: on_grid(sampling.read, points, times).swapaxes(1, 2)
 
-    return _staying(through(x), through(beside), sampling.ticks, same_at_all_states)
+    beside = [through(_aside(sampling, x, sign)) for sign in (1, -1)]
+    return _staying(sampling, through(x), beside, sampling.ticks, same_at_all_states)
 
 
 def largest_jump(sampling: Sampling) -> float:
@@ -79,8 +83,7 @@ def _lines(sampling: Sampling, axis: int) -> tuple[Array, Array, Array]:
 
 def _telling(values: Array, sampling: Sampling) -> Array:
     """The numbers of a few lines of values, (rows, lines, ticks), such that wherever any is rough one of them is."""
-    sizes = np.where(sampling.sizes > 0, sampling.sizes, np.inf)[:, None, None]
-    roughness = largest((np.diff(values, 6) / sizes), axis=0)
+    roughness = largest(np.diff(values, 6) / _units(sampling), axis=0)
     roughest = roughness.max(axis=0, initial=0.0)
     open_ticks = np.where(roughest > 1e-12, roughest, 0.0)
     chosen: list[int] = []
@@ -93,7 +96,7 @@ def _telling(values: Array, sampling: Sampling) -> Array:
     return np.array(chosen, int)
 
 
-def _along(sampling: Sampling, axis: int, x: Array, t: Array) -> Callable[[Array], Array]:
+def _along(sampling: Sampling, axis: int, x: Array, t: Array) -> _Lines:
     """The datum on lines through points (d, lines), as (rows, lines, p). Outside the domain it is NaN."""
     domain = sampling.lattice.domain
 
@@ -110,28 +113,26 @@ def _along(sampling: Sampling, axis: int, x: Array, t: Array) -> Callable[[Array
     return read
 
 
-def _aside(sampling: Sampling, x: Array) -> Array:
-    """Points close to these, on the same part of the domain or its boundary."""
+def _aside(sampling: Sampling, x: Array, sign: int) -> Array:
+    """Points close to these, to one side or the other, on the same part of the domain or its boundary."""
     lattice = sampling.lattice
     moved = x.copy()
     for place, axis in enumerate(lattice.axes):
-        moved[axis] += _ASIDE * 0.73**place * lattice.spacing[place]
+        moved[axis] += sign * _ASIDE * 0.73**place * lattice.spacing[place]
     if lattice.domain.is_box or not lattice.axes:
         return moved
-    return (
-        lattice.domain.project(moved)
-        if lattice.on_boundary
-        else np.where(lattice.domain.distance(moved) > 0, moved, 2 * x - moved)
-    )
+    if lattice.on_boundary:
+        return lattice.domain.project(moved)
+    return np.where(lattice.domain.distance(moved) > 0, moved, 2 * x - moved)
 
 
-def _edges(along: Callable[[Array], Array], ticks: Array) -> Array:
+def _edges(along: _Lines, ticks: Array) -> Array:
     if not along(ticks[:1]).size:
         return np.empty(0)
     return edges(lambda places: along(places).reshape(-1, len(places)), ticks)
 
 
-def _measured(along: Callable[[Array], Array], places: Array, ticks: Array) -> Array:
+def _measured(along: _Lines, places: Array, ticks: Array) -> Array:
     """The jump at each place, and the jump in the rise over a short step, (2, rows, lines, places)."""
     if not len(places):
         return np.empty((2, 0))
@@ -141,17 +142,23 @@ def _measured(along: Callable[[Array], Array], places: Array, ticks: Array) -> A
     return np.array([(2 * right - far_right) - (2 * left - far_left), (far_right - right) - (left - far_left)])
 
 
-def _staying(along: Callable[[Array], Array], beside: Callable[[Array], Array], ticks: Array, all_rows: bool) -> Array:
-    """The edges along some lines that the lines beside them have too: in any row, or in all that are not zero."""
+def _staying(sampling: Sampling, along: _Lines, beside: list[_Lines], ticks: Array, all_rows: bool) -> Array:
+    """The edges along some lines that a line beside has too: in any row, or in all that are not zero."""
     places = _edges(along, ticks)
     if not len(places):
         return places
     here = _measured(along, places, ticks)
-    there = _measured(beside, places, ticks)
-    values = along(places)
     size = abs(here).sum(axis=0)
-    stays = (abs(here - there).sum(axis=0) < 0.3 * size) & (size > 16 * np.spacing(np.fmax(abs(values), 0)))
+    change = np.fmin.reduce([abs(here - _measured(line, places, ticks)).sum(axis=0) for line in beside])
+    relative = size / _units(sampling)
+    floor = np.maximum(_ALIKE * largest(relative, axis=(0, 1)), _ROUNDING)
+    stays = (change < _UNCHANGED * size) & (relative > floor)
     if all_rows:  # a state at which the datum vanishes or fails says nothing
-        stays &= size > _ALIKE * largest(size, axis=0)
-        stays = stays.any(axis=0) & (stays | ~(largest(along(ticks), axis=2) > 0)[..., None]).all(axis=0)
+        silent = ~(largest(along(ticks), axis=2) > 0)
+        stays = stays.any(axis=0) & (stays | silent[..., None]).all(axis=0)
     return np.asarray(places[stays.reshape(-1, len(places)).any(axis=0)])
+
+
+def _units(sampling: Sampling) -> Array:
+    """What divides values (rows, lines, p) to make them relative to each row's size."""
+    return np.where(sampling.sizes > 0, sampling.sizes, np.inf)[:, None, None]

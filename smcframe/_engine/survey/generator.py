@@ -29,6 +29,9 @@ class Generator:
         self._names = names
         spy = _Spy(equation.domain, start, names)
         self._strength = float(abs(np.mean(self._process.generator(spy))))
+        if not (self._process.jumps or self._process.immobile or spy.transports) and equation.domain.dim > 1:
+            found = self.coefficients(spy.points, start, {})
+            self._strength = float((np.diagonal(found.conductivity) / found.capacity).min())
         self.asks = spy.asked & {"x", "t"}
         if self._process.separable or self._process.self_similar:
             self.asks = set()
@@ -56,7 +59,8 @@ class _Spy(Field):
     """A function whose highest derivatives are 1 and whose others are 0, which notes what it is asked for."""
 
     def __init__(self, domain: Domain, t: float, names: tuple[str, ...]) -> None:
-        super().__init__(domain, scatter(domain, 1))
+        self.points = scatter(domain, 1)
+        super().__init__(domain, self.points)
         self.asked: set[str] = set()
         self.transports = False
         self._dim = domain.dim

@@ -15,11 +15,11 @@ import numpy as np
 from ..._record.piece import Layout, Piece
 from ...toolkit import Array
 from .interpolant import Interpolant
+from .miss import Miss, missed_value, named_points, worst_of
 from .response import dilated
-from .sampling import largest
 from .state import State
 from .subject import REMEMBERED, Subject
-from .terms import Miss, Term
+from .terms import Term
 from .weigher import Weigher
 from .witnesses import Witnesses
 
@@ -28,8 +28,6 @@ _EXPLAINED = 0.1  # of the mismatch: if less is left in the residual, the other 
 _SUSPECT = 0.25  # of the error allowed: a block that cannot cause as much is not looked into
 _MOST_FINE = 16384  # points of the lattice at which an interpolant is evaluated, the worst blocks first
 _MOST_RESIDUALS = 128  # witnesses at which the residual of the equation is read
-_NAMED = 0.05  # of the worst mismatch: smaller ones are mostly its ripples, and their points are not named
-_MOST_NAMED = 512
 _LONG = 1 / 8  # of the span: a longer slab is looked at more than once
 
 
@@ -60,20 +58,6 @@ class _Kept:
     gaps: tuple[Array, Array] | None = None  # of Dirichlet data: points, and the differences there
 
 
-def missed_value(x: Array, gaps: Array, allowed: float, name: str) -> Miss:
-    """The miss of data that give u itself, from the differences at points."""
-    error = float(largest(gaps))
-    return Miss(error, _named(x, gaps, allowed), name)
-
-
-def missed_at_start(term: Term, on: Interpolant, piece: Piece, allowed: float) -> Miss:
-    """What a snapshot misses of the initial data. A jump where elements meet is no miss."""
-    x = term.sampling.witnesses.x
-    held = on(on.read(term.surveyed, piece.start), x) if on.sided else piece.space.evaluate(piece.first[None], x)
-    gaps = abs(term.surveyed(x, np.full(x.shape[1], piece.start)) - held)[0]
-    return missed_value(x, np.maximum(gaps - term.sampling.noise[0], 0), allowed, term.name)
-
-
 class SpaceCheck:
     """Judges one term on slab after slab. Of steady data it keeps what it has found for each space."""
 
@@ -82,7 +66,7 @@ class SpaceCheck:
         self._term = term
         self._sampling = term.sampling
         self._lattice = term.lattice
-        self._nothing = Miss(0.0, term.lattice.points[:, :0], "")
+        self._nothing = Miss.nothing(term.lattice.domain.dim)
         self._kept: Callable[[Layout], _Kept] = functools.lru_cache(REMEMBERED)(lambda layout: _Kept())
 
     def __call__(self, pieces: Mapping[str, Piece], allowed: float) -> Miss:
@@ -95,10 +79,7 @@ class SpaceCheck:
         for t in self._times(piece):
             state = State(self._subject.equation, pieces, np.array([t]))
             misses.append(judge(state, allowed, kept or _Kept()))
-        if len(misses) == 1:
-            return misses[0]
-        worst = max(misses, key=lambda miss: miss.error)
-        return worst._replace(points=np.concatenate([miss.points for miss in misses], axis=1))
+        return worst_of(misses)
 
     def _times(self, piece: Piece) -> Array:
         """A few time nodes, at which the equation holds. The end is avoided, since data may switch there."""
@@ -159,7 +140,8 @@ class SpaceCheck:
         followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
         if bounds.max() > allowed and not (known or term.is_slope or lattice.on_boundary):
             left = gaps[suspect] * _unexplained(state, x[:, suspect], gaps[suspect])
-            followed[suspect] |= left <= _EXPLAINED * self._nearby(witnesses, gaps)[suspect]
+            nearby = lattice.largest_by_block(witnesses.blocks, gaps)[witnesses.blocks[suspect]]
+            followed[suspect] |= left <= _EXPLAINED * nearby
             bounds[suspect] *= left / gaps[suspect]
             gaps[suspect] = left
             suspect = suspect[bounds[suspect] > _SUSPECT * allowed]
@@ -169,11 +151,11 @@ class SpaceCheck:
 
         if not lattice.axes:
             error = bound / len(x)
-            points = _named(x, bounds / len(x), allowed)
+            points = named_points(x, bounds / len(x), allowed)
         elif followed[suspect].all():
             effects = gaps * weigher.local(on.spacing(x))
             error = float(effects.max())
-            points = _named(x, effects, allowed)
+            points = named_points(x, effects, allowed)
         else:
             if fine is None or not known:
                 fine = self._on_fine_lattice(compare, state, witnesses.blocks[suspect], bounds[suspect])
@@ -186,30 +168,21 @@ class SpaceCheck:
             error = min(error, 2 * float(np.ptp(state.piece.at(state.times))))
         return Miss(error, points if error > allowed else points[:, :0], term.name)
 
-    def _nearby(self, witnesses: Witnesses, gaps: Array) -> Array:
-        """The largest gap in each witness's block."""
-        in_blocks = np.zeros(len(witnesses.bends))
-        np.maximum.at(in_blocks, witnesses.blocks, gaps)
-        return np.asarray(in_blocks[witnesses.blocks])
-
     def _on_fine_lattice(
         self, compare: Callable[[Array], tuple[Array, Array]], state: State, blocks: Array, bounds: Array
     ) -> _Fine:
         lattice = self._lattice
-        worst = np.zeros(len(lattice.members))
-        np.maximum.at(worst, blocks, bounds)
+        worst = lattice.largest_by_block(blocks, bounds)
         # A mismatch cancels only if it is not cut off, so blocks beside a suspect are taken too where there is room.
         ranks = worst + 1e-3 * dilated(lattice, worst)
-        chosen = np.argsort(-ranks)[: min(np.count_nonzero(ranks), _MOST_FINE // lattice.members.shape[1])]
-        numbers = lattice.members[np.sort(chosen)].ravel()
-        if lattice.usable is not None:
-            numbers = numbers[lattice.usable[numbers]]
+        chosen = np.argsort(-ranks)[: min(np.count_nonzero(ranks), _MOST_FINE // lattice.block_size)]
+        numbers = lattice.usable_in(chosen)
         x = lattice.points[:, numbers]
         gaps = np.nan_to_num(self._term.weigh(*compare(x), x, state), posinf=0.0, neginf=0.0)
         # The blocks that are left out may add up, or cancel: this is between the two.
         unread = np.sqrt(worst.sum() / worst[chosen].sum())
         means = unread * self._subject.response.means(lattice, numbers, gaps)
-        return _Fine(ranks > 0, means, _named(x, abs(gaps), 0.0))
+        return _Fine(ranks > 0, means, named_points(x, abs(gaps), 0.0))
 
 
 def _unexplained(state: State, x: Array, gaps: Array) -> Array:
@@ -219,9 +192,3 @@ def _unexplained(state: State, x: Array, gaps: Array) -> Array:
     shares = np.full(len(gaps), found.max())
     shares[read] = found
     return shares
-
-
-def _named(x: Array, effects: Array, allowed: float) -> Array:
-    """The points at which an effect is above what is allowed, and not far below the worst."""
-    chosen = np.flatnonzero(effects > max(allowed, _NAMED * largest(effects)))
-    return x[:, chosen[:: 1 + len(chosen) // _MOST_NAMED]]

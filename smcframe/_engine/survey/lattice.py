@@ -56,6 +56,10 @@ class Lattice:
         return by_block(self.numbers[None], self.block)
 
     @property
+    def block_size(self) -> int:
+        return int(self.block ** len(self.shape))
+
+    @property
     def block_shape(self) -> tuple[int, ...]:
         return tuple(count // self.block for count in self.shape)
 
@@ -70,6 +74,17 @@ class Lattice:
         """Lengths that double from the width of a cell to that of the domain."""
         finest = self.spacing.min() if self.axes else extent(self.domain) / _SCATTERED[0]
         return finest * 2.0 ** np.arange(1 + math.ceil(math.log2(extent(self.domain) / finest) - 1e-9))
+
+    def usable_in(self, blocks: Array) -> Array:
+        """The numbers of the usable points of some blocks."""
+        numbers = self.members[np.sort(blocks)].ravel()
+        return numbers if self.usable is None else numbers[self.usable[numbers]]
+
+    def largest_by_block(self, blocks: Array, sizes: Array) -> Array:
+        """For every block, the largest of the sizes at some points, which lie in `blocks`; or 0 if it has none."""
+        largest = np.zeros(math.prod(self.block_shape))
+        np.maximum.at(largest, blocks, sizes)
+        return largest
 
     def depths(self, scales: Array) -> Array:
         """The depth over which what enters through the boundary has spread, when it has spread this far along it."""

@@ -39,7 +39,7 @@ class Response:
         self, scales: Array, time: Array | float, diffusivity: Array | float, damping: Array | float
     ) -> Array:
         """How long a disturbance takes to spread over each length, unless it leaves, is damped or time is up."""
-        reach = np.minimum(_SPREADING * scales**self._order, self._escape)
+        reach = np.minimum(_SPREADING * scales**self._order, self.escape)
         return np.asarray(_MARGIN / (diffusivity / reach + 1 / time + damping))
 
     def weights(self, scales: Array, time: Array | float, diffusivity: Array | float, damping: Array | float) -> Array:
@@ -80,7 +80,7 @@ class Response:
         return np.asarray(np.min([abs(x[axis] - coordinate) for axis, coordinate in self._walls], axis=0))
 
     @cached_property
-    def _escape(self) -> float:
+    def escape(self) -> float:
         """The longest mean time to leave, at unit diffusivity. It is exact between two parallel walls."""
         if self._walls == []:
             return _LEAKY * extent(self._domain) ** 2 + self._leak

@@ -10,13 +10,15 @@ from ..._interfaces.domain import extent, scatter
 from ..._problem.data import Data
 from ..._record.piece import Piece
 from ...toolkit import Array
+from .at_start import left_of_start, missed_at_start
 from .breaks import instants, largest_jump, planes
-from .in_space import SpaceCheck, missed_at_start
+from .coupling import passed_on
+from .in_space import SpaceCheck
 from .in_time import missed_in_time
-from .lasting import lasting_effect
+from .miss import Miss, worst_of
 from .sampling import Sampling, forgiving, largest
 from .subject import Setting, Subject
-from .terms import Miss, Reaction, Term
+from .terms import Reaction, Term
 from .witnesses import Witnesses
 
 _FEWEST_POINTS = 256
@@ -36,7 +38,7 @@ class Survey:
         self._domain = data.domain
         self._setting = Setting(data, start, end)
         self._subjects = {name: Subject(equation, self._setting) for name, equation in data.equations.items()}
-        self._nothing = Miss(0.0, np.empty((data.domain.dim, 0)), "")
+        self._nothing = Miss.nothing(data.domain.dim)
 
     @cached_property
     def points(self) -> Array:
@@ -73,18 +75,11 @@ class Survey:
 
     def missed_at_start(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What snapshots at the start miss of the initial data. A jump where elements meet is left to `rough_start`."""
-        misses = {}
-        for name, subject in self._subjects.items():
-            piece = pieces[name]
-            misses[name] = self._nothing
-            if subject.initial is not None:
-                on = self._setting.interpolant(piece.layout)
-                misses[name] = missed_at_start(subject.initial, on, piece, allowed[name])
-        return misses
+        return {name: missed_at_start(each, pieces[name], allowed[name]) for name, each in self._subjects.items()}
 
     def left_of_start(self, pieces: dict[str, Piece], name: str, times: Array, allowed: float) -> Array:
         """What is left in one species, at later times, of what snapshots at the start miss. Below `allowed` it is 0."""
-        return lasting_effect(self._subjects[name], pieces, times, allowed)
+        return left_of_start(self._subjects[name], pieces, times, allowed)
 
     def missed_in_space(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What the spaces of one slab miss of all other data, if they had done so since the start."""
@@ -95,11 +90,8 @@ class Survey:
                 piece = pieces[name]
                 error, points = subject.exterior.missed(piece.space, piece.start + 0.9 * piece.length)
                 found.append(Miss(error, points if error > allowed[name] else points[:, :0], "the exterior data"))
-            worst = max(found, key=lambda miss: miss.error, default=self._nothing)
-            if worst.error > allowed[name]:
-                worst = worst._replace(points=np.concatenate([miss.points for miss in found], axis=1))
-            misses[name] = worst if worst.error else self._nothing
-        return misses
+            misses[name] = worst_of([self._nothing, *found])
+        return passed_on(self._subjects, pieces, misses, allowed)
 
     def missed_in_time(self, pieces: Mapping[str, Piece]) -> dict[str, float]:
         """The effect of what the data do between the time nodes of one slab."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +10,6 @@ from ...toolkit import Array
 from .interpolant import Interpolant
 from .sampling import Reader, Sampling, forgiving, largest
 from .state import State
-
-
-class Miss(NamedTuple):
-    """What a space misses of one species' data.
-
-    Attributes:
-        error: The estimated effect on the species, in the maximum norm. If it is within what was allowed, it is only a
-            bound, and may be far too high.
-        points: Where data are missed by enough to matter, (d, p). There are none if the error is allowed.
-        datum: The worst datum, in words: "the source". It is empty if there is no error.
-    """
-
-    error: float
-    points: Array
-    datum: str
 
 
 class Term:

@@ -71,7 +71,7 @@ def choose(lattice: Lattice, numbers: Array, times: Array, blend: Array, noise: 
     highest, lowest = _extremes(scores, valid)
     roughest = np.where(scores[rows, highest] >= -scores[rows, lowest], highest, lowest)
     roughness = abs(scores[rows, roughest])
-    bends = np.zeros(len(lattice.members))
+    bends = np.zeros(math.prod(lattice.block_shape))
     if lattice.axes:
         bends[blocks] = np.maximum(_bends(blend, located(rows, highest)), _bends(blend, located(rows, lowest)))
     span = np.fmax.reduce(blend, axis=None) - np.fmin.reduce(blend, axis=None)

@@ -1,0 +1,77 @@
+"""What a space misses of the initial data, and what becomes of that."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._record.piece import Piece
+from ...toolkit import Array
+from .miss import Miss, missed_value
+from .state import State
+from .subject import Subject
+from .terms import Term
+
+_MOST_POINTS = 2**17  # of the lattice, in the blocks with the largest mismatch: one that is cut off does not cancel
+_KERNEL_WIDTH = 2.2  # times the root of diffusivity and time: a cell whose mean has the height of the heat kernel
+_MARGIN = 1.4  # for each axis: a feature between two cells has a mean this much lower than one in the middle of one
+
+
+def missed_at_start(subject: Subject, snapshot: Piece, allowed: float) -> Miss:
+    """What a snapshot misses of the initial data. A jump where elements meet is no miss."""
+    term = subject.initial
+    if term is None:
+        return Miss.nothing(subject.equation.domain.dim)
+    x = term.sampling.witnesses.x
+    gaps = abs(_mismatch(subject, term, snapshot)(x))
+    return missed_value(x, np.maximum(gaps - term.sampling.noise[0], 0), allowed, term.name)
+
+
+def left_of_start(subject: Subject, snapshots: dict[str, Piece], times: Array, allowed: float) -> Array:
+    """The error at later times: the mean of the mismatch over the length that it has spread by then."""
+    equation = subject.equation
+    term = subject.initial
+    snapshot = snapshots[equation.name]
+    error = missed_at_start(subject, snapshot, allowed).error
+    if term is None or error <= allowed or not len(times):
+        return np.zeros(len(times))
+
+    x = term.sampling.witnesses.x
+    given = State(equation, snapshots, np.array([snapshot.start])).given(subject.generator.species, x)
+    conductivity, capacity = subject.generator.conduction(x, snapshot.start, given)
+    ages = (conductivity / capacity).min() * (times - snapshot.start)
+    left = np.full(len(times), error)
+    if term.lattice.axes and ages.any():
+        left = np.minimum(left, _spread_out(subject, term, _mismatch(subject, term, snapshot), ages))
+    # A reaction, or a material or a drift that varies, can keep it from leaving.
+    if equation.reaction is None and subject.generator.uniform and not equation.boundary.has_flux:
+        left *= np.minimum(np.exp(1 - ages / subject.response.escape), 1)
+    return left
+
+
+def _mismatch(subject: Subject, term: Term, snapshot: Piece) -> Callable[[Array], Array]:
+    """A function of points that gives the excess of the initial data over what the snapshot holds."""
+    interpolant = subject.setting.interpolant(snapshot.layout)
+    if interpolant.sided:
+        held = functools.partial(interpolant, interpolant.read(term.surveyed, snapshot.start))
+    else:
+        held = functools.partial(snapshot.space.evaluate, snapshot.first[None])
+    return lambda x: np.nan_to_num(term.surveyed(x, np.full(x.shape[1], snapshot.start)) - held(x))[0]
+
+
+def _spread_out(subject: Subject, term: Term, mismatch: Callable[[Array], Array], ages: Array) -> Array:
+    """The height of a mismatch at these products of diffusivity and time. It is infinite until it has spread a cell."""
+    lattice = term.lattice
+    witnesses = term.sampling.witnesses
+    worst = lattice.largest_by_block(witnesses.blocks, abs(mismatch(witnesses.x)))
+    numbers = lattice.usable_in(np.argsort(-worst)[: _MOST_POINTS // lattice.block_size])
+    means = subject.response.means(lattice, numbers, mismatch(lattice.points[:, numbers])).max(axis=1)
+
+    dim = len(lattice.axes)
+    order = subject.equation.process.order
+    # The kernel of a process that jumps has a higher peak.
+    peaked = math.exp((math.lgamma(1 + dim / order) - math.lgamma(1 + dim / 2)) / dim)
+    tiny = np.finfo(float).tiny
+    widths = np.log(_KERNEL_WIDTH / peaked) + np.log(ages + tiny) / order
+    return np.asarray(_MARGIN**dim * np.exp(np.interp(widths, np.log(lattice.scales), np.log(means + tiny), np.inf)))
