@@ -7,15 +7,18 @@ import time
 import uuid
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import cloudpickle
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster, get_worker
+from scipy.special import j0, jn_zeros
 
 import cases
 import smcframe as smc
 from smcframe._walks.pool import Pool
 from smcframe.meshes import Uniform
 
+FIRST_ZERO = jn_zeros(0, 1)[0]
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 
 
@@ -184,3 +187,49 @@ def test_a_process_keeps_only_the_last_input(processes):
     for shared in "abc":
         with Pool(2, processes) as pool:
             assert set(pool.sample(held, shared, range(4))) == {1}
+
+
+class ByValue:
+    """Pickles as the function that it holds."""
+
+    def __init__(self, function):
+        self.function = function
+
+    def __reduce__(self):
+        return cloudpickle.loads, (cloudpickle.dumps(self.function),)
+
+
+def sweep_of_whole_solves():
+    """A function of a decay rate that returns solutions. It is made here so that it travels by value."""
+
+    def solve_at(rate):
+        disc = smc.domains.Polar(lambda angle: 1 + 0 * angle)
+        drum = smc.Problem(disc, lambda x: j0(FIRST_ZERO * np.hypot(*x)), reaction=lambda u: -rate * u)
+        chain = smc.System(
+            smc.domains.Box(0, 1),
+            parent=smc.Species(lambda x: np.sin(np.pi * x[0]), reaction=lambda parent: -rate * parent),
+            daughter=smc.Species(0, reaction=lambda parent: rate * parent),
+        )
+        return [smc.solve(problem, times=[0.1], accuracy=1e-5, workers=1) for problem in (drum, chain)]
+
+    return solve_at
+
+
+@pytest.mark.parametrize("where", ["processes", "client"])
+def test_a_sweep_of_whole_solves_returns_solutions(where, request):
+    executor, rates, solve_at = request.getfixturevalue(where), [1, 9], sweep_of_whole_solves()
+    if where == "client":
+        futures = executor.map(solve_at, rates)
+    else:  # plain pickle cannot send a test's function, though it must carry the solutions back
+        futures = [executor.submit(ByValue(solve_at), rate) for rate in rates]
+    for rate, future in zip(rates, futures, strict=True):
+        drum, chain = future.result()
+        surviving = np.exp(-0.1 * rate)
+        diffused = np.sin(0.3 * np.pi) * np.exp(-0.1 * np.pi**2)
+        drumhead = j0(FIRST_ZERO / 2) * np.exp(-0.1 * FIRST_ZERO**2)
+        assert drum([[0.3], [0.4]], 0.1) == pytest.approx(surviving * drumhead, abs=1e-5)
+        assert np.isnan(drum([[0.8], [0.7]], 0.1))
+        assert chain["parent"](0.3, 0.1) == pytest.approx(surviving * diffused, abs=1e-5)
+        assert chain["daughter"](0.3, 0.1) == pytest.approx((1 - surviving) * diffused, abs=1e-5)
+        assert 0 < drum.error_at(0.1) < 1e-5
+        assert 0 < chain.error_at(0.1) < 1e-5

@@ -1,0 +1,100 @@
+"""The default call on problems that people bring, and what a user is told when their own basis misses a feature."""
+
+import numpy as np
+import pytest
+
+import everyday
+import smcframe as smc
+from everyday_kinds import INSIDE, KINDS, ON_A_PLATE, arguments_of, drawn
+from smcframe.bases import Jacobi
+from smcframe.meshes import Geometric, Uniform
+
+COSTLY = {"crossing_spot"}  # left to the accuracy benchmark
+MOVED = [
+    "gaussian_source_1d",
+    "thin_absorber",
+    "two_layers_smoothed",
+    "insulating_film",
+    "short_pulse",
+    "call_in_log_price",
+    "fokker_planck",
+    "burgers",
+    "standing_shock",
+    "fractional_far_patch",
+    "small_heater_2d",
+    "laser_spot_2d",
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [(name, 0) for name in KINDS if name not in COSTLY] + [(n, 1) for n in MOVED]
+)
+def test_the_default_call_meets_its_accuracy_and_knows_its_error(name, seed):
+    kind = KINDS[name]
+    task = kind.make(**arguments_of(name, seed))
+    outcome = task.solve(times=[task.end], accuracy=kind.accuracy)
+    assert task.margin < kind.accuracy * outcome.size / 5
+    assert kind.may_warn or not outcome.warning
+    assert outcome.error <= kind.accuracy * outcome.size
+    assert outcome.error <= 3 * outcome.estimate
+
+
+# The narrowest features that are promised to be seen, as fractions of the span, the interval or a side.
+NARROWEST = {1: 1 / 2000, 2: 1 / 200, 3: 1 / 40}
+ON_A_ROD = {"place": INSIDE}
+HIDDEN = {
+    "source on a rod": (everyday.gaussian_source_1d, ON_A_ROD, NARROWEST[1]),
+    "smooth source on a plate": (everyday.laser_spot_2d, ON_A_PLATE, NARROWEST[2]),
+    "sharp source on a plate": (everyday.small_heater_2d, ON_A_PLATE, NARROWEST[2]),
+    "source in a cube": (everyday.spot_in_a_cube, ON_A_PLATE | {"back": INSIDE}, NARROWEST[3]),
+    "moving spot": (everyday.crossing_spot, {"first": INSIDE, "last": INSIDE}, NARROWEST[2]),
+    "reaction": (everyday.thin_absorber, ON_A_ROD, NARROWEST[1]),
+    "boundary data": (everyday.hot_patch_on_edge, ON_A_ROD, NARROWEST[2]),
+    "exterior data": (everyday.fractional_far_patch, {"place": (1.5, 5)}, 4 * NARROWEST[1]),
+    "conductivity": (everyday.insulating_film, ON_A_ROD, NARROWEST[1]),
+    "covariance": (everyday.slow_layer, ON_A_ROD, NARROWEST[1]),
+    "drift": (everyday.narrow_drift, ON_A_ROD, NARROWEST[1]),
+    "pulse": (everyday.short_pulse, ON_A_ROD, NARROWEST[1]),
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("datum", HIDDEN)
+def test_a_feature_between_the_nodes_is_not_missed_quietly(datum, seed):
+    make, places, narrowest = HIDDEN[datum]
+    widths = (narrowest, narrowest * (1, 3, 8)[seed])
+    task = make(**drawn(datum, places | {"width": widths}, seed))
+    outcome = task.solve(Jacobi(8 if task.problem.domain.dim == 3 else 12), Geometric(task.end, 5, 0.3))
+    assert outcome.error > 1e-3 * outcome.size or outcome.error > 0.1 * np.ptp(task.values)  # it is indeed missed
+    assert outcome.warning
+    assert outcome.error <= 10 * outcome.estimate
+
+
+def test_rounding_that_grows_ahead_of_a_front_is_warned_of():
+    outcome = everyday.fisher_long(clip=True).solve(Jacobi(400), Uniform(60, 120, 10))
+    assert outcome.warning
+    assert outcome.error <= 10 * outcome.estimate
+
+
+@pytest.mark.parametrize(
+    ("make", "degree", "mesh"),
+    [
+        (everyday.invasion, 40, Uniform(60, 30, 4)),
+        (everyday.invasion, 150, Uniform(60, 60, 4)),
+        (lambda: everyday.standing_shock().problem, 16, Uniform(1, 10, 4)),
+        (lambda: everyday.standing_shock().problem, 41, Uniform(1, 10, 4)),
+    ],
+)
+def test_a_coarse_basis_is_not_mistaken_for_a_blow_up(make, degree, mesh):
+    """Whether it limps to the end or breaks down, the user must hear of the basis."""
+    with pytest.raises((smc.ConvergenceError, smc.ResolutionWarning), match=r"basis|Jacobi") as caught:
+        smc.solve(make(), Jacobi(degree), mesh)
+    assert "appears to blow up" not in str(caught.value)
+
+
+def test_a_true_blow_up_is_called_one():
+    """With no flux, u = 1 / (1 - t)."""
+    problem = smc.Problem(smc.domains.Box([0], [1]), 1, reaction=lambda u: u * u, boundary=smc.Neumann())
+    with pytest.raises(smc.ConvergenceError, match="appears to blow up") as caught:
+        smc.solve(problem, times=[2])
+    assert caught.value.partial.end == pytest.approx(1, abs=1e-3)
