@@ -5,7 +5,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from ._shared.lobatto import Lobatto, chebyshev_lobatto
+from ._shared.lobatto import Lobatto, chebyshev_lobatto, chebyshev_points
 from ._shared.polynomials import jacobi
 from ._tensors.basis import TensorBasis
 from ._tensors.line import AxisLine
@@ -27,10 +27,10 @@ class Chebyshev(TensorBasis):
 
 class _ChebyshevLine(AxisLine):
     def __init__(self, domain: smc.Domain, degree: int) -> None:
-        self.top = top = degree + 2
-        super().__init__(domain, np.sin(np.pi * np.arange(2 - top, top, 2) / (2 * top)))
-        self._at_one = jacobi(np.ones(1), top + 1, -0.5, -0.5)
-        self.transform = self._by_fft(np.eye(top + 1))
+        self.top = degree + 2
+        super().__init__(domain, chebyshev_points(self.top)[1:-1])
+        self._at_one = jacobi(np.ones(1), self.top + 1, -0.5, -0.5)
+        self.transform = self._by_fft(np.eye(self.top + 1))
 
     def rule(self) -> Lobatto:
         return chebyshev_lobatto(self.top)

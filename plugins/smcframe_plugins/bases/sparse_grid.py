@@ -11,6 +11,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array, integer
 
+from ._shared.orders import require_classical
 from ._sparse.smolyak import count
 from ._sparse.space import SparseSpace
 
@@ -44,10 +45,7 @@ class SparseGrid(smc.Basis):
             raise smc.IncompatibleError("a sparse grid needs a box")
         if domain.periodic_axes:
             raise smc.IncompatibleError("a sparse grid has no periodic axes")
-        if needs.order != 2:
-            raise smc.IncompatibleError(
-                f"its functions are smooth up to the boundary, where solutions of order {needs.order:g} are not"
-            )
+        require_classical(needs.order)
         return SparseSpace(domain, _levels(self.level), None if needs.homogeneous else self.lift)
 
     def size(self, domain: smc.Domain, needs: smc.Needs) -> int:

@@ -26,6 +26,7 @@ from ._patches.families import Families
 from ._patches.mesh import PatchMesh
 from ._patches.space import PatchSpace
 from ._shared.cuts import Cuts
+from ._shared.orders import require_classical
 
 _SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead of raising it
 
@@ -91,10 +92,7 @@ class SpectralElement(smc.Basis):
             raise smc.IncompatibleError(
                 "it needs a box of up to three dimensions, or a plane domain that offers patches"
             )
-        if needs.order != 2:
-            raise smc.IncompatibleError(
-                f"its functions are smooth up to the boundary, where solutions of order {needs.order:g} are not"
-            )
+        require_classical(needs.order)
         if not self._on_patches(domain):
             space = self._box_elements(domain).build(domain)
             return RectangleSpace(domain, space.axes) if domain.dim == 2 and not domain.periodic_axes else space

@@ -8,6 +8,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from .._shared.jets import chain, leibniz, power, squared_radius, times
+from .._shared.orders import require_same_order
 from .._shared.polynomials import fractional_eigenvalue, jacobi
 from .._shared.quadrature import gauss, graded_gauss
 from .harmonics import solid_harmonics, sphere_rule
@@ -114,8 +115,7 @@ class BallSpace(smc.Space):
         return -self.fractional_laplacian(values, 2, x) if self.order == 2 else super().laplacian(values, x)
 
     def fractional_laplacian(self, values: Array, alpha: float, x: Array | None = None) -> Array:
-        if alpha != self.order:
-            raise smc.IncompatibleError(f"it was built for the order {self.order}, and is asked for {alpha}")
+        require_same_order(self.order, alpha)
         coefficients = self.to_modal(values)[:, : len(self._eigenvalues)] * self._eigenvalues
         if x is None:
             return (self._on_shells(coefficients) @ self._from_harmonics).reshape(len(values), -1)

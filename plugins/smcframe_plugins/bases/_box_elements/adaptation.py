@@ -10,12 +10,12 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from .._boxes.misses import Spans, on_sides, wanting
+from .._boxes.misses import Span, Spans, on_sides, wanting
 from .._boxes.samples import Samples
 from .._shared.spectra import Spectra
 from .axis import ElementAxis
 from .coarsening import coarsened
-from .partition import Element, Limits, Span, balanced, cut_out, partition, resolving, split, with_breaks
+from .partition import Element, Limits, balanced, cut_out, partition, resolving, split, with_breaks
 from .space import BoxElementSpace
 
 Mesh = list[list[Element]]

@@ -7,9 +7,8 @@ from scipy.sparse import csr_array
 
 from smcframe.toolkit import Array, kernel
 
-from .._boxes.axis import Axis
+from .._boxes.axis import Axis, from_reference
 from .._shared.lobatto import element_rule
-from .._shared.polynomials import jacobi
 
 _NUDGE = 32  # roundings by which the site of a shared node lies inside its element
 _TILE = 64  # lines that are worked on together, so that the innermost loop is long and stays in the cache
@@ -25,7 +24,7 @@ class ElementAxis(Axis):
         elements = np.repeat(np.arange(len(degrees)), degrees + 1)
         half = self._halves[elements]
         s = np.concatenate([rule.nodes for rule in rules])
-        places = np.where(s < 0, edges[elements] + half * (1 + s), edges[elements + 1] - half * (1 - s))
+        places = from_reference(s, edges[elements], edges[elements + 1])
         nodes = _node_numbers(np.arange(len(s)) - elements, periodic)
         ticks = np.empty(nodes.max() + 1)
         ticks[nodes[:-1]] = places[:-1]
@@ -123,11 +122,11 @@ class ElementAxis(Axis):
         half = self._halves[elements]
         degrees = self.degrees[elements]
         width = self.degrees.max() + 1
-        legendre = jacobi((x - self.edges[elements]) / half - 1, width, 0, 0, order).T
+        s = (x - self.edges[elements]) / half - 1
         weights = np.zeros((len(x), width))
         for degree in np.unique(self.degrees).tolist():
             chosen = np.flatnonzero(degrees == degree)
-            weights[chosen, : degree + 1] = legendre[chosen, : degree + 1] @ element_rule(degree).to_legendre
+            weights[chosen, : degree + 1] = element_rule(degree).cardinals(s[chosen], order)
         if order:
             weights /= half[:, None] ** order
         return self.starts[elements, None] + np.minimum(np.arange(width), degrees[:, None]), weights

@@ -10,11 +10,10 @@ from smcframe.toolkit import Array
 
 from .._boxes.axis import along
 from .._boxes.samples import Samples
-from .._shared.spectra import TARGET, Spectra
+from .._shared.spectra import TARGET, WORTHWHILE, Spectra
 from .axis import ElementAxis
-from .partition import LOWEST, STEEPEST, Element, Limits, arrays, partition
+from .partition import STEEPEST, Element, Limits, arrays, partition
 
-WORTHWHILE = 0.8  # of the nodes: a coarser basis with more is not worth building
 _MERGED_DEGREE = 1.3  # times the higher of two degrees: a hopeful guess at what their union needs
 _ROUNDS = 3  # of merging in pairs
 
@@ -27,7 +26,7 @@ def coarsened(
     Only elements that are within the target change, and they stay within it.
     """
     nodes = math.prod(int(axis.degrees.sum()) for axis in axes)
-    lowered = [partition(axis.edges, _enough(each)) for axis, each in zip(axes, spectra, strict=True)]
+    lowered = [partition(axis.edges, each.enough()) for axis, each in zip(axes, spectra, strict=True)]
     busy = [set(axis.edges[:-1][each.error > TARGET].tolist()) for axis, each in zip(axes, spectra, strict=True)]
     if math.prod(map(_hoped_for, lowered, busy, limits)) > WORTHWHILE * nodes:
         return None
@@ -38,10 +37,6 @@ def coarsened(
             if len(lowered[a]) == before:
                 break
     return lowered if math.prod(sum(e.degree for e in each) for each in lowered) <= WORTHWHILE * nodes else None
-
-
-def _enough(spectra: Spectra) -> Array:
-    return np.asarray(np.minimum(np.maximum(spectra.enough(), LOWEST), spectra.degrees))
 
 
 def _pairs(elements: Sequence[Element], busy: set[float], limits: Limits) -> list[int]:
@@ -97,4 +92,4 @@ def _enough_on(trial: ElementAxis, a: int, axis: ElementAxis, samples: Samples) 
     # A spectrum says nothing of what falls between its nodes, so compare at the old ones too.
     lost = along(a, functools.partial(trial.sample, axis.sites), moved.values) - samples.values
     holds = np.maximum.reduceat(samples.worst(a, lost), axis.starts[firsts]) <= 2 * TARGET
-    return np.where(holds, _enough(moved.spectra(a)), trial.degrees)
+    return np.where(holds, moved.spectra(a).enough(), trial.degrees)

@@ -10,10 +10,11 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.spectra import TARGET
+from .._boxes.misses import Span
+from .._shared.cuts import LAYER_DECAY, LAYER_RATIO
+from .._shared.spectra import LOWEST, TARGET
 
-LOWEST = 4  # degree: a shorter spectrum shows no trend
-GRADING = 4  # the ratio of neighbouring widths in a geometric grading
+GRADING = 1 / LAYER_RATIO  # the ratio of neighbouring widths in a geometric grading
 STEEPEST = 6  # the largest ratio of neighbouring widths that is left alone
 _NARROWEST = 1e-10  # of the box
 _FEWEST_ROUNDINGS = 2**12  # in the width of an element, so that its nodes are well apart
@@ -27,8 +28,6 @@ _SLIVER = 0.2  # an edge this near a break, in widths of the narrower of its ele
 _ROUGH_DEGREE = 12  # rough elements are split and not raised, so one of a higher degree is taken to be smooth
 _ALIKE = 2  # an element less than this many times as wide as each neighbour is no layer of a grading
 _DEEP = 30  # an element this many times narrower than the widest may be at the bottom of a grading
-
-Span = tuple[float, float]
 
 
 class Element(NamedTuple):
@@ -131,9 +130,7 @@ def _graded(element: Element, error: float, end: int, limits: Limits) -> list[El
     wanted = round(math.log(error / TARGET, _LAYER_GAIN)) if edge in limits.fixed else 1
     layers = max(1, min(wanted, _MOST_LAYERS))
     places = [edge - end * element.width / GRADING**layer for layer in range(layers, 0, -1)]
-    # Seen from a layer, a singularity at the edge makes amplitudes fall by this ratio.
-    ratio = (math.sqrt(GRADING) + 1) / (math.sqrt(GRADING) - 1)
-    outer = max(math.log(error / TARGET, ratio) + 1, min(element.degree, limits.usual))
+    outer = max(math.log(error / TARGET, 1 / LAYER_DECAY) + 1, min(element.degree, limits.usual))
     degrees = [limits.degree(outer - layer) for layer in range(layers, -1, -1)]
     degrees[0] = min(degrees[0], limits.usual)
     return element.cut(places[::-end], degrees[::-end])

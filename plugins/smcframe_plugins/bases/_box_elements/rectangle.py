@@ -5,8 +5,9 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from .._shared.cells import all_pairs, cell_corners, cell_divides
+from .._shared.cells import cell_corners, cell_divides
 from .._shared.lobatto import element_rule
+from .._shared.quadrature import all_pairs
 from .axis import ElementAxis
 from .space import BoxElementSpace
 

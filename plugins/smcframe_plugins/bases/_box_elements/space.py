@@ -9,9 +9,9 @@ import smcframe as smc
 from smcframe.toolkit import Array, kernel
 
 from .._boxes.axis import along
-from .._boxes.grid import GridSpace, grid, grid_weights
+from .._boxes.grid import GridSpace
 from .._boxes.weak_form import BoxWeakForm, weak_laplacian
-from .._shared.quadrature import gauss
+from .._shared.quadrature import composite_gauss, grid, grid_weights
 from .axis import ElementAxis
 
 _CHUNK = 2**14  # points whose cardinal functions are tabulated at a time
@@ -70,7 +70,9 @@ class BoxElementSpace(GridSpace):
         return self.layout.inside(weak_laplacian(self.axes, self.layout.block(values)))
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
-        points, weights = zip(*map(_quadrature, self.axes), strict=True)
+        # Enough points for the cube of a function.
+        rules = [composite_gauss(axis.edges, 3 * axis.degrees // 2 + 2) for axis in self.axes]
+        points, weights = zip(*rules, strict=True)
         return float(f(grid(points)) @ grid_weights(weights))
 
     def weak_form(self) -> BoxWeakForm:
@@ -81,17 +83,6 @@ class BoxElementSpace(GridSpace):
         nodes = self._site_nodes
         numbers = nodes if nodes.size == self.layout.count else np.arange(nodes.size).reshape(nodes.shape)
         return BoxWeakForm(self.axes, self.layout, functools.partial(_interpolate, self.axes, numbers))
-
-
-def _quadrature(axis: ElementAxis) -> tuple[Array, Array]:
-    """Gauss points and weights on every element, enough for the cube of a function."""
-    points = []
-    weights = []
-    for lower, width, degree in zip(axis.edges, np.diff(axis.edges), axis.degrees.tolist(), strict=False):
-        s, w = gauss(3 * degree // 2 + 2)
-        points.append(lower + width * (1 + s) / 2)
-        weights.append(width * w / 2)
-    return np.concatenate(points), np.concatenate(weights)
 
 
 def _interpolate(

@@ -133,3 +133,9 @@ def along(axis: int, operation: Callable[..., Array], block: Array, *more: Array
     """Apply an operation on blocks (a, count, b) along one axis of blocks (k, n_0, n_1, ...)."""
     result = operation(as_lines(block, axis), *(as_lines(other, axis) for other in more))
     return result.reshape(*block.shape[: axis + 1], result.shape[1], *block.shape[axis + 2 :])
+
+
+def from_reference(s: Array, lower: Array | float, upper: Array | float) -> Array:
+    """Coordinates from those in (-1, 1). Each is measured from the nearer end, so the ends are exact."""
+    half = (upper - lower) / 2
+    return np.where(s < 0, lower + half * (1 + s), upper - half * (1 - s))

@@ -10,6 +10,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._shared.quadrature import grid
 from .axis import along
 
 
@@ -91,16 +92,3 @@ class GridSpace(smc.Space):
         for axis, ticks in enumerate(other.ticks):
             block = along(axis, functools.partial(self.sample, axis, ticks), block)
         return other.layout.values(block)
-
-
-def grid(ticks: Sequence[Array]) -> Array:
-    """The points, (d, count) in C order, of the grid with these coordinates."""
-    points = np.empty((len(ticks), *map(len, ticks)))
-    for axis, values in enumerate(ticks):
-        points[axis] = values.reshape(-1, *[1] * (len(ticks) - axis - 1))
-    return points.reshape(len(ticks), -1)
-
-
-def grid_weights(weights: Sequence[Array]) -> Array:
-    """The products of one weight from each axis, in C order."""
-    return functools.reduce(np.multiply.outer, weights, np.ones(1)).ravel()

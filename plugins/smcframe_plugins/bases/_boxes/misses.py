@@ -4,7 +4,8 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-Spans = list[tuple[float, float]]
+Span = tuple[float, float]
+Spans = list[Span]
 
 _APART = 1 / 8  # of an element: misses farther apart than this belong to different features
 _MOST_FEATURES = 3  # in an element; more count as spread over it

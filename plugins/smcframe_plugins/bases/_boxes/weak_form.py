@@ -7,8 +7,9 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._shared.quadrature import grid, grid_weights
 from .axis import Axis, along
-from .grid import Layout, grid, grid_weights
+from .grid import Layout
 from .kronecker import kronecker
 
 _BESIDE = 1e-6  # of the way from a node to the middle of its facet, as `Faces` asks

@@ -4,7 +4,8 @@ import numpy as np
 
 import smcframe as smc
 
-from .._shared.cells import all_pairs, cell_corners, cell_divides
+from .._shared.cells import cell_corners, cell_divides
+from .._shared.quadrature import all_pairs
 from .mesh import PatchMesh
 from .stiffness import metric
 

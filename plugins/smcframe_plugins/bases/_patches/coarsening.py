@@ -4,12 +4,10 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.spectra import TARGET
+from .._shared.spectra import LOWEST, TARGET, WORTHWHILE
 from .errors import Errors
 from .reference_element import Square
-from .refinement import LOWEST, Plan
-
-_WORTHWHILE = 0.8  # of the nodes: a change costs a new sampling, so it must save a fifth
+from .refinement import Plan
 
 
 def coarsened(errors: Errors, fixed: list[Array]) -> Plan | None:
@@ -17,10 +15,10 @@ def coarsened(errors: Errors, fixed: list[Array]) -> Plan | None:
     strips = errors.strips
     mesh = strips.mesh
     present = mesh.square.degree
-    enough = min(max(int(errors.spectra.enough().max()), LOWEST), present)
+    enough = int(errors.spectra.enough().max())
     plans = [Plan(degree, _merged(errors, degree, fixed)) for degree in sorted({enough, present})]
     sizes = [plan.nodes(mesh.families) for plan in plans]
-    return plans[int(np.argmin(sizes))] if min(sizes) <= _WORTHWHILE * mesh.points.shape[1] else None
+    return plans[int(np.argmin(sizes))] if min(sizes) <= WORTHWHILE * mesh.points.shape[1] else None
 
 
 def _merged(errors: Errors, degree: int, fixed: list[Array]) -> list[Array]:
@@ -61,10 +59,10 @@ def _losses(errors: Errors, degree: int, hopeful: Array) -> Array:
         new = (merged.ticks + 1) / 2
         is_before = new <= share
         within = np.where(is_before, new / share, (new - share) / (1 - share))
-        reading = square.cardinals(2 * within - 1)
+        reading = square.rule.cardinals(2 * within - 1)
         reading = np.concatenate([reading * is_before[..., None], reading * ~is_before[..., None]], axis=2)
         old = np.concatenate([share * ticks, share + (1 - share) * ticks], axis=1)
-        there_and_back = merged.cardinals(2 * old - 1) @ reading
+        there_and_back = merged.rule.cardinals(2 * old - 1) @ reading
 
         values = np.concatenate([lines[:, before], lines[:, after]], axis=3)
         values -= values[..., :1].copy()

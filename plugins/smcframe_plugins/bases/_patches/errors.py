@@ -6,14 +6,13 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.spectra import Spectra
+from .._shared.spectra import TINY, Spectra
 from .mesh import PatchMesh
 
 _ROUNDING = 16 * np.finfo(float).eps  # of an element's largest value: amplitudes below this are noise
 _BLUR = 8  # roundings by which a node may lie off its place, which a steep function turns into noise
 _SHAPE = 1e-3  # of an element's size: the error allowed in its shape, however flat the functions are
 _IN_CORNER = 2.5  # at an obtuse corner a solution errs by this many times what its spectrum shows (hexagon, L)
-_TINY = 1e-300  # keeps a function that is zero, and is allowed no error, from dividing by zero
 
 
 class Strips:
@@ -83,7 +82,7 @@ class Errors:
         self.strips = strips
         self.local = values.reshape(len(values), *mesh.number.shape)
         size = abs(self.local).max(axis=(2, 3))
-        self.allowed = np.maximum(allowed.reshape(self.local.shape).max(axis=(2, 3)), _ROUNDING * size + _TINY)
+        self.allowed = np.maximum(allowed.reshape(self.local.shape).max(axis=(2, 3)), _ROUNDING * size + TINY)
         found = amplitudes(mesh, self.local)
         modes = np.arange(len(found))
         steepness = (2 * (found * modes[:, None, None, None]).max(axis=0) / strips.lengths[:, None]).sum(axis=0)
@@ -123,7 +122,7 @@ class Errors:
             series = series.swapaxes(0, 1).reshape(series.shape[1], -1, len(modes))
             roughest = abs(series[..., -2:]).sum(axis=2).argmax(axis=1)
             series = series[np.arange(len(series)), roughest]
-            leans.append((abs(series.sum(axis=1)) - abs(series @ (-1.0) ** modes)) / (abs(series).sum(axis=1) + _TINY))
+            leans.append((abs(series.sum(axis=1)) - abs(series @ (-1.0) ** modes)) / (abs(series).sum(axis=1) + TINY))
             lines.append(square.ticks[roughest % len(modes)])
         return np.array(leans), np.array(lines)
 

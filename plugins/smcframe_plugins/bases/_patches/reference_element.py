@@ -50,11 +50,6 @@ class Square:
         self.slopes = self.rule.slope
         self._norms = 1 / (self.ticks[:, None] - self.ticks + np.eye(degree + 1)).prod(axis=1)
 
-    def cardinals(self, s: Array) -> Array:
-        """The Lagrange polynomials of the ticks at s, with one more axis, of length p."""
-        others = ~np.eye(len(self.ticks), dtype=bool)
-        return self._norms * np.stack([(s[..., None] - self.ticks[row]).prod(axis=-1) for row in others], axis=-1)
-
     def partials(self, local: Array) -> tuple[Array, Array]:
         """The derivatives of values (..., p, p) along the two coordinates."""
         rises = local - local[..., :1, :1]  # so that rounding is relative to the change over a tiny element

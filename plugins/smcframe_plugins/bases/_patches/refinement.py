@@ -7,14 +7,13 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.cuts import LAYER_RATIO, Cuts
-from .._shared.spectra import TARGET
+from .._shared.cuts import LAYER_DECAY, LAYER_RATIO, Cuts
+from .._shared.spectra import LOWEST, TARGET
 from .errors import Errors, Strips
 from .families import Families
 from .mesh import LEAST_GAP
 
 HIGHEST = 14  # degree: beyond it, more elements cost less
-LOWEST = 4  # degree: a shorter spectrum shows no trend
 _NEARLY = 0.5  # of the allowed error: in a change, a strip is cut if it would otherwise stay above this
 _FORESIGHT = 300  # the largest fall in a smooth error that strips are cut for at once: spectra steepen as they resolve
 _LEAST_FALL = 6  # for the same reason, a smooth spectrum is expected to fall by at least e^6 over its length
@@ -23,7 +22,6 @@ _LEANING = 0.7  # how well the signs of the upper modes must agree at an end, fo
 _MOST_PARTS = 4  # of one strip in one change
 _MOST_LAYERS = 5  # at one corner in one change
 _SMOOTHEST_CORNER = 2.0  # the power of the distance from a right angle or a sharper one, which a source leaves
-_LAYER_DECAY = (1 - math.sqrt(LAYER_RATIO)) / (1 + math.sqrt(LAYER_RATIO))  # of a corner's spectrum in a layer near it
 _COST_DOUBLES = 30  # the degree at which a node costs twice what it does at the lowest
 _NARROWEST = 1e-9  # of a side
 _ZOOM = 8  # a strip that is cut round a miss is at least this part of the one that held it
@@ -92,7 +90,7 @@ class Refinement:
         error = self._errors.error
         fall = np.log(np.maximum(error / aim, 1)) * (error >= _NEARLY)
         # The layers at a corner need a degree that suits the strength of the singularity.
-        for_layers = math.ceil(fall[self._singular].max(initial=0) / -math.log(_LAYER_DECAY))
+        for_layers = math.ceil(fall[self._singular].max(initial=0) / -math.log(LAYER_DECAY))
         lowest = max(self._degree, min(max(for_layers, LOWEST), HIGHEST))
 
         def cost(degree: int) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from .._shared.quadrature import gauss
+from .._shared.quadrature import all_pairs, gauss, grid_weights
 from .cells import patch_cells
 from .errors import Strips
 from .mesh import PatchMesh, inverse_map
@@ -44,7 +44,7 @@ class PatchSpace(smc.Space):
         if axes:
             return self.evaluate(np.eye(mesh.points.shape[1]), x, axes)
         element, within = mesh.locate(x)
-        along_u, along_v = map(mesh.square.cardinals, within.T)
+        along_u, along_v = map(mesh.square.rule.cardinals, within.T)
         modes = np.zeros((mesh.points.shape[1], len(element)))
         modes[mesh.number[element], np.arange(len(element))[:, None, None]] = along_u[..., None] * along_v[:, None]
         return modes
@@ -90,10 +90,10 @@ class PatchSpace(smc.Space):
         mesh = self.mesh
         count = len(mesh.number)
         ticks, weights = gauss(3 * len(mesh.square.ticks) // 2)
-        square = np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1).reshape(-1, 2)
+        square = all_pairs(ticks, ticks)
         place = Place(np.arange(count).repeat(len(square)), np.tile(square, (count, 1)))
         _, jacobian = inverse_map(*mesh.partials(mesh.local, place))
-        weights = abs(jacobian) * np.tile(np.outer(weights, weights).ravel(), count)
+        weights = abs(jacobian) * np.tile(grid_weights([weights, weights]), count)
         return mesh.origin + mesh.interpolate(mesh.local, place), place, weights
 
     def cells(self) -> smc.Cells:

@@ -1,4 +1,4 @@
-"""The cells between the nodes of plane elements, over which the local way walks."""
+"""The cells between the nodes of plane elements, as `Space.cells` gives them."""
 
 import numpy as np
 
@@ -17,7 +17,3 @@ def cell_divides(degree: int) -> Array:
     """How far from each node to the next the weight of the quadrature passes between them."""
     rule = element_rule(degree)
     return (np.cumsum(rule.weights)[:-1] - 1 - rule.nodes[:-1]) / np.diff(rule.nodes)
-
-
-def all_pairs(first: Array, second: Array) -> Array:
-    return np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)

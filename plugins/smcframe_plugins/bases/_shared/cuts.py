@@ -1,5 +1,6 @@
 """Cutting an interval at breaks, into equal parts, and into layers towards its ends."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 LAYER_RATIO = 0.25  # of one layer's depth to the last: near the best for a corner's singularity, and exact in binary
+LAYER_DECAY = (1 - math.sqrt(LAYER_RATIO)) / (1 + math.sqrt(LAYER_RATIO))  # of a corner's spectrum in a layer near it
 _SAME = 8  # roundings: breaks that are nearer than this are one
 
 

@@ -4,7 +4,7 @@ A *jet* for the axes (i, j) is the list [f, f_i, f_j, f_ij]: entry S holds the d
 whose bits are set in S. For one axis it has two entries, and for none, one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,3 +54,8 @@ def power(base: Jet, exponent: float) -> Jet:
 def squared_radius(s: Array, axes: tuple[int, ...]) -> Jet:
     squares = [times(coordinate(s, axis, axes), coordinate(s, axis, axes)) for axis in range(len(s))]
     return [sum(entries) for entries in zip(*squares, strict=True)]
+
+
+def central_difference(shifted: Callable[[int], Array], step: Array) -> Array:
+    """A derivative, to fourth order, where `shifted(k)` is the function k steps further on."""
+    return (8 * (shifted(1) - shifted(-1)) - (shifted(2) - shifted(-2))) / (12 * step)

@@ -57,9 +57,13 @@ class Lobatto:
         return np.asarray(upper @ self.to_chebyshev)
 
     @functools.cached_property
-    def to_legendre(self) -> Array:
-        """The Legendre coefficients of the interpolant."""
+    def _to_legendre(self) -> Array:
         return np.linalg.inv(jacobi(self.nodes, len(self.nodes), 0, 0).T)
+
+    def cardinals(self, s: Array, order: int = 0) -> Array:
+        """A derivative of each node's Lagrange polynomial at s, with one more axis for the nodes."""
+        legendre = jacobi(s.ravel(), len(self.nodes), 0, 0, order)
+        return np.reshape(legendre.T @ self._to_legendre, (*s.shape, len(self.nodes)))
 
 
 def upper_modes(count: int) -> Array:
@@ -74,11 +78,16 @@ def legendre_lobatto(degree: int) -> Lobatto:
     return Lobatto(nodes, 2 / (degree * (degree + 1) * highest**2), 1 / highest)
 
 
+def chebyshev_points(degree: int) -> Array:
+    """The extrema of the Chebyshev polynomial of that degree. As sines, they are exactly symmetric."""
+    return np.sin(np.pi * np.arange(-degree, degree + 1, 2) / (2 * degree))
+
+
 def chebyshev_lobatto(degree: int) -> Lobatto:
     """The Clenshaw-Curtis rule on degree + 1 nodes."""
     from scipy.fft import dct
 
-    nodes = np.sin(np.pi * np.arange(-degree, degree + 1, 2) / (2 * degree))
+    nodes = chebyshev_points(degree)
     integrals = np.zeros(degree + 1)  # of the Chebyshev polynomials
     integrals[::2] = 2 / (1 - np.arange(0, degree + 1, 2) ** 2)
     halved = np.ones(degree + 1)
@@ -86,4 +95,7 @@ def chebyshev_lobatto(degree: int) -> Lobatto:
     return Lobatto(nodes, halved * dct(integrals, type=1) / degree, halved * (-1.0) ** np.arange(degree + 1))
 
 
-element_rule = functools.lru_cache(128)(legendre_lobatto)
+@functools.lru_cache(128)
+def element_rule(degree: int) -> Lobatto:
+    """`legendre_lobatto`, remembered. Global bases do without it, since their matrices can be large."""
+    return legendre_lobatto(degree)

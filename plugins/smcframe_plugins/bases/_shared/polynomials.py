@@ -39,3 +39,8 @@ def fractional_eigenvalue(alpha: float, dim: int, harmonic: int, radial: int) ->
     rest = dim / 2 + harmonic + radial
     logs = math.lgamma(1 + alpha / 2 + radial) - math.lgamma(1 + radial) + math.lgamma(rest + alpha / 2)
     return 2**alpha * math.exp(logs - math.lgamma(rest))
+
+
+def interval_eigenvalues(alpha: float, count: int) -> Array:
+    """`fractional_eigenvalue` on (-1, 1), for each p = P_k^(alpha/2, alpha/2) with k below `count`."""
+    return np.array([fractional_eigenvalue(alpha, 1, k % 2, k // 2) for k in range(count)])

@@ -5,10 +5,12 @@ import numpy as np
 from smcframe.toolkit import Array
 
 TARGET = 0.1  # of the allowed error: what a change aims at, so that it lasts
+WORTHWHILE = 0.8  # of the nodes: a change costs a new sampling, so a coarser basis must save a fifth
+LOWEST = 4  # degree: a shorter spectrum shows no trend
+TINY = 1e-300  # keeps a function that is zero, and is allowed no error, from dividing by zero
 _FASTEST = 0.35  # the least ratio of one amplitude to the last that is trusted beyond the end of a spectrum
 _TAIL = 8  # the tail is this part of a spectrum, and at least spans the gaps that symmetry leaves in it
 _LONG = 7  # from this degree the tail has a mode more, since aliasing can empty the last ones of a kink
-TINY = 1e-300  # keeps a function that is zero, and is allowed no error, from dividing by zero
 
 
 class Spectra:
@@ -46,9 +48,13 @@ class Spectra:
         return np.asarray(self.degrees + np.ceil(more).astype(int))
 
     def enough(self) -> Array:
-        """The lowest degrees, up to the present ones, whose last two modes and all beyond are within the target."""
+        """The lowest degrees whose last two modes and all beyond are within the target.
+
+        None is above the present degree, nor lowered past `LOWEST`.
+        """
         beyond = np.cumsum(self.amplitudes[:, ::-1], axis=1)[:, ::-1] + self.error[:, None]
-        return np.asarray(np.minimum((beyond > TARGET).sum(axis=1) + 1, self.degrees))
+        wanted = np.maximum((beyond > TARGET).sum(axis=1) + 1, LOWEST)
+        return np.asarray(np.minimum(wanted, self.degrees))
 
 
 def envelope_of(amplitudes: Array) -> Array:

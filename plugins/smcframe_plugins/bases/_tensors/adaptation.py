@@ -10,14 +10,13 @@ from scipy.fft import next_fast_len
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from .._box_elements.coarsening import WORTHWHILE
 from .._box_elements.mesh import BoxElements
-from .._box_elements.partition import GRADING, LOWEST, Limits
+from .._box_elements.partition import GRADING, Limits
 from .._boxes.axis import Axis
 from .._boxes.grid import Layout
 from .._boxes.misses import Spans, on_sides, wanting
 from .._boxes.samples import Samples
-from .._shared.spectra import Spectra
+from .._shared.spectra import WORTHWHILE, Spectra
 from .line import AxisLine
 from .periodic_line import PeriodicLine
 from .space import TensorSpace
@@ -154,7 +153,7 @@ class _Tensor:
             return self.counts
         enough = []
         for axis, each in zip(self.axes, spectra, strict=True):
-            enough.append(_count(axis, math.ceil(_LEAST_GROWTH * max(each.enough()[0], LOWEST))))
+            enough.append(_count(axis, math.ceil(_LEAST_GROWTH * each.enough()[0])))
         counts = np.minimum(self._friendly(enough), self.counts).tolist()
         return counts if self._size(counts) <= WORTHWHILE * self.layout.count else self.counts
 

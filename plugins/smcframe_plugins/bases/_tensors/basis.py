@@ -12,6 +12,7 @@ import smcframe as smc
 from smcframe.toolkit import integer
 
 from .._box_elements.mesh import BoxElements
+from .._shared.orders import require_classical
 from .adaptation import HIGHEST_DEGREE, adapted_tensor
 from .line import AxisLine, interval
 from .periodic_line import FFT_FROM, PeriodicLine
@@ -39,10 +40,8 @@ class TensorBasis(smc.Basis):
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
         if not domain.is_box:
             raise smc.IncompatibleError("a tensor basis needs a box")
-        if needs.order != 2 and len(domain.periodic_axes) < domain.dim:
-            raise smc.IncompatibleError(
-                f"its functions are smooth up to the boundary, where solutions of order {needs.order:g} are not"
-            )
+        if len(domain.periodic_axes) < domain.dim:
+            require_classical(needs.order)
         degrees = degrees_by_axis(self.degree, domain)
         if domain.dim == 1:
             return self._factor(domain, degrees[0], needs)

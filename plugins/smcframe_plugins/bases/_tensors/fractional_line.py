@@ -11,13 +11,15 @@ import smcframe as smc
 from smcframe.toolkit import Array, vector
 
 from .._shared.jets import chain, leibniz, power
-from .._shared.polynomials import fractional_eigenvalue, jacobi
-from .._shared.quadrature import gauss, graded_gauss
+from .._shared.orders import require_same_order
+from .._shared.polynomials import interval_eigenvalues, jacobi
+from .._shared.quadrature import composite_gauss, gauss, graded_gauss
 from .weighted_line import WeightedLine
 
 _NEAREST = 1e-12  # of the half length: data nearer to an end than this are read at the nearest node
 _FARTHEST = 1e12  # of the half length: the farthest node stands for all beyond it
 _GAUSS_DENSITY = 1.6  # Gauss needs pi / 2 times the nodes of the trapezoidal rule to be as fine in the middle
+_FEWEST_BETWEEN = 6  # nodes between two breaks, however close, at the lowest degree
 _MOST_BREAKS = 200  # each brings a dozen nodes or so, and the tables are dense
 _SAME_BREAK = 1e-11  # of the distance from the interval: breaks as close as this are one
 
@@ -47,7 +49,7 @@ class FractionalLine(WeightedLine):
         self._rules = {-1.0: left, 1.0: right}
         outer = np.concatenate([-1 - left[0], 1 + right[0]]) if exterior else ()
         super().__init__(domain, gauss(degree + 1, order / 2, order / 2)[0], order, outer)
-        self._eigenvalues = np.array([fractional_eigenvalue(order, 1, k % 2, k // 2) for k in range(degree + 1)])
+        self._eigenvalues = interval_eigenvalues(order, degree + 1)
 
     def lifts(self, s: Array, room: Array, order: int) -> Array:
         a = self.order / 2
@@ -69,8 +71,7 @@ class FractionalLine(WeightedLine):
         return np.concatenate(sides)
 
     def fractional_laplacian(self, values: Array, alpha: float, x: Array | None = None) -> Array:
-        if alpha != self.order:
-            raise smc.IncompatibleError(f"it was built for the order {self.order}, and is asked for {alpha}")
+        require_same_order(self.order, alpha)
         count = len(self.inner)
         s = self.inner if x is None else self.reference(x)[0]
         coefficients = values @ self.transform[:, :count] * self._eigenvalues / self.half**alpha
@@ -119,7 +120,8 @@ def _exterior_rule(degree: int, alpha: float, nearest: float, breaks: Array) -> 
     breaks = breaks[(breaks > nearest) & (breaks < _FARTHEST)]
     if len(breaks):
         edges = np.unique([first, *np.arcsinh(np.log(breaks) / 2), last])
-        v, widths = _composite_gauss(edges, step, fewest=6 + math.isqrt(degree))
+        fewest = _FEWEST_BETWEEN + math.isqrt(degree)
+        v, widths = composite_gauss(edges, fewest + (_GAUSS_DENSITY * np.diff(edges) / step).astype(int))
     else:
         v = step * np.arange(int(first / step), last / step)
         widths = np.full(len(v), step)
@@ -131,14 +133,3 @@ def _exterior_rule(degree: int, alpha: float, nearest: float, breaks: Array) -> 
     masses = np.exp(log_masses[:kept])
     masses[-1] += np.exp(log_masses[kept:] - logs[kept:] + logs[kept - 1]).sum()
     return np.exp(logs[:kept]), masses
-
-
-def _composite_gauss(edges: Array, step: float, fewest: int) -> tuple[Array, Array]:
-    """Nodes and weights between the edges, no coarser than the trapezoidal rule of that step."""
-    nodes = []
-    weights = []
-    for start, end in itertools.pairwise(edges):
-        s, widths = gauss(fewest + int(_GAUSS_DENSITY * (end - start) / step))
-        nodes.append(start + (end - start) * (1 + s) / 2)
-        weights.append((end - start) * widths / 2)
-    return np.concatenate(nodes), np.concatenate(weights)

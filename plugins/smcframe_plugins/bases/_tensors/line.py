@@ -10,7 +10,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from ...domains.box import Box
-from .._boxes.axis import Axis, PolynomialAxis, multiply
+from .._boxes.axis import Axis, PolynomialAxis, from_reference, multiply
 from .._boxes.grid import Layout
 from .._boxes.kronecker import kronecker
 from .._boxes.weak_form import FactoredWeakForm
@@ -41,8 +41,8 @@ class Line(smc.Space):
         """A derivative of every mode at points s of (-1, 1), where `room` is 1 - s^2 without cancellation."""
 
     def place(self, s: Array) -> Array:
-        """Points (1, n) from reference ones. Each is measured from the nearer end, so the ends are exact."""
-        return np.where(s < 0, self.lower + self.half * (1 + s), self.upper - self.half * (1 - s))[None]
+        """Points (1, n) from reference ones."""
+        return from_reference(s, self.lower, self.upper)[None]
 
     def reference(self, x: Array) -> tuple[Array, Array]:
         """s and 1 - s^2 for points (1, n)."""

@@ -10,9 +10,10 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from .._boxes.axis import along, multiply
-from .._boxes.grid import GridSpace, Layout, grid, grid_weights
+from .._boxes.grid import GridSpace, Layout
 from .._boxes.kronecker import kronecker
 from .._boxes.weak_form import FactoredWeakForm
+from .._shared.quadrature import grid, grid_weights
 from .line import AxisLine
 from .periodic_line import periodic_fractional_laplacian
 

@@ -7,7 +7,8 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from .._shared.quadrature import sine_gauss
+from .._shared.jets import central_difference
+from .._shared.quadrature import grid, grid_weights, sine_gauss
 from .boundary import Frame
 
 # The nodes follow from these constants, and stored files from the nodes: they must never change.
@@ -16,6 +17,7 @@ _SPARE_DEGREES = 4  # for the weight
 _SHARE_POWER = 0.7  # a patch needs more than its share of the nodes, since Gauss's rule crowds its sides
 _WINDING_POWER = 1.25  # and one that is longer than the domain is wide winds round, as polynomials oscillate
 _WIDTH = 4  # of the whole domain, in standard deviations: a disc's
+_STEP = 1e-3  # of the difference quotients of a map: truncation and rounding are then both near 1e-12
 
 
 class PatchRules:
@@ -50,14 +52,14 @@ class PatchRules:
 
     def _counts(self, degree: int) -> list[list[int]]:
         ticks = np.linspace(0, 1, 9)
-        u, v = (grid.ravel() for grid in np.meshgrid(ticks, ticks, indexing="ij"))
+        u, v = grid([ticks, ticks])
         counts = []
         for patch, crowded in zip(self._patches, self._crowded, strict=True):
             z = self._frame.z(patch.map(u, v))
-            grid = (self.whitening @ [z.real, z.imag]).reshape(2, len(ticks), len(ticks))
+            whitened = (self.whitening @ [z.real, z.imag]).reshape(2, len(ticks), len(ticks))
             pair = []
             for axis in (0, 1):
-                share = np.hypot(*np.diff(grid, axis=1 + axis)).sum(axis=axis).max() / _WIDTH
+                share = np.hypot(*np.diff(whitened, axis=1 + axis)).sum(axis=axis).max() / _WIDTH
                 wanted = _DENSITY * (degree + _SPARE_DEGREES) * max(share**_SHARE_POWER, share**_WINDING_POWER)
                 # However thin a part of the domain is, some polynomials have their whole degree across it.
                 fewest = (degree + 6) // (1 if all(crowded[axis]) else 2)
@@ -70,15 +72,14 @@ class PatchRules:
         areas = []
         for patch, pair, crowded in zip(self._patches, counts, self._crowded, strict=True):
             (u, u_weights), (v, v_weights) = (sine_gauss(n, *ends) for n, ends in zip(pair, crowded, strict=True))
-            square = np.array(np.meshgrid(u, v, indexing="ij")).reshape(2, -1)
+            square = grid([u, v])
             jacobian = (self._slope(patch, square, 0).conj() * self._slope(patch, square, 1)).imag
             points.append(patch.map(*square))
-            areas.append(abs(jacobian) * np.outer(u_weights, v_weights).ravel())
+            areas.append(abs(jacobian) * grid_weights([u_weights, v_weights]))
         return np.concatenate(points, axis=1), np.concatenate(areas)
 
     def _slope(self, patch: smc.Patch, square: Array, axis: int) -> Array:
         """A derivative of the map, by differences of fourth order that stay in the unit square."""
-        step = np.minimum(1e-3, np.minimum(square[axis], 1 - square[axis]) / 2)
+        step = np.minimum(_STEP, np.minimum(square[axis], 1 - square[axis]) / 2)
         stride = np.eye(2)[:, [axis]] * step
-        z = {k: self._frame.z(patch.map(*(square + k * stride))) for k in (-2, -1, 1, 2)}
-        return (8 * (z[1] - z[-1]) - (z[2] - z[-2])) / (12 * step)
+        return central_difference(lambda k: self._frame.z(patch.map(*(square + k * stride))), step)

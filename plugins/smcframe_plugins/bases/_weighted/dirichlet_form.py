@@ -14,7 +14,7 @@ from scipy.special import rgamma
 
 from smcframe.toolkit import Array
 
-from .._shared.polynomials import fractional_eigenvalue, jacobi
+from .._shared.polynomials import interval_eigenvalues, jacobi
 from .._shared.quadrature import gauss
 from .boundary import Boundary, Hole
 from .chords import Lines, lines_across
@@ -63,7 +63,7 @@ class _ChordRule:
         self._t, weights = gauss(count, alpha / 2, alpha / 2)
         self.widths = weights / (1 - self._t**2) ** (alpha / 2)
         polynomials = jacobi(self._t, count, alpha / 2, alpha / 2)
-        eigenvalues = np.array([fractional_eigenvalue(alpha, 1, k % 2, k // 2) for k in range(count)])
+        eigenvalues = interval_eigenvalues(alpha, count)
         moments = polynomials * self.widths
         self._form = moments.T * (eigenvalues / (polynomials**2 @ weights)) @ moments
         # Jumps of length r come at the rate `intensity` r^(-1 - alpha).

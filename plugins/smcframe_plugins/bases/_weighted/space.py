@@ -9,6 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from .._shared.jets import Jet, leibniz
+from .._shared.orders import require_same_order
 from .area_rule import PatchRules
 from .boundary import Boundary, Frame
 from .dirichlet_form import dirichlet_form
@@ -110,8 +111,7 @@ class WeightedSpace(smc.Space):
         return np.linalg.solve(self._tested @ self._factors_at_nodes.T, form).T / self._frame.radius**self.order
 
     def fractional_laplacian(self, values: Array, alpha: float, x: Array | None = None) -> Array:
-        if alpha != self.order:
-            raise smc.IncompatibleError(f"it was built for the order {self.order}, and is asked for {alpha}")
+        require_same_order(self.order, alpha)
         coefficients = self.to_modal(values) @ self._images
         if x is None:
             return coefficients @ self._factors_at_nodes

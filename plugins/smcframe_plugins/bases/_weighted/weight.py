@@ -12,14 +12,13 @@ from numpy.polynomial import polynomial
 
 from smcframe.toolkit import Array, kernel
 
-from .._shared.jets import Jet, coordinate, power, times
+from .._shared.jets import Jet, central_difference, coordinate, power, times
 from .._shared.quadrature import gauss
 from .boundary import TERMS, Boundary
 
 _NEAR = 2.9  # |t - 1| + |t + 1| beyond which a pole at t changes a panel's Gauss sum by less than 1e-12
 _STEP = 0.004  # of the depth, for its difference quotients: they then err by about 1e-10
 _LEAST_STEP = 1e-8  # on the boundary itself
-_STENCIL = ((-2, 1 / 12), (-1, -8 / 12), (1, 8 / 12), (2, -1 / 12))
 
 
 class Weight:
@@ -58,7 +57,7 @@ class Weight:
         if not axes:
             return self._depth(z)
         stride = step * 1j ** axes[0]
-        return sum(share * self._quotient(z + k * stride, step, axes[1:]) for k, share in _STENCIL) / step
+        return central_difference(lambda k: self._quotient(z + k * stride, step, axes[1:]), step)
 
 
 def _corner_exponent(angle: float, order: float) -> float:
