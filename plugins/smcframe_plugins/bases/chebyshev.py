@@ -54,7 +54,8 @@ class _ChebyshevLine(AxisLine):
             terms = (2 / self.half * np.arange(self.top + 1) * series)[..., :0:-1]
             for parity in (0, 1):
                 terms[..., parity::2] = terms[..., parity::2].cumsum(axis=-1)
-            series[..., :-1], series[..., -1] = terms[..., ::-1], 0
+            series[..., :-1] = terms[..., ::-1]
+            series[..., -1] = 0
             series[..., 0] /= 2
         series[..., 1:-1] /= 2
         return _cosine_transform(series)[..., -2:0:-1].swapaxes(1, 2)

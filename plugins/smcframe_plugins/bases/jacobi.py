@@ -13,6 +13,9 @@ from ._tensors.fractional_line import FractionalLine, checked_breaks
 from ._tensors.line import AxisLine
 from ._tensors.weighted_line import WeightedLine
 
+_FIRST_DEGREE = {1: 12, 2: 8, 3: 6, 4: 2, 5: 2, 6: 2}  # by dimension: under a thousand interior nodes to start from
+_SPARSE_FROM = 6  # dimensions, from which it ranks below a sparse grid
+
 
 class Jacobi(TensorBasis):
     """The paper's basis: (1 - x^2)^(alpha/2) P_k^(alpha/2, alpha/2)(x) on each axis of a box.
@@ -60,9 +63,10 @@ class Jacobi(TensorBasis):
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
-        if not domain.is_box or domain.dim > 6:
+        if not domain.is_box or domain.dim not in _FIRST_DEGREE:
             return None
-        return 3 if domain.dim <= 5 else 1, cls({1: 12, 2: 8, 3: 6}.get(domain.dim, 2))
+        rank = 3 if domain.dim < _SPARSE_FROM else 1
+        return rank, cls(_FIRST_DEGREE[domain.dim])
 
 
 class _JacobiLine(WeightedLine, AxisLine):

@@ -118,11 +118,14 @@ class SpectralElement(smc.Basis):
             finer = mesh.refined()
             if max(map(max, finer.degrees)) <= HIGHEST_DEGREE:
                 return self._naming(finer)
-        degree, elements = _raised(self.degree), self.elements
+        degree = _raised(self.degree)
+        elements = self.elements
         if isinstance(self.degree, int) and self.degree >= _SPLIT_FROM and self.breaks is None:
-            degree, elements = 2 * self.degree // 3 + 1, 2 * self.elements
+            degree = 2 * self.degree // 3 + 1
+            elements = 2 * self.elements
         elif max(flattened(degree)) > HIGHEST_DEGREE:
-            degree, elements = self.degree, 2 * self.elements
+            degree = self.degree
+            elements = 2 * self.elements
         if not self._own_constructor:
             return type(self)(degree, elements)  # type: ignore[arg-type]
         arguments = {} if self.breaks is None else {"breaks": _listed(self.breaks)}

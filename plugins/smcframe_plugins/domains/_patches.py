@@ -8,6 +8,9 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+_LOOKS = 25  # points along each side of a patch at which its shape is judged
+_PINCHING = 0.25  # the power of the ratio of least to greatest Jacobian: pinching costs less than skew does
+
 
 def quadrilateral(a: complex, b: complex, c: complex, d: complex) -> smc.Patch:
     """The bilinear patch with these corners, in anticlockwise order."""
@@ -46,7 +49,7 @@ def core_and_ring(
 
 def quality(patches: list[smc.Patch]) -> float:
     """The least sine of the angle between grid lines, times a penalty for pinching. A fold is negative."""
-    ticks = np.linspace(0, 1, 25)
+    ticks = np.linspace(0, 1, _LOOKS)
     u, v = (grid.ravel() for grid in np.meshgrid(ticks, ticks, indexing="ij"))
     points = np.array([patch.map(u, v) for patch in patches]).reshape(len(patches), 2, len(ticks), -1)
     along_u, along_v = (np.gradient(points[:, 0] + 1j * points[:, 1], axis=k, edge_order=2) for k in (1, 2))
@@ -54,7 +57,8 @@ def quality(patches: list[smc.Patch]) -> float:
     if jacobian.min() <= 0:
         return -1.0
     evenness = jacobian.min(axis=(1, 2)) / jacobian.max(axis=(1, 2))
-    return float(((jacobian / abs(along_u * along_v)).min(axis=(1, 2)) * evenness**0.25).min())
+    least_sine = (jacobian / abs(along_u * along_v)).min(axis=(1, 2))
+    return float((least_sine * evenness**_PINCHING).min())
 
 
 def _columns(z: Array) -> Array:

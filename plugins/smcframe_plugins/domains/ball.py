@@ -23,7 +23,8 @@ class Ball(smc.Domain):
     is_ball = True
 
     def __init__(self, dim: int, radius: float = 1, center: ArrayLike | None = None) -> None:
-        dim, self.radius = integer("dim", dim), positive("radius", radius)
+        dim = integer("dim", dim)
+        self.radius = positive("radius", radius)
         self.center = np.zeros(dim) if center is None else vector("center", center)
         if len(self.center) != dim:
             raise ValueError(f"center must have {dim} coordinates, got {center!r}")

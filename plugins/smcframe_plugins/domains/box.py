@@ -24,7 +24,8 @@ class Box(smc.Domain):
     is_box = True
 
     def __init__(self, lower: ArrayLike, upper: ArrayLike, periodic: bool | Sequence[bool] = False) -> None:
-        self.lower, self.upper = vector("lower", lower), vector("upper", upper)
+        self.lower = vector("lower", lower)
+        self.upper = vector("upper", upper)
         if len(self.lower) != len(self.upper) or not len(self.lower):
             raise ValueError(f"lower and upper must have one entry an axis, got {lower!r} and {upper!r}")
         if (self.upper <= self.lower).any():

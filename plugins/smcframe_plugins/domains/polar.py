@@ -10,10 +10,18 @@ from numpy.typing import ArrayLike
 import smcframe as smc
 from smcframe.toolkit import Array, vector
 
-from ._outline import Outline
+from ._outline import SAME_ANGLE, Outline
 from ._patches import core_and_ring, quality
 
 _GOOD_ENOUGH = 0.3  # the quality at which no more rays are tried
+_BETTER = 1.2  # times the best quality so far: a smaller gain is not worth more rays
+_CORES = [(0.65, 0.7), (0.5, 0.3), (0.4, 0), (0.65, 1)]  # the `inset` and `follow` to try, the usual pair first
+_FEWEST_RAYS = 6  # they make a core of three patches
+_MOST_TURNING_POINTS = 32  # of the radius, that each get a ray from the start
+_MOST_RAYS = 48  # unless the kinks need more: each costs patches, and so nodes
+_LOOKS = 720  # angles at which lobes and valleys are sought
+_STEEPER = 1.01  # the gradient between the surveyed angles may be this many times the steepest at them
+_BULGE = 1e-3  # of the greatest radius: how far the outline may reach beyond its surveyed points
 
 
 class Polar(smc.Domain):
@@ -29,20 +37,22 @@ class Polar(smc.Domain):
 
     def __init__(self, radius: Callable[..., Any] | dict[str, Any], kinks: ArrayLike = ()) -> None:
         self.kinks = np.sort(vector("kinks", kinks) % (2 * np.pi))
-        self.kinks = self.kinks[np.diff(self.kinks, append=self.kinks[:1] + 2 * np.pi) > 1e-9]
+        self.kinks = self.kinks[np.diff(self.kinks, append=self.kinks[:1] + 2 * np.pi) > SAME_ANGLE]
         if isinstance(radius, dict):  # as `arguments` stores it
-            self._outline, self._layout = Outline(radius["edges"], radius["series"]), radius["layout"]
+            self._outline = Outline(radius["edges"], radius["series"])
+            self._layout = radius["layout"]
         elif callable(radius):
             self._outline = Outline.fit(radius, self.kinks)
             self._layout = self._best_layout()
         else:
             raise TypeError(f"radius must be a callable of the angle, got {radius!r}")
         angles = self._outline.survey()
-        lengths, slopes = self._outline(angles), self._outline.slope()(angles)
+        lengths = self._outline(angles)
+        slopes = self._outline.slope()(angles)
         # |x| / R(angle) is 1 on the boundary, and its gradient is never longer than this.
-        self._steepest = 1.01 * float((np.hypot(lengths, slopes) / lengths**2).max())
+        self._steepest = _STEEPER * float((np.hypot(lengths, slopes) / lengths**2).max())
         rim = lengths * np.array([np.cos(angles), np.sin(angles)])
-        margin = 1e-3 * lengths.max()
+        margin = _BULGE * lengths.max()
         self._bounds = rim.min(axis=1) - margin, rim.max(axis=1) + margin
 
     def bounds(self) -> tuple[Array, Array]:
@@ -66,28 +76,34 @@ class Polar(smc.Domain):
 
     def _best_layout(self) -> dict[str, Any]:
         """The fewest rays that give well-shaped patches, or else the best shapes that were found."""
-        best: tuple[float, dict[str, Any]] = (0.0, {})
+        best: dict[str, Any] = {}
+        best_score = 0.0
         for choices in self._rays():
-            for rays, (inset, follow) in itertools.product(choices, [(0.65, 0.7), (0.5, 0.3), (0.4, 0), (0.65, 1)]):
+            for rays, (inset, follow) in itertools.product(choices, _CORES):
                 layout: dict[str, Any] = {"rays": rays, "inset": inset, "follow": follow}
                 score = quality(core_and_ring(self._outline, **layout))
                 if score >= _GOOD_ENOUGH:
                     return layout
-                best = (score, layout) if score > 1.2 * best[0] else best
-        if not best[1]:
+                if score > _BETTER * best_score:
+                    best = layout
+                    best_score = score
+        if not best:
             raise ValueError("radius varies too sharply: every layout of patches that was tried folds the map")
-        return best[1]
+        return best
 
     def _rays(self) -> Iterator[list[Array]]:
         """For ever more rays, the ways to place them. The odd ones do best on lobes and vertices."""
-        angles: Array = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+        angles: Array = np.linspace(0, 2 * np.pi, _LOOKS, endpoint=False)
         lengths: Array = np.round(self._outline(angles) / self._outline(angles).max(), 10)
-        valley, rises = angles[lengths.argmin()], np.diff(lengths, append=lengths[0])
+        valley = angles[lengths.argmin()]
+        rises = np.diff(lengths, append=lengths[0])
         rises = np.sign(rises[rises != 0])
-        fewest = np.clip((rises != np.roll(rises, 1)).sum(), 6, 32)  # a ray for each lobe and each valley
+        turning_points = (rises != np.roll(rises, 1)).sum()  # a ray for each lobe and each valley
+        fewest = np.clip(turning_points, _FEWEST_RAYS, _MOST_TURNING_POINTS)
         fixed = self.kinks if len(self.kinks) else np.array([valley])
-        gaps, parts = np.diff(fixed, append=fixed[0] + 2 * np.pi), np.ones(len(fixed), int)
-        while parts.sum() <= max(48, 2 * len(fixed)):
+        gaps = np.diff(fixed, append=fixed[0] + 2 * np.pi)
+        parts = np.ones(len(fixed), int)
+        while parts.sum() <= max(_MOST_RAYS, 2 * len(fixed)):
             if parts.sum() >= fewest and parts.sum() % 2 == 0:
                 rays = np.concatenate(
                     [a + gap * np.arange(n) / n for a, gap, n in zip(fixed, gaps, parts, strict=True)]

@@ -20,7 +20,8 @@ class Star(Polar):
     """
 
     def __init__(self, radius: float = 7, amplitude: float = 2, lobes: int = 3) -> None:
-        self.radius, self.amplitude = positive("radius", radius), number("amplitude", amplitude)
+        self.radius = positive("radius", radius)
+        self.amplitude = number("amplitude", amplitude)
         self.lobes = integer("lobes", lobes)
         if abs(self.amplitude) >= self.radius:
             raise ValueError(f"amplitude must be smaller in size than radius={radius}, got {amplitude}")

@@ -6,7 +6,12 @@ from typing import Self
 import smcframe as smc
 from smcframe.toolkit import positive
 
-_SAFETY = 0.5  # the share of the accuracy that one slab may use
+from ._step_control import Goal, after_refusal, after_success
+
+_FEWEST_ROUNDINGS = 2**13  # of the time, in the length of a slab, so that its nodes are well apart
+_LEAST_SHARE = 2.0**-100  # of the span: the shortest slab near the time 0, where rounding sets no limit
+_AS_SHORT = 1.5  # times the shortest length: lengths double, so a slab below this is the shortest but for rounding
+_STRETCH = 1.001  # by which a slab may be lengthened to reach the end, and leave no sliver
 
 
 class Adaptive(smc.TimeMesh):
@@ -29,56 +34,31 @@ class Adaptive(smc.TimeMesh):
         self.accuracy = positive("accuracy", accuracy)
         if not 1e-15 <= self.accuracy < 1:
             raise ValueError(f"accuracy is relative, and must lie between 1e-15 and 1, got {accuracy}")
-        self._target = _SAFETY * self.accuracy
-        self._highest = 2 * max(2, round(-0.75 * math.log10(self.accuracy)))
-        self._usual = max(4, self._highest - 2)
+        self._goal = Goal.of(self.accuracy)
 
     def accepts(self, report: smc.Report) -> bool:
         # A jump in the data is never resolved: it is pinned down as far as rounding allows, and passed.
-        return report.error <= self._target or report.end - report.start < 1.5 * self._shortest(report.start)
+        is_shortest = report.end - report.start < _AS_SHORT * self._shortest(report.start)
+        return report.error <= self._goal.error or is_shortest
 
     def next_slab(self, last: smc.Report | None) -> smc.Interval:
         span = self.end - self.start
         if last is None:
-            start, length, degree = self.start, span / 2, self._usual
-        else:
-            start = last.end if last.accepted else last.start
-            growth, degree = self._after_success(last) if last.accepted else self._after_refusal(last)
-            length = span * 2.0 ** (round(math.log2((last.end - last.start) / span)) + growth)
+            return self._slab(self.start, span / 2, self._goal.usual)
+        change = after_success(last, self._goal) if last.accepted else after_refusal(last, self._goal)
+        exponent = round(math.log2((last.end - last.start) / span)) + change.doublings
+        start = last.end if last.accepted else last.start
+        return self._slab(start, span * 2.0**exponent, change.degree)
+
+    def _slab(self, start: float, length: float, degree: int) -> smc.Interval:
         length = max(length, self._shortest(start))
-        reaches_end = start + 1.001 * length >= self.end
+        reaches_end = start + _STRETCH * length >= self.end
         return smc.Interval(start, self.end if reaches_end else start + length, degree)
-
-    def _after_refusal(self, last: smc.Report) -> tuple[int, int]:
-        """How many doublings to add to the length, and the degree."""
-        excess = math.log2(last.error / self._target)
-        if _decay(last) > 0.45 or last.retried:  # a singularity: shorter slabs help, and degree does not
-            return -min(3, math.ceil(excess)), max(last.degree, self._usual)
-        degree = min(last.degree + 2, self._highest)
-        excess += (degree - last.degree) * math.log2(_decay(last))
-        return -max(int(degree == last.degree), math.ceil((excess + 1) / (degree + 1))), degree
-
-    def _after_success(self, last: smc.Report) -> tuple[int, int]:
-        """The cheapest length and degree whose error, predicted from the spectrum, is within the target."""
-        decay, stay = _decay(last), last.retried or last.iterations > 40
-
-        def error(growth: int, degree: int) -> float:
-            if degree >= last.degree:
-                at_this_length = last.error * decay ** (degree - last.degree)
-            else:
-                at_this_length = max(last.error, 10 * max(last.spectrum[degree + 1 :]))
-            return at_this_length * 2.0 ** (growth * (degree + 1))
-
-        growths = (0,) if stay or last.split else (-1, 0, 1, 2)
-        degrees = range(max(4, last.degree - 2), min(last.degree + 4, self._highest) + 1, 2)
-        choices = [(g, q) for g in growths for q in degrees if error(g, q) <= self._target / 2]
-        growth, degree = min(choices, key=lambda c: (c[1] + 8) / 2.0 ** c[0], default=(0, last.degree))
-        # Asking for more than the engine could take keeps it free to lengthen its pieces again.
-        return growth + int(last.split and not stay), degree
 
     def _shortest(self, time: float) -> float:
         span = self.end - self.start
-        return span * 2.0 ** math.ceil(math.log2(max(2.0**-100, 2**13 * math.ulp(time) / span)))
+        share = max(_LEAST_SHARE, _FEWEST_ROUNDINGS * math.ulp(time) / span)
+        return span * 2.0 ** math.ceil(math.log2(share))
 
     @classmethod
     def suggest(cls, end: float, accuracy: float) -> tuple[float, smc.TimeMesh]:
@@ -87,15 +67,6 @@ class Adaptive(smc.TimeMesh):
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(0.5, 1e-6)]
-
-
-def _decay(report: smc.Report) -> float:
-    """The factor by which the Legendre coefficients fall from one degree to the next."""
-    middle = max(1, report.degree // 2)
-    earlier, recent = (max(report.spectrum[middle : middle + 2], default=0.0), max(report.spectrum[-2:], default=0.0))
-    if not earlier or report.degree - 1 <= middle:
-        return 0.3
-    return min(1.0, max(0.02, (recent / earlier) ** (1 / (report.degree - 1 - middle))))
 
 
 @smc.hookimpl

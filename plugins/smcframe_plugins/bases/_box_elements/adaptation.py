@@ -15,7 +15,7 @@ from .._boxes.samples import Samples
 from .._shared.spectra import Spectra
 from .axis import ElementAxis
 from .coarsening import coarsened
-from .partition import Element, Limits, balanced, cut_out, partition, resolving, split, with_breaks
+from .partition import Element, Limits, balanced, cut_out, node_count, partition, resolving, split, with_breaks
 from .space import BoxElementSpace
 
 Mesh = list[list[Element]]
@@ -42,7 +42,8 @@ def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence
     spectra = [samples.spectra(a) for a in range(len(axes))]
     broken = [_broken(axis, each) for axis, each in zip(axes, limits, strict=True)]
     surprised = any(broken) or evidence.misses.size > 0
-    coarser = coarsened(axes, samples, spectra, limits) if evidence.coarsen and len(values) and not surprised else None
+    may_coarsen = evidence.coarsen and len(values) and not surprised
+    coarser = coarsened(axes, samples, spectra, limits) if may_coarsen else None
     if coarser is None and not surprised and all(each.error.max() <= 1 for each in spectra):
         return None
 
@@ -55,7 +56,7 @@ def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence
     for (a, e), spans in _missed(space, evidence.misses, broken).items():
         parts = _by_misses(mesh[a][e], spans, limits[a])
         if not spans and (a, e) in changes:
-            parts = max(parts, changes[a, e].parts, key=_nodes)
+            parts = max(parts, changes[a, e].parts, key=node_count)
         changes[a, e] = _Change(math.inf, a, mesh[a][e], parts)
     worst_first = sorted((change for change in changes.values() if change.parts != [change.element]), reverse=True)
     if not any(broken) and not any(change.error > 1 for change in worst_first):
@@ -120,17 +121,13 @@ def _by_misses(element: Element, spans: Spans, limits: Limits) -> list[Element]:
     return split(element, 2, max(element.degree, limits.usual)) if element.width >= 2 * limits.narrowest else [element]
 
 
-def _nodes(elements: Sequence[Element]) -> int:
-    return sum(element.degree for element in elements)
-
-
 def _affordable(
     mesh: Mesh, changes: Sequence[_Change], limits: Sequence[Limits], periodic: Sequence[bool], most: int
 ) -> Mesh | None:
     """The mesh with its breaks, and with as many of the changes, from the first, as `most` nodes allow."""
 
     def counts(trial: Mesh) -> list[int]:
-        return [_nodes(each) + (not wraps) for each, wraps in zip(trial, periodic, strict=True)]
+        return [node_count(each) + (not wraps) for each, wraps in zip(trial, periodic, strict=True)]
 
     planned = counts(list(map(with_breaks, mesh, limits)))
     accepted: dict[tuple[int, Element], list[Element]] = {}
@@ -138,11 +135,11 @@ def _affordable(
         if error <= 1 and not accepted and planned == counts(mesh):
             break  # nothing that matters can be afforded
         spare = most // (math.prod(planned) // planned[a]) - planned[a]
-        if _nodes(parts) - element.degree > spare:
+        if node_count(parts) - element.degree > spare:
             parts = [element._replace(degree=max(element.degree, min(element.degree + spare, limits[a].highest)))]
         if parts != [element]:
             accepted[a, element] = parts
-            planned[a] += _nodes(parts) - element.degree
+            planned[a] += node_count(parts) - element.degree
     changed = [[part for e in each for part in accepted.get((a, e), [e])] for a, each in enumerate(mesh)]
     changed = list(map(with_breaks, changed, limits))
     if changed == mesh:

@@ -12,7 +12,7 @@ from .._boxes.axis import along
 from .._boxes.samples import Samples
 from .._shared.spectra import TARGET, WORTHWHILE, Spectra
 from .axis import ElementAxis
-from .partition import STEEPEST, Element, Limits, arrays, partition
+from .partition import STEEPEST, Element, Limits, arrays, node_count, partition
 
 _MERGED_DEGREE = 1.3  # times the higher of two degrees: a hopeful guess at what their union needs
 _ROUNDS = 3  # of merging in pairs
@@ -36,7 +36,7 @@ def coarsened(
             lowered[a] = _merged(lowered[a], _pairs(lowered[a], busy[a], limits[a]), a, axis, samples, limits[a])
             if len(lowered[a]) == before:
                 break
-    return lowered if math.prod(sum(e.degree for e in each) for each in lowered) <= WORTHWHILE * nodes else None
+    return lowered if math.prod(map(node_count, lowered)) <= WORTHWHILE * nodes else None
 
 
 def _pairs(elements: Sequence[Element], busy: set[float], limits: Limits) -> list[int]:

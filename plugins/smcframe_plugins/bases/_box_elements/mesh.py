@@ -60,7 +60,8 @@ class BoxElements:
         else:
             space = self.build(space.domain)
             columns = _columns(space, evidence.space)
-            values, allowed = evidence.values[:, columns], evidence.allowed[:, columns]
+            values = evidence.values[:, columns]
+            allowed = evidence.allowed[:, columns]
         mesh = adapted_mesh(space, values, allowed, evidence)
         return self if mesh is None else _joined(mesh)
 

@@ -86,6 +86,11 @@ def arrays(elements: Sequence[Element]) -> tuple[Array, Array]:
     return np.array([elements[0].lower, *(e.upper for e in elements)]), np.array([e.degree for e in elements])
 
 
+def node_count(elements: Sequence[Element]) -> int:
+    """Their nodes, but for the upper end."""
+    return sum(element.degree for element in elements)
+
+
 def resolving(
     element: Element, error: float, decay: float, needed: int, rough: Span | None, limits: Limits
 ) -> list[Element]:

@@ -7,12 +7,11 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._shared.cells import BESIDE
 from .._shared.quadrature import grid, grid_weights
 from .axis import Axis, along
 from .grid import Layout
 from .kronecker import kronecker
-
-_BESIDE = 1e-6  # of the way from a node to the middle of its facet, as `Faces` asks
 
 
 class BoxWeakForm(smc.WeakForm):
@@ -134,4 +133,4 @@ def weak_laplacian(axes: Sequence[Axis], block: Array) -> Array:
 
 def _towards_middle(axis: Axis) -> Array:
     middles = (axis.edges[:-1] + axis.edges[1:])[axis.site_elements] / 2
-    return np.asarray(axis.sites + _BESIDE * (middles - axis.sites))
+    return np.asarray(axis.sites + BESIDE * (middles - axis.sites))

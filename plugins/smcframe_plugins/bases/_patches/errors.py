@@ -115,7 +115,8 @@ class Errors:
         square = self.strips.mesh.square
         modes = np.arange(square.degree + 1)
         upper = np.where(modes > square.degree // 2, modes**3.0, 0)  # as fast as a corner makes them fall
-        leans, lines = [], []
+        leans = []
+        lines = []
         scaled = self.local_with_shape / self.allowed_with_shape[..., None, None]
         for local in (scaled.swapaxes(2, 3), scaled):
             series = (local - local[..., :1]) @ square.rule.to_chebyshev.T * upper

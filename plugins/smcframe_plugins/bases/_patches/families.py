@@ -108,7 +108,8 @@ class Families:
             if not len(places):
                 continue
             for coordinate, sides in enumerate(part(self._sides).reshape(-1, 2, len(_ALONG))):
-                start, rise = sides[0, 0], sides[0, -1] - sides[0, 0]
+                start = sides[0, 0]
+                rise = sides[0, -1] - sides[0, 0]
                 if abs(rise) > self._near >= abs(sides - start - rise * _ALONG).max():
                     family, backwards = self.members[coordinate // 2][coordinate % 2]
                     shares = (np.asarray(places) - start) / rise

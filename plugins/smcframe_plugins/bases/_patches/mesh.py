@@ -16,6 +16,9 @@ _TILES = 4  # along each side of a patch: Newton's method converges from the mid
 _TILE_SAMPLES = 8  # gaps along each side of a tile, between the points that bound it
 _TILE_MARGIN = 0.1  # of a tile's size, for its bulges between those points
 _REMEMBERED = 4  # sets of points whose places are kept: a run returns to its probes, a plot to its grid
+_COINCIDE = 1e-11  # of the domain's size: nodes of two elements that are nearer than this are one
+_OFF_BOUNDARY = 1e-8  # of that size: a boundary node that lies further off shows a gap between patches
+_PINCHED = 1e-13  # of the Jacobian that an element's share of its patch suggests: less is zero but for rounding
 
 
 class PatchMesh:
@@ -59,7 +62,7 @@ class PatchMesh:
         self._require_shape(jacobian, least_gap, size)
         self.areas = jacobian * np.outer(self.square.weights, self.square.weights)
 
-        coincide = min(1e-11 * size, least_gap / 8) + 16 * self.rounding
+        coincide = min(_COINCIDE * size, least_gap / 8) + 16 * self.rounding
         number, self.interior = _number(self.anticlockwise(self.local), coincide)
         self.number = self.anticlockwise(number)
         self.open_sides = _open_sides(self.number)
@@ -67,7 +70,8 @@ class PatchMesh:
             raise smc.IncompatibleError("its elements leave no interior node")
         self.points = np.empty((2, self.number.max() + 1))
         self.points[:, self.number] = placed
-        if abs(domain.distance(self.points[:, self.interior :])).max() > 1e-8 * size + 1e4 * self.rounding:
+        off_boundary = abs(domain.distance(self.points[:, self.interior :])).max()
+        if off_boundary > _OFF_BOUNDARY * size + 1e4 * self.rounding:
             raise ValueError(f"the patches of {domain!r} do not meet each other or its boundary: see check_domain")
 
     def _require_shape(self, jacobian: Array, least_gap: float, size: float) -> None:
@@ -79,7 +83,7 @@ class PatchMesh:
                 f"its smallest elements have nodes {least_gap:.1e} apart, which is too near "
                 "rounding: use fewer layers, or breaks that lie further apart"
             )
-        if crowded or (jacobian.min(axis=(1, 2)) <= 1e-13 * size**2 * shares).any():
+        if crowded or (jacobian.min(axis=(1, 2)) <= _PINCHED * size**2 * shares).any():
             raise ValueError(f"a patch of {self.domain!r} folds or pinches, unless more elements can follow its curves")
 
     def mapped(self, ticks: Array) -> Array:
@@ -142,7 +146,8 @@ class PatchMesh:
         element = np.empty(other.points.shape[1], np.int64)
         within = np.empty((len(element), 2))
         for patch, (ours, theirs) in enumerate(zip(self.edges, other.edges, strict=True)):
-            (a, s), (b, t) = (_strips(ours[axis], spread(theirs[axis], other.square.ticks)) for axis in (0, 1))
+            a, s = _strips(ours[0], spread(theirs[0], other.square.ticks))
+            b, t = _strips(ours[1], spread(theirs[1], other.square.ticks))
             nodes = other.number[other.first[patch] : other.first[patch + 1]].reshape(len(a), len(b), a.shape[1], -1)
             element[nodes] = self.first[patch] + a[:, None, :, None] * (len(ours[1]) - 1) + b[None, :, None, :]
             within[nodes, 0] = s[:, None, :, None]
@@ -206,8 +211,8 @@ def _open_sides(number: Array) -> Array:
         names = nodes[..., 1:-1].min(axis=-1)
     else:
         names = nodes.min(axis=-1) * number.size + nodes.max(axis=-1)
-    _, kind, owners = np.unique(names.ravel(), return_inverse=True, return_counts=True)
-    return np.reshape(owners[kind] == 1, names.shape)
+    _, side, owners = np.unique(names.ravel(), return_inverse=True, return_counts=True)
+    return np.reshape(owners[side] == 1, names.shape)
 
 
 def _number(local: Array, coincide: float) -> tuple[Array, int]:

@@ -71,14 +71,20 @@ class Square:
 @kernel
 def _cardinals(ticks: Array, norms: Array, s: float, out: Array) -> None:
     """out[0] and out[1] become the Lagrange polynomials and their slopes, by products from both ends."""
-    product, slope = 1.0, 0.0
+    product = 1.0
+    slope = 0.0
     for j in range(len(ticks)):
-        out[0, j], out[1, j] = product * norms[j], slope * norms[j]
-        product, slope = product * (s - ticks[j]), slope * (s - ticks[j]) + product
-    product, slope = 1.0, 0.0
+        out[0, j] = product * norms[j]
+        out[1, j] = slope * norms[j]
+        slope = slope * (s - ticks[j]) + product
+        product *= s - ticks[j]
+    product = 1.0
+    slope = 0.0
     for j in range(len(ticks) - 1, -1, -1):
-        out[0, j], out[1, j] = out[0, j] * product, out[1, j] * product + out[0, j] * slope
-        product, slope = product * (s - ticks[j]), slope * (s - ticks[j]) + product
+        out[1, j] = out[1, j] * product + out[0, j] * slope
+        out[0, j] = out[0, j] * product
+        slope = slope * (s - ticks[j]) + product
+        product *= s - ticks[j]
 
 
 @kernel
@@ -87,8 +93,10 @@ def _interpolate(
 ) -> Array:
     p = len(ticks)
     result = np.empty((len(values), len(element)))
-    along_u, along_v = np.empty((2, p)), np.empty((2, p))
-    local, weights = np.empty((len(values), p * p)), np.empty(p * p)
+    along_u = np.empty((2, p))
+    along_v = np.empty((2, p))
+    local = np.empty((len(values), p * p))
+    weights = np.empty(p * p)
     for point in range(len(element)):
         if point == 0 or element[point] != element[point - 1]:
             for k in range(len(values)):
@@ -110,7 +118,8 @@ def _interpolate(
 @kernel
 def _strip(edges: Array, low: int, high: int, t: float, reach: float) -> tuple[int, float, float]:
     """Among edges[low:high], the strip that holds t or is nearest, t's coordinate in it, and half its width."""
-    left, right = low, high - 1
+    left = low
+    right = high - 1
     while right - left > 1:
         middle = (left + right) // 2
         if edges[middle] <= t:
@@ -130,8 +139,11 @@ def _invert(
 
     It works in patch coordinates, where the map is smooth however small or slender the elements are.
     """
-    element, within, miss = np.zeros(len(x), np.int64), np.zeros((len(x), 2)), np.empty(len(x))
-    along_u, along_v = np.empty((2, len(ticks))), np.empty((2, len(ticks)))
+    element = np.zeros(len(x), np.int64)
+    within = np.zeros((len(x), 2))
+    miss = np.empty(len(x))
+    along_u = np.empty((2, len(ticks)))
+    along_v = np.empty((2, len(ticks)))
     for point in range(len(x)):
         miss[point] = np.inf
         px, py = x[point, 0], x[point, 1]
@@ -139,7 +151,9 @@ def _invert(
             if not (boxes[tile, 0] <= px <= boxes[tile, 2] and boxes[tile, 1] <= py <= boxes[tile, 3]):
                 continue
             patch = patches[tile]
-            low, split, high = starts[2 * patch], starts[2 * patch + 1], starts[2 * patch + 2]
+            low = starts[2 * patch]
+            split = starts[2 * patch + 1]
+            high = starts[2 * patch + 2]
             u, v = middles[tile, 0], middles[tile, 1]
             last_u = last_v = outside = np.inf
             for _ in range(_MOST_STEPS):
@@ -150,23 +164,34 @@ def _invert(
                 v = edges[split + b] + (t + 1) * half_v
                 if abs(u - last_u) + abs(v - last_v) < _SETTLED:
                     if outside < miss[point]:
-                        element[point], within[point, 0], within[point, 1], miss[point] = e, s, t, outside
+                        element[point] = e
+                        within[point, 0] = s
+                        within[point, 1] = t
+                        miss[point] = outside
                     break
                 _cardinals(ticks, norms, s, along_u)
                 _cardinals(ticks, norms, t, along_v)
+                # The map less the point, (fx, fy), and its partials in the element's coordinates.
                 fx = fy = xu = yu = xv = yv = 0.0
                 for i in range(len(ticks)):
                     x0 = y0 = x1 = y1 = 0.0
                     for j in range(len(ticks)):
                         dx, dy = local[0, e, i, j] - px, local[1, e, i, j] - py
-                        x0, x1 = x0 + dx * along_v[0, j], x1 + dx * along_v[1, j]
-                        y0, y1 = y0 + dy * along_v[0, j], y1 + dy * along_v[1, j]
-                    fx, xu, xv = fx + x0 * along_u[0, i], xu + x0 * along_u[1, i], xv + x1 * along_u[0, i]
-                    fy, yu, yv = fy + y0 * along_u[0, i], yu + y0 * along_u[1, i], yv + y1 * along_u[0, i]
+                        x0 += dx * along_v[0, j]
+                        x1 += dx * along_v[1, j]
+                        y0 += dy * along_v[0, j]
+                        y1 += dy * along_v[1, j]
+                    fx += x0 * along_u[0, i]
+                    xu += x0 * along_u[1, i]
+                    xv += x1 * along_u[0, i]
+                    fy += y0 * along_u[0, i]
+                    yu += y0 * along_u[1, i]
+                    yv += y1 * along_u[0, i]
                 jacobian = xu * yv - xv * yu
                 last_u, last_v = u, v
                 u -= (fx * yv - fy * xv) / jacobian * half_u
                 v -= (fy * xu - fx * yu) / jacobian * half_v
+                # How far outside the patch the step has led, as a distance in the plane.
                 beyond_u = max(-u, u - 1, 0.0) / half_u / np.sqrt(xv * xv + yv * yv)
                 beyond_v = max(-v, v - 1, 0.0) / half_v / np.sqrt(xu * xu + yu * yu)
                 outside = abs(jacobian) * (beyond_u + beyond_v)

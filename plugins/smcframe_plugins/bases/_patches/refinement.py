@@ -25,6 +25,8 @@ _SMOOTHEST_CORNER = 2.0  # the power of the distance from a right angle or a sha
 _COST_DOUBLES = 30  # the degree at which a node costs twice what it does at the lowest
 _NARROWEST = 1e-9  # of a side
 _ZOOM = 8  # a strip that is cut round a miss is at least this part of the one that held it
+_WIDESPREAD = 0.5  # of a strip: misses that need this much of it have it halved, and not cut round them
+_MOST_RELAXING = 10  # the factor by which an aim that is too dear is raised at once
 
 
 class Plan(NamedTuple):
@@ -68,7 +70,7 @@ class Refinement:
                 return plan if nodes > Plan(self._degree, mesh.partitions).nodes(mesh.families) else None
             if aim >= worst:
                 return None
-            aim = max(2 * aim, min(math.sqrt(aim * worst), 10 * aim))
+            aim = max(2 * aim, min(math.sqrt(aim * worst), _MOST_RELAXING * aim))
 
     def _corner_powers(self, line: Array) -> Array:
         """For an element whose roughness sits in a corner, the power of the distance that u has there; else 0."""
@@ -107,7 +109,8 @@ class Refinement:
         strips = self._strips
         # By Bernstein's ellipse the decay gives a singularity's distance in half-widths, so parts see it farther off.
         rate = np.maximum(-np.log(self._errors.decay), _LEAST_FALL / max(self._degree, _LEAST_FALL))
-        wanted = np.sinh(np.minimum((fall + self._degree * rate) / degree, 10)) / np.sinh(rate)
+        wanted_rate = np.minimum((fall + self._degree * rate) / degree, 10)  # capped so that sinh cannot overflow
+        wanted = np.sinh(wanted_rate) / np.sinh(rate)
         parts = np.ceil(np.clip(wanted - 1e-9, 1, most_parts)).astype(int)
         parts[self._errors.error * np.exp(rate * (self._degree - degree)) < _NEARLY] = 1
         at_end = (self._end != 0) & (self._errors.decay > _SLOW)
@@ -156,9 +159,9 @@ def round_misses(strips: Strips, misses: Array) -> list[Array]:
         widths = np.maximum(2 * np.ptp(held, axis=1), 1 / _ZOOM)
         middles = (held.min(axis=1) + held.max(axis=1)) / 2
         for strip, middle, width in zip(strips.number[:, element].tolist(), middles, widths, strict=True):
-            if width < 0.5:
+            if width < _WIDESPREAD:
                 wanted.setdefault(strip, []).extend((middle + side * width / 2, width / 2) for side in (-1, 1))
-            elif widths.min() >= 0.5:
+            elif widths.min() >= _WIDESPREAD:
                 wanted.setdefault(strip, []).append((0.5, 0.25))
     least = narrowest(strips) / strips.width
     for strip, shares_wanted in wanted.items():

@@ -1,5 +1,7 @@
 """The stiffness matrix of curved elements, applied a block of elements at a time."""
 
+import math
+
 import numpy as np
 
 from smcframe.toolkit import Array, kernel
@@ -24,14 +26,15 @@ class Stiffness:
     def __init__(self, mesh: PatchMesh) -> None:
         self._mesh = mesh
         count, p, _ = mesh.number.shape
-        blocks = -(-count // max(1, _BLOCK // p**2))
-        width = -(-count // blocks)
+        blocks = math.ceil(count / max(1, _BLOCK // p**2))
+        width = math.ceil(count / blocks)
         sites = np.resize(mesh.own_number, (blocks, width, p, p))  # the last block is filled up with repeats
         repeats = np.arange(sites.size).reshape(sites.shape) >= mesh.number.size
         firsts = np.broadcast_to(sites[..., :1, :1], sites.shape)
-        self._sites, self._repeats, firsts = (a.swapaxes(1, 2).reshape(blocks, -1) for a in (sites, repeats, firsts))
+        self._sites = _laid_out(sites)
+        self._repeats = _laid_out(repeats)
         self._nodes = mesh.number.ravel()[self._sites].astype(np.uint32)
-        self._firsts = mesh.number.ravel()[firsts].astype(np.uint32)
+        self._firsts = mesh.number.ravel()[_laid_out(firsts)].astype(np.uint32)
         self._metrics: dict[Pairs, Array] = {}
 
     def __call__(self, values: Array, pairs: Pairs, conductivity: Array | None = None) -> Array:
@@ -55,18 +58,28 @@ class Stiffness:
         return result
 
 
+def _laid_out(blocks: Array) -> Array:
+    """From (blocks, elements, p, p), a row for each block in the order (p, elements, p)."""
+    return blocks.swapaxes(1, 2).reshape(len(blocks), -1)
+
+
 @kernel
 def _subtract(
     result: Array, values: Array, conductivity: Array, metric: Array, slopes: Array,
     sites: Array, nodes: Array, firsts: Array,
 ) -> None:  # fmt: skip
-    p, size = len(slopes), nodes.shape[1]
+    p = len(slopes)
+    size = nodes.shape[1]
     transposed = np.empty((p, p))
     for i in range(p):
         for j in range(p):
             transposed[i, j] = slopes[j, i]
-    wide, tall = (p, size // p), (size // p, p)
-    local, other, along_u, along_v = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    wide = (p, size // p)
+    tall = (size // p, p)
+    local = np.empty(size)
+    other = np.empty(size)
+    along_u = np.empty(size)
+    along_v = np.empty(size)
     for block in range(len(nodes)):
         for k in range(len(values)):
             for i in range(size):  # differences, so that rounding is relative to the change over a tiny element

@@ -7,11 +7,11 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._shared.cells import BESIDE
 from .mesh import PatchMesh, sides, spread
 from .stiffness import LAPLACIAN, Pairs, Stiffness
 
 _INSET = 48  # roundings from a site to its element's side: more than a user's test of which side it is on loses
-_BESIDE = 1e-6  # of the way from a boundary node to the middle of its side, as `Faces` asks
 
 
 class PatchForm(smc.WeakForm):
@@ -94,7 +94,7 @@ class PatchForm(smc.WeakForm):
         axis, end = divmod(side, 2)
         edges = self.mesh.edges[number]
         strips = np.divmod(elements - self.mesh.first[number], len(edges[1]) - 1)
-        along = spread(edges[axis], (1 - _BESIDE) * self.mesh.square.ticks)[strips[axis]]
+        along = spread(edges[axis], (1 - BESIDE) * self.mesh.square.ticks)[strips[axis]]
         across = edges[1 - axis][strips[1 - axis] + end].repeat(along.shape[1])
         coordinates = (along.ravel(), across) if axis == 0 else (across, along.ravel())
         return np.reshape(patch.map(*coordinates), (2, *along.shape))
@@ -103,9 +103,13 @@ class PatchForm(smc.WeakForm):
         mesh = self.mesh
         weights = mesh.square.weights[:, None]
         gaps = np.diff(mesh.square.ticks)[:, None]
-        edges, conductances, areas = [], [], []
+        edges = []
+        conductances = []
+        areas = []
         for axis, gradient in enumerate(mesh.gradients):
-            sites, volumes, gradient = (np.swapaxes(a, -2, axis - 2) for a in (mesh.own_number, mesh.areas, gradient))
+            sites = mesh.own_number.swapaxes(-2, axis - 2)  # so that this axis is the first of each element
+            volumes = mesh.areas.swapaxes(-2, axis - 2)
+            gradient = gradient.swapaxes(-2, axis - 2)
             section = gradient * volumes / weights
             edges.append(np.stack([sites[:, :-1].ravel(), sites[:, 1:].ravel()]))
             conductances.append((_midway((section * gradient).sum(axis=0)) / gaps).ravel())

@@ -1,10 +1,12 @@
-"""The cells between the nodes of plane elements, as `Space.cells` gives them."""
+"""The geometry that walks ask of elements: the cells between their nodes, and the points beside their faces."""
 
 import numpy as np
 
 from smcframe.toolkit import Array
 
 from .lobatto import element_rule
+
+BESIDE = 1e-6  # of the way from a boundary node to the middle of its facet, as `Faces` asks
 
 
 def cell_corners(number: Array) -> Array:

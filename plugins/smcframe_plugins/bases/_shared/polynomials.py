@@ -25,7 +25,8 @@ def _recurrence(table: Array, s: Array, a: float, b: float) -> None:
                 table[k, i] = ((a + b + 2) * s[i] + a - b) / 2 if k else 1.0
             continue
         below = 2 * k * (k + a + b) * (c - 2)
-        slope, shift = (c - 1) * c * (c - 2) / below, (c - 1) * (a * a - b * b) / below
+        slope = (c - 1) * c * (c - 2) / below
+        shift = (c - 1) * (a * a - b * b) / below
         lag = 2 * (k + a - 1) * (k + b - 1) * c / below
         for i in range(len(s)):
             table[k, i] = (slope * s[i] + shift) * table[k - 1, i] - lag * table[k - 2, i]

@@ -39,18 +39,21 @@ _ELEMENT_COST = 2  # elements need about this many times the nodes of a global b
 _FITTING_ROUNDS = 6  # of fitting elements to the global interpolant
 _CLOSER = 0.5  # of its error: how closely they follow it, which draws them to its ripples round a rough place
 _INTERPOLANT_NOISE = 1e-13  # of a global interpolant's size: elements are not fitted to anything smaller
+_COMPROMISES = 16  # counts that are tried between those wanted and the present ones, when nodes are short
 
 
 def adapted_tensor(evidence: smc.Evidence) -> tuple[int, ...] | BoxElements | None:
     """Better degrees, or a mesh of elements, or None if the space will do or nothing better is in reach."""
     space = evidence.space
     if isinstance(space, TensorSpace):
-        return _Tensor(evidence, space.lines, space.layout).adapted()
+        return _Adaptation(evidence, space.lines, space.layout).adapted()
     assert isinstance(space, AxisLine)
-    return _Tensor(evidence, [space], Layout([len(space.inner)], [len(space.ticks)])).adapted()
+    return _Adaptation(evidence, [space], Layout([len(space.inner)], [len(space.ticks)])).adapted()
 
 
-class _Tensor:
+class _Adaptation:
+    """One look at the evidence. A *count* is the number of interior nodes of an axis."""
+
     def __init__(self, evidence: smc.Evidence, lines: Sequence[AxisLine], layout: Layout) -> None:
         self.evidence = evidence
         self.domain = evidence.space.domain
@@ -60,16 +63,29 @@ class _Tensor:
         self.allowed = self.layout.block(evidence.allowed)
         self.samples = Samples.of(self.axes, self.layout.block(evidence.values), self.allowed)
         fractional = any(isinstance(line, PeriodicLine) and line.order < 2 for line in lines)
-        self.has_elements = not fractional
+        self.elements_serve = not fractional
 
     def adapted(self) -> tuple[int, ...] | BoxElements | None:
         spectra = [self.samples.spectra(a) for a in range(len(self.axes))]
         missed = self._missed()
         failing = bool(missed) or any(each.error[0] > 1 for each in spectra)
+        wanted, local = self._raised(spectra, missed) if failing else (self.counts, False)
+        raised = zip(self.axes, wanted, self.counts, strict=True)
+        highest = _HIGHEST_BOUNDED[len(self.axes)]
+        too_high = any(not axis.periodic and new > max(old, highest) for axis, new, old in raised)
+        if self.elements_serve and (local or too_high or self._has_breaks() or self._is_uneven()):
+            mesh = self._elements()
+            if mesh.size(self.domain) <= self.evidence.most:
+                return mesh
+        counts = self._affordable(wanted) if failing else self._lowered(spectra)
+        return None if counts == self.counts else tuple(count - 1 for count in counts)
+
+    def _raised(self, spectra: Sequence[Spectra], missed: dict[int, Spans]) -> tuple[list[int], bool]:
+        """The counts that would cure a failing basis, and whether its trouble is local, and so better for elements."""
         wanted = list(self.counts)
         local = False
         for a, each in enumerate(spectra):
-            if failing and each.error[0] > _NEARLY:
+            if each.error[0] > _NEARLY:
                 needed = _count(self.axes[a], int(each.needed()[0]))
                 in_reach = len(self.axes) > 1 and needed < _IN_REACH * self.counts[a]
                 local = local or (each.error[0] > 1 and not in_reach and self._elements_need(a, needed) < needed)
@@ -80,15 +96,7 @@ class _Tensor:
                 needed = self._even_nodes_for(a, missed[a])
                 local = local or not self.axes[a].periodic or needed > _CHEAP_PERIODIC
                 wanted[a] = max(wanted[a], min(needed, _CHEAP_PERIODIC))
-        raised = zip(self.axes, wanted, self.counts, strict=True)
-        highest = _HIGHEST_BOUNDED[len(self.axes)]
-        too_high = any(not axis.periodic and new > max(old, highest) for axis, new, old in raised)
-        if self.has_elements and (local or too_high or self._has_breaks() or self._is_uneven()):
-            mesh = self._elements()
-            if mesh.size(self.domain) <= self.evidence.most:
-                return mesh
-        counts = self._affordable(wanted) if failing else self._lowered(spectra)
-        return None if counts == self.counts else tuple(count - 1 for count in counts)
+        return wanted, local
 
     def _missed(self) -> dict[int, Spans]:
         misses = self.evidence.misses
@@ -118,7 +126,7 @@ class _Tensor:
     def _elements_need(self, a: int, needed: int) -> float:
         """Roughly the nodes that elements would take on an axis: for its rough part, and to grade away from that."""
         least = _CHEAP_PERIODIC / _MOST_GROWTH if self.axes[a].periodic else _LOCATES
-        if not self.has_elements or self.counts[a] < least:
+        if not self.elements_serve or self.counts[a] < least:
             return math.inf
         axis = self.axes[a]
         roughness = self.samples.roughness(a)[np.argsort(axis.sites)]
@@ -142,7 +150,7 @@ class _Tensor:
 
     def _affordable(self, wanted: Sequence[int]) -> list[int]:
         """The counts that go as far towards those wanted as the budget allows."""
-        for share in np.linspace(1, 0, 16, endpoint=False):
+        for share in np.linspace(1, 0, _COMPROMISES, endpoint=False):
             between = [old + int(share * (new - old)) for old, new in zip(self.counts, wanted, strict=True)]
             if self._size(counts := self._friendly(between)) <= self.evidence.most:
                 return counts

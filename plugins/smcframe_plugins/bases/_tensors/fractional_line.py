@@ -22,6 +22,8 @@ _GAUSS_DENSITY = 1.6  # Gauss needs pi / 2 times the nodes of the trapezoidal ru
 _FEWEST_BETWEEN = 6  # nodes between two breaks, however close, at the lowest degree
 _MOST_BREAKS = 200  # each brings a dozen nodes or so, and the tables are dense
 _SAME_BREAK = 1e-11  # of the distance from the interval: breaks as close as this are one
+_STEP_SCALE = 1.5  # over the count of interior nodes: the step of the rule, which so keeps pace with the polynomials
+_LEAST_COUNT = 12  # below this count the step grows no further
 
 
 class FractionalLine(WeightedLine):
@@ -114,7 +116,7 @@ def _exterior_rule(degree: int, alpha: float, nearest: float, breaks: Array) -> 
     The distance is exp(2 sinh v). In v the rule is trapezoidal, and so double-exponential; or, if any of the
     `breaks`, which are distances too, lies on this side, Gauss's between them.
     """
-    step = 1.5 / max(degree + 1, 12)
+    step = _STEP_SCALE / max(degree + 1, _LEAST_COUNT)
     first = np.arcsinh(np.log(nearest) / 2)
     last = np.arcsinh(max(20 / alpha, 15))  # a jump goes farther with a chance of exp(-40)
     breaks = breaks[(breaks > nearest) & (breaks < _FARTHEST)]

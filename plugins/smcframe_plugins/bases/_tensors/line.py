@@ -46,7 +46,8 @@ class Line(smc.Space):
 
     def reference(self, x: Array) -> tuple[Array, Array]:
         """s and 1 - s^2 for points (1, n)."""
-        left, right = (x[0] - self.lower) / self.half, (self.upper - x[0]) / self.half
+        left = (x[0] - self.lower) / self.half
+        right = (self.upper - x[0]) / self.half
         return (left - right) / 2, np.maximum(left * right, 0)
 
     def to_modal(self, values: Array) -> Array:

@@ -17,6 +17,10 @@ from .._shared.quadrature import grid, grid_weights
 from .line import AxisLine
 from .periodic_line import periodic_fractional_laplacian
 
+_MOST_POINTS = 2e5  # of the rule for integrals, which would else outgrow memory in many dimensions
+_CHUNK_ENTRIES = 2**20  # of the tables for the points that are evaluated at a time
+_FEWEST_IN_CHUNK = 16  # points, so that matrix products stay efficient
+
 
 class TensorSpace(GridSpace):
     """Everything is done one axis at a time, so nothing grows as the square of the node count.
@@ -58,9 +62,10 @@ class TensorSpace(GridSpace):
         if x is not None:
             return super().laplacian(values, x)
         block = _block(self.layout, values)
-        return sum(
-            (self._derivative(block, (a, a)) for a in range(1, len(self.lines))), self._derivative(block, (0, 0))
-        )
+        total = self._derivative(block, (0, 0))
+        for a in range(1, len(self.lines)):
+            total = total + self._derivative(block, (a, a))
+        return total
 
     def _derivative(self, block: Array, axes: tuple[int, ...]) -> Array:
         block = block[(slice(None), *(slice(None if a in axes else n) for a, n in enumerate(self.shape)))]
@@ -77,10 +82,11 @@ class TensorSpace(GridSpace):
     def integrate(self, f: Callable[[Array], Array]) -> float:
         # Enough points for the fourth power of a function, where the dimension allows, and never too few
         # for the function itself.
-        most = 2e5 ** (1 / len(self.lines))
+        most = _MOST_POINTS ** (1 / len(self.lines))
         counts = [int(max(n // 2 + 2, min(2 * n + 12, n * most / np.mean(self.shape)))) for n in self.shape]
         rules = [line.quadrature(count) for line, count in zip(self.lines, counts, strict=True)]
-        return float(f(grid([points[0] for points, _ in rules])) @ grid_weights([weights for _, weights in rules]))
+        points, weights = zip(*rules, strict=True)
+        return float(f(grid([each[0] for each in points])) @ grid_weights(weights))
 
     def factors(self) -> Sequence[smc.Space]:
         return self.lines
@@ -115,7 +121,7 @@ def _evaluate(lines: Sequence[AxisLine], layout: Layout, values: Array, x: Array
     result = np.empty((len(values), x.shape[1]))
     split = len(lines) // 2  # one matrix product takes the later axes, and a sum the earlier
     matrix = block.reshape(-1, math.prod(block.shape[1 + split :]))
-    chunk = max(16, 2**20 // sum(matrix.shape))
+    chunk = max(_FEWEST_IN_CHUNK, _CHUNK_ENTRIES // sum(matrix.shape))
     for first in range(0, x.shape[1], chunk):
         tables = zip(lines, block.shape[1:], _tables(lines, x[:, first : first + chunk], axes), strict=True)
         cardinals = [line.transform[:count] @ table for line, count, table in tables]

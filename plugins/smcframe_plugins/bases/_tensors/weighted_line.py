@@ -22,7 +22,9 @@ class WeightedLine(Line):
         self, domain: smc.Domain, inner: Array, order: float = 2, outer: Sequence[float] | Array = (-1, 1)
     ) -> None:
         super().__init__(domain, inner, outer)
-        self.order, count, lifts = order, len(inner), len(outer)
+        self.order = order
+        count = len(inner)
+        lifts = len(outer)
         modes = self.reference_modes(inner, (1 - inner) * (1 + inner), 0)
         weight = modes[0]
         self.transform = np.eye(count + lifts)
@@ -30,7 +32,8 @@ class WeightedLine(Line):
         self.transform[count:, :count] = -modes[count:] @ self.transform[:count, :count]
 
     def reference_modes(self, s: Array, room: Array, order: int) -> Array:
-        a, count = self.order / 2, len(self.inner)
+        a = self.order / 2
+        count = len(self.inner)
         modes = np.empty((count + self.boundary_nodes.shape[1], len(s)))
         # Each derivative lowers the parameters by one and raises the degree, as far as Legendre.
         k = np.arange(1.0, count + 1)[:, None]

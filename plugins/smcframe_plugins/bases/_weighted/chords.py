@@ -18,6 +18,7 @@ _CROWDED_DIRECTIONS = 4 / 3  # Gauss's rule needs this many more directions than
 _SHARE_POWER = 0.6  # a strip needs more than its share of the lines, since they crowd its sides
 _FEWEST_LINES = 4  # added to every strip
 _SAME = 1e-7  # directions, or offsets, as close as this are one
+_ASKEW = 0.37  # of a step: even directions are turned by this, off the axes and their bisectors
 
 
 class Lines(NamedTuple):
@@ -70,7 +71,7 @@ def _directions(boundary: Boundary, density: int) -> tuple[Array, Array]:
     rough = [*np.angle(boundary.panels[boundary.straight, 1])]
     rough += [np.angle(corner.bisector) + side * corner.angle / 2 for corner in boundary.corners for side in (-1, 1)]
     if not rough:
-        return np.exp(1j * np.pi * (np.arange(density) + 0.37) / density), np.full(density, 1 / density)
+        return np.exp(1j * np.pi * (np.arange(density) + _ASKEW) / density), np.full(density, 1 / density)
     cuts = np.sort(np.mod(rough, np.pi))
     angles, widths = _between(np.append(cuts, cuts[0] + np.pi), _CROWDED_DIRECTIONS * density, power=1, fewest=1)
     return np.exp(1j * angles), widths / np.pi

@@ -19,6 +19,7 @@ from .weight import Weight, singular_factors
 _MOST_SLENDER = 50  # beyond this ratio of length to width, too few lines run along the domain
 _DEPENDENT = 1e-6  # a singular mode that is this near the span of the other modes is left out
 _MOST_DRIFT = 0.5  # by which the nodes and the lines may disagree about the integral of a mode's square
+_CHUNK = 2048  # points at a time, to bound the table of the factors
 
 
 class WeightedSpace(smc.Space):
@@ -115,7 +116,7 @@ class WeightedSpace(smc.Space):
         coefficients = self.to_modal(values) @ self._images
         if x is None:
             return coefficients @ self._factors_at_nodes
-        chunks = np.array_split(self._frame.z(x), 1 + x.shape[1] // 2048)
+        chunks = np.array_split(self._frame.z(x), 1 + x.shape[1] // _CHUNK)
         return np.concatenate([coefficients @ self._factors(chunk, ())[0] for chunk in chunks], axis=1)
 
     def integrate(self, f: Callable[[Array], Array]) -> float:

@@ -19,6 +19,7 @@ from .boundary import TERMS, Boundary
 _NEAR = 2.9  # |t - 1| + |t + 1| beyond which a pole at t changes a panel's Gauss sum by less than 1e-12
 _STEP = 0.004  # of the depth, for its difference quotients: they then err by about 1e-10
 _LEAST_STEP = 1e-8  # on the boundary itself
+_MOST_STEPS = 12  # of Newton's method: a root that takes more is far from its panel
 
 
 class Weight:
@@ -127,7 +128,7 @@ def _pole_correction(curve: Array, point: complex, rule: Array) -> float:
     """What Gauss's rule misses on a panel y(t), because of the poles at the root of y(t) = point and its conjugate."""
     root = (point - curve[0]) / curve[1]
     slope = curve[1]
-    for _ in range(12):  # Newton's method
+    for _ in range(_MOST_STEPS):
         value = slope = 0j
         for k in range(len(curve) - 1, -1, -1):
             slope = slope * root + value
