@@ -29,6 +29,8 @@ _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where de
 _PRESENTABLE = 3e-3  # the most error that is allowed at a time that nobody asked about: more would show in a picture
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _AMPLIFYING = 3  # the logarithm of a growth that would undo that
+_SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
+_THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _FEWEST = 4000  # nodes are affordable whatever has been spent
 _MOST = 150_000  # nodes: the check has more, and must fit too
@@ -92,6 +94,13 @@ class Adapting(Watchful):
             if course.model is model:
                 break
         return self._adapts
+
+    def tolerance(self, equations: Collocation) -> float:
+        tol, span = super().tolerance(equations), self.span
+        amplifies = equations.slopes.steepest * (span.end - span.start) > _AMPLIFYING
+        if amplifies and "tol" in self._free and equations.model.count < _SMALL:
+            return max(tol / _THOROUGH, ROUNDING)
+        return tol
 
     def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
         if "mesh" not in self._free:

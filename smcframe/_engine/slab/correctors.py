@@ -23,6 +23,7 @@ from .shifted import Corrector, shifted
 _SPLICED_GRAIN = 0.25  # the spacing of the logarithms of killing rates, as the ways through space have it
 _SPLICED_EFFORT = 2.0  # the cost of correcting one value, on the scale of the other ways' `effort`
 _GENERAL_SETUP = 1e4  # corrections of a node that cost as much as its rows of the general way's dense tables
+_LONG_LINE = 64  # nodes on an interval, beyond which the product way's dense tables cost more than splicing
 _CACHED_NODES = 200_000  # correctors are kept, two to sixteen for each species, until they add up to this many nodes
 
 
@@ -164,7 +165,8 @@ class Correctors:
         if sampling == "spliced" and not may_splice:
             reason = "a process that does not jump" if process.jumps else "a basis that offers a graph"
             raise self._refusal(f"sampling='spliced' needs {reason}; sampling='frozen' would work")
-        if sampling != "spliced" and Product.serves(component.operator):
+        is_long_line = may_splice and self.model.domain.dim == 1 and component.count > _LONG_LINE
+        if sampling != "spliced" and not is_long_line and Product.serves(component.operator):
             return Product
         if may_splice:
             return Spliced
