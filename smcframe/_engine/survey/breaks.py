@@ -17,6 +17,7 @@ _Lines: TypeAlias = Callable[[Array], Array]  # from p places along some lines t
 
 _MOST_BREAKS = {1: 2000, 2: 64, 3: 16}  # by dimension, on one axis: a datum with more is an image, and gives none
 _SEEDS = 256  # witnesses, the roughest first, through which lines are tried
+_SMOOTH_SEEDS = 4  # of those may be on no narrow feature, for an edge that is faint beside the curvature
 _MOST_LINES = 24  # that are then followed
 _ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
 _LATER = 1e-4  # of the span: how much later that line is read
@@ -72,7 +73,8 @@ def _lines(sampling: Sampling, axis: int) -> tuple[Array, Array, Array]:
     ticks = np.concatenate(
         [[lower], lower + (upper - lower) * (np.arange(lattice.shape[0]) + 0.5) / lattice.shape[0], [upper]]
     )
-    seeds = np.lexsort((-witnesses.roughness, ~witnesses.sharp))[:_SEEDS]
+    count = min(np.count_nonzero(witnesses.sharp) + _SMOOTH_SEEDS, _SEEDS)
+    seeds = np.lexsort((-witnesses.roughness, ~witnesses.sharp))[:count]
     lines = np.vstack([witnesses.x[:, seeds], witnesses.times[seeds]])
     lines[axis] = 0
     lines = np.unique(lines, axis=1)

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._interfaces.space import all_nodes, padded
+from ..._interfaces.space import Space, all_nodes, padded
 from ..._record.piece import Layout
 from ...toolkit import Array
 from .sampling import Reader, largest
 
 _INWARDS = 1e-9  # of the way to the nearest interior node: where data that fail on the boundary are read instead
+_PURE = 1e-9  # of the largest value or coefficient: a smaller one is rounding
 
 
 class Interpolant:
@@ -26,8 +27,9 @@ class Interpolant:
     def __init__(self, layout: Layout) -> None:
         self.space = space = layout.space
         self._count = space.nodes.shape[1]
-        has_ends = space.boundary_nodes.shape[1] > 0 or bool(space.domain.periodic_axes)
-        self._weighted = space.exterior or layout.needs.order < 2 or not has_ends
+        self._order = layout.needs.order
+        vanishes = space.boundary_nodes.shape[1] == 0 and len(space.domain.periodic_axes) < space.domain.dim
+        self._weighted = space.exterior or self._order < 2 or vanishes
         self._weak = None if space.smooth or self._weighted else space.weak_form()
         self.sided = self._weak is not None
         if self._weak is not None:
@@ -66,16 +68,24 @@ class Interpolant:
     @cached_property
     def _weight(self) -> Array:
         """The factor that all modes share, if they vanish on the boundary: the first mode, where that has one sign."""
-        first = np.eye(1, len(self.space.modes(self.points[:, :1])))
-        weight = self.space.to_nodal(first)[0]
-        return (
-            weight
-            if abs(weight.sum()) == abs(weight).sum() and abs(weight).min() > 1e-9 * abs(weight).max()
-            else np.ones(self._count)
-        )
+        # The first mode of a product of lines is known, and to sum all modes at all nodes can take longer than a solve.
+        bubble = _bubble(self.space) ** (self._order / 2)
+        coefficients = abs(self.space.to_modal(padded(self.space, bubble[None]))[0])
+        if coefficients[1:].max(initial=0.0) < _PURE * coefficients[0]:
+            return np.asarray(bubble)
+        first = self.space.to_nodal(np.eye(1, len(coefficients)))[0]
+        has_one_sign = (first * np.sign(first[0])).min() > _PURE * abs(first).max()
+        return first if has_one_sign else np.ones(self._count)
 
     @cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self.space.nodes.T)
+        return KDTree(self.space.nodes.T, balanced_tree=False, compact_nodes=False)  # it is built for a few queries
+
+
+def _bubble(space: Space) -> Array:
+    """At the nodes, the product of the parabolas that vanish on the sides of the domain's bounding box."""
+    lower, upper = np.array(space.domain.bounds(), float)[..., None]
+    fractions = (space.nodes - lower) / (upper - lower)
+    return np.asarray(np.delete(4 * fractions * (1 - fractions), space.domain.periodic_axes, axis=0).prod(axis=0))
