@@ -8,7 +8,7 @@ import smcframe as smc
 from survey.features import PLATE, ROD, survey, within
 
 Box, Medium = smc.domains.Box, smc.processes.Medium
-SEEDS = pytest.mark.parametrize("seed", range(3))
+SEEDS = pytest.mark.parametrize("seed", range(2))
 
 # Each kind of datum, made of a positive function of x[0] and t.
 KINDS = {

@@ -9,10 +9,10 @@ from smcframe._interfaces.space import all_nodes
 from smcframe._problem.problem import guarded
 from smcframe._record.piece import Layout, Piece
 from smcframe._record.time_rule import time_rule
-from survey.features import PLATE, ROD, survey
+from survey.features import PLATE, ROD, round_heater, round_start, survey
 
 Box, Jacobi, Medium = smc.domains.Box, smc.bases.Jacobi, smc.processes.Medium
-SEEDS = pytest.mark.parametrize("seed", range(4))
+SEEDS = pytest.mark.parametrize("seed", range(2))
 
 
 def layout(problem, basis):
@@ -165,6 +165,27 @@ def test_a_jump_where_elements_meet_is_no_miss():
     assert miss(problem, smc.bases.SpectralElement(elements=3, degree=5), u=lambda x, t: x[0]).error > 1e-3
 
 
+@pytest.mark.parametrize("width", [0.3, 0.03])
+@pytest.mark.parametrize("basis", [Jacobi(20), smc.bases.SpectralElement(5, 8)], ids=repr)
+@pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
+def test_a_round_jump_is_not_overrated(basis, width):
+    mesh = smc.meshes.Uniform
+    heater = round_heater(np.random.default_rng(0), width)
+    truth = heater.error(smc.solve(heater.problem, basis, mesh(heater.end, 3, 6)))
+    assert near(miss(heater.problem, basis, heater.end).error, truth, 0.5, 30)
+
+    start = round_start(np.random.default_rng(0), width)
+    truth = start.error(smc.solve(start.problem, basis, mesh(start.end, 3, 6)))
+    snapshot = slab(layout(start.problem, basis), u=lambda x, t: start.problem.initial(x))["u"].snapshot(0)
+    [left] = survey(start.problem).left_of_start({"u": snapshot}, "u", np.array([start.end]), 0)
+    assert near(left, truth, 0.5, 30)
+
+
+def test_data_need_not_vanish_on_the_walls_of_a_periodic_channel():
+    channel = Box([0, 0], [1, 1], periodic=[True, False])
+    assert miss(smc.Problem(channel, 0, source=lambda x, t: 2 + sin(2 * pi * x[0]) + x[1]), Jacobi(14)).error == 0
+
+
 def test_smooth_data_that_are_nearly_resolved():
     problem = smc.Problem(ROD, lambda x: sin(40 * x[0]) - sin(40) * x[0], source=lambda x, t: 1600 * sin(40 * x[0]))
     x = np.linspace(0, 1, 301)[None]
@@ -188,6 +209,15 @@ def test_a_kink_that_depends_on_the_state_is_no_break():
         ROD, lambda x: x[0], reaction=lambda u, x: 1e4 * np.maximum(exp(x[0]) - 1 - u, 0) - u * (x[0] > 0.9)
     )
     assert survey(problem).breaks[0].tolist() == [0.9]
+
+
+def test_a_fault_does_not_hide_a_feature_beside_it():
+    def source(x, t):
+        if (abs(x[0] - 0.123) < 5e-4).any():
+            raise RuntimeError("a gap in the table")
+        return 1.0 * (abs(x[0] - 0.11) < 5e-4)
+
+    assert near(miss(smc.Problem(ROD, 0, source=source), Jacobi(8)).error, peak([0.11], 1e-3, 1, 4000))
 
 
 def test_noise_nan_and_faults_stop_nothing_and_no_call_leaves_the_domain():

@@ -2,8 +2,9 @@
 
 `survey` answers the solver's questions, in terms of a `miss`. The other files do four jobs, in this order.
 
-Reading. `sampling` reads one datum over a fine `lattice` and through the span, and keeps a few `witnesses`: points on
-which every narrow feature shows. `breaks` follows them to the planes and instants at which it jumps, by `edges`.
+Reading. `sampling` goes over one datum on a fine `lattice` and through the span, by the forgiving calls of `reading`,
+and keeps a few `witnesses`: points on which every narrow feature shows. `breaks` follows them to the planes and
+instants at which it jumps, by `edges`, and `telling` to the slabs that are worth a look.
 
 Listing. `subject` lists the data of one equation as `terms`, each of which knows what a mismatch in it adds to the
 equation. `boundary_terms` and `coefficient_terms` have those of the boundary and of the process, which is probed by

@@ -1,4 +1,4 @@
-"""What a space misses of the initial data, and what becomes of that."""
+"""How rough the initial data are, what a space misses of them, and what becomes of that."""
 
 import functools
 import math
@@ -6,13 +6,18 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._callables import Constant
 from ..._record.piece import Piece
 from ...toolkit import Array
+from .breaks import largest_jump
 from .miss import Miss, missed_value
+from .reading import forgiving, largest
 from .state import State
 from .subject import Subject
 from .terms import Term
 
+_INSTANT = 1e-100  # after a start at 0: data that are switched on are on, and those like sqrt(t) have not yet moved
+_OFF_BOUNDARY = 1e-11  # how far rounding may put a point from the boundary, which matters to distance^(order/2)
 _MOST_POINTS = 2**17  # of the lattice, in the blocks with the largest mismatch: one that is cut off does not cancel
 _KERNEL_WIDTH = 2.2  # times the root of diffusivity and time: a cell whose mean has the height of the heat kernel
 _MARGIN = 1.4  # for each axis: a feature between two cells has a mean this much lower than one in the middle of one
@@ -48,6 +53,36 @@ def left_of_start(subject: Subject, snapshots: dict[str, Piece], times: Array, a
     if equation.reaction is None and subject.generator.uniform and not equation.boundary.has_flux:
         left *= np.minimum(np.exp(1 - ages / subject.response.escape), 1)
     return left
+
+
+def roughness_at_start(subject: Subject) -> float:
+    """The largest jump in the initial data, or their largest disagreement with the Dirichlet data."""
+    jump = 0.0 if subject.initial is None else largest_jump(subject.initial.sampling)
+    return max(jump, _disagreement(subject))
+
+
+def _disagreement(subject: Subject) -> float:
+    """The largest difference on the boundary between the initial and the Dirichlet data, just after the start."""
+    equation = subject.equation
+    boundary = equation.boundary
+    given = np.array([part.value is not None for part in boundary.parts])
+    if not given.any() or not subject.setting.boundary:
+        return 0.0
+    if isinstance(equation.initial, Constant) and isinstance(boundary.uniform, Constant):
+        return abs(equation.initial.value - boundary.uniform.value)
+
+    def read(x: Array, t: Array) -> Array:
+        parts = boundary.part_at(x)
+        return np.array([equation.initial(x, finite=False), boundary(x, t, False, parts)]) * given[parts]
+
+    start, end = subject.setting.span
+    x = np.hstack([lattice.points[:, lattice.readable] for lattice in subject.setting.boundary])
+    just_after = min(start + max(_INSTANT, 4 * np.spacing(abs(start))), end)
+    values = forgiving(read, 2)(x, np.full(x.shape[1], just_after))
+    inside = 0.0 if subject.initial is None else subject.initial.sampling.sizes[0]
+    rounding = max(largest(values), inside) * _OFF_BOUNDARY ** (equation.process.order / 2)
+    difference = float(largest(values[0] - values[1]))
+    return difference if difference > rounding else 0.0
 
 
 def _mismatch(subject: Subject, term: Term, snapshot: Piece) -> Callable[[Array], Array]:

@@ -12,7 +12,8 @@ from ...toolkit import Array
 from .generator import Generator
 from .interpolant import Interpolant
 from .lattice import Lattice
-from .sampling import Sampling, forgiving
+from .reading import forgiving
+from .sampling import Sampling
 from .state import State, made_up
 from .terms import Term, Value
 

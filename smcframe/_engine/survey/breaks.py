@@ -11,7 +11,8 @@ import numpy as np
 
 from ...toolkit import Array
 from .edges import edges
-from .sampling import Sampling, largest, on_grid
+from .reading import largest, on_grid
+from .sampling import Sampling
 
 _Lines: TypeAlias = Callable[[Array], Array]  # from p places along some lines to values (rows, lines, p)
 

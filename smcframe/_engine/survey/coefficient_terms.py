@@ -8,7 +8,8 @@ from ..._problem.data import Equation
 from ...toolkit import Array
 from .generator import Generator
 from .lattice import Lattice
-from .sampling import Sampling, forgiving
+from .reading import forgiving
+from .sampling import Sampling
 from .state import State
 from .terms import Term
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...toolkit import Array
+from .reading import largest
 
 MOST_CELLS = 8192  # followed at once, the roughest first: this bounds the work, and the number of edges
 _CROWD = 24  # more rough cells than this between two ticks are noise
@@ -47,7 +48,7 @@ def edges(f: Callable[[Array], Array], ticks: Array) -> Array:
 
     with np.errstate(all="ignore"):
         values = read(ticks)
-        noise = _ROUNDING * _largest(values, axis=1) + np.finfo(float).tiny
+        noise = _ROUNDING * largest(values, axis=1) + np.finfo(float).tiny
         if not len(_screen(ticks, values, noise).left):
             return np.empty(0)
         noise = np.maximum(noise, _measured_noise(read, ticks))
@@ -65,11 +66,6 @@ def edges(f: Callable[[Array], Array], ticks: Array) -> Array:
     return _distinct(places, doubts)
 
 
-def _largest(values: Array, axis: int | tuple[int, ...]) -> Array:
-    """The largest size, NaN apart."""
-    return np.asarray(np.fmax.reduce(abs(values), axis=axis, initial=0.0))
-
-
 def _joined(parts: list[_Cells]) -> _Cells:
     none = _Cells(np.empty(0), np.empty(0), np.empty(0, int), np.empty(0))
     return _Cells(*map(np.concatenate, zip(none, *parts, strict=True)))
@@ -80,7 +76,7 @@ def _measured_noise(read: Callable[[Array], Array], ticks: Array) -> Array:
     chosen = np.linspace(0, len(ticks) - 2, 48).astype(int)
     fractions = (0.618 * np.arange(1, 49) % 0.9)[:, None] + 1e-3 * np.arange(8)
     values = read(ticks[chosen, None] + np.diff(ticks)[chosen, None] * fractions)
-    return np.asarray(8 * np.quantile(_largest(np.diff(values, 5), axis=2), 0.8, axis=1))
+    return np.asarray(8 * np.quantile(largest(np.diff(values, 5), axis=2), 0.8, axis=1))
 
 
 def _screen(ticks: Array, values: Array, noise: Array) -> _Cells:
@@ -90,7 +86,7 @@ def _screen(ticks: Array, values: Array, noise: Array) -> _Cells:
     rows = np.vstack([values / noise[:, None], alternating])
     for level in range(1, order + 1):
         rows = np.diff(rows) * ((ticks[-1] - ticks[0]) / (ticks[level:] - ticks[:-level]))
-    roughness = _largest(rows[:-1] / rows[-1], axis=0)
+    roughness = largest(rows[:-1] / rows[-1], axis=0)
     roughness = sliding_window_view(np.pad(roughness, order - 1), order).max(axis=1)
     tick = np.flatnonzero(roughness > 1)
     return _Cells(ticks[tick], np.diff(ticks)[tick], tick, np.full(len(tick), np.inf))
@@ -106,7 +102,7 @@ def _quarter(read: Callable[[Array], Array], cells: _Cells, noise: Array, ulp: A
     slopes = np.fmin(rises[..., 1:17:4], rises[..., 4:20:4]) * (16 / cells.width[:, None])
     floor = noise[:, None, None] + 32 * slopes * ulp[cells.tick, None]
     fifth = abs(np.diff(values, 5))
-    roughness = _largest(np.fmax(fifth[..., 0::4], fifth[..., 1::4]) / floor, axis=0)
+    roughness = largest(np.fmax(fifth[..., 0::4], fifth[..., 1::4]) / floor, axis=0)
     parent, quarter = np.nonzero(roughness > 1)
     width = cells.width[parent] / 4
     quarters = _Cells(cells.left[parent] + quarter * width, width, cells.tick[parent], roughness[parent, quarter])

@@ -17,6 +17,7 @@ from ...toolkit import Array
 from .interpolant import Interpolant
 from .miss import Miss, missed_value, named_points, worst_of
 from .response import dilated
+from .sampling import MAGNIFIED
 from .state import State
 from .subject import REMEMBERED, Subject
 from .terms import Term
@@ -112,11 +113,14 @@ class SpaceCheck:
         compare = self._term.mismatch(on, t, None)
         values, excess = compare(witnesses.x)
         sizes = np.where(sampling.sizes[rows] > 0, sampling.sizes[rows], np.inf)
-        relative = np.fmax.reduce((abs(excess) - 8 * sampling.noise[rows, None]) / sizes[:, None], axis=0, initial=0.0)
+        above_noise = abs(excess) - MAGNIFIED * sampling.noise[rows, None]
+        relative = np.fmax.reduce(above_noise / sizes[:, None], axis=0, initial=0.0)
         return _Comparison(witnesses, compare, values, excess, relative)
 
     def _rate(self, state: State, allowed: float, kept: _Kept) -> Miss:
-        term, lattice = self._term, self._lattice
+        """The miss of a term that acts through u_t or a flux. Each stage costs more, and lowers the bound."""
+        term = self._term
+        lattice = self._lattice
         [t] = state.times
         on = self._subject.setting.interpolant(state.piece.layout)
         if kept.comparison is None:
@@ -130,25 +134,30 @@ class SpaceCheck:
             values, excess = compare(x)
         gaps = np.fmax(abs(term.weigh(values, excess, x, state)), 0)
 
+        # As if each gap held throughout the domain.
         weigher = Weigher(self._subject, term, state, x, state.piece.end - self._subject.setting.span[0])
         bounds = gaps * weigher.whole()
         if bounds.max() > allowed and weigher.damp():
             bounds = gaps * weigher.whole()
+        if bounds.max() <= allowed:
+            return self._nothing._replace(error=float(bounds.max()), datum=term.name)
+
+        # Less what the other terms of the equation make up for.
         suspect = np.flatnonzero(bounds > _SUSPECT * allowed)
-        fine = kept.fine
-        known = fine is not None and bool(fine.suspects[witnesses.blocks[suspect]].all())
+        fine = kept.fine if kept.fine and kept.fine.suspects[witnesses.blocks[suspect]].all() else None
         followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
-        if bounds.max() > allowed and not (known or term.is_slope or lattice.on_boundary):
-            left = gaps[suspect] * _unexplained(state, x[:, suspect], gaps[suspect])
+        if not (fine or term.is_slope or lattice.on_boundary):
+            shares = _unexplained(state, x[:, suspect], gaps[suspect])
             nearby = lattice.largest_by_block(witnesses.blocks, gaps)[witnesses.blocks[suspect]]
-            followed[suspect] |= left <= _EXPLAINED * nearby
-            bounds[suspect] *= left / gaps[suspect]
-            gaps[suspect] = left
+            bounds[suspect] *= shares
+            gaps[suspect] *= shares
+            followed[suspect] |= gaps[suspect] <= _EXPLAINED * nearby
             suspect = suspect[bounds[suspect] > _SUSPECT * allowed]
         bound = float(bounds.max())
         if bound <= allowed:
             return self._nothing._replace(error=bound, datum=term.name)
 
+        # Over only the part of the domain where it is, and with its sign.
         if not lattice.axes:
             error = bound / len(x)
             points = named_points(x, bounds / len(x), allowed)
@@ -157,10 +166,8 @@ class SpaceCheck:
             error = float(effects.max())
             points = named_points(x, effects, allowed)
         else:
-            if fine is None or not known:
-                fine = self._on_fine_lattice(compare, state, witnesses.blocks[suspect], bounds[suspect])
-                if not term.needs_state:
-                    kept.fine = fine
+            fine = fine or self._on_fine_lattice(compare, state, witnesses.blocks[suspect], bounds[suspect])
+            kept.fine = None if term.needs_state else fine
             error = float((fine.means * weigher.by_block(witnesses.blocks)).sum(axis=0).max())
             points = fine.points
         error = min(error, bound)

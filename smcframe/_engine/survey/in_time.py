@@ -11,13 +11,15 @@ import numpy as np
 from ..._record.piece import Piece
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
-from .sampling import forgiving, largest, on_grid
+from .reading import forgiving, largest, on_grid
+from .sampling import MAGNIFIED
 from .state import State
 from .subject import Subject
-from .terms import Term
+from .terms import Source, Term
 from .weigher import Weigher
 
 _INSIDE = 32  # roundings of the clock: how far inside the slab its ends are read, since data may switch there
+_CLOCK = 2**12  # roundings of the clock: a mismatch that a shift of this many explains is none
 _EARLY = np.array([1e-9, 1e-6, 1e-4, 0.003, 0.04, 0.2, 0.55])  # of the time to the first node: where to look before it
 
 
@@ -44,10 +46,8 @@ def missed_in_time(subject: Subject, term: Term, pieces: Mapping[str, Piece]) ->
         values = on_grid(term.surveyed, x, times)
     excess = values - interpolate @ values[:, nodes]
     change = largest(values - values[:, nodes[-1:]], axis=(1, 2))
-    noise = (
-        8 * (sampling.noise[term.rows].max() if term.asks else sampling.noise[term.rows])
-        + 2**12 * tick / piece.length * change
-    )
+    noise = sampling.noise[term.rows].max() if term.asks else sampling.noise[term.rows]
+    noise = MAGNIFIED * noise + _CLOCK * tick / piece.length * change
     excess = np.where(abs(excess) > noise[:, None, None], excess, 0.0)
     if not excess.any():
         return 0.0
@@ -55,7 +55,7 @@ def missed_in_time(subject: Subject, term: Term, pieces: Mapping[str, Piece]) ->
         return float(abs(excess[0]).max())
 
     gaps = np.nan_to_num(term.weigh(values, excess, x, state), posinf=0.0, neginf=0.0)
-    if term.name == "the source" and subject.equation.reaction is not None:
+    if isinstance(term, Source) and subject.equation.reaction is not None:
         # A source that was made to fit a solution is as rough as the reaction that it offsets.
         forcing = values[0] + State(subject.equation, pieces, times).reaction(x)
         together = np.nan_to_num(forcing - interpolate @ forcing[nodes])

@@ -8,7 +8,7 @@ import numpy as np
 from ..._interfaces.space import Space, all_nodes, padded
 from ..._record.piece import Layout
 from ...toolkit import Array
-from .sampling import Reader, largest
+from .reading import Reader, largest
 
 _INWARDS = 1e-9  # of the way to the nearest interior node: where data that fail on the boundary are read instead
 _PURE = 1e-9  # of the largest value or coefficient: a smaller one is rounding

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...toolkit import Array
-from .sampling import largest
+from .reading import largest
 
 _NAMED = 0.05  # of the worst mismatch: smaller ones are mostly its ripples, and their points are not named
 _MOST_NAMED = 512  # points: a basis needs no more to know where to refine

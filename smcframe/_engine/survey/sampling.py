@@ -1,18 +1,14 @@
 """One datum, read over a lattice and through the span: where and when it has features."""
 
-import functools
 import itertools
-from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 
 from ...toolkit import Array
 from .lattice import Lattice
+from .reading import Reader, largest, on_grid, variation
 from .witnesses import Witnesses, choose
-
-Reader: TypeAlias = Callable[[Array, Array], Array]  # from points (d, p) and times (p,) to values (rows, p)
 
 _TICKS = 1025  # times at which a history is read: a pulse of 1/1000 of the span covers one
 _INSIDE = 1e-9  # of the span: how far the first and last of them are from its ends, where data may switch
@@ -20,47 +16,16 @@ _SNAPSHOTS = 16  # of data that vary in time, each on every other point of the l
 _MOST_LEADS = 8  # further snapshots, at times when something brief was seen
 _WATCHED = {1: 8, 2: 48, 3: 64}  # by the axes of a lattice: evenly spread points whose history is read
 _MOST_WATCHED = 128  # and witnesses of narrow features, the roughest first
-_SEARCH = 8  # readings of each point at scattered times, before data are taken to be steady; a quarter beyond 1D
+_MOST_SCATTERED = 1024  # points whose history is read, of a lattice that has no blocks
+_SEARCH = 8  # readings of each point of a line at scattered times, before data are taken to be steady
+_LARGE_SEARCH = 2  # and of a lattice with more points than
+_LARGE = 2**15
 _EMPTY_SEARCH = 8  # times more if all has been constant so far, since a callable is seldom written for a constant
-_CHUNK = 8192  # points in one call: more fall out of the cache
 _ROUNDING = 1e-14  # of the data's size
+_GLANCES = [0, 171, 397, 633, -1]  # uneven ticks, which show at little cost that most unsteady data are so
+_GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1), however many are taken
 _NOISE = 6  # times the largest difference between two readings, which interpolation magnifies
-
-
-def forgiving(read: Reader, rows: int, whole: bool = False) -> Reader:
-    """A reader that gives NaN where this one raises or is infinite. The solver reports faults at its own nodes.
-
-    Points are read some at a time, so that a fault at one spoils few others, unless they must be read `whole`.
-    """
-
-    def attempt(x: Array, t: Array, parts: int) -> Array:
-        try:
-            values = np.reshape(read(x, t), (rows, len(t)))
-        except Exception:
-            if parts == 1 or len(t) < parts:
-                return np.full((rows, len(t)), np.nan)
-            some = zip(np.array_split(x, parts, axis=1), np.array_split(t, parts), strict=True)
-            return np.concatenate([attempt(*each, 1) for each in some], axis=1)
-        return values if np.isfinite(values).all() else np.where(np.isfinite(values), values, np.nan)
-
-    def in_chunks(x: Array, t: Array) -> Array:
-        if len(t) <= _CHUNK:
-            return attempt(x, t, 8)
-        chunks = (slice(first, first + _CHUNK) for first in range(0, len(t), _CHUNK))
-        return np.concatenate([attempt(x[:, chunk], t[chunk], 8) for chunk in chunks], axis=1)
-
-    return functools.partial(attempt, parts=1) if whole else in_chunks
-
-
-def on_grid(read: Reader, x: Array, times: Array) -> Array:
-    """The values, (rows, k, p), at each of p points at each of k times."""
-    values = read(np.tile(x, len(times)), times.repeat(x.shape[1]))
-    return values.reshape(len(values), len(times), x.shape[1])
-
-
-def largest(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
-    """The largest size, NaN apart."""
-    return np.asarray(np.fmax.reduce(abs(values), axis=axis, initial=0.0))
+MAGNIFIED = 8  # times its noise: a datum that is this near to its interpolant agrees with it
 
 
 class Sampling:
@@ -91,7 +56,7 @@ class Sampling:
         self.ticks = np.linspace(start + inside, end - inside, _TICKS if end > start else 1)
         self._spread = lattice.spread(_WATCHED.get(len(lattice.axes), _WATCHED[3]))
         if lattice.block == 1:
-            self._spread = lattice.spread(_MOST_WATCHED * 8)
+            self._spread = lattice.spread(_MOST_SCATTERED)
         self.noise = self._measure_noise()
 
         self._leads = np.empty(0, int)
@@ -141,7 +106,7 @@ class Sampling:
             narrow = self.witnesses.x[:, sharp[np.argsort(-self.witnesses.roughness[sharp])[:_MOST_WATCHED]]]
             x = np.concatenate([x, narrow], axis=1)
             history = np.concatenate([history, on_grid(self.read, narrow, self.ticks)], axis=2)
-        varies = (_range(history, axis=1) > self.noise[:, None]).any(axis=0)
+        varies = (variation(history, axis=1) > self.noise[:, None]).any(axis=0)
         sharp_blocks = self.witnesses.blocks[self.witnesses.sharp]
         on_feature = np.ones(x.shape[1], bool)
         on_feature[: len(self._spread)] = np.isin(
@@ -192,15 +157,15 @@ class Sampling:
     def _survey_few(self) -> None:
         """All that there is to know of data at the ends of an interval, or that depend on time alone."""
         self._measure(self._history)
-        self.steady = not (_range(self._history, axis=1) > self.noise[:, None]).any()
+        self.steady = not (variation(self._history, axis=1) > self.noise[:, None]).any()
         blocks = np.zeros(len(self._spread), int)
         times = self.ticks[blocks]
         x = self.lattice.points[:, self._spread]
         self.witnesses = Witnesses(x, blocks, times, 0 * times, blocks > 0, np.zeros(1))
 
     def _plainly_unsteady(self) -> bool:
-        values = on_grid(self.read, self.lattice.points[:, self._spread], self.ticks[[0, 171, 397, 633, -1]])
-        return bool((_range(values, axis=1) > self.noise[:, None]).any())
+        values = on_grid(self.read, self.lattice.points[:, self._spread], self.ticks[_GLANCES])
+        return bool((variation(values, axis=1) > self.noise[:, None]).any())
 
     def _search(self, steady: Array) -> tuple[Array, Array]:
         """Points, by number, and times at which the data depart from their values (rows, P) at one time.
@@ -212,13 +177,12 @@ class Sampling:
         x = self.lattice.points[:, numbers]
         steady = steady[:, numbers]
         floor = np.maximum(self.noise, _ROUNDING * largest(steady, axis=1))[:, None]
-        passes = _SEARCH if len(numbers) < 4 * _CHUNK else _SEARCH // 4
-        if (_range(steady, axis=1) <= floor[:, 0]).all():
+        passes = _SEARCH if len(numbers) < _LARGE else _LARGE_SEARCH
+        if (variation(steady, axis=1) <= floor[:, 0]).all():
             passes *= _EMPTY_SEARCH
         first, last = self.ticks[[0, -1]]
-        phases = numbers * 0.6180339887498949
-        phases -= np.floor(phases)
-        for turn in range(passes):
+        phases = numbers * _GOLDEN % 1
+        for turn in range(passes):  # in steps of 5, which cover the span sooner than steps of 1
             times = np.minimum(first + (last - first) / passes * (phases + turn * 5 % passes), last)
             departs = abs(self.read(x, times) - steady) > floor
             if departs.any():
@@ -274,7 +238,3 @@ class Sampling:
         varies = self.ranges > 0
         noise = float((self.noise[varies] / self.sizes[varies]).sum())
         return choose(self.lattice, numbers, times, self._blend(values), noise)
-
-
-def _range(values: Array, axis: int) -> Array:
-    return np.asarray(np.fmax.reduce(values, axis=axis) - np.fmin.reduce(values, axis=axis))

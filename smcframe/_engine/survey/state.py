@@ -11,7 +11,7 @@ from ..._walks.fields import Moment
 from ..._walks.operator import Operator
 from ...toolkit import Array
 from .interpolant import Interpolant
-from .sampling import forgiving
+from .reading import forgiving
 
 _NUDGE = 1e-7  # of a species' size: the step of a difference quotient
 

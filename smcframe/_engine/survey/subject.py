@@ -16,10 +16,11 @@ from .exterior import ExteriorSurvey
 from .generator import Generator
 from .interpolant import Interpolant
 from .lattice import Lattice, over_boundary, over_domain
+from .reading import forgiving
 from .response import Response
-from .sampling import Sampling, forgiving
+from .sampling import Sampling
 from .state import made_up, typical_states
-from .terms import Reaction, Term, Value
+from .terms import Reaction, Source, Term, Value
 
 REMEMBERED = 3  # spaces, for each of which what is known is kept: that of a run, the next one, and that of its check
 
@@ -30,9 +31,8 @@ class Setting:
     def __init__(self, data: Data, start: float, end: float) -> None:
         self.data = data
         self.span = (start, end)
-        self.interpolant: Callable[[Layout], Interpolant] = functools.lru_cache(REMEMBERED * len(data.names))(
-            Interpolant
-        )
+        remembered = functools.lru_cache(REMEMBERED * len(data.names))
+        self.interpolant: Callable[[Layout], Interpolant] = remembered(Interpolant)
 
     @cached_property
     def interior(self) -> Lattice:
@@ -64,9 +64,8 @@ class Subject:
         if not equation.boundary.has_flux and not equation.domain.periodic_axes:
             return Response(equation, None, 0.0)
         start, end = self.setting.span
-        return Response(
-            equation, walls(equation, self.setting.boundary), leak(equation, self._inflows, (start + end) / 2)
-        )
+        leaving = leak(equation, self._inflows, (start + end) / 2)
+        return Response(equation, walls(equation, self.setting.boundary), leaving)
 
     @cached_property
     def initial(self) -> Term | None:
@@ -112,7 +111,7 @@ class Subject:
         if source is None or isinstance(source, Constant):
             return []
         read = forgiving(lambda x, t: source(x, t, finite=False), 1)
-        return [Term("the source", Sampling(read, self.setting.interior, *self.setting.span))]
+        return [Source("the source", Sampling(read, self.setting.interior, *self.setting.span))]
 
     def _reaction(self) -> list[Term]:
         reaction = self.equation.reaction

@@ -5,26 +5,27 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._callables import Constant
 from ..._interfaces.domain import extent, scatter
 from ..._problem.data import Data
 from ..._record.piece import Piece
 from ...toolkit import Array
-from .at_start import left_of_start, missed_at_start
-from .breaks import instants, largest_jump, planes
+from .at_start import left_of_start, missed_at_start, roughness_at_start
+from .breaks import instants, planes
 from .coupling import passed_on
 from .in_space import SpaceCheck
 from .in_time import missed_in_time
 from .miss import Miss, worst_of
-from .sampling import Sampling, forgiving, largest
+from .sampling import Sampling
 from .subject import Setting, Subject
+from .telling import telling_slabs
 from .terms import Reaction, Term
 from .witnesses import Witnesses
 
-_FEWEST_POINTS = 256
-_MOST_POINTS = 2000
+_FEWEST_POINTS = 256  # spread over the domain
+_MOST_POINTS = 2000  # with those on features
 _ROUGHER = 30  # times the median fourth difference marks a feature
-_TELLING = 12  # slabs
+_ROUNDING = 1e-11  # of the data's size: a smaller fourth difference marks none
+_STATES = 5  # slabs are looked at, where steady data act through a solution that changes
 _SAME = 1e-11  # of the domain or the span: edges of different data that are nearer than this are one
 
 
@@ -67,11 +68,7 @@ class Survey:
     @cached_property
     def rough_start(self) -> dict[str, float]:
         """The largest jump in the initial data, or their largest disagreement with the Dirichlet data at the start."""
-        sizes = {}
-        for name, subject in self._subjects.items():
-            jump = 0.0 if subject.initial is None else largest_jump(subject.initial.sampling)
-            sizes[name] = max(jump, self._disagreement(subject))
-        return sizes
+        return {name: roughness_at_start(subject) for name, subject in self._subjects.items()}
 
     def missed_at_start(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What snapshots at the start miss of the initial data. A jump where elements meet is left to `rough_start`."""
@@ -102,30 +99,11 @@ class Survey:
 
     def telling_slabs(self, edges: Sequence[float]) -> list[int]:
         """The numbers of a dozen of the slabs with these edges, on which data are the most likely to be missed."""
-        times = np.asarray(edges, float)
-        count = len(times) - 1
-        if not self._unsteady:
-            needs_state = any(term.needs_state for subject in self._subjects.values() for term in subject.in_space)
-            return sorted({*np.linspace(count - 1, 0, 5 if needs_state else 1).astype(int).tolist()}) if count else []
-        if count <= _TELLING:
-            return list(range(count))
-
-        def best(when: Array, scores: Array, most: int) -> list[int]:
-            by_slab = np.zeros(count)
-            np.maximum.at(by_slab, np.clip(np.searchsorted(times, when) - 1, 0, count - 1), scores)
-            return [number for number in np.argsort(-by_slab)[:most].tolist() if by_slab[number] > 0]
-
-        ticks = self._unsteady[0].ticks
-        abruptness = np.max([sampling.abruptness for sampling in self._unsteady], axis=0)
-        # A switch on an edge does no harm, and must not crowd out a fainter pulse inside a slab.
-        slabs = np.searchsorted(times, ticks)
-        clear = np.roll(slabs, 3) == np.roll(slabs, -3)
-        chosen = [count - 1, 0, int(np.diff(times).argmax()), *best(ticks, abruptness * clear, 3)]
-        chosen += best(ticks, abruptness, 2)
-        for sampling in self._unsteady:
-            chosen += best(sampling.witnesses.times, sampling.witnesses.roughness * sampling.witnesses.sharp, 3)
-        chosen += (np.searchsorted(times, np.linspace(times[0], times[-1], 6)[1:-1]) - 1).tolist()
-        return sorted(list(dict.fromkeys(chosen))[: _TELLING + 4])
+        count = len(edges) - 1
+        if self._unsteady or count == 0:
+            return telling_slabs(np.asarray(edges, float), self._unsteady)
+        needs_state = any(term.needs_state for subject in self._subjects.values() for term in subject.in_space)
+        return sorted({*np.linspace(count - 1, 0, _STATES if needs_state else 1).astype(int).tolist()})
 
     @cached_property
     def _checks(self) -> dict[str, list[SpaceCheck]]:
@@ -144,40 +122,12 @@ class Survey:
         terms = (term for subject in self._subjects.values() for term in subject.rates)
         return any(isinstance(term, Reaction) and term.sampling is sampling for term in terms)
 
-    def _disagreement(self, subject: Subject) -> float:
-        """The largest difference on the boundary between the initial and the Dirichlet data, just after the start."""
-        equation = subject.equation
-        boundary = equation.boundary
-        given = np.array([part.value is not None for part in boundary.parts])
-        if not given.any() or not self._setting.boundary:
-            return 0.0
-        if isinstance(equation.initial, Constant) and isinstance(boundary.uniform, Constant):
-            return abs(equation.initial.value - boundary.uniform.value)
-
-        def read(x: Array, t: Array) -> Array:
-            parts = boundary.part_at(x)
-            return np.array([equation.initial(x, finite=False), boundary(x, t, False, parts)]) * given[parts]
-
-        start, end = self._setting.span
-        x = np.hstack([lattice.points[:, lattice.readable] for lattice in self._setting.boundary])
-        just_after = min(start + max(1e-100, 4 * np.spacing(abs(start))), end)
-        initial, data = forgiving(read, 2)(x, np.full(x.shape[1], just_after))
-        size = max(
-            largest(initial), largest(data), 0.0 if subject.initial is None else subject.initial.sampling.sizes[0]
-        )
-        difference = float(largest(initial - data))
-        # A point within rounding of the boundary is not on it, to a function like distance^(order/2).
-        return difference if difference > size * 1e-11 ** (equation.process.order / 2) else 0.0
-
 
 def _standing_out(witnesses: Witnesses) -> Array:
     """Which witnesses are on a narrow feature, or where the datum is far rougher than in most places."""
     roughness = witnesses.roughness
-    return (
-        np.asarray(witnesses.sharp | (roughness > _ROUGHER * np.median(roughness) + 1e-11))
-        if len(roughness)
-        else witnesses.sharp
-    )
+    usual = np.median(roughness) if len(roughness) else 0.0
+    return np.asarray(witnesses.sharp | (roughness > _ROUGHER * usual + _ROUNDING))
 
 
 def _samplings(terms: Iterable[Term]) -> list[Sampling]:

@@ -8,7 +8,8 @@ import numpy as np
 from ..._problem.data import Equation
 from ...toolkit import Array
 from .interpolant import Interpolant
-from .sampling import Reader, Sampling, forgiving, largest
+from .reading import Reader, forgiving, largest
+from .sampling import Sampling
 from .state import State
 
 
@@ -83,6 +84,10 @@ class Term:
     def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
         """What an excess in the rows, (rows, ..., p), adds to the equation, (..., p), at the one time of a state."""
         return np.asarray(excess[0])
+
+
+class Source(Term):
+    """The source, which may have been made to offset the reaction."""
 
 
 class Value(Term):
