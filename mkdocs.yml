@@ -9,9 +9,14 @@ validation:
 nav:
   - Home: index.md
   - Tutorial: tutorial.md
+  - Gallery: gallery.md
+  - Boundary conditions: boundaries.md
+  - Materials: materials.md
+  - Systems: systems.md
+  - Data from arrays: arrays.md
+  - Coming from pdepe or py-pde: coming-from.md
   - Choosing a basis and a mesh: choosing.md
   - The method: method.md
-  - Gallery: gallery.md
   - Accuracy and limits: accuracy.md
   - Performance: performance.md
   - Writing a plugin: plugins.md
@@ -34,6 +39,7 @@ plugins:
           options:
             filters: ["!^_", "^__call__$"]
             heading_level: 3
+            inherited_members: true
             members_order: source
             merge_init_into_class: true
             show_bases: false

@@ -11,23 +11,48 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 
+import smcframe as smc
+
 ROOT = Path(__file__).parents[1]
 GUIDE = ROOT / "docs/plugins.md"
+# Worker processes import the script, and plugins and loggers outlive it. Other pages save the time to start Python.
+NEEDS_A_PROCESS = ("__main__", "register", "logging")
 
 
 def blocks(page, language="python"):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if page != GUIDE and blocks(page)]
+def programs():
+    """A page's blocks make one program, but for any that opens with the name of a file, which stands alone."""
+    for page in [ROOT / "README.md", *sorted(set(ROOT.glob("docs/*.md")) - {GUIDE})]:
+        named = {}
+        for block in blocks(page):
+            heading = re.match(r"# (\w+\.py)\n", block)
+            named.setdefault(heading[1] if heading else page.name, []).append(block)
+        for name, parts in named.items():
+            yield pytest.param("\n".join(parts), id=name)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_of_a_page(page, tmp_path):
-    (script := tmp_path / "page.py").write_text("\n".join(blocks(page)))
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "ResolutionWarning" not in done.stderr
+@pytest.mark.parametrize("code", list(programs()))
+def test_the_code_of_a_page(code, tmp_path, monkeypatch):
+    script = tmp_path / "page.py"
+    script.write_text(code)
+    monkeypatch.chdir(tmp_path)
+    if any(word in code for word in NEEDS_A_PROCESS):
+        done = subprocess.run([sys.executable, script], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        assert "ResolutionWarning" not in done.stderr
+    else:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", smc.ResolutionWarning)
+            runpy.run_path(str(script), run_name="__main__")
+        plt.close("all")
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    assert set(re.findall(r"images/([\w.]+)", text)) == {picture.name for picture in ROOT.glob("docs/images/*")}
 
 
 def test_the_plugin_guide_from_an_empty_folder(tmp_path):
@@ -62,6 +87,13 @@ EXAMPLES = {
     "phase_field_in_a_star": {"u(0, 0) at t = 2": near(0.570337336, 1e-6), "largest rise": (-1, 0)},
     "spinodal_decomposition": {"energy at t = 0.02": (30, 35), "energy at t = 0.5": (5, 12)},
     "critical_reserve_size": {"alpha 1, critical radius": near(2.00611903, 1e-4)},
+    "barrier_option": {"largest error": (0, 3e-3)},
+    "layered_wall": {"largest error, K": (0, 2e-3)},
+    "moving_laser": {"largest relative error": (0, 1e-3)},
+    "turing_spots": {"wavelength of linear theory": near(2.58, 0.01), "wavelength at t = 10": near(2.58, 0.2)},
+    "spiral_wave": {"largest difference from the cosine series": (0, 5e-3)},
+    "gray_scott": {"largest difference from the Fourier series": (0, 5e-4)},
+    "fractional_phase_field": {"alpha 2, difference from spectral elements": (0, 2e-2)},
 }
 
 

@@ -18,8 +18,10 @@ def run(main):
     parser.add_argument("--quick", action="store_true", help="a small version that takes seconds")
     for name, value in main(parser.parse_args().quick).items():
         print(f"{name}: {value:.6g}")
-    plt.savefig(picture := f"{Path(sys.argv[0]).stem}.png", dpi=80)
-    Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE).save(picture, optimize=True)
+    picture = f"{Path(sys.argv[0]).stem}.png"
+    plt.savefig(picture, dpi=130)
+    with_palette = Image.open(picture).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE)  # for a small file
+    with_palette.save(picture, optimize=True)
     print(f"picture: {picture}")
 
 

@@ -23,9 +23,8 @@ def energy(u, grad):
 
 def main(quick):
     problem = smc.Problem(smc.domains.Star(), initial, reaction=lambda u: u - u**3)
-    solution = smc.solve(
-        problem, smc.bases.SpectralElement(10 if quick else 12), smc.meshes.Uniform(2, 40, 3), tol=1e-8
-    )
+    basis = smc.bases.SpectralElement(10 if quick else 12)
+    solution = smc.solve(problem, basis, smc.meshes.Uniform(2, 40, 3), tol=1e-8, sampling="frozen")
 
     figure, axes = plt.subplot_mosaic("abcE;defE", figsize=(11, 4.4), width_ratios=[1, 1, 1, 1.3], layout="constrained")
     for name, t in zip("abcdef", (0.2, 0.4, 0.6, 1, 1.5, 2), strict=True):

@@ -28,7 +28,7 @@ def energy(u, grad):
 def main(quick):
     warnings.simplefilter("ignore", smc.ResolutionWarning)  # no basis resolves noise
     basis = smc.bases.SpectralElement(4, elements=16 if quick else 72)
-    solution = smc.solve(problem, basis, smc.meshes.Uniform(0.5, 100, 2), tol=1e-4)
+    solution = smc.solve(problem, basis, smc.meshes.Uniform(0.5, 100, 2), tol=1e-4, sampling="frozen")
 
     times = (0, 0.005, 0.01, 0.02, 0.1, 0.5)
     for ax, t in zip(plt.subplots(2, 3, figsize=(9, 4.6), layout="constrained")[1].flat, times, strict=True):
