@@ -87,7 +87,26 @@ def spinodal() -> smc.Solution:
     return solution
 
 
-DEMOS: dict[str, Callable[[], smc.Solution]] = {f.__name__: f for f in (interval, star, spinodal, disc, hypercube)}
+def turing() -> smc.Solution:
+    """Turing spots of two species in a star with no flux, with nothing chosen but the accuracy"""
+    activator = smc.Species(
+        lambda x: 1 + 0.2 * np.exp(-((x[0] - 1) ** 2) - 2 * x[1] ** 2),
+        process=smc.processes.Brownian(0.04),
+        reaction=lambda u, v: 0.1 - u + u * u * v,
+        boundary=smc.Neumann(),
+    )
+    substrate = smc.Species(
+        0.9, process=smc.processes.Brownian(0.8), reaction=lambda u, v: 0.9 - u * u * v, boundary=smc.Neumann()
+    )
+    solution = smc.solve(smc.System(smc.domains.Star(3.5, 1), u=activator, v=substrate), end=60, accuracy=1e-2)
+    mean = solution.integrate(lambda u: u, 60) / solution.integrate(lambda u: np.ones_like(u), 60)
+    print(f"mean of u, which is 1 in any steady state: {mean:.3f}")
+    return solution["u"]
+
+
+DEMOS: dict[str, Callable[[], smc.Solution]] = {
+    demo.__name__: demo for demo in (interval, star, spinodal, disc, hypercube, turing)
+}
 
 
 def run_demo(name: str, output: Path) -> None:

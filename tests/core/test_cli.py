@@ -14,6 +14,7 @@ from smcframe._cli import main
         ("star", "energy at t = 2", 31.46022, 31.46024),
         ("spinodal", "energy at t = 0.3", 0, 15),
         ("disc", "estimated error", 0, 1e-2),
+        ("turing", "mean of u.*", 0.98, 1.02),
     ],
 )
 def test_demos(name, words, low, high, tmp_path, monkeypatch, capsys):
