@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable
-from typing import Any, Literal, overload
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,7 @@ from .._interfaces.basis import Basis
 from .._interfaces.mesh import TimeMesh
 from .._interfaces.plugin import require
 from .._limits import MOST_PATHS
-from .._problem.problem import Problem, System, guarded
-from .._results import Solution, SystemSolution
+from .._problem.problem import Posed, Solved, guarded
 from .._walks.pool import Pool
 from ..toolkit import integer, positive, vector
 from .control.given import Given
@@ -32,14 +31,8 @@ _DEFAULT_ACCURACY = 1e-6
 _SAMPLINGS = ("frozen", "spliced", "fresh", "plain")
 
 
-@overload
-def solve(problem: Problem, basis: Basis | None = None, mesh: TimeMesh | None = None, **options: Any) -> Solution: ...
-@overload
 def solve(
-    problem: System, basis: Basis | None = None, mesh: TimeMesh | None = None, **options: Any
-) -> SystemSolution: ...
-def solve(  # type: ignore[misc]
-    problem: Problem | System,
+    problem: Posed[Solved],
     basis: Basis | None = None,
     mesh: TimeMesh | None = None,
     *,
@@ -55,8 +48,8 @@ def solve(  # type: ignore[misc]
     executor: Any = None,
     progress: bool | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    callback: Callable[[Any], Any] | None = None,
-) -> Solution | SystemSolution:
+    callback: Callable[[Solved], Any] | None = None,
+) -> Solved:
     """Solve a problem by letting random walks correct a space-time interpolant, slab by slab.
 
     Args:
@@ -134,7 +127,7 @@ def solve(  # type: ignore[misc]
         else:
             driver = Refinement(run, model, mesh, accuracy or _DEFAULT_ACCURACY, tol, basis is None, begun)
         try:
-            return driver.solve().solution()
+            return cast(Solved, driver.solve().solution())
         except BaseException as error:
             _attach(driver.best, error)
             raise
@@ -151,7 +144,7 @@ def _attach(course: Course | None, error: BaseException) -> None:
 
 
 def _span(
-    problem: Problem | System, mesh: TimeMesh | None, end: float | None, times: ArrayLike | None, keep: ArrayLike | None
+    problem: Posed[Any], mesh: TimeMesh | None, end: float | None, times: ArrayLike | None, keep: ArrayLike | None
 ) -> Span:
     data = guarded(problem)
     if times is not None and not len(vector("times", times)):

@@ -30,7 +30,7 @@ class Evidence:
 
     Attributes:
         space: The space that the basis built.
-        values: k functions, (k, P), at the sites of the space's weak form, or at its n + m nodes if it has none.
+        values: k >= 0 functions, (k, P), at the sites of the space's weak form, or at its n + m nodes if it has none.
         allowed: The error to allow in each, (k, P). Over an element, or a whole global basis, the largest holds.
         misses: Points, (d, p), at which data that lie between the nodes are not resolved.
         breaks: For each axis, the coordinates at which data jump or have a kink. Exterior data add some outside.
@@ -65,7 +65,8 @@ class Basis(Plugin):
     def adapted(self, evidence: Evidence) -> Basis | None:
         """A basis, of any kind, that suits the evidence better; or this very one, if it will do or none is in reach.
 
-        The solver asks between slabs. By default there is none, and whole runs are repeated with `refined()`.
+        If the basis was left to the solver, it asks between slabs. By default there is none, and whole runs are
+        repeated with `refined()`.
         """
         return None
 

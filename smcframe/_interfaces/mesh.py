@@ -30,7 +30,8 @@ class Report:
         split: Whether the engine had to cut the mesh's interval, of which this slab is then the last part.
         retried: Whether the slab before it was turned down.
         iterations: How many corrections it took.
-        error: Its estimated error in time, relative to the largest value of u so far.
+        error: Its estimated error in time, relative to the largest value of u so far, for the species that is worst
+            off. Where the solver chose the mesh, it is scaled down on slabs that may err more.
         spectrum: The largest Legendre coefficient in time of each degree from 0 to `degree`, on the
             same scale. Those at the level of the iteration's noise are zero.
     """

@@ -52,7 +52,7 @@ class Process(Plugin):
             line. Such a process implements `transition`, and gets the product way on boxes.
         self_similar: Declares that a step which `limit` does not cut short is the step with reach 1 from
             the origin, with lengths times `reach` and times times `reach ** order`. Such a process, if it
-            does not jump, gets the local way on spaces that have cells.
+            does not jump, can take the local way on spaces that have cells.
         reflects: Declares that the generator takes a flux: it is built from `Field.laplacian`, second derivatives
             or `Field.transport`, whose weak forms let nothing through the boundary.
         immobile: Declares that the generator is zero, so that there is no boundary condition and nothing to walk.

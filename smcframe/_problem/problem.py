@@ -2,18 +2,25 @@
 
 import keyword
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from .. import _registry
 from .._callables import describe
 from .._interfaces.domain import Domain
 from .._interfaces.plugin import require
 from .._interfaces.process import Process
+from .._results import Solution, SystemSolution
 from .boundary import Conditions
 from .data import Data
 from .guards import Datum
 
+Solved = TypeVar("Solved", Solution, SystemSolution)
+
 _RESERVED = ("x", "t", "grad")
+
+
+class Posed(Generic[Solved]):
+    """Tells type checkers what `solve` returns for each kind of problem."""
 
 
 class Species:
@@ -44,7 +51,7 @@ class Species:
         return f"Species({_terms(self)})"
 
 
-class Problem:
+class Problem(Posed[Solution]):
     """The equation u_t + L u = reaction(u, x, t, grad) + source(x, t), where -L generates `process`.
 
     Callables are ordinary NumPy functions of many points at once: `x` and `grad` have shape (d, n),
@@ -85,7 +92,7 @@ class Problem:
         return f"Problem({self.domain!r}, {_terms(self)})"
 
 
-class System:
+class System(Posed[SystemSolution]):
     """Species that react with each other on one domain, each with its own process and boundary conditions.
 
     Args:
@@ -110,11 +117,12 @@ class System:
         return f"System({self.domain!r}, {', '.join(f'{name}={each!r}' for name, each in self.species.items())})"
 
 
-def guarded(problem: Problem | System) -> Data:
+def guarded(problem: Posed[Any]) -> Data:
     """A problem as it stands now, with its callables guarded."""
     if isinstance(problem, System):
         return Data(problem.domain, problem.species, is_system=True)
     require("problem", problem, Problem)
+    assert isinstance(problem, Problem)
     return Data(problem.domain, {"u": problem}, is_system=False)
 
 

@@ -64,9 +64,10 @@ class Result:
     def error_estimate(self) -> float:
         """The estimated largest error, in the units of u, over the whole domain and the whole span.
 
-        It covers space, time and the iteration. Unless `solve` was given an `accuracy`, the first use
-        costs a second, finer run, for which the problem's callables must still mean what they did. For a whole
-        system it is the largest of the species' own. It is NaN if it could not be found before saving or pickling.
+        It covers space, time and the iteration. If `solve` was given a basis, a mesh and no `accuracy`, the first
+        use costs a second, finer run, for which the problem's callables must still mean what they did. With `keep` it
+        covers the kept times only. For a whole system
+        it is the largest of the species' own. It is NaN if it could not be found before saving or pickling.
         """
         return self._largest(lambda errors: errors.overall)
 

@@ -16,6 +16,8 @@ _FFT_FROM = 400  # nodes on an axis; below this, a matrix product is faster
 class Chebyshev(TensorBasis):
     """Chebyshev polynomials on each axis of a box, at the Gauss-Lobatto nodes, with transforms by FFT.
 
+    A periodic axis has trigonometric modes instead, on degree + 1 evenly spaced nodes.
+
     Args:
         degree: For every axis or for each. An axis has degree + 1 interior nodes, and so polynomials up to
             degree + 2.

@@ -20,7 +20,9 @@ _SPARSE_FROM = 6  # dimensions, from which it ranks below a sparse grid
 class Jacobi(TensorBasis):
     """The paper's basis: (1 - x^2)^(alpha/2) P_k^(alpha/2, alpha/2)(x) on each axis of a box.
 
-    It follows the order alpha of the process, which may be fractional on an interval.
+    It follows the order alpha of the process, which may be fractional on an interval or a wholly periodic box.
+
+    A periodic axis has trigonometric modes instead, on degree + 1 evenly spaced nodes.
 
     Args:
         degree: The highest k, for every axis or for each. An axis has degree + 1 interior nodes.

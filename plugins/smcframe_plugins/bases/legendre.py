@@ -14,6 +14,8 @@ from ._tensors.line import AxisLine
 class Legendre(TensorBasis):
     """Legendre polynomials on each axis of a box, at the Gauss-Lobatto nodes.
 
+    A periodic axis has trigonometric modes instead, on degree + 1 evenly spaced nodes.
+
     Args:
         degree: For every axis or for each. An axis has degree + 1 interior nodes, and so polynomials up to
             degree + 2.

@@ -74,6 +74,11 @@ class Given:
                         f"plain sampling has left an error of about {level:.0e} of the solution: raise paths first"
                     )
                 continue
+            if survey.rough_start[name] > enough[name] and max(in_space.error, in_time.error) > enough[name]:
+                complaints.append(
+                    f"the initial data{owner} jump, or disagree with the boundary data, so no basis resolves the first "
+                    "instants, though later times may be right: see error_at(t)"
+                )
             if in_space.error > enough[name]:
                 finer = model.basis.refined()
                 example = f", as in {finer!r}" if finer else ""

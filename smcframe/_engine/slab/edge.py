@@ -45,7 +45,7 @@ class Edge:
             self.opening = Opening(no_faces, np.zeros(total, bool))
             self.fixed = self.inlets
         elif self._boundary.has_flux:
-            self._open(equation)
+            self._open()
         elif not equation.homogeneous and not space.smooth and (weak := space.weak_form()) is not None:
             self._read_from_facets(weak.faces())
         elif self._boundary.uniform is None:
@@ -103,14 +103,8 @@ class Edge:
         chosen = chosen[np.argsort(faces.nodes[chosen], kind="stable")]
         return (faces.nodes[chosen], parts[chosen], self._beside_nodes(faces)[:, chosen]) if len(chosen) else None
 
-    def _open(self, equation: Equation) -> None:
-        process, weak = equation.process, self._space.weak_form()
-        if not process.reflects:
-            reason = "it jumps over the boundary" if process.jumps else "it does not declare reflects = True"
-            raise IncompatibleError(
-                f"the process takes no flux, since {reason}. Dirichlet data would work, or a flux with Brownian, "
-                "Diffusion or Medium"
-            )
+    def _open(self) -> None:
+        weak = self._space.weak_form()
         if weak is None:
             raise IncompatibleError("a flux needs a basis with a weak form, and this one takes only Dirichlet data")
         faces = weak.faces()

@@ -83,6 +83,7 @@ class _InitialSpecies(Mapping[str, Array]):
 
 def build(data: Data, basis: Basis, start: float) -> Model:
     """The model, or a refusal that names the parts and what would work."""
+    _refuse_flux(data)
     _refuse_size(data, basis)
     try:
         return Model(data, basis, start)
@@ -101,13 +102,17 @@ def serves(data: Data, basis: Basis, start: float = 0.0) -> bool:
 
 def first_model(data: Data, start: float) -> Model:
     """The model on the best basis that offers itself and works."""
-    reasons = []
+    _refuse_flux(data)
+    reasons: dict[str, list[str]] = {}
     for basis in _offers(data):
         try:
             return Model(data, basis, start)
         except IncompatibleError as error:
-            reasons.append(f"{type(basis).__name__}: {error}")
-    reason = "; ".join(reasons) or "none that suits them offers itself, though you may pass one as basis="
+            reasons.setdefault(str(error), []).append(type(basis).__name__)
+    reason = (
+        "; ".join(f"for {' and '.join(names)}, {cause}" for cause, names in reasons.items())
+        or "none that suits them offers itself, though you may pass one as basis="
+    )
     raise incompatible(data, None, start, reason)
 
 
@@ -130,11 +135,12 @@ def incompatible(data: Data, basis: Basis | None, start: float, reason: object) 
         type(other).__name__ for other in _offers(data) if type(other) is not type(basis) and serves(data, other, start)
     ]
     remedy = f" {' or '.join(others)} would work." if others else ""
-    if not data.is_system and not data.equations["u"].boundary.has_flux:
-        remedy += (
-            " With no reaction, smcframe.estimate gives values at chosen points for any process on any domain, and "
-            "needs no basis."
-        )
+    if not data.is_system and data.equations["u"].process.jumps and not data.equations["u"].boundary.has_flux:
+        remedy += " With no reaction, smcframe.estimate gives values at chosen points, and needs no basis."
+    elif not others and any(equation.boundary.has_flux for equation in data.equations.values()):
+        remedy += " Fluxes work on boxes, and on plane domains with patches."
+    elif not others and not data.is_system:
+        remedy += " With no reaction, smcframe.estimate may give values at chosen points: it needs no basis."
     return IncompatibleError(f"{subject}: {reason}.{remedy}")
 
 
@@ -183,6 +189,17 @@ def _offers(data: Data) -> list[Basis]:
 
 def _bytes_a_node(data: Data) -> int:
     return len(data.names) * (_BYTES_A_NODE + _BYTES_AN_AXIS * data.domain.dim)
+
+
+def _refuse_flux(data: Data) -> None:
+    for equation in data.equations.values():
+        process = equation.process
+        if equation.boundary.has_flux and not (process.reflects or process.immobile):
+            reason = "it jumps over the boundary" if process.jumps else "it does not declare reflects = True"
+            raise IncompatibleError(
+                f"{process!r} takes no flux, since {reason}. Dirichlet data would work, or a flux with Brownian, "
+                "Diffusion or Medium."
+            )
 
 
 def _refuse_size(data: Data, basis: Basis) -> None:

@@ -45,6 +45,13 @@ class TensorSpace(GridSpace):
             block = line.to_modal(full).reshape(*rows.shape[:-1], -1)
         return block.reshape(len(values), -1)
 
+    def to_nodal(self, coefficients: Array) -> Array:
+        tables = [line.modes(line.nodes) for line in self.lines]
+        block = coefficients.reshape(len(coefficients), *map(len, tables))
+        for table in tables:  # each pass takes the first axis and leaves its nodes last
+            block = np.moveaxis(block, 1, -1) @ table
+        return block.reshape(len(coefficients), -1)
+
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
         return _outer_product(_tables(self.lines, x, axes))
 
