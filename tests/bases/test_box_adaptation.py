@@ -122,19 +122,18 @@ def test_a_pattern_stays_trigonometric_whatever_modes_its_symmetry_empties(repea
     assert error(basis, ring, f) < 2 * allowed
 
 
-def test_a_fractional_box_and_one_of_four_dimensions_adapt_by_degree_alone():
+def test_a_fractional_box_adapts_by_degree_alone():
     def front(x):
         return tanh(sin(2 * pi * x[0]) / 0.05)
 
     basis, _ = fit(Jacobi(12), Box(0, 1, True), front, 1e-4, smc.Needs(order=1), breaks=[[0.5]])
     assert type(basis) is Jacobi
     assert error(basis, Box(0, 1, True), front) < 1e-4
-    box = Box([0] * 4, [1] * 4)
-    basis, _ = fit(
-        Jacobi(4), box, lambda x: sin(3 * pi * x[0]) * (x * (1 - x))[1:].prod(axis=0), 1e-9, smc.Needs(homogeneous=True)
-    )
-    assert basis.degree[0] > 12
-    assert basis.degree[1:] == (4, 4, 4)
+
+
+def test_a_box_of_four_dimensions_is_refined_as_a_whole():
+    basis = Jacobi(4)
+    assert basis.adapted(evidence(basis.build(Box([0] * 4, [1] * 4), NEEDS), lambda x: sin(30 * x[0]), 1e-6)) is None
 
 
 @pytest.mark.parametrize("parent", [Jacobi, smc.bases.Legendre])

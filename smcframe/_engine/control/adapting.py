@@ -40,7 +40,12 @@ _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on 
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
 _WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be on its way to resolving something
 _PROBES = 256  # points at which the residual is read
-_ITERATIONS = 10  # that a slab usually takes
+# What the rest of a march is expected to cost, which bounds its nodes.
+_FEWEST_SLABS = 15.0
+_MOST_SLABS = 300.0
+_USUAL_DEGREE = 6
+_USUAL_ITERATIONS = 10
+_USUAL_EFFORT = 2  # that of spliced walks
 
 
 @dataclass(frozen=True)
@@ -125,8 +130,8 @@ class Adapting(Watchful):
         if self._adapts and not any(miss.points.size for miss in misses.values()):
             return course.model
         rows = [evidence.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
-        breaks, most = self._breaks, self._most(course)
-        basis = evidence.adapted(course.model, rows, [1.0] * len(rows), misses, breaks, most)
+        most = min(self._most(course), max(_MOST_AT_START, 2 * course.model.components[0].total))
+        basis = evidence.adapted(course.model, rows, [1.0] * len(rows), misses, self._breaks, most)
         if basis is None:
             return self._refined_if_hopeless(course, solved, misses, scales)
         return self._model(course.model, basis)
@@ -174,7 +179,8 @@ class Adapting(Watchful):
 
     def _misses(self, solved: Solved, scales: Array) -> dict[str, Miss]:
         allowed = dict(zip(solved.pieces, (self._tolerances.space * scales).tolist(), strict=True))
-        return self.span.survey.missed_in_space(solved.pieces, allowed)
+        misses = self.span.survey.missed_in_space(solved.pieces, allowed)
+        return {name: evidence.worth_chasing(miss, solved.pieces[name].space) for name, miss in misses.items()}
 
     def _share(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
         """The multiple of a tolerance that this slab may use, of which `eased` is for reasons of the caller's."""
@@ -237,12 +243,13 @@ class Adapting(Watchful):
     def _most(self, course: Course) -> int:
         """How many nodes the rest of the march can afford."""
         state, model = course.state, course.model
-        slabs, degree = 10.0, 6
+        slabs, values = _FEWEST_SLABS, _USUAL_DEGREE * _USUAL_ITERATIONS
         if state.plan is not None:
             slab = state.piece()
             # Short slabs seldom stay short.
-            slabs, degree = 10 + 3 * math.sqrt((self.span.end - slab.start) / (slab.end - slab.start)), slab.degree
-        per_node = min(slabs, 300) * degree * _ITERATIONS * 2 * len(model.components)
+            slabs += min(3 * math.sqrt((self.span.end - slab.start) / (slab.end - slab.start)), _MOST_SLABS)
+            values = slab.degree * max(_USUAL_ITERATIONS, state.last.iterations if state.last else 0)
+        per_node = slabs * values * _USUAL_EFFORT * len(model.components)
         affordable = min((self._budget - course.tally.work) / per_node, _MOST)
         if affordable > _MOST_AT_START:
             affordable = min(affordable, self._room)

@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-BUDGET = 3e9  # values corrected, about a minute: counting work, not seconds, gives the same answer on every machine
+BUDGET = 1.5e9  # values corrected, about a minute: counting work, not seconds, gives the same answer on every machine
 _MOST_ROUNDS = 12
 _NEXT_ROUND = 2.0  # times the cost of the last
-_CHEAP = 0.03  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
+_CHEAP = 0.05  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
 _NEAR = 50  # times the accuracy: from a smaller error, the check itself is likely to be good enough
 _OVERSHOOT = 4  # times tighter than the miss alone asks for, so that one more march is enough
 _MOST_TIGHTENING = 1e4  # a larger miss says nothing of how the error depends on the tolerances

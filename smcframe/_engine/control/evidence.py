@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._interfaces.basis import Basis, Evidence
 from ..._interfaces.domain import extent
-from ..._interfaces.space import all_nodes, padded
+from ..._interfaces.space import Space, all_nodes, padded
 from ...toolkit import Array
 from ..slab.component import Component
 from ..slab.model import Model
@@ -15,6 +15,8 @@ from ..survey import Miss
 _EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
 _AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
 _WIDE = 0.1  # the share of the nodes beyond which those are a region, and not just the zeros of the solution
+_FINE = 20_000  # nodes in the plane: what these miss far and wide converges too slowly to be worth more
+_SPREAD = 0.15  # of each side: far and wide
 _NEAR_JUMP = 0.05  # of the domain's extent: beyond this from a jump in the Dirichlet data, the accuracy holds
 _CONFINEMENT = 1.5  # the power of the distance by which an error near a jump has fallen further off
 _ELEMENT_GAPS = 10  # about the width of an element, over the gap between its first two nodes
@@ -58,6 +60,15 @@ def adapted(
         if basis is not model.basis:
             break
     return basis
+
+
+def worth_chasing(miss: Miss, space: Space) -> Miss:
+    """The miss, without its points if they still lie far and wide on a fine plane grid, as along a curved jump."""
+    lower, upper = space.domain.bounds()
+    if space.domain.dim != 2 or space.nodes.shape[1] < _FINE or not miss.points.size:
+        return miss
+    is_spread = (np.ptp(miss.points, axis=1) > _SPREAD * (upper - lower)).all()
+    return miss._replace(points=miss.points[:, :0]) if is_spread else miss
 
 
 def at_sites(component: Component, values: Array) -> Array:

@@ -23,7 +23,9 @@ _FOLLOWED = 0.5  # times its degree: the largest length times rate that a slab f
 _LADDER = np.append(0, 4.0 ** np.arange(-2, 6))  # rates of diffusion to try, in units of the reactions' own rate
 _MOST_NODES = 256  # at which the eigenvalues of two species are found; of more, a sixteenth as many
 _NOISE = 1e-6  # of the largest slope: less growth may be the error of the difference quotients
-_KRYLOV = 16  # vectors, in which the leading few eigenvalues of a short step stand out
+_OVERSTATED = 1.5  # times at least is the bound, where slopes vary widely; if it is not, the mode still grows
+_WIDELY = 0.4  # of the largest slope: slopes that differ more, in space or in time, are not alike
+_KRYLOV = 12  # vectors, in which the leading few eigenvalues of a short step stand out
 
 
 def outgrows(equations: Collocation, correctors: Correctors, boost: int) -> bool:
@@ -33,7 +35,9 @@ def outgrows(equations: Collocation, correctors: Correctors, boost: int) -> bool
         return False
     # The reactions alone give a bound, which usually settles the matter.
     bound = abs(local_growth(equations.model, equations.slopes, fastest))
-    return bound > fastest and _leading_rate(equations, correctors, boost, bound) > fastest
+    if bound <= fastest or (bound <= _OVERSTATED * fastest and _differ(equations.slopes, axis=1)):
+        return False
+    return _leading_rate(equations, correctors, boost, bound) > fastest
 
 
 def local_growth(model: Model, slopes: Slopes, enough: float) -> complex:
@@ -95,14 +99,14 @@ def _leading_rate(equations: Collocation, correctors: Correctors, boost: int, bo
             mode = weights[:, leading] @ vectors
             smoothed = step(mode.real.copy()) + 1j * step(mode.imag.copy())
             fastest = max(fastest, abs(values[leading] / np.vdot(mode, smoothed)))
-        if not _changed(linear):
+        if not _differ(linear.slopes, axis=0):
             break
     return fastest
 
 
-def _changed(linear: Linearisation) -> bool:
-    """Whether the slopes at the end of the slab differ much from those halfway through it."""
-    return any(abs(slope[1] - slope[0]).max() > 0.1 * abs(slope).max() for slope in linear.slopes.reaction.values())
+def _differ(slopes: Slopes, axis: int) -> bool:
+    """Whether any slope varies widely, between the two times (axis 0) or among the nodes (axis 1)."""
+    return any(np.ptp(slope, axis=axis).max() > _WIDELY * abs(slope).max() for slope in slopes.reaction.values())
 
 
 def _units(equations: Collocation) -> Array:
@@ -157,14 +161,12 @@ def _arnoldi(apply: Callable[[Array], Array], start: Array) -> tuple[Array, Arra
     following = start / abs(start).max()
     for j in range(size):
         norm = np.linalg.norm(following)
-        if not norm > 1e-8:  # the space is invariant
+        if not norm > 1e-5:  # the space is invariant
             return vectors[:j], matrix[:j, :j]
         vectors[j] = following / norm
         if j:
             matrix[j, j - 1] = norm
         following = apply(vectors[j])
-        for _ in range(2):  # once leaves too much of the earlier vectors
-            shares = vectors[: j + 1] @ following
-            matrix[: j + 1, j] += shares
-            following = following - shares @ vectors[: j + 1]
+        matrix[: j + 1, j] = vectors[: j + 1] @ following
+        following = following - matrix[: j + 1, j] @ vectors[: j + 1]
     return vectors, matrix

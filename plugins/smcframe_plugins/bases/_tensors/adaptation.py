@@ -71,7 +71,7 @@ class _Adaptation:
         failing = bool(missed) or any(each.error[0] > 1 for each in spectra)
         wanted, local = self._raised(spectra, missed) if failing else (self.counts, False)
         raised = zip(self.axes, wanted, self.counts, strict=True)
-        highest = _HIGHEST_BOUNDED[len(self.axes)]
+        highest = _HIGHEST_BOUNDED[1 if missed else len(self.axes)]  # data that are missed call for even nodes
         too_high = any(not axis.periodic and new > max(old, highest) for axis, new, old in raised)
         if self.elements_serve and (local or too_high or self._has_breaks() or self._is_uneven()):
             mesh = self._elements()
