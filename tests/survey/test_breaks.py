@@ -58,6 +58,17 @@ def test_what_has_no_breaks_or_switches(source):
     assert [len(each) for each in (*seen.breaks, seen.switches)] == [0, 0, 0]
 
 
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("domain", "width"), [(ROD, 1 / 30), (PLATE, 1 / 6)], ids=["rod", "plate"])
+def test_a_local_pulse_in_data_that_vary_anyway(domain, width, seed):
+    when, *middle = np.random.default_rng(seed).uniform(0.1, 0.9, (1 + domain.dim, 1))
+
+    def source(x, t):
+        return sin(x[0] + t) + within(x, middle, width).prod(axis=0) * within(t, when, 1e-3)
+
+    assert survey(smc.Problem(domain, 0, source=source)).switches == pytest.approx(when + np.array([-5e-4, 5e-4]))
+
+
 def test_the_switches_of_all_species_late_on_the_clock():
     first = smc.Species(0, source=lambda x, t: 1.0 * (t > 1e6 + 0.25))
     second = smc.Species(0, boundary=lambda x, t: within(t, 1e6 + 0.5, 0.5))
