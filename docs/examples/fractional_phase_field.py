@@ -3,7 +3,7 @@
 u_t + 0.12^alpha (-Laplacian)^(alpha/2) u = u - u^3, with u = 0 outside, for alpha = 0.5, 1.2 and 2. The check is a
 run of lower degree, or for alpha = 2 one on spectral elements.
 
-    python fractional_phase_field.py    (30 s)
+    python fractional_phase_field.py    (35 s)
 """
 
 import warnings

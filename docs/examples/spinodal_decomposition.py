@@ -2,7 +2,7 @@
 
 u_t = 0.0025 Laplacian u + 50 (u - u^3), from values uniform in (-0.5, 0.5) at 250000 nodes.
 
-    python spinodal_decomposition.py    (45 s)
+    python spinodal_decomposition.py    (40 s)
 """
 
 import warnings

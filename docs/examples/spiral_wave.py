@@ -3,7 +3,7 @@
 u_t = Laplacian u + (u - u^3 / 3 - v) / 0.3 and v_t = 0.3 (u + 0.7 - v / 2), in a square with no flux. The check is a
 cosine series in space with SciPy's Runge-Kutta method in time.
 
-    python spiral_wave.py    (30 s)
+    python spiral_wave.py    (20 s)
 """
 
 import numpy as np
