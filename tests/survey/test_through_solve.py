@@ -68,6 +68,23 @@ def test_a_third_partys_basis_warns(name):
     assert estimate(solution, case.end) > case.error(solution) / 2
 
 
+def test_a_drift_is_not_taken_to_jump_where_elements_meet():
+    """A node has one drift, so that of a thin layer spills into the elements beside it."""
+    case = drawn("rod_drift", 0)
+    basis = smc.bases.SpectralElement(8, breaks=[[0, *features.survey(case.problem).breaks[0], 1]])
+    with pytest.warns(smc.ResolutionWarning, match="the drift near"):
+        solution = smc.solve(case.problem, basis, Uniform(case.end, 3, 5))
+    assert estimate(solution, case.end) > case.error(solution) / 2
+
+
+def test_beyond_three_dimensions():
+    middle = np.random.default_rng(0).uniform(0.2, 0.8, (5, 1))
+    cube = smc.domains.Box([0] * 5, [1] * 5)
+    problem = smc.Problem(cube, 0, source=lambda x, t: within(x, middle, 0.3).prod(axis=0))
+    with pytest.warns(smc.ResolutionWarning, match="the source near"):
+        smc.solve(problem, smc.bases.SparseGrid(1), Uniform(1, 3, 5))
+
+
 def test_what_is_missed_at_the_start_leaves_through_the_boundary():
     problem = smc.Problem(ROD, lambda x: within(x[0], 0.37, 0.001))
     with pytest.warns(smc.ResolutionWarning, match="initial data"):

@@ -59,6 +59,8 @@ def coefficient_terms(
     # A drift that varies may be the gradient of the diffusivity, which then acts as a conductivity.
     if not generator.transports and drift.varies_in_space:
         terms.append(_Conductivity("the diffusivity", sampling, (_MOBILITY, _CAPACITY)))
+    for term in terms:
+        term.sided = generator.transports
     return terms
 
 

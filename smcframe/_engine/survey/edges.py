@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...toolkit import Array
 from .reading import largest
 
-MOST_CELLS = 8192  # followed at once, the roughest first: this bounds the work, and the number of edges
+_MOST_CELLS = 8192  # followed at once, the roughest first: this bounds the work, and the number of edges
 _CROWD = 24  # more rough cells than this between two ticks are noise
 _SCREEN = 8  # the order of the differences at the ticks: high, so that smooth data leave nothing to follow
 _ROUNDING = 128 * np.finfo(float).eps  # of a fifth difference, which adds up 32 errors
@@ -107,8 +107,8 @@ def _quarter(read: Callable[[Array], Array], cells: _Cells, noise: Array, ulp: A
     width = cells.width[parent] / 4
     quarters = _Cells(cells.left[parent] + quarter * width, width, cells.tick[parent], roughness[parent, quarter])
     quarters = quarters.only(np.bincount(quarters.tick)[quarters.tick] <= _CROWD)
-    if len(quarters.left) > MOST_CELLS:
-        quarters = quarters.only(np.argsort(-quarters.roughness)[:MOST_CELLS])
+    if len(quarters.left) > _MOST_CELLS:
+        quarters = quarters.only(np.argsort(-quarters.roughness)[:_MOST_CELLS])
     return quarters, cells.only(roughness.max(axis=1) <= 1)
 
 

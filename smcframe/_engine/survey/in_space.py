@@ -146,7 +146,8 @@ class SpaceCheck:
         suspect = np.flatnonzero(bounds > _SUSPECT * allowed)
         fine = kept.fine if kept.fine and kept.fine.suspects[witnesses.blocks[suspect]].all() else None
         followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
-        if not (fine or term.is_slope or lattice.on_boundary):
+        kinks_u = term.is_slope or (on.sided and not term.sided)  # which a residual between the nodes does not show
+        if not (fine or kinks_u or lattice.on_boundary):
             shares = _unexplained(state, x[:, suspect], gaps[suspect])
             nearby = lattice.largest_by_block(witnesses.blocks, gaps)[witnesses.blocks[suspect]]
             bounds[suspect] *= shares

@@ -39,12 +39,16 @@ class Interpolant:
             self.points = space.nodes if self._weighted else all_nodes(space)
             self.nodes = np.arange(self.points.shape[1])
 
-    def read(self, read: Reader, t: float) -> Array:
-        """Data at the `points`, (rows, P). The solver does not read them on the boundary, so they may fail there."""
-        values = read(self.points, np.full(len(self.nodes), t))
+    def read(self, read: Reader, t: float, sided: bool = True) -> Array:
+        """Data at the `points`, (rows, P), or unless `sided` at their nodes.
+
+        The solver does not read them on the boundary, so they may fail there.
+        """
+        points = all_nodes(self.space)[:, self.nodes] if self.sided and not sided else self.points
+        values = read(points, np.full(len(self.nodes), t))
         failed = np.flatnonzero(np.isnan(values).any(axis=0))
         if len(failed):
-            x = self.points[:, failed]
+            x = points[:, failed]
             nearest = self.space.nodes[:, self._tree.query(x.T)[1]]
             moved = x + _INWARDS * (nearest - x) * (self.nodes[failed] >= self._count)
             values[:, failed] = read(moved, np.full(len(failed), t))

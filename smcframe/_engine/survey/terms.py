@@ -22,12 +22,14 @@ class Term:
         rows: The rows.
         is_value: Whether it gives u itself.
         is_slope: Whether `weigh` gives a change in the gradient of u, rather than in u_t or in a flux.
+        sided: Whether the solver reads it from each element's own side, so that it may jump where they meet.
         needs_state: Whether its effect depends on the solution.
         asks: The names of the species and gradients that its values depend on.
     """
 
     is_value = False
     is_slope = False
+    sided = True
     needs_state = False
     asks: tuple[str, ...] = ()
 
@@ -72,7 +74,7 @@ class Term:
 
     def mismatch(self, on: Interpolant, t: float, state: State | None) -> Callable[[Array], tuple[Array, Array]]:
         """A function of points that gives the rows there, and their excess over their interpolant."""
-        at_nodes = on.read(self.reader(state, on), t)
+        at_nodes = on.read(self.reader(state, on), t, self.sided)
         read = self.reader(state)
 
         def compare(x: Array) -> tuple[Array, Array]:
