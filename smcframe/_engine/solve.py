@@ -112,8 +112,10 @@ def solve(
                 "sampling": sampling,
                 "seed": seed,
                 "accuracy": accuracy,
+                "times": span.times or None,
             }
-            journal = Checkpoint(checkpoint, settings | {"times": span.times or None})
+            chosen = [name for name, given in (("basis", basis), ("mesh", mesh)) if given is None]
+            journal = Checkpoint(checkpoint, settings, chosen)
             observers.append(stack.enter_context(contextlib.closing(journal)))
             if accuracy is not None and (old := journal.old_round(basis, mesh)) is not None:
                 begun = build(data, old[0], span.start), old[1]

@@ -10,6 +10,7 @@ import pytest
 
 import cases
 import smcframe as smc
+from smcframe._engine.control import refinement
 from smcframe.bases import Jacobi
 from smcframe.meshes import Adaptive, Uniform
 
@@ -264,3 +265,27 @@ def test_a_version_1_checkpoint_with_data_that_jump_on_a_seam_resumes(tmp_path):
     basis, mesh = smc.bases.SpectralElement(4), Uniform(0.04, 4, 2)
     assert smc.solve(problem, basis, mesh, checkpoint=path, callback=lambda s: seen.append(s.end)).end == 0.04
     assert seen == pytest.approx([0.03, 0.04])
+
+
+def test_a_version_2_checkpoint_of_a_system_resumes(tmp_path):
+    """It was stopped after two slabs."""
+    call, seen = (cases.brusselator(), Jacobi(24), Uniform(1, 4, 6)), []
+    path = stored("version_2_system.checkpoint", tmp_path)
+    solution = smc.solve(*call, checkpoint=path, callback=lambda solution: seen.append(solution.end))
+    assert seen == [0.75, 1]
+    for name, expected in smc.solve(*call).items():
+        assert solution[name]([0.1, 0.7], 1) == pytest.approx(expected([0.1, 0.7], 1), abs=1e-11)
+
+
+@pytest.mark.parametrize("retuned", [False, True])
+def test_a_version_2_checkpoint_of_a_default_call_resumes_after_any_tuning(retuned, tmp_path, monkeypatch):
+    """It was stopped after three slabs."""
+    if retuned:
+        monkeypatch.setattr(refinement, "_IN_SPACE", 0.001)
+        monkeypatch.setattr(refinement, "_IN_TIME", 0.1)
+    path, seen, case = stored("version_2_default.checkpoint", tmp_path), [], cases.burgers(0.01)
+    with pytest.raises(ValueError, match=r"different problem.*end"):
+        smc.solve(case.problem, end=2, accuracy=1e-6, checkpoint=path)
+    solution = smc.solve(case.problem, end=1, checkpoint=path, callback=lambda s: seen.append(len(s.slabs)))
+    assert seen[0] == 4
+    assert case.error(solution) < 1e-6

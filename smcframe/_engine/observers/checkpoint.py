@@ -4,10 +4,12 @@ import dataclasses
 import json
 import os
 from collections import deque
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from ... import _registry
 from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._record.piece import Piece
@@ -22,11 +24,18 @@ from .journal import Entry, Journal
 
 
 class Checkpoint(Observer):
-    """Replays the marches that the file holds, after checking that they belong to this problem, and goes on."""
+    """Replays the marches that the file holds, after checking that they belong to this problem, and goes on.
 
-    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any]) -> None:
+    Args:
+        path: The file.
+        settings: The arguments of `solve` that must be the same on resuming.
+        chosen: Which of "basis" and "mesh" are the solver's choice. Another release may have chosen otherwise.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], settings: dict[str, Any], chosen: Collection[str]) -> None:
         self._journal = Journal(path)
         self._settings = settings
+        self._chosen = chosen
         self._entries = deque(version_1.still_needed(self._journal.entries))
         self._basis: Basis | None = None  # with which a replay would take the next slab
 
@@ -36,12 +45,7 @@ class Checkpoint(Observer):
             return None
         stored = self._entries[0].header["march"]
         self._require("accuracy", stored["accuracy"] is not None)
-        try:
-            return basis or version_1.plugin("bases", stored["basis"]), mesh or version_1.plugin(
-                "meshes", stored["mesh"]
-            )
-        except AttributeError as error:
-            raise self._refusal("basis or mesh") from error
+        return basis or self._plugin("bases", stored["basis"]), mesh or self._plugin("meshes", stored["mesh"])
 
     def started(self, course: Course, mesh: TimeMesh) -> None:
         model = course.model
@@ -81,11 +85,16 @@ class Checkpoint(Observer):
     def _replay(self, course: Course, identity: dict[str, Any]) -> None:
         header = self._entries.popleft().header
         stored = header.get("march", {})
-        if "march" in header and version_1.is_old(header):
+        is_old = "march" in header and version_1.is_old(header)
+        if is_old:
             stored = version_1.march_identity(stored, identity)
-            version_1.begin(course)
         for name in {**identity, **stored}:
-            self._require(name, stored.get(name) == identity.get(name))
+            self._require(name, name in self._chosen or stored.get(name) == identity.get(name))
+        self._require("mesh or the end", _span(stored["mesh"]) == _span(identity["mesh"]))
+        if stored["basis"] != identity["basis"]:
+            _switch(course, self._plugin("bases", stored["basis"]))
+        if is_old:
+            version_1.begin(course)
         self._compare(fingerprints.of_start(course), header["marks"])
         while self._entries and "state" in self._entries[0].header:
             self._replay_slab(course, self._entries.popleft())
@@ -93,7 +102,7 @@ class Checkpoint(Observer):
     def _replay_slab(self, course: Course, entry: Entry) -> None:
         is_old = version_1.is_old(entry.header)
         header = version_1.slab_header(entry.header) if is_old else entry.header
-        _switch(course, header.get("basis"))
+        _switch(course, decode(header.get("basis")))
         model = course.model
         totals = [component.total for component in model.components]
         values = np.split(self._journal.numbers(entry).reshape(-1, sum(totals)), np.cumsum(totals)[:-1], axis=1)
@@ -109,7 +118,15 @@ class Checkpoint(Observer):
         course.state = _state(header["state"])
         course.tally = Tally(**header["tally"])
         course.record.sampling = header.get("sampling", course.record.sampling)
-        _switch(course, header.get("next_basis"))
+        _switch(course, decode(header.get("next_basis")))
+
+    def _plugin(self, kind: str, identity: dict[str, Any]) -> Any:
+        """The basis or the mesh that the solver had chosen."""
+        try:
+            arguments = {name: decode(value) for name, value in identity["arguments"].items()}
+            return _registry.find(kind, identity["plugin"])(**arguments)
+        except (AttributeError, TypeError, ValueError) as error:
+            raise self._refusal("basis or mesh") from error
 
     def _compare(self, found: fingerprints.Fingerprints, stored: fingerprints.Fingerprints) -> None:
         if name := fingerprints.first_difference(found, stored):
@@ -126,9 +143,14 @@ class Checkpoint(Observer):
         )
 
 
-def _switch(course: Course, basis: Any) -> None:
+def _switch(course: Course, basis: Basis | None) -> None:
     if basis is not None:
-        course.move_to(Model(course.model.data, decode(basis), course.model.start))
+        course.move_to(Model(course.model.data, basis, course.model.start))
+
+
+def _span(mesh: dict[str, Any]) -> tuple[Any, ...]:
+    """What the identity of a mesh says of the call, whoever chose it."""
+    return mesh["plugin"], mesh["arguments"].get("start"), mesh["arguments"].get("end")
 
 
 def _state(stored: dict[str, Any]) -> State:

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import _registry
 from ..._interfaces.space import all_nodes
 from ..._record.piece import Piece
-from ..._results.codec import decode
 from ..march.course import Course
 from ..slab.collocation import time_nodes_of
 from ..slab.component import Component
@@ -34,13 +32,6 @@ def still_needed(entries: list[Entry]) -> list[Entry]:
     following = next((number for number in starts if number > rounds[-1]), len(entries))
     new = next((number for number in starts if number not in old), len(entries))
     return entries[rounds[-1] : following] + entries[new:]
-
-
-def plugin(kind: str, identity: dict[str, Any]) -> Any:
-    """The basis or the mesh that the solver had chosen."""
-    return _registry.find(kind, identity["plugin"])(
-        **{key: decode(item) for key, item in identity["arguments"].items()}
-    )
 
 
 def march_identity(stored: dict[str, Any], found: dict[str, Any]) -> dict[str, Any]:
