@@ -150,3 +150,11 @@ def test_a_drifting_diffusion_on_many_nodes():
     solution = smc.solve(case.problem, SpectralElement(4, 26), Uniform(0.005, 1, 4), tol=1e-9)
     assert solution.nodes.shape[1] > 10_000
     assert case.error(solution) < 1e-7
+
+
+def test_a_data_array_serves_as_a_conductivity():
+    xarray = pytest.importorskip("xarray")
+    x = np.linspace(1, 0, 9)
+    medium = Medium(xarray.DataArray(1 + x, {"x": x}))
+    solution = smc.solve(smc.Problem(ROD, 0, process=medium, boundary={"x-": 0, "x+": 1}), times=[5])
+    assert solution(0.3, 5) == pytest.approx(np.log2(1.3), abs=1e-6)

@@ -19,7 +19,8 @@ class Medium(smc.Process):
     """A material, whose generator is div(conductivity grad u) / capacity - velocity . grad u.
 
     Each coefficient is a constant, or a callable that asks by name for `x` and `t`. They may jump where elements
-    meet. The reaction and the source remain rates of u: they are not divided by the capacity.
+    meet. The conductivity and the capacity may also be a `Gridded` or a DataArray. The reaction and the source remain
+    rates of u: they are not divided by the capacity.
 
     Args:
         conductivity: Positive. It may also ask for `u`, or in a system for any species.
@@ -35,8 +36,8 @@ class Medium(smc.Process):
         capacity: float | Callable[..., Any] = 1,
         velocity: ArrayLike | Callable[..., Any] | None = None,
     ) -> None:
-        self.conductivity = conductivity if callable(conductivity) else positive("conductivity", conductivity)
-        self.capacity = capacity if callable(capacity) else positive("capacity", capacity)
+        self.conductivity = _scalar("conductivity", conductivity)
+        self.capacity = _scalar("capacity", capacity)
         self.velocity = velocity if velocity is None or callable(velocity) else vector("velocity", velocity)
 
     def generator(self, u: smc.Field) -> Array:
@@ -82,6 +83,12 @@ class Medium(smc.Process):
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(2, capacity=0.5), cls(_wavy_conductivity, _rising_capacity, _outward_flow)]
+
+
+def _scalar(name: str, given: Any) -> float | Callable[..., Any]:
+    if getattr(given, "dims", ()):  # a DataArray
+        return smc.Gridded(given)
+    return given if callable(given) else positive(name, given)  # type: ignore[no-any-return]
 
 
 def _wavy_conductivity(x: Array) -> Array:
