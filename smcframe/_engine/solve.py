@@ -24,7 +24,7 @@ from .march.hooks import Observer
 from .observers.callback import Callback
 from .observers.checkpoint import Checkpoint
 from .observers.progress import Progress, watched
-from .slab.iteration import ROUNDING
+from .slab.collocation import ROUNDING
 from .slab.model import build, first_model
 
 _DEFAULT_ACCURACY = 1e-6

@@ -160,7 +160,7 @@ def test_the_last_basis_in_reach_is_not_taken_on_trust(monkeypatch):
     problem, x = cases.dome(1, 1.2, lambda u: 3 * u - u**3), 1 - np.logspace(-6, 0, 200)
     reference = smc.solve(problem, Jacobi(160), Geometric(1, 8))
     monkeypatch.setattr("smcframe._engine.control.check._MOST_NODES", 250)
-    with pytest.warns(smc.ResolutionWarning, match="budget"):
+    with pytest.warns(smc.ResolutionWarning, match="1e-06 was not reached"):
         chosen = smc.solve(problem, end=1, accuracy=1e-6)
     for solution in (chosen, smc.solve(problem, Jacobi(34), Geometric(1, 8))):
         assert max(abs(solution(x, t) - reference(x, t)).max() for t in (1e-3, 0.03, 1)) < solution.error_estimate
@@ -251,3 +251,10 @@ def test_a_stiff_corner_of_the_domain_does_not_end_the_iteration_early():
     case = cases.heat()
     case.problem.reaction = lambda u, x, t: 1e7 * (x[0] > 0.9) * (case.exact(x, t) - u)
     assert case.error(smc.solve(case.problem, Jacobi(12), Uniform(0.01, 1, 4), tol=1e-5)) < 1e-4
+
+
+def test_a_march_that_would_never_finish_is_stopped(monkeypatch):
+    monkeypatch.setattr("smcframe._engine.control.adapting.BUDGET", 1e7)
+    problem = smc.Problem(cases.cube(1), 0, reaction=lambda u: 1 + np.sin(1e9 * u))
+    with pytest.raises(smc.ConvergenceError, match="slabs are so short"):
+        smc.solve(problem, Jacobi(8), end=1, accuracy=1e-8)

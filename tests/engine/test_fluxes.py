@@ -1,5 +1,7 @@
 """Insulated, cooled and periodic boundaries."""
 
+import contextlib
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -137,7 +139,11 @@ def test_a_different_condition_on_each_side_and_part(basis):
         lambda x: (x[0] < 1e-9) & (x[1] > 1): Neumann(lambda u: -u / np.tan(0.3)),
     }
     problem = smc.Problem(PLATE, lambda x: exact(x, 0), boundary=boundary)
-    assert cases.Case(problem, exact).error(smc.solve(problem, basis, Uniform(0.2, 1, 9))) < 1e-9
+    # One polynomial cannot place the point where the conditions meet, which would matter for any other data.
+    is_global = isinstance(basis, Jacobi)
+    with pytest.warns(smc.ResolutionWarning, match="the flux near") if is_global else contextlib.nullcontext():
+        solution = smc.solve(problem, basis, Uniform(0.2, 1, 9))
+    assert cases.Case(problem, exact).error(solution) < 1e-9
 
 
 @rough

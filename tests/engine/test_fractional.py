@@ -104,7 +104,12 @@ def test_a_steady_gaussian_held_by_its_exterior_data(alpha):
     [
         (cases.cube(1), smc.bases.Legendre(8), 0, "Legendre.*Stable.*Jacobi would work"),
         (cases.cube(2), Jacobi(8), 0, "Jacobi.*Stable.*smcframe.estimate"),
-        (smc.domains.Hexagon(), smc.bases.SpectralElement(4), 0, "fractional.*smcframe.estimate"),
+        (
+            smc.domains.Hexagon(),
+            smc.bases.SpectralElement(4),
+            0,
+            "smooth up to the boundary.*WeightedPolynomials.*smcframe.estimate",
+        ),
         (cases.cube(3), None, 0, "no installed basis.*smcframe.estimate"),
         (smc.domains.Hexagon(), None, 1, "no installed basis.*smcframe.estimate"),
         (smc.domains.Hexagon(), smc.bases.WeightedPolynomials(4), 1, "non-zero exterior data"),

@@ -43,7 +43,7 @@ def test_the_walks_do_the_correcting():
 
 def test_too_few_paths_are_reported():
     with pytest.raises(smc.ConvergenceError, match="raise paths"):
-        smc.solve(cases.example_1().problem, Jacobi(128), Uniform(0.5, 1, 10), paths=2)
+        smc.solve(cases.example_1().problem, Jacobi(128), Uniform(0.5, 1, 10), paths=2, sampling="frozen")
 
 
 def test_a_tolerance_below_rounding_is_reported():

@@ -275,7 +275,7 @@ def test_a_failure_keeps_every_species():
             lambda: smc.solve(
                 System(Ball(2), a=Species(0), b=Species(0, process=Stable(1))), SpectralElement(4), end=1
             ),
-            "fractional",
+            "order 1.*Zernike",
         ),
         (lambda: smc.solve(cases.brusselator(), Jacobi(4), Uniform(1, 1, 2), sampling="fresh"), "a system"),
     ],

@@ -12,21 +12,23 @@ from ..._interfaces.domain import scatter
 from ...toolkit import Array
 from ..march.course import Course
 from ..march.hooks import Verdict
-from ..slab.collocation import TINY, Collocation
+from ..march.march import Breakdown
+from ..march.stepping import PLAINLY
+from ..slab.collocation import ROUNDING, TINY, Collocation
 from ..slab.initial import is_noise
-from ..slab.iteration import ROUNDING, Solved
+from ..slab.iteration import Solved
 from ..slab.model import Model, most_nodes, node_count
 from ..slab.reactions import Slopes, slopes_at
 from ..slab.resolution import error_in_space
 from ..survey import Miss
 from . import evidence
+from .decision import BUDGET
 from .demand import Demand
 from .run import Span
 from .watchful import Watchful
 
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
-_PRESENTABLE = 3e-3  # the most error that is allowed at a time that nobody asked about: more would show in a picture
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _AMPLIFYING = 3  # the logarithm of a growth that would undo that
 _SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
@@ -39,6 +41,7 @@ _MOST_UNLOCAL = 5000  # likewise, for a basis that can only be refined as a whol
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
 _WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be on its way to resolving something
+_CRAWL = 1e-4  # of the span: a march that covers less on the whole budget would take a week
 _PROBES = 256  # points at which the residual is read
 # What the rest of a march is expected to cost, which bounds its nodes.
 _FEWEST_SLABS = 15.0
@@ -138,6 +141,7 @@ class Adapting(Watchful):
 
     def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
         model = course.model
+        self._refuse_to_crawl(course)
         if not self._adapts:
             return Verdict(model)
         misses = self._misses(solved, np.array(course.tally.scales))
@@ -153,6 +157,15 @@ class Adapting(Watchful):
         # The values at the start of the slab must not lose what they need.
         finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
         return Verdict(finer, again=finer is not model)
+
+    def _refuse_to_crawl(self, course: Course) -> None:
+        covered = (course.record.end - self.span.start) / (self.span.end - self.span.start)
+        if "mesh" in self._free and course.tally.work > BUDGET and covered < _CRAWL:
+            raise Breakdown(
+                f"the slabs are so short that {len(course.legs)} have covered {covered:.0e} of the span. If a callable "
+                "is noisy, as in single precision, ask for less accuracy; to go on regardless, pass a mesh",
+                final=True,
+            )
 
     def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:
         """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
@@ -186,7 +199,7 @@ class Adapting(Watchful):
         """The multiple of a tolerance that this slab may use, of which `eased` is for reasons of the caller's."""
         share = eased * self._leniency(course, equations)
         if not self._demand.excuses(equations.interval.start):
-            share = min(share, max(1.0, _PRESENTABLE / tolerance))
+            share = min(share, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
         sensitivity = self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
         return max(share * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
 

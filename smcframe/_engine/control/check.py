@@ -14,7 +14,7 @@ from ..._record.record import ErrorProfile
 from ...toolkit import Array
 from ..march.course import Course
 from ..march.march import Breakdown
-from ..slab.iteration import ROUNDING
+from ..slab.collocation import ROUNDING
 from ..slab.model import Model, most_nodes, node_count
 from . import shortfall
 from .comparison import crowded, differences

@@ -7,6 +7,7 @@ from ..._interfaces.domain import scatter
 from ..._interfaces.mesh import TimeMesh
 from ..march.course import Course
 from ..march.march import Breakdown
+from ..march.stepping import PLAINLY
 from ..slab.collocation import TINY
 from ..slab.model import Model
 from . import check, failure, shortfall
@@ -16,7 +17,6 @@ from .run import Run
 from .shortfall import Finding
 from .watchful import Watchful
 
-_PLAINLY = 3e-3  # the relative error that draws a warning: it would show in a picture
 _PROBES = 128  # points at which the residual is read; the survey has its own for the data
 
 
@@ -52,7 +52,7 @@ class Given:
         sizes = {
             name: max(tracks[name].size, floor, TINY) for name, floor in zip(tracks, course.tally.floors, strict=True)
         }
-        enough = {name: _PLAINLY * size for name, size in sizes.items()}
+        enough = {name: PLAINLY * size for name, size in sizes.items()}
         initial = shortfall.in_initial_data(course, survey, enough)
         data = shortfall.in_data(course, survey, enough)
         space = shortfall.in_space(course, scatter(model.domain, _PROBES), enough)
@@ -69,7 +69,7 @@ class Given:
             in_time = max([*time[name], *pulses[name]], default=Finding(0.0, "", 0.0, 0.0))
             size = max(size, in_space.error, in_time.error)
             if self._run.sampling == "plain" and initial[name].error <= enough[name]:
-                if (level := max(in_space.error, in_time.error) / size) > _PLAINLY:
+                if (level := max(in_space.error, in_time.error) / size) > PLAINLY:
                     complaints.append(
                         f"plain sampling has left an error of about {level:.0e} of the solution: raise paths first"
                     )
@@ -103,7 +103,7 @@ class Given:
         check.estimate(self._run, course, self._tol)
         tracks = course.record.tracks.values()
         level = max(track.errors.at(course.record.end) / track.size for track in tracks if track.errors and track.size)
-        if level <= _PLAINLY:
+        if level <= PLAINLY:
             return []
         return [
             f"the equation has amplified rounding to about {min(level, 1):.0e} of the solution's size, as ahead of "

@@ -8,7 +8,7 @@ from ..._errors import IncompatibleError
 from ..._interfaces.mesh import TimeMesh
 from ..march.course import Course
 from ..march.march import Breakdown
-from ..slab.iteration import ROUNDING
+from ..slab.collocation import ROUNDING
 from ..slab.model import Model
 from . import check, decision, failure, hopeless, shortfall
 from .adapting import Adapting, Tolerances

@@ -9,9 +9,9 @@ import numpy as np
 
 from ...toolkit import Array
 from ..march.hooks import Steering
-from ..slab.collocation import Collocation
+from ..slab.collocation import ROUNDING, Collocation
 from ..slab.growth import local_growth
-from ..slab.iteration import ROUNDING, Solved
+from ..slab.iteration import Solved
 from .run import Span
 
 _DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state

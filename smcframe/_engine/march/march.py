@@ -115,6 +115,9 @@ class March:
         course, longer = self.course, None
         for _ in range(_MOST_REFUSALS + 1):
             trial = self._trial()
+            if stepping.cut_too_long(trial.report, trial.equations.slopes.steepest, self.mesh):
+                course.state = stepping.halved(course.state)
+                continue
             if self.mesh.accepts(trial.report):
                 return trial
             if longer is not None and self._only_settles(longer, trial):

@@ -8,6 +8,7 @@ from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._limits import MOST_DEGREE
 from ..._record.record import Slab
 
+PLAINLY = 3e-3  # the least relative error that would show in a picture
 _EASY = 25  # iterations: after a piece that took fewer, the next may be twice as long
 _STRETCH = 1.25  # by which an interval may grow to reach a stop, and so leave no sliver before it
 _SHORTEST_SHARE = 1e-9  # of the time elapsed: a slab that fails at this length will fail at any
@@ -90,6 +91,12 @@ def boosted(state: State) -> State:
 def refused(state: State, report: Report) -> State:
     """Drop the rest of the interval, since the mesh turned a slab down."""
     return replace(state, last=replace(report, accepted=False, count=state.count), done=state.pieces)
+
+
+def cut_too_long(report: Report, growth: float, mesh: TimeMesh) -> bool:
+    """Whether a piece of a fixed mesh, whose length is the solver's doing, plainly fails to follow a fast reaction."""
+    is_fast = growth * (report.end - report.start) > 1
+    return mesh.accuracy is None and report.split and is_fast and report.error > PLAINLY
 
 
 def unhelped(before: Slab, longer: Report, shorter: Report, mesh: TimeMesh) -> bool:

@@ -13,10 +13,13 @@ from ..._record.time_rule import TimeRule, time_rule
 from ..._walks.fields import Moment
 from ...toolkit import Array
 from .model import Model
-from .reactions import Slopes, gradients, rates, slopes_at
+from .reactions import Slopes, gradients, rates, rates_of, slopes_at
 
+ROUNDING = 1e-13  # the default tolerance: about the least that corrections reach in double precision
 TINY = 1e-290  # a size that stands in for zero, and can still be multiplied by a tolerance
 _CANCELLATION = 1e-4  # of what other species feed it: a species that is smaller is their rounding, not its own size
+_SHAKE = 1 + 4 * np.finfo(float).eps  # changes how a reaction rounds, and little else
+_ALL_NOISE = 10  # times that change: a reaction that is no larger is all rounding
 
 
 def time_nodes_of(rule: TimeRule, start: float, end: float) -> Array:
@@ -136,7 +139,21 @@ class Collocation:
         floors = [0.0] * len(sizes)
         for (fed, feeder), share in self._feeding.items():
             floors[fed] = max(floors[fed], _CANCELLATION * share * sizes[feeder])
+        for number, size in enumerate(sizes):
+            if size < floors[number]:
+                floors[number] = max(floors[number], self._noise_floor(number))
         return floors
+
+    def _noise_floor(self, number: int) -> float:
+        """If a species' reaction is nothing but rounding, the size at which that would not show; or else 0."""
+        component, times = self.model.components[number], self.times[self.rows]
+        state = [guess[self.rows] for guess in self.guess]
+        rate = rates_of(self.model, component, state, times)
+        noise = float(np.max(np.abs(rates_of(self.model, component, [_SHAKE * each for each in state], times) - rate)))
+        if not np.max(np.abs(rate)) <= _ALL_NOISE * noise:
+            return 0.0
+        decay = float(np.max(np.abs(self.slopes.reaction.get((number, number), 0.0))))
+        return noise / (1 / self.length + decay) / ROUNDING
 
     @cached_property
     def _feeding(self) -> dict[tuple[int, int], float]:

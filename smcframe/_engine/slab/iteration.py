@@ -6,9 +6,8 @@ from typing import NamedTuple, Protocol
 from ..._record.piece import Piece
 from ...toolkit import Array
 from .balance import balanced
-from .collocation import Collocation
+from .collocation import ROUNDING, Collocation
 
-ROUNDING = 1e-13  # the default tolerance: about the least that corrections reach in double precision
 _MOST_ITERATIONS = 200  # at the usual 10 to 30, a slab that needs more is better cut in two
 _DIVERGENCE = 1e4  # times the first correction: mixing overshoots by less than this on its way to converging
 

@@ -7,10 +7,10 @@ import numpy as np
 from ..._interfaces.space import padded
 from ..._walks.pool import Pool
 from ...toolkit import Array
-from .collocation import Collocation
+from .collocation import ROUNDING, Collocation
 from .correctors import Correctors
 from .growth import outgrows
-from .iteration import ROUNDING, SlabFailure
+from .iteration import SlabFailure
 from .linearisation import Linearisation
 from .mixing import Anderson
 from .model import Model
