@@ -88,7 +88,7 @@ class Medium(smc.Process):
 def _scalar(name: str, given: Any) -> float | Callable[..., Any]:
     if getattr(given, "dims", ()):  # a DataArray
         return smc.Gridded(given)
-    return given if callable(given) else positive(name, given)  # type: ignore[no-any-return]
+    return given if callable(given) else positive(name, given)
 
 
 def _wavy_conductivity(x: Array) -> Array:
