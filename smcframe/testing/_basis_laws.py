@@ -1,7 +1,6 @@
 """The laws of a Basis, as against those of the Space that it builds."""
 
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
@@ -19,6 +18,8 @@ from ._law import Draw, Laws, copied, expect, expect_close
 
 laws = Laws()
 _ROOM_TO_ADAPT = 8  # times the nodes that there are: enough to refine every axis of a box in three dimensions
+_FINE = 1e-9  # an error to allow that calls for a finer basis
+_FEW_NODES = 500  # up to which a refined space is refined again, so that the kit stays quick
 
 
 @laws(lambda subject: subject.needs.homogeneous, examples=1)
@@ -50,14 +51,41 @@ def knows_its_size(subject: Subject, draw: Draw) -> None:
         expect(count > subject.count, f"{finer!r} has {count} nodes, against {subject.count}")
 
 
+def _expect_as_capable(subject: Subject, basis: Basis, space: Space) -> None:
+    """A space that may take the place of the subject's must take the same problems."""
+    if subject.space.weak_form() is not None:
+        expect(space.weak_form() is not None, f"{basis!r} has no weak form")
+    if subject.domain.periodic_axes:
+        expect(space.wraps, f"{basis!r} does not wrap")
+
+
+@laws(lambda subject: type(subject.basis).refined is not Basis.refined, examples=1)
+def can_be_refined_again(subject: Subject, draw: Draw) -> None:
+    """`refined` keeps a weak form and periodicity, and its own `refined` is None or has more nodes still."""
+    finer = subject.basis.refined()
+    if finer is None:
+        return
+    space = finer.build(subject.domain, subject.needs)
+    _expect_as_capable(subject, finer, space)
+    before = space.nodes.shape[1]
+    if before <= _FEW_NODES and (finest := finer.refined()) is not None:
+        after = finest.build(subject.domain, subject.needs).nodes.shape[1]
+        expect(after > before, f"{finer!r} has {before} nodes, and is refined to {finest!r}, with {after}")
+
+
 def _adapts(subject: Subject) -> bool:
     return type(subject.basis).adapted is not Basis.adapted
 
 
-def _adapted(subject: Subject, function: Callable[[Array], Array], allowed: float, most: int) -> Basis | None:
-    """The basis's answer to the evidence of one function, with no leave to coarsen."""
+def _bump(subject: Subject, x: Array) -> Array:
+    """A smooth function that no small basis resolves to `_FINE`."""
+    return 1 / (1 + 4 * (subject.ramp(0, x) - 0.4) ** 2)
+
+
+def _adapted(subject: Subject, heights: list[float], allowed: float, most: int) -> Basis | None:
+    """The basis's answer to the evidence of bumps with these heights, with no leave to coarsen."""
     weak = subject.space.weak_form()
-    values = function(subject.nodes if weak is None else weak.sites)[None]
+    values = np.outer(heights, _bump(subject, subject.nodes if weak is None else weak.sites))
     dim = subject.domain.dim
     evidence = Evidence(
         space=subject.space,
@@ -76,29 +104,42 @@ def _adapted(subject: Subject, function: Callable[[Array], Array], allowed: floa
 
 @laws(_adapts, examples=1)
 def adapts_only_at_need(subject: Subject, draw: Draw) -> None:
-    """`adapted` gives this very basis, or None, for a function that it resolves."""
-    answer = _adapted(subject, lambda x: np.zeros(x.shape[1]), 1e-3, _ROOM_TO_ADAPT * subject.nodes.shape[1])
-    expect(answer is None or answer is subject.basis, f"for the function 0 it gave {answer!r}")
+    """`adapted` gives this very basis, or None, for a function that it resolves, and for no functions at all."""
+    for name, heights in (("the function 0", [0.0]), ("no functions", [])):
+        answer = _adapted(subject, heights, 1e-3, _ROOM_TO_ADAPT * subject.nodes.shape[1])
+        expect(answer is None or answer is subject.basis, f"for {name} it gave {answer!r}")
 
 
-@laws(lambda subject: _adapts(subject) and subject.holds_constants and subject.needs.order == 2, examples=1)
+def _adapts_to_a_bump(subject: Subject) -> bool:
+    return _adapts(subject) and subject.holds_constants and subject.needs.order == 2
+
+
+@laws(_adapts_to_a_bump, examples=1)
+def adapts_to_every_function(subject: Subject, draw: Draw) -> None:
+    """A function that makes `adapted` give a new basis does so among resolved functions too."""
+    most = _ROOM_TO_ADAPT * subject.nodes.shape[1]
+    alone = _adapted(subject, [1.0], _FINE, most)
+    if alone is not None and alone is not subject.basis:
+        among = _adapted(subject, [0.0, 1.0, 0.0], _FINE, most)
+        expect(among is not None and among is not subject.basis, "it passed over the second function of three")
+
+
+@laws(_adapts_to_a_bump, examples=1)
 def adapts_for_the_better(subject: Subject, draw: Draw) -> None:
-    """A new basis from `adapted` has no more nodes than `most`, and comes nearer to a function that was unresolved."""
-
-    def bump(x: Array) -> Array:
-        return 1 / (1 + 4 * (subject.ramp(0, x) - 0.4) ** 2)
+    """A new basis from `adapted` keeps within `most`, keeps a weak form, and comes nearer to what was unresolved."""
 
     def error(space: Space) -> float:
-        values = space.project(bump(all_nodes(space))[None])
-        return float(np.linalg.norm(space.evaluate(values, subject.points)[0] - bump(subject.points)))
+        values = space.project(_bump(subject, all_nodes(space))[None])
+        return float(np.linalg.norm(space.evaluate(values, subject.points)[0] - _bump(subject, subject.points)))
 
     for most in subject.nodes.shape[1] * np.array([1, _ROOM_TO_ADAPT]):
-        answer = _adapted(subject, bump, 1e-9, int(most))
+        answer = _adapted(subject, [1.0], _FINE, int(most))
         if answer is None or answer is subject.basis:
             continue
         space = answer.build(subject.domain, subject.needs)
         count = space.nodes.shape[1]
         expect(count <= most, f"{answer!r} has {count} interior nodes, where the most is {most}")
+        _expect_as_capable(subject, answer, space)
         if most > subject.nodes.shape[1]:
             before = error(subject.space)
             after = error(space)

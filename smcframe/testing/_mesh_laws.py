@@ -16,19 +16,22 @@ def _rehearse(mesh: TimeMesh, draw: Draw) -> Iterator[tuple[Report | None, Inter
     """Play the engine for a made-up solution, whose error falls with the length and with the degree."""
     scale = (mesh.end - mesh.start) * draw.choice("the solution's time scale, over the span", 1, 0.1, 30)
     iterations = draw.choice("iterations", 8, 1, 60)
+    cut = draw.choice("the slab that the solver cuts in two", None, 0, 1)
     last = None
     now = mesh.start
     count = 0
-    for _ in range(_MOST_SLABS):
+    for number in range(_MOST_SLABS):
         slab = mesh.next_slab(last)
         expect(isinstance(slab, Interval), f"at t = {now}, next_slab must return an Interval, not {slab!r}")
         yield last, slab
-        ratio = min(0.9, (slab.end - slab.start) / scale / 4)
+        start = (slab.start + slab.end) / 2 if number == cut else slab.start
+        ratio = min(0.9, (slab.end - start) / scale / 4)
         report = Report(
-            start=slab.start,
+            start=start,
             end=slab.end,
             degree=slab.degree,
             count=count + 1,
+            split=number == cut,
             retried=last is not None and not last.accepted,
             iterations=iterations,
             error=ratio ** (slab.degree + 1),

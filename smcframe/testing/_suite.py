@@ -133,8 +133,12 @@ def _basis_settings(basis: Basis, domain: Domain | None) -> Iterator[tuple[Any, 
 
 
 def _built_in_domains() -> list[Domain]:
+    """First come an interval and a disc that are moved and scaled: on the unit ones, a forgotten map does not show."""
+    interval = _registry.built_in("domains", "Box")([1], [4])
+    disc = _registry.built_in("domains", "Ball")(2, 1.5, [1, -2])
     ours = [entry for entry in _registry.entries("domains") if entry.distribution == _registry.GROUP]
-    return [example for entry in ours for example in entry.plugin.examples() if not example.periodic_axes]
+    examples = [example for entry in ours for example in entry.plugin.examples() if not example.periodic_axes]
+    return [interval, disc, *examples]
 
 
 def _spread(basis: Basis, domains: list[Domain], needs: Needs) -> list[_built.Subject]:

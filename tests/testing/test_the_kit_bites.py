@@ -148,6 +148,29 @@ class Counting(smc.meshes.Uniform):
         return smc.Interval((self.calls - 1) / 4, self.calls / 4, 3)
 
 
+class Striding(smc.meshes.Uniform):
+    """It takes the last slab to have begun where it was asked to."""
+
+    def next_slab(self, last):
+        start = 0 if last is None else last.start + 0.25
+        return smc.Interval(start, min(start + 0.25, 1), 3)
+
+
+class FirstOnly(smc.bases.Jacobi):
+    def adapted(self, evidence):
+        tail = evidence.space.to_modal(evidence.values)[0, self.degree]
+        return self if abs(tail) < evidence.allowed.max() else FirstOnly(2 * self.degree)
+
+
+class Stuck(smc.bases.Jacobi):
+    def refined(self):
+        return Stuck(12)
+
+
+def without_weak_form(basis):
+    return with_space(basis, "weak_form", lambda _: None)
+
+
 def step_with(**changes):
     def change(move, x, reach, limit, rng):
         return dataclasses.replace(move, **{name: f(move, x) for name, f in changes.items()})
@@ -255,6 +278,7 @@ BROKEN = {
     ),
     "a mesh that overshoots": (having(smc.meshes.Explicit([0, 0.5, 1], 3), end=0.9), "tiles_its_span"),
     "a degree of zero": (having(Uniform(1, 4, 3), degree=0), "gives_whole_degrees"),
+    "a mesh that does not expect a cut": (Striding(1, 4, 3), "tiles_its_span"),
     "a mesh that counts calls": (Counting(1, 4, 3), "keeps_no_state"),
     "creases and a doubled Laplacian": (Hats(bend=2), "operators_at_nodes_are_consistent"),
     "creases and a slope of the wrong sign": (Hats(slope=-1), "operators_at_nodes_are_consistent"),
@@ -320,6 +344,17 @@ BROKEN = {
     "adapting with no need": (altered(Jacobi(6), "adapted", lambda *_: Jacobi(8)), "adapts_only_at_need"),
     "adapting past the most": (altered(Jacobi(6), "adapted", lambda *_: Jacobi(90)), "adapts_for_the_better"),
     "adapting for the worse": (altered(Jacobi(6), "adapted", lambda *_: Jacobi(1)), "adapts_for_the_better"),
+    "adapting to the first function alone": (FirstOnly(6), "adapts_to_every_function"),
+    "adapting for want of evidence": (
+        altered(Jacobi(6), "adapted", lambda answer, evidence: answer if len(evidence.values) else Jacobi(8)),
+        "adapts_only_at_need",
+    ),
+    "adapting away the weak form": (
+        altered(Jacobi(6), "adapted", lambda *_: without_weak_form(Jacobi(7))),
+        "adapts_for_the_better",
+    ),
+    "refining away the weak form": (altered(Jacobi(6), "refined", without_weak_form), "can_be_refined_again"),
+    "refining to a fixed degree": (Stuck(6), "can_be_refined_again"),
     "resampling in another order": (
         with_space(Jacobi(5), "resample", lambda values, *_: values[:, ::-1]),
         "resamples_as_it_evaluates",
@@ -421,6 +456,20 @@ def test_one_call_runs_them_all(check, sound, name):
     with pytest.raises(LawBroken) as caught:
         check(BROKEN[name][0])
     assert BROKEN[name][1] in caught.value.laws
+
+
+@pytest.mark.parametrize(("basis", "dim"), [(Jacobi(5), 1), (smc.bases.Zernike(4), 2)], ids=repr)
+def test_a_forgotten_map_is_caught_with_no_domain_given(basis, dim):
+    def forget(space, domain, needs):
+        if domain.dim != dim:
+            raise smc.IncompatibleError("it is for another dimension")
+        radius = np.ptp(domain.bounds(), axis=0)[0] / 2
+        return altered(space, "modes", lambda modes, x, axes=(): modes * radius ** len(axes))
+
+    with pytest.raises(LawBroken, match="derivatives_match_differences"):
+        for check in checks(altered(basis, "build", forget)):
+            if check.name == "derivatives_match_differences":
+                check()
 
 
 def test_the_solver_also_refuses_a_gap():
