@@ -59,7 +59,10 @@ class Basis(Plugin):
         return 0
 
     def refined(self) -> Basis | None:
-        """A clearly finer basis of the same kind, for error estimates and `accuracy=`. By default, none."""
+        """A clearly finer basis of the same kind, with a weak form if this has one. By default, none.
+
+        It serves to estimate errors. It takes this basis's place only if the solver chose the basis.
+        """
         return None
 
     def adapted(self, evidence: Evidence) -> Basis | None:
@@ -74,6 +77,6 @@ class Basis(Plugin):
     def suggest(cls, domain: Domain, needs: Needs) -> tuple[float, Basis] | None:
         """Offer a coarse basis to start from when the user names none, with a rank: the highest is taken.
 
-        The built-ins rank themselves from 1 to 3. By default, a basis makes no offer.
+        The built-ins rank themselves from 1 to 3. Only installed plugins are asked. By default, no offer.
         """
         return None

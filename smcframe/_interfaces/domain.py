@@ -19,7 +19,9 @@ class Patch:
 
     Attributes:
         map: Takes u and v, each (n,) in [0, 1], to points (2, n).
-        thin: Whether the patch is a strip that needs only half as many elements along u as along v.
+        thin: Whether the patch is a strip that needs only half as many elements along u as along v. Patches that
+            share sides are cut alike, so it holds only if the whole family of sides that run along u is thin: each
+            must run along u of a thin patch.
     """
 
     map: Callable[[Array, Array], Array]

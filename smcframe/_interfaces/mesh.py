@@ -95,6 +95,6 @@ class TimeMesh(Plugin):
     def suggest(cls, end: float, accuracy: float) -> "tuple[float, TimeMesh] | None":
         """Offer a mesh from 0 to `end` when the user names none, with a rank: the highest is taken.
 
-        The built-in `Adaptive` has rank 1. By default, a mesh makes no offer.
+        The built-in `Adaptive` has rank 1. Only installed plugins are asked. By default, no offer.
         """
         return None

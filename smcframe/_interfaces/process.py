@@ -84,16 +84,23 @@ class Process(Plugin):
                 path should seldom leave that ball before the step ends.
             limit: The longest that each step may last, (n,).
             rng: The only source of randomness.
+
+        Raises:
+            IncompatibleError: To refuse, as a process that depends on t or u may, for a step is told neither. It then
+                needs spliced walks, and so a space with a weak form.
         """
 
     def accurate_step(self, lifetime: float, bias: float) -> Stepper:
         """A function like `step` for classical Monte Carlo, where the walks' bias reaches the answer.
 
+        The default suits a method of weak order one: it calls `step` with a shorter reach and limit.
+
         Args:
             lifetime: The mean duration of the walks.
             bias: The relative bias that the caller can accept.
 
-        The default suits a method of weak order one: it calls `step` with a shorter reach and limit.
+        Raises:
+            IncompatibleError: To refuse, if no step is that accurate. `estimate` and plain sampling then refuse too.
         """
         return lambda x, reach, limit, rng: self.step(x, 0.6 * reach, np.minimum(limit, bias * lifetime), rng)
 
