@@ -55,13 +55,14 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
     witness = check.course if check.course is not None and check.course.record.end == record.end else course
     snapshots = {name: track.initial for name, track in witness.record.tracks.items()}
     in_data, in_pulses = shortfall.in_data(witness, survey, enough), shortfall.between_time_nodes(witness, survey)
+    in_passing = shortfall.in_passing(witness, survey)
     in_space = {} if check.finer else shortfall.in_space(course, crowded(course.model.domain), enough)
     at_start, in_time = shortfall.in_initial_data(course, survey, enough), shortfall.in_time(course)
 
     for name, track in record.tracks.items():
         times = gaps[name].times
         floor = _ROUNDING * track.size + (0.0 if check.finer else _STAND_IN * in_space[name].error)
-        unseen = _onward(times, [*in_data[name], *in_pulses[name]]) + floor
+        unseen = _onward(times, [*in_data[name], *in_pulses[name], *in_passing[name]]) + floor
         left = survey.left_of_start(snapshots, name, times, enough[name])
         at_times = gaps[name].at_times + unseen + left
         at_times[0] = at_start[name].error + _ROUNDING * track.size

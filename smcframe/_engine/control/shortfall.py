@@ -51,6 +51,15 @@ def between_time_nodes(course: Course, survey: Survey) -> dict[str, list[Finding
     return found
 
 
+def in_passing(course: Course, survey: Survey) -> dict[str, list[Finding]]:
+    """What lasts of the errors from jumps and peaks in the reactions, on which two runs can agree."""
+    found: dict[str, list[Finding]] = {name: [] for name in course.record.tracks}
+    for pieces, _ in course.whole.values():
+        for name, error in survey.left_of_passing(pieces).items():
+            found[name].append(Finding(error, "the reaction", pieces[name].start, pieces[name].end))
+    return found
+
+
 def in_space(course: Course, x: Array, enough: dict[str, float]) -> dict[str, Finding]:
     """The error that the residual at the points x suggests."""
     found = dict.fromkeys(enough, Finding(0.0, "the solution", course.record.start, course.record.end))

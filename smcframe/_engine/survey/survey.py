@@ -13,6 +13,7 @@ from .at_start import left_of_start, missed_at_start, roughness_at_start
 from .breaks import instants, planes
 from .coupling import passed_on
 from .in_space import SpaceCheck
+from .in_state import passed_in_space, passed_in_time, reacts_to
 from .in_time import missed_in_time
 from .miss import Miss, worst_of
 from .sampling import Sampling
@@ -83,6 +84,7 @@ class Survey:
         misses = {}
         for name, subject in self._subjects.items():
             found = [check(pieces, allowed[name]) for check in self._checks[name]]
+            found += passed_in_space(subject, pieces, allowed[name])
             if subject.exterior is not None:
                 piece = pieces[name]
                 error, points = subject.exterior.missed(piece.space, piece.start + 0.9 * piece.length)
@@ -93,9 +95,16 @@ class Survey:
     def missed_in_time(self, pieces: Mapping[str, Piece]) -> dict[str, float]:
         """The effect of what the data do between the time nodes of one slab."""
         return {
-            name: max((missed_in_time(subject, term, pieces) for term in subject.in_time), default=0.0)
+            name: max(
+                [passed_in_time(subject, pieces), *(missed_in_time(subject, term, pieces) for term in subject.in_time)]
+            )
             for name, subject in self._subjects.items()
         }
+
+    def left_of_passing(self, pieces: Mapping[str, Piece]) -> dict[str, float]:
+        """What may last to the end, of the error from abrupt changes in the reactions between one slab's time nodes."""
+        _, end = self._setting.span
+        return {name: passed_in_time(subject, pieces, end) for name, subject in self._subjects.items()}
 
     def telling_slabs(self, edges: Sequence[float]) -> list[int]:
         """The numbers of a dozen of the slabs with these edges, on which data are the most likely to be missed."""
@@ -103,6 +112,7 @@ class Survey:
         if self._unsteady or count == 0:
             return telling_slabs(np.asarray(edges, float), self._unsteady)
         needs_state = any(term.needs_state for subject in self._subjects.values() for term in subject.in_space)
+        needs_state |= any(reacts_to(subject) for subject in self._subjects.values())
         return sorted({*np.linspace(count - 1, 0, _STATES if needs_state else 1).astype(int).tolist()})
 
     @cached_property
