@@ -274,8 +274,9 @@ class Adapting(Watchful):
         return most_nodes(self.span.data) // 8
 
     def _refined(self, model: Model, most: float) -> Basis | None:
+        """The next finer basis, if it is affordable and a still finer one could check it."""
         finer = model.basis.refined()
-        return None if finer is None or node_count(model.data, finer) > most else finer
+        return None if finer is None or finer.refined() is None or node_count(model.data, finer) > most else finer
 
     def _model(self, model: Model, basis: Basis | None) -> Model:
         """The model on another basis, or the same one if that basis cannot serve."""

@@ -49,6 +49,7 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
     """Fill in the errors of a course that was solved to `tol`."""
     check = second_run(run, course, tol)
     record, survey = course.record, run.span.survey
+    survey.learn(solved.pieces for solved in course.whole.values())
     gaps = {name: _gaps(course, check.course, name, run.span.times) for name in record.tracks}
     # What the survey finds matters only beside those.
     enough = {name: max(gaps[name].at_times[-1], _ROUNDING * track.size) for name, track in record.tracks.items()}
@@ -108,7 +109,8 @@ def _estimate_later(run: Run, tol: float, course: Course) -> None:
 def _finer(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
     finer = {}
     for key, basis in bases.items():
-        if (refined := basis.refined()) is None:
+        refined = basis.refined()
+        if refined is None or node_count(model.data, refined) == node_count(model.data, basis) > 0:
             return None
         finer[key] = refined
     largest = max(node_count(model.data, basis) for basis in finer.values())

@@ -39,7 +39,7 @@ class Move(enum.Enum):
 
     PROMOTE = "take the check as the solution, and check that"
     TIGHTEN = "solve again with tighter tolerances"
-    STUCK = "refining no longer helps, as at a jump in the data or at rounding"
+    STUCK = "refining no longer helps, as at a jump in the data, at rounding, or where the basis offers nothing better"
     SLOW = "convergence is too slow to get there"
     SPENT = "the budget for refining is spent"
 

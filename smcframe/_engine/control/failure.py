@@ -64,6 +64,8 @@ def explained(run: Run, course: Course, breakdown: Breakdown, blow_up: bool | No
             "not resolve the solution, or the equation amplifies its small errors, as ahead of a front that invades an "
             f"unstable state: refine the basis, or leave it to the solver ({cause})"
         )
+    elif not breakdown.final:
+        cause += ". If a reaction, a flux or a conductivity jumps or has an infinite slope in u, smooth it"
     return ConvergenceError(
         f"could not get past t = {course.record.end:.9g}: {cause}. "
         f"The {len(course.legs)} finished slabs are in this error's `partial`.",

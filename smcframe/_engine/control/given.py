@@ -40,6 +40,7 @@ class Given:
         except Breakdown as breakdown:
             blow_up = failure.blows_up(run, course, self._tol) if failure.surged(course) else None
             raise failure.explained(run, course, breakdown, blow_up) from None
+        run.span.survey.learn(solved.pieces for solved in course.whole.values())
         interface = stray_interface(course.model, run.span.survey)
         if complaints := [interface] if interface else self._complaints() or self._amplified():
             warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)

@@ -9,7 +9,7 @@ from ..._interfaces.mesh import TimeMesh
 from ..march.course import Course
 from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
-from ..slab.model import Model
+from ..slab.model import Model, node_count
 from . import check, decision, failure, hopeless, shortfall
 from .adapting import Adapting, Tolerances
 from .comparison import crowded
@@ -166,7 +166,8 @@ class Refinement:
         if "basis" not in self._free:
             return self._advice()
         if not second.finer:
-            return f"{Move.SPENT.value}, or {course.model.basis!r} has no finer basis"
+            largest = max((leg.basis for leg in course.legs), key=lambda basis: node_count(self._model.data, basis))
+            return f"the run needed {largest!r}, and no finer basis is in reach"
         finished = second.course is not None and second.course.record.end == course.record.end
         if move is Move.PROMOTE and finished and "mesh" in self._free and (promoted := self._shown(second)):
             return promoted

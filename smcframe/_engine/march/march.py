@@ -169,7 +169,8 @@ class March:
                 if sampling.outgrown(equations, boost):
                     self._halve("perturbations grow too fast to follow")
                     return None
-                solved = iterate(equations, sampling.sweeps(equations, self.steering.tolerance(equations), boost))
+                tol = stepping.eased(self.steering.tolerance(equations), course.state, self.mesh.start)
+                solved = iterate(equations, sampling.sweeps(equations, tol, boost))
             self._count_work(slab, len(next(iter(solved.corrections.values()))))
             return equations, solved
         except SlabFailure as failure:

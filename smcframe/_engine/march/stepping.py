@@ -12,6 +12,7 @@ PLAINLY = 3e-3  # the least relative error that would show in a picture
 _EASY = 25  # iterations: after a piece that took fewer, the next may be twice as long
 _STRETCH = 1.25  # by which an interval may grow to reach a stop, and so leave no sliver before it
 _SHORTEST_SHARE = 1e-9  # of the time elapsed: a slab that fails at this length will fail at any
+_SLIVER = 1e-8  # of the time elapsed, and so about the share of its size by which u changes meanwhile
 _FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
 _MODEST = 1e3  # times the accuracy: a change of basis reveals no more, so a larger error is the slab's own
 _SLOW_ORDER = 1.5  # a smooth error falls with a far higher power of the length
@@ -126,6 +127,17 @@ def too_short(piece: Interval, start: float, end: float) -> bool:
     """Whether halving a piece of the span from `start` to `end` cannot help."""
     elapsed = piece.start - start or 1e-8 * (end - start)
     return piece.end - piece.start < max(_SHORTEST_SHARE * elapsed, _FEWEST_ROUNDINGS * math.ulp(piece.start))
+
+
+def eased(tol: float, state: State, start: float) -> float:
+    """The tolerance for the next piece.
+
+    Where a reaction jumps in u, a node can fall so that no values solve the slab, and the corrections stall in
+    proportion to its length. On a sliver that is harmless.
+    """
+    piece = state.piece()
+    length, elapsed = piece.end - piece.start, piece.start - start
+    return max(tol, _SLIVER) if state.failed and length < _SLIVER * elapsed else tol
 
 
 def crawls(state: State) -> bool:

@@ -23,7 +23,7 @@ from .subject import Subject
 _READINGS = 1024  # along a node's history, or over a species' range: enough for a feature of 1/500 of that
 _HIDDEN = 20  # times what the nodes suggest: a smaller mismatch is no surprise
 _SMOOTH = 3  # times the slab's degree: a reaction that is smooth in u has little of a higher degree in time,
-_ABRUPT = 0.1  # which is less than this share of its mismatch
+_ABRUPT = 0.005  # which is less than this share of its mismatch
 _MOST_SLOWING = 30  # by a jump in the reaction: one that all but stops is unlikely to start again
 _ZOOMS = 3  # on a suspected pole,
 _ZOOMED = 128  # each with this many readings across four of the last
@@ -57,9 +57,9 @@ def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float |
         return piece.size
 
     impulses = piece.length * abs(np.cumsum(excess * np.gradient(_CHEBYSHEV)[:, None], axis=0)).max(axis=0)
-    # An error that is left where the reaction has slowed grows as much if it speeds up again.
+    # An error in the time spent where the reaction is slow counts for more where it is fast.
     fastest = abs(rates).max(axis=0)
-    impulses *= fastest / np.maximum(abs(rates[-1]), fastest / _MOST_SLOWING + np.finfo(float).tiny)
+    impulses *= fastest / np.maximum(abs(rates[[0, -1]]).min(axis=0), fastest / _MOST_SLOWING + np.finfo(float).tiny)
     state = State(equation, pieces, np.array([piece.start + piece.length / 2, piece.end]))
     damping = state.damping(x)
     spreading = _spreading(subject, state, names, x)

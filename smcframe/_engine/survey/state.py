@@ -1,6 +1,7 @@
 """The solution as the data see it: that of a slab, or a typical one made up before there is any."""
 
 from collections.abc import Iterable, Mapping
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ..._walks.operator import Operator
 from ...toolkit import Array
 from .interpolant import Interpolant
 from .reading import forgiving
+
+Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # the least and the greatest value, by species
 
 _NUDGE = 1e-7  # of a species' size: the step of a difference quotient
 
@@ -102,16 +105,22 @@ class State:
         return np.where(np.isnan(residual), np.inf, residual)
 
 
-def typical_states(data: Data) -> list[dict[str, float]]:
-    """Two values for each species, like its initial data, and for each component of each gradient."""
-    x = scatter(data.domain, 16)
-    states: list[dict[str, float]] = [{}, {}]
+def initial_ranges(data: Data) -> Ranges:
+    """Roughly the least and the greatest value of each species at the start."""
+    x, ranges = scatter(data.domain, 16), {}
     for name, equation in data.equations.items():
         values = forgiving(lambda y, _, initial=equation.initial: initial(y, finite=False), 1)(x, x[0])[0]  # type: ignore[misc]
         values = values[np.isfinite(values)]
-        low, high = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+        ranges[name] = (float(values.min()), float(values.max())) if len(values) else (0.0, 0.0)
+    return ranges
+
+
+def typical_states(data: Data, ranges: Ranges) -> list[dict[str, float]]:
+    """Two different values for each species, like those in its range, and for each component of each gradient."""
+    states: list[dict[str, float]] = [{}, {}]
+    for name, (low, high) in ranges.items():
         states[0][name] = low + 0.41 * (high - low)
-        states[1][name] = low + 0.83 * (high - low) if high - low > 1e-3 * abs(high) else 0.63 * high or 0.37
+        states[1][name] = low + 0.93 * (high - low) if high - low > 1e-3 * abs(high) else 0.63 * high or 0.37
     for state in states:
         for equation in data.equations.values():
             state |= {key: state[name] / extent(data.domain) for key, name in equation.gradients.items()}

@@ -19,7 +19,7 @@ from .lattice import Lattice, over_boundary, over_domain
 from .reading import forgiving
 from .response import Response
 from .sampling import Sampling
-from .state import made_up, typical_states
+from .state import Ranges, initial_ranges, made_up, typical_states
 from .terms import Reaction, Source, Term, Value
 
 REMEMBERED = 3  # spaces, for each of which what is known is kept: that of a run, the next one, and that of its check
@@ -28,8 +28,9 @@ REMEMBERED = 3  # spaces, for each of which what is known is kept: that of a run
 class Setting:
     """What the equations of a problem share."""
 
-    def __init__(self, data: Data, start: float, end: float) -> None:
+    def __init__(self, data: Data, start: float, end: float, ranges: Ranges | None = None) -> None:
         self.data = data
+        self._ranges = ranges
         self.span = (start, end)
         remembered = functools.lru_cache(REMEMBERED * len(data.names))
         self.interpolant: Callable[[Layout], Interpolant] = remembered(Interpolant)
@@ -43,8 +44,12 @@ class Setting:
         return over_boundary(self.data.domain)
 
     @cached_property
+    def ranges(self) -> Ranges:
+        return self._ranges or initial_ranges(self.data)
+
+    @cached_property
     def states(self) -> list[dict[str, float]]:
-        return typical_states(self.data)
+        return typical_states(self.data, self.ranges)
 
 
 class Subject:
@@ -57,6 +62,14 @@ class Subject:
     @cached_property
     def generator(self) -> Generator:
         return Generator(self.equation, self.setting.data.names, self.setting.span[0])
+
+    @cached_property
+    def is_read_at_states(self) -> bool:
+        """Whether some callable asks both for a species and for x or t, and so is surveyed at typical states."""
+        flux_asks = self.equation.boundary.flux_asks
+        reaction_asks = () if self.equation.reaction is None else self.equation.reaction.asks
+        asked = [set(reaction_asks), self.generator.species | self.generator.asks, set(flux_asks)]
+        return any(each & {"x", "t"} and each - {"x", "t"} for each in asked)
 
     @cached_property
     def response(self) -> Response:
@@ -136,7 +149,7 @@ class Subject:
         process, setting = self.equation.process, self.setting
         if process.jumps or process.immobile or process.separable or not self.generator.asks:
             return []
-        return coefficient_terms(self.equation, self.generator, setting.interior, setting.span, setting.states[0])
+        return coefficient_terms(self.equation, self.generator, setting.interior, setting.span, setting.states[1])
 
     @cached_property
     def _inflows(self) -> list[Inflow]:

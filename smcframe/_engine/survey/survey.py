@@ -27,6 +27,7 @@ _MOST_POINTS = 2000  # with those on features
 _ROUGHER = 30  # times the median fourth difference marks a feature
 _ROUNDING = 1e-11  # of the data's size: a smaller fourth difference marks none
 _STATES = 5  # slabs are looked at, where steady data act through a solution that changes
+_WIDER = 1.3  # times its range at the start: a species that has spread less is much as it was surveyed
 _SAME = 1e-11  # of the domain or the span: edges of different data that are nearer than this are one
 
 
@@ -37,10 +38,25 @@ class Survey:
     """
 
     def __init__(self, data: Data, start: float, end: float) -> None:
-        self._domain = data.domain
-        self._setting = Setting(data, start, end)
-        self._subjects = {name: Subject(equation, self._setting) for name, equation in data.equations.items()}
-        self._nothing = Miss.nothing(data.domain.dim)
+        self._begin(Setting(data, start, end))
+
+    def _begin(self, setting: Setting) -> None:
+        vars(self).clear()  # of what was cached
+        self._domain = setting.data.domain
+        self._setting = setting
+        self._subjects = {name: Subject(equation, setting) for name, equation in setting.data.equations.items()}
+        self._nothing = Miss.nothing(self._domain.dim)
+
+    def learn(self, slabs: Iterable[Mapping[str, Piece]]) -> None:
+        """Begin again if a run has left the states at which the data were read: a feature may show only there."""
+        if not any(subject.is_read_at_states for subject in self._subjects.values()):
+            return
+        setting, ranges = self._setting, dict(self._setting.ranges)
+        for pieces in slabs:
+            for name, (low, high) in ranges.items():
+                ranges[name] = min(low, float(pieces[name].last.min())), max(high, float(pieces[name].last.max()))
+        if any(np.ptp(ranges[name]) > _WIDER * np.ptp(setting.ranges[name]) for name in ranges):
+            self._begin(Setting(setting.data, *setting.span, ranges))
 
     @cached_property
     def points(self) -> Array:
