@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..toolkit import Array
 from .domain import Domain
@@ -36,6 +38,7 @@ class Evidence:
         breaks: For each axis, the coordinates at which data jump or have a kink. Exterior data add some outside.
         coarsen: Whether resolution that is not needed may be given up.
         most: The most nodes that the new basis may have.
+        junctions: Points of a plane domain's boundary, (2, p), at which one condition gives way to another.
     """
 
     space: Space
@@ -45,6 +48,7 @@ class Evidence:
     breaks: tuple[Array, ...]
     coarsen: bool
     most: int
+    junctions: Array = field(default_factory=lambda: np.empty((2, 0)))
 
 
 class Basis(Plugin):

@@ -217,3 +217,10 @@ def solving(domain=ROD, basis=None, sampling=None, **terms):
 def test_a_mistake_is_refused_with_its_cause(mistake, words):
     with pytest.raises((ValueError, TypeError), match=words):
         mistake()
+
+
+@pytest.mark.parametrize("middle", [1, 2.2, -0.1])
+def test_elements_meet_at_the_ends_of_a_heated_arc(middle):
+    rim = {lambda x: abs(np.arctan2(x[1], x[0]) - middle) < 0.3: Neumann(1), "*": Neumann()}
+    solution = smc.solve(smc.Problem(Ball(2), 0, boundary=rim), times=[0.1], accuracy=1e-2)
+    assert solution.integrate(lambda u: u, 0.1) == pytest.approx(0.06, rel=1e-6)

@@ -55,6 +55,7 @@ def adapted(
             breaks=breaks,
             coarsen=coarsen and len(layouts) == 1,
             most=most,
+            junctions=np.hstack([model.components[number].edge.junctions for number in numbers]),
         )
         basis = model.basis.adapted(evidence)
         if basis is not model.basis:

@@ -1,7 +1,8 @@
 """Walks that are sampled once and reused: which serve each species, and the corrector that they make on a slab."""
 
+import contextlib
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -143,9 +144,11 @@ class Correctors:
         if way is None:
             return _staying(component, np.linalg.inv(decay))
         walks = self._through_space(number, boost)
-        correct = (
-            walks.corrector(decay, length, transfer) if isinstance(walks, Product) else walks.corrector(decay, length)
-        )
+        with self._naming_parts():
+            if isinstance(walks, Product):
+                correct = walks.corrector(decay, length, transfer)
+            else:
+                correct = walks.corrector(decay, length)
         return lambda residuals: [correct(np.ascontiguousarray(residuals[0]))]
 
     def _moment(self, linear: Linearisation, numbers: tuple[int, ...]) -> Moment:
@@ -180,10 +183,8 @@ class Correctors:
             component, way = self.model.components[number], self._ways[number]
             assert way is not None
             cells = [component.space.cells()] if way is Local else []
-            try:
+            with self._naming_parts():
                 self._in_space[number, boost] = way(component.operator, *cells, paths, boost, seed, pool)
-            except IncompatibleError as error:
-                raise self._refusal(error) from None
         return self._in_space[number, boost]
 
     def _on_graph(self, numbers: tuple[int, ...], boost: int) -> Spliced:
@@ -192,6 +193,14 @@ class Correctors:
             operators = [self.model.components[number].operator for number in numbers]
             self._on_graphs[numbers, boost] = Spliced(operators, paths, boost, seed, pool)
         return self._on_graphs[numbers, boost]
+
+    @contextlib.contextmanager
+    def _naming_parts(self) -> Iterator[None]:
+        """A process may refuse to step, whenever its walks are sampled."""
+        try:
+            yield
+        except IncompatibleError as error:
+            raise self._refusal(error) from None
 
     def _refusal(self, reason: object) -> IncompatibleError:
         return incompatible(self.model.data, self.model.basis, self.model.start, reason)

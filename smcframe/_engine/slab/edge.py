@@ -7,13 +7,15 @@ import numpy as np
 
 from ..._callables import Constant
 from ..._errors import IncompatibleError
-from ..._interfaces.domain import scatter
+from ..._interfaces.domain import scatter, slack
 from ..._interfaces.space import Space, all_nodes
 from ..._interfaces.weak_form import Faces
 from ..._problem.data import Equation
 from ..._walks.operator import Opening
 from ...toolkit import Array
 
+_NEIGHBOURS = 6  # of an entry of the faces, among which is the next one on either side
+_BISECTIONS = 40  # close in from the gap between two nodes to rounding
 _ROUNDINGS = 64  # by which a point moves along the boundary, to be on its own facet's side of a jump in the data
 
 
@@ -85,6 +87,25 @@ class Edge:
         values = self._boundary(points, np.full(len(nodes), time), False, parts)
         starts = np.flatnonzero(np.diff(nodes, prepend=-1))
         return nodes[starts], np.nan_to_num(np.maximum.reduceat(values, starts) - np.minimum.reduceat(values, starts))
+
+    @cached_property
+    def junctions(self) -> Array:
+        """The points, (2, p), at which two parts of a plane domain's boundary meet. A box has breaks instead."""
+        domain, weak = self._space.domain, self._space.weak_form()
+        if domain.dim != 2 or domain.is_box or len(self._boundary.parts) == 1 or weak is None:
+            return np.empty((2, 0))
+        from scipy.spatial import KDTree
+
+        x = weak.faces().beside
+        parts = self._boundary.part_at(x)
+        neighbours = KDTree(x.T).query(x.T, _NEIGHBOURS + 1)[1]
+        first, rank = np.nonzero(parts[neighbours] != parts[:, None])
+        near, far = x[:, first], x[:, neighbours[first, rank]]
+        for _ in range(_BISECTIONS if len(first) else 0):
+            middle = domain.project((near + far) / 2)
+            is_near = self._boundary.part_at(middle) == parts[first]
+            near, far = np.where(is_near, middle, near), np.where(is_near, far, middle)
+        return near[:, np.linalg.norm(near - far, axis=0) < 1e3 * slack(domain)]
 
     @cached_property
     def _facets(self) -> tuple[Array, Array, Array] | None:

@@ -1,5 +1,6 @@
 """The terms that couple the species: reactions and fluxes at the nodes, and their slopes."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,8 @@ from .model import Model
 from .stations import Stations
 
 _NUDGE = 1e-7  # of a species' size: the step of a difference quotient, near the root of the rounding error
+_SUDDEN = 1e-3  # of the largest rate: a nudge that changes it by more may have crossed a jump
+_FURTHER = 400  # nudges, over which a slope goes on adding to the rate, and a jump does not
 
 _Step: TypeAlias = tuple[str, int | None, float]  # what is nudged, along which axis if it is a gradient, and how far
 
@@ -91,6 +94,8 @@ def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
                 for (name, axis, _), quotient in zip(steps, quotients, strict=True):
                     if axis is None:
                         slopes.reaction[number, model.number[name]] = quotient
+                if (growth := slopes.reaction.get((number, number))) is not None:
+                    _ignore_jumps(growth, component, given, nudges[component.name], nudged[: len(times)], times)
                 if own:
                     slopes.drift[number] = quotients[-model.domain.dim :]
         if len(component.edge.inlets) and (given := _at_inlets(model, component, values)):
@@ -99,6 +104,17 @@ def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
             for name, quotient in zip(given, _quotients(nudged, steps), strict=True):
                 slopes.flux[number, model.number[name]] = quotient
     return slopes
+
+
+def _ignore_jumps(
+    slope: Array, component: Component, given: Mapping[str, Array], nudge: float, rate: Array, times: Array
+) -> None:
+    """Zero a reaction's slope by its own species where the nudge crossed a jump, which would pass for fast growth."""
+    if slope.max() * nudge > _SUDDEN * abs(rate).max():
+        further = _reaction(
+            component, {**given, component.name: given[component.name] + _FURTHER * nudge}, times, False
+        )
+        slope[(slope > 0) & (abs(further - rate) < math.sqrt(_FURTHER) * nudge * slope)] = 0
 
 
 def _stacked(given: Mapping[str, Array], steps: Sequence[_Step]) -> dict[str, Array]:

@@ -64,6 +64,12 @@ class Subject:
         return Generator(self.equation, self.setting.data.names, self.setting.span[0])
 
     @cached_property
+    def reactants(self) -> list[str]:
+        """The species that the reaction asks for."""
+        reaction = self.equation.reaction
+        return [] if reaction is None else [name for name in reaction.asks if name in self.setting.data.names]
+
+    @cached_property
     def is_read_at_states(self) -> bool:
         """Whether some callable asks both for a species and for x or t, and so is surveyed at typical states."""
         flux_asks = self.equation.boundary.flux_asks

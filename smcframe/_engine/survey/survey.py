@@ -13,13 +13,14 @@ from .at_start import left_of_start, missed_at_start, roughness_at_start
 from .breaks import instants, planes
 from .coupling import passed_on
 from .in_space import SpaceCheck
-from .in_state import passed_in_space, passed_in_time, reacts_to
 from .in_time import missed_in_time
 from .miss import Miss, worst_of
 from .sampling import Sampling
 from .subject import Setting, Subject
 from .telling import telling_slabs
 from .terms import Reaction, Term
+from .values_in_space import passed_in_space
+from .values_in_time import passed_in_time
 from .witnesses import Witnesses
 
 _FEWEST_POINTS = 256  # spread over the domain
@@ -100,7 +101,7 @@ class Survey:
         misses = {}
         for name, subject in self._subjects.items():
             found = [check(pieces, allowed[name]) for check in self._checks[name]]
-            found += passed_in_space(subject, pieces, allowed[name])
+            found += passed_in_space(subject, pieces, allowed)
             if subject.exterior is not None:
                 piece = pieces[name]
                 error, points = subject.exterior.missed(piece.space, piece.start + 0.9 * piece.length)
@@ -128,7 +129,7 @@ class Survey:
         if self._unsteady or count == 0:
             return telling_slabs(np.asarray(edges, float), self._unsteady)
         needs_state = any(term.needs_state for subject in self._subjects.values() for term in subject.in_space)
-        needs_state |= any(reacts_to(subject) for subject in self._subjects.values())
+        needs_state |= any(subject.reactants for subject in self._subjects.values())
         return sorted({*np.linspace(count - 1, 0, _STATES if needs_state else 1).astype(int).tolist()})
 
     @cached_property

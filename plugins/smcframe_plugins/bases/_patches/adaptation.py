@@ -18,7 +18,7 @@ def adapted_plan(strips: Strips, evidence: smc.Evidence) -> Plan | None:
     """A mesh that suits the evidence better than that of the strips. None if that will do, or none is in reach."""
     mesh = strips.mesh
     errors = Errors(strips, evidence.values, evidence.allowed)
-    breaks = mesh.families.fractions(evidence.breaks)
+    breaks = list(map(np.union1d, mesh.families.fractions(evidence.breaks), _along_edges(strips, evidence.junctions)))
     missing = _missing(strips, breaks)
     if any(map(len, missing)):  # data that jump spoil the spectra, so their breaks come first
         plan = Plan(mesh.square.degree, list(map(np.union1d, mesh.partitions, missing)))
@@ -42,6 +42,20 @@ def _unexplained(errors: Errors, misses: Array) -> Array:
     if len(np.unique(elements[shown])) <= _LOCAL:
         shown &= errors.decay.max(axis=0)[elements] ** errors.strips.mesh.square.degree < _FLAT
     return misses[:, ~shown]
+
+
+def _along_edges(strips: Strips, points: Array) -> list[Array]:
+    """For each family, where to cut it so that elements meet at these points of the boundary."""
+    places: list[list[float]] = [[] for _ in strips.mesh.partitions]
+    if points.size:
+        elements, within = strips.mesh.locate(points)
+        along = abs(within).argmin(axis=1)
+        numbers = strips.number[along, elements]
+        ticks = within[np.arange(len(along)), along] * np.where(strips.backwards[along, elements], -1, 1)
+        fractions = strips.lower[numbers] + strips.width[numbers] * (1 + np.clip(ticks, -1, 1)) / 2
+        for family, fraction in zip(np.searchsorted(strips.starts, numbers, side="right") - 1, fractions, strict=True):
+            places[family].append(fraction)
+    return [np.array(each) for each in places]
 
 
 def _missing(strips: Strips, breaks: list[Array]) -> list[Array]:

@@ -1,0 +1,109 @@
+"""What a reaction does at the values that the species take between a slab's time nodes.
+
+A smooth solution can pass a narrow range of values, such as that of a change of phase, with no node in it; or cross a
+jump anywhere between two nodes, to the same effect. What is smooth shows in the solution's own spectrum instead.
+"""
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..._record.piece import Piece
+from ..._record.time_rule import time_rule
+from ...toolkit import Array
+from .state import State
+from .subject import Subject
+
+_READINGS = 1024  # along a node's history: enough for a feature of 1/500 of its change
+_SMOOTH = 3  # times the slab's degree: a reaction that is smooth in u has little of a higher degree in time,
+_ABRUPT = 0.005  # which is less than this share of its mismatch
+_MOST_SLOWING = 30  # by a jump in the reaction: one that all but stops is unlikely to start again
+_ZOOMS = 3  # on a suspected pole,
+_ZOOMED = 128  # each with this many readings across four of the last
+_ROUNDING = 1e-11  # of the reaction's size
+
+_CHEBYSHEV = np.sin(np.pi / 2 * (np.arange(_READINGS) + 0.5) / _READINGS) ** 2  # fractions of a slab
+
+
+def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float | None = None) -> float:
+    """The effect of anything abrupt that the reaction does between the time nodes, within the slab or `until` later.
+
+    It is looked for where each species that the reaction asks for changes most.
+    """
+    equation, names = subject.equation, subject.reactants
+    if not names:
+        return 0.0
+    from scipy.fft import dct, idct
+
+    piece = pieces[equation.name]
+    x = np.column_stack([_most_changed(pieces[name]) for name in names])
+    fractions, interpolate = _looks(piece.degree, piece.time_nodes)
+    rates = State(equation, pieces, piece.start + piece.length * fractions).reaction(x)
+    excess = rates[:_READINGS] - interpolate @ rates[_READINGS:]
+    peaks = abs(excess).max(axis=0)
+    spectrum = dct(excess, axis=0)
+    spectrum[: _SMOOTH * (piece.degree + 2)] = 0
+    abrupt = abs(idct(spectrum, axis=0))
+    is_abrupt = abrupt.max(axis=0) > _ABRUPT * peaks + _ROUNDING * abs(rates).max()
+    if not is_abrupt.any():
+        return 0.0
+    if any(_is_pole(subject, pieces, x[:, [k]], abrupt[:, k].argmax()) for k in np.flatnonzero(is_abrupt)):
+        return piece.size
+
+    impulses = piece.length * abs(np.cumsum(excess * np.gradient(_CHEBYSHEV)[:, None], axis=0)).max(axis=0)
+    # An error in the time spent where the reaction is slow counts for more where it is fast.
+    fastest = abs(rates).max(axis=0)
+    impulses *= fastest / np.maximum(abs(rates[[0, -1]]).min(axis=0), fastest / _MOST_SLOWING + np.finfo(float).tiny)
+    state = State(equation, pieces, np.array([piece.start + piece.length / 2, piece.end]))
+    damping = state.damping(x)
+    spreading = _spreading(subject, state, names, x)
+    effects = np.minimum(impulses, peaks / (damping.min(axis=0) + spreading + 1 / (_MOST_SLOWING * piece.length)))
+    if until is not None:
+        effects /= np.sqrt(1 + spreading * (until - piece.end))
+    return float((is_abrupt * effects).max())
+
+
+def _most_changed(piece: Piece) -> Array:
+    count = piece.space.nodes.shape[1]
+    return piece.space.nodes[:, abs(piece.last[:count] - piece.first[:count]).argmax()]
+
+
+def _is_pole(subject: Subject, pieces: Mapping[str, Piece], x: Array, reading: np.integer) -> bool:
+    """Whether the reaction grows without bound on both sides of one of the readings, as u / (K + u) does near -K.
+
+    No solution crosses such a point, however little of it a slab's nodes see.
+    """
+    piece = pieces[subject.equation.name]
+    fractions, peak, heights = _CHEBYSHEV, int(reading), []
+    for _ in range(_ZOOMS):
+        fractions = np.linspace(fractions[max(peak - 2, 0)], fractions[min(peak + 2, len(fractions) - 1)], _ZOOMED)
+        rates = State(subject.equation, pieces, piece.start + piece.length * fractions).reaction(x)[:, 0]
+        rates -= np.median(rates)
+        peak = int(abs(rates).argmax())
+        heights.append(min(rates.max(), -rates.min()))
+    return bool(heights[-1] > _ZOOMED * heights[0] > 0)
+
+
+def _spreading(subject: Subject, state: State, names: list[str], x: Array) -> Array:
+    """The rate at which diffusion evens out the strip that a contour of each species crosses between two time nodes."""
+    generator, piece = subject.generator, state.piece
+    if subject.equation.process.immobile:
+        return np.zeros(len(names))
+    end = State(subject.equation, state.pieces, np.array([piece.end]))
+    conductivity, capacity = generator.conduction(x, piece.end, end.given(generator.species, x))
+    wavenumbers = []
+    for name, point in zip(names, x.T[..., None], strict=True):
+        steepness = np.linalg.norm(state.gradient(name, point), axis=0).max()
+        change = abs(state.pieces[name].last - state.pieces[name].first).max()
+        wavenumbers.append(np.pi * piece.degree * steepness / change if change else 0.0)
+    return np.asarray(conductivity / capacity * np.array(wavenumbers) ** subject.equation.process.order)
+
+
+@functools.lru_cache(64)
+def _looks(degree: int, kind: str) -> tuple[Array, Array]:
+    """Fractions of a slab, with the nodes last, and the matrix that interpolates from those to the others."""
+    rule = time_rule(degree, kind)
+    to_terms = np.linalg.inv(rule.polynomials(rule.nodes)[:degree].T)
+    nodes = np.minimum(rule.nodes, 1 - 1e-12)  # data may switch at the end
+    return np.append(_CHEBYSHEV, nodes), rule.polynomials(_CHEBYSHEV)[:degree].T @ to_terms

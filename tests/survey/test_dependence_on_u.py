@@ -1,0 +1,93 @@
+"""Peaks, jumps and poles in u, and features in x that show only at values that the run has yet to reach."""
+
+import numpy as np
+import pytest
+from scipy.integrate import quad
+from scipy.special import erf
+
+import smcframe as smc
+from smcframe.bases import Jacobi
+from smcframe.domains import Box
+from smcframe.meshes import Uniform
+from smcframe.processes import Medium
+
+ROD = Box([0], [1])
+X = np.linspace(0.003, 0.997, 200)
+ENDS = {"x-": 0, "x+": 1}
+
+
+def stirred(initial, reaction):
+    return smc.Problem(ROD, initial, reaction=reaction, boundary=smc.Neumann())
+
+
+def assert_right(problem, end, accuracy, right, size=1):
+    solution = smc.solve(problem, times=[end], accuracy=accuracy)
+    error = abs(solution(X, end) - right).max()
+    assert error < accuracy * size
+    assert error < 3 * solution.error_at(end) + 1e-12
+
+
+def peak(seed):
+    centre = np.random.default_rng(seed).uniform(0.1, 0.9)
+    return centre, lambda u: 1 + 20 * np.exp(-(((u - centre) / 0.002) ** 2))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_peak_of_the_reaction(seed):
+    centre, rate = peak(seed)
+    saved = quad(lambda u: 1 - 1 / rate(u), centre - 0.02, centre + 0.02)[0]
+    assert_right(stirred(0, rate), 1, 1e-5, 1 + saved)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_peak_of_the_conductivity(seed):
+    """In the steady state, the integral of the conductivity over u is linear in x."""
+    centre, conductivity = peak(seed)
+    u = np.linspace(0, 1, 200_001)
+    potential = u + 0.02 * np.sqrt(np.pi) * (1 + erf((u - centre) / 0.002))
+    wall = smc.Problem(ROD, lambda x: x[0], process=Medium(conductivity), boundary=ENDS)
+    assert_right(wall, 5, 1e-3, np.interp(X * potential[-1], potential, u))
+
+
+def test_a_given_basis_or_mesh_that_misses_a_peak_is_warned_of():
+    _, rate = peak(0)
+    with pytest.warns(smc.ResolutionWarning, match="in time"):
+        smc.solve(stirred(0, rate), Jacobi(4), Uniform(1, 1, 4))
+    with pytest.warns(smc.ResolutionWarning, match="the conductivity near"):
+        smc.solve(smc.Problem(ROD, lambda x: x[0], process=Medium(rate), boundary=ENDS), Jacobi(8), Uniform(1, 1, 4))
+
+
+@pytest.mark.parametrize(("low", "high"), [(49.5, 50.5), (62, 70), (55, 59)])
+def test_cooling_that_slows_within_a_band(low, high):
+    problem = stirred(100, lambda u: -u / (1 + 5 * ((low < u) & (u < high))))
+    assert_right(problem, 2, 1e-6, 100 * np.exp(-2) * (high / low) ** 5, size=100)
+
+
+@pytest.mark.parametrize("knee", [0.31, 0.43, 0.57])
+def test_a_kink_in_u(knee):
+    assert_right(stirred(1, lambda u: -np.minimum(u, knee)), 3, 1e-6, knee * np.exp((1 - knee) / knee - 3))
+
+
+@pytest.mark.parametrize("accuracy", [1e-2, 1e-3, 1e-4])
+def test_monod_kinetics_do_not_step_over_their_pole(accuracy):
+    def growth(food, cells):
+        return cells * food / (1e-3 + food)
+
+    culture = smc.System(
+        ROD,
+        food=smc.Species(10, reaction=lambda food, cells: -growth(food, cells), boundary=smc.Neumann()),
+        cells=smc.Species(0.1, reaction=growth, boundary=smc.Neumann()),
+    )
+    assert smc.solve(culture, times=[6], accuracy=accuracy)["cells"](0.5, 6) == pytest.approx(10.1, rel=accuracy)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_layer_that_shows_only_once_u_has_grown(seed):
+    """Above u = 5, a thin layer conducts a tenth as well."""
+    left = np.random.default_rng(seed).uniform(0.7, 0.9)
+
+    def conductivity(u, x):
+        return 1 / (1 + 4.5 * (1 + np.tanh(20 * (u - 5))) * ((left < x[0]) & (x[0] < left + 0.004)))
+
+    wall = smc.Problem(ROD, 0, process=Medium(conductivity), boundary={"x-": 0, "x+": 10})
+    assert_right(wall, 5, 1e-3, 10 * (X + 9 * np.clip(X - left, 0, 0.004)) / 1.036, size=10)
