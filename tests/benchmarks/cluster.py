@@ -27,11 +27,8 @@ RUNS = {
     "Example 1, fresh, 20000 paths": solving(
         cases.example_1().problem, Jacobi(10), Uniform(0.5, 1, 6), sampling="fresh", paths=20_000, tol=1e-6
     ),
-    **{
-        name.partition(",")[0]: solving(make(), basis, mesh, tol=tol)
-        for name, (make, basis, mesh, tol) in budgets.RUNS.items()
-        if name.startswith("Example 5")
-    },
+    "Example 5 (I)": lambda: budgets.star().solve(workers=1),
+    "Example 5 (II)": lambda: budgets.spinodal(1).solve(workers=1),
 }
 
 

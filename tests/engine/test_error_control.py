@@ -254,7 +254,7 @@ def test_a_stiff_corner_of_the_domain_does_not_end_the_iteration_early():
 
 
 def test_a_march_that_would_never_finish_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.control.adapting.BUDGET", 1e7)
+    monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 1e7)
     problem = smc.Problem(cases.cube(1), 0, reaction=lambda u: 1 + np.sin(1e9 * u))
     with pytest.raises(smc.ConvergenceError, match="slabs are so short"):
         smc.solve(problem, Jacobi(8), end=1, accuracy=1e-8)

@@ -1,6 +1,5 @@
 """Steering that adapts the basis between slabs, to the spectrum of the solution and to the survey of the data."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,17 +11,16 @@ from ..._interfaces.domain import scatter
 from ...toolkit import Array
 from ..march.course import Course
 from ..march.hooks import Verdict
-from ..march.march import Breakdown
 from ..march.stepping import PLAINLY
 from ..slab.collocation import ROUNDING, TINY, Collocation
 from ..slab.initial import is_noise
 from ..slab.iteration import Solved
-from ..slab.model import Model, most_nodes, node_count
+from ..slab.model import Model, node_count
 from ..slab.reactions import Slopes, slopes_at
 from ..slab.resolution import error_in_space
 from ..survey import Miss
 from . import evidence
-from .decision import BUDGET
+from .budget import MOST_AT_START, Budget
 from .demand import Demand
 from .run import Span
 from .watchful import Watchful
@@ -34,21 +32,11 @@ _AMPLIFYING = 3  # the logarithm of a growth that would undo that
 _SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
 _THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
-_FEWEST = 4000  # nodes are affordable whatever has been spent
-_MOST = 150_000  # nodes: the check has more, and must fit too
-_MOST_AT_START = 40_000  # nodes to spend on the initial data, before it is known how soon they become smooth
 _MOST_UNLOCAL = 5000  # likewise, for a basis that can only be refined as a whole
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
 _WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be on its way to resolving something
-_CRAWL = 1e-4  # of the span: a march that covers less on the whole budget would take a week
 _PROBES = 256  # points at which the residual is read
-# What the rest of a march is expected to cost, which bounds its nodes.
-_FEWEST_SLABS = 15.0
-_MOST_SLABS = 300.0
-_USUAL_DEGREE = 6
-_USUAL_ITERATIONS = 10
-_USUAL_EFFORT = 2  # that of spliced walks
 
 
 @dataclass(frozen=True)
@@ -75,7 +63,7 @@ class Adapting(Watchful):
         super().__init__(span, tolerances.iteration, "tol" in free)
         self._demand = demand
         self._tolerances = tolerances
-        self._budget = budget
+        self._budget = Budget(span, budget)
         self._free = free
         self._adapts = False
         self._first_errors: list[float] = []  # in space, over those allowed, of each try at the first slab
@@ -90,7 +78,7 @@ class Adapting(Watchful):
             enough = {name: float(np.max(each)) for name, each in zip(tracks, allowed, strict=True)}
             misses = self.span.survey.missed_at_start({name: track.initial for name, track in tracks.items()}, enough)
             misses = {name: miss for (name, miss), row in zip(misses.items(), rows, strict=True) if len(row)}
-            most = min(_MOST_AT_START, self._most(course))
+            most = min(MOST_AT_START, self._budget.most_nodes(course))
             basis = evidence.adapted(model, rows, allowed, misses, self._breaks, most)
             self._adapts = basis is not None
             if basis is None:
@@ -113,7 +101,7 @@ class Adapting(Watchful):
     def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
         if "mesh" not in self._free:
             return course.tally.scales
-        overspent = max(1.0, course.tally.work / self._budget) if "basis" in self._free else 1.0
+        overspent = max(1.0, course.tally.work / self._budget.work) if "basis" in self._free else 1.0
         eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
         if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
             eased *= self._fading(equations.interval.end, equations.slopes)
@@ -133,7 +121,7 @@ class Adapting(Watchful):
         if self._adapts and not any(miss.points.size for miss in misses.values()):
             return course.model
         rows = [evidence.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
-        most = min(self._most(course), max(_MOST_AT_START, 2 * course.model.components[0].total))
+        most = min(self._budget.most_nodes(course), max(MOST_AT_START, 2 * course.model.components[0].total))
         basis = evidence.adapted(course.model, rows, [1.0] * len(rows), misses, self._breaks, most)
         if basis is None:
             return self._refined_if_hopeless(course, solved, misses, scales)
@@ -141,13 +129,14 @@ class Adapting(Watchful):
 
     def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
         model = course.model
-        self._refuse_to_crawl(course)
+        if "mesh" in self._free:
+            self._budget.refuse_to_crawl(course)
         if not self._adapts:
             return Verdict(model)
         misses = self._misses(solved, np.array(course.tally.scales))
         rows, allowed = self._evidence(course, equations, solved)
         tight = [each / _MARGIN for each in allowed]
-        breaks, most = self._breaks, self._most(course)
+        breaks, most = self._breaks, self._budget.most_nodes(course)
         coarsen = len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
         if ahead is None:
@@ -157,15 +146,6 @@ class Adapting(Watchful):
         # The values at the start of the slab must not lose what they need.
         finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
         return Verdict(finer, again=finer is not model)
-
-    def _refuse_to_crawl(self, course: Course) -> None:
-        covered = (course.record.end - self.span.start) / (self.span.end - self.span.start)
-        if "mesh" in self._free and course.tally.work > BUDGET and covered < _CRAWL:
-            raise Breakdown(
-                f"the slabs are so short that {len(course.legs)} have covered {covered:.0e} of the span. If a callable "
-                "is noisy, as in single precision, ask for less accuracy; to go on regardless, pass a mesh",
-                final=True,
-            )
 
     def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:
         """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
@@ -178,7 +158,7 @@ class Adapting(Watchful):
         ]
         errors.append(float((np.maximum(in_space, [miss.error for miss in misses.values()]) / allowed).max()))
         if errors[-1] > _HOPELESS and _gaining(errors):
-            finer = self._model(model, self._refined(model, min(self._most(course), _MOST_UNLOCAL)))
+            finer = self._model(model, self._refined(model, min(self._budget.most_nodes(course), _MOST_UNLOCAL)))
             if finer is not model:
                 return finer
         errors.append(0.0)  # shorter tries at the first slab are not judged again
@@ -252,26 +232,6 @@ class Adapting(Watchful):
             rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
             allowed.append(np.maximum(tolerance * sizes, TINY))
         return rows, allowed
-
-    def _most(self, course: Course) -> int:
-        """How many nodes the rest of the march can afford."""
-        state, model = course.state, course.model
-        slabs, values = _FEWEST_SLABS, _USUAL_DEGREE * _USUAL_ITERATIONS
-        if state.plan is not None:
-            slab = state.piece()
-            # Short slabs seldom stay short.
-            slabs += min(3 * math.sqrt((self.span.end - slab.start) / (slab.end - slab.start)), _MOST_SLABS)
-            values = slab.degree * max(_USUAL_ITERATIONS, state.last.iterations if state.last else 0)
-        per_node = slabs * values * _USUAL_EFFORT * len(model.components)
-        affordable = min((self._budget - course.tally.work) / per_node, _MOST)
-        if affordable > _MOST_AT_START:
-            affordable = min(affordable, self._room)
-        return int(max(affordable, _FEWEST, *(component.total for component in model.components)))
-
-    @cached_property
-    def _room(self) -> int:
-        """The nodes that fit in memory, with room for the check and for the finished slabs."""
-        return most_nodes(self.span.data) // 8
 
     def _refined(self, model: Model, most: float) -> Basis | None:
         """The next finer basis, if it is affordable and a still finer one could check it."""
