@@ -175,7 +175,8 @@ class March:
             return equations, solved
         except SlabFailure as failure:
             self._count_work(slab, 2 * _SLAB_CALLS)
-            self._retry(str(failure), failure.final, sampling.too_noisy(equations, boost))
+            overreached = self.mesh.accuracy is not None and not course.state.failed  # adaptive meshes often do
+            self._retry(str(failure), failure.final, not overreached and sampling.too_noisy(equations, boost))
         except NotFiniteError as failure:  # what depends on u may have met a stray iterate
             of_u = any(word in failure.name for word in ("reaction", "flux", "conductivity"))
             hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
