@@ -104,7 +104,12 @@ class Piece:
 
 def largest(space: Space, values: Array) -> float:
     """The largest size of values (..., n + m) in the domain or on its boundary."""
-    return float(abs(values[..., : space.nodes.shape[1]] if space.exterior else values).max())
+    return magnitude(values[..., : space.nodes.shape[1]] if space.exterior else values)
+
+
+def magnitude(values: Array) -> float:
+    """The largest absolute value, found without a copy."""
+    return float(max(values.max(), -values.min()))
 
 
 def snapshot(layout: Layout, time: float, time_nodes: str, values: Array) -> Piece:

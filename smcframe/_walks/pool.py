@@ -1,5 +1,6 @@
 """Runs tasks here, on threads, on an executor or on a Dask cluster, with the same results in the same order."""
 
+import contextvars
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
@@ -12,6 +13,12 @@ from .remote import DaskWorkers, ExecutorWorkers, RemoteWorkers
 _Result = TypeVar("_Result")
 _MOST_WORKERS = 10_000  # above any machine's cores, and about where threads can no longer be started
 _TASKS_A_BUNDLE = 64  # at most: it bounds the results in flight
+
+
+def at_once(task: Callable[[], _Result]) -> Callable[[], _Result]:
+    """As `Pool.meanwhile`, on this thread."""
+    result = task()
+    return lambda: result
 
 
 class Pool:
@@ -46,9 +53,18 @@ class Pool:
         """Map over `items` on this process's threads."""
         if self.workers == 1 or len(items) <= 1:
             return map(function, items)
+        return self._started().map(function, items)
+
+    def meanwhile(self, task: Callable[[], _Result]) -> Callable[[], _Result]:
+        """Begin a task on another thread if there is one, and return a function that waits for its result."""
+        if self.workers == 1:
+            return at_once(task)
+        return self._started().submit(contextvars.copy_context().run, task).result
+
+    def _started(self) -> ThreadPoolExecutor:
         if self._own_threads is None:
             self._own_threads = ThreadPoolExecutor(self.workers, thread_name_prefix="smcframe")
-        return self._own_threads.map(function, items)
+        return self._own_threads
 
     def sample(
         self, function: Callable[[Any, Any], _Result], shared: Any, tasks: Sequence[Any], light: bool = False

@@ -54,7 +54,7 @@ class Run:
     def march(self, course: Course, mesh: TimeMesh, steering: Steering) -> bool:
         """Fill a course. Returns False if an observer stopped the run."""
         logger.info("solving with %r, %d unknowns, on %r", course.model.basis, course.model.count, mesh)
-        return March(course, mesh, steering, self._sample, [*self.observers, *self.callbacks]).run()
+        return March(course, mesh, steering, self._sample, [*self.observers, *self.callbacks], self.pool).run()
 
     def course(self, model: Model, time_nodes: str, estimator: Callable[[Course], None]) -> Course:
         return Course(model, time_nodes, self.span.keep, estimator)

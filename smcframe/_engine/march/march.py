@@ -11,6 +11,7 @@ import numpy as np
 from ..._errors import NotFiniteError
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._walks.material import NotPositiveError
+from ..._walks.pool import Pool
 from ...toolkit import Array
 from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
@@ -63,12 +64,14 @@ class March:
         steering: Steering,
         sample: Callable[[Model], Reused | Resampled],
         observers: Sequence[Observer],
+        pool: Pool,
     ) -> None:
         self.course = course
         self.mesh = mesh
         self.steering = steering
         self.observers = observers
         self._sample = sample
+        self._pool = pool
         self._paid: Model | None = None  # the last model whose setting up has been counted as work
         self._sampled: tuple[Model, Reused | Resampled] | None = None
         self._discarded: Solved | None = None  # the last attempt at the present slab, which is a good guess at the next
@@ -165,7 +168,8 @@ class March:
         slab = course.state.piece()
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                equations = Collocation(course.model, slab, course.time_nodes, course.first_values(), self._guess(slab))
+                first, rises = course.first_values(), self._guess(slab)
+                equations = Collocation(course.model, slab, course.time_nodes, first, rises, self._pool)
                 if sampling.outgrown(equations, boost):
                     self._halve("perturbations grow too fast to follow")
                     return None

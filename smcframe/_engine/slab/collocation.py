@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ..._interfaces.space import padded
 from ..._record.piece import Piece, largest
 from ..._record.time_rule import TimeRule, time_rule
 from ..._walks.fields import Moment
+from ..._walks.pool import Pool, at_once
 from ...toolkit import Array
 from .model import Model
 from .reactions import Slopes, gradients, rates, rates_of, slopes_at
@@ -18,6 +19,7 @@ from .reactions import Slopes, gradients, rates, rates_of, slopes_at
 ROUNDING = 1e-13  # the default tolerance: about the least that corrections reach in double precision
 TINY = 1e-290  # a size that stands in for zero, and can still be multiplied by a tolerance
 _CANCELLATION = 1e-4  # of what other species feed it: a species that is smaller is their rounding, not its own size
+_THREADED = 50_000  # unknowns: with fewer, a generator is not worth a thread
 _SHAKE = 1 + 4 * np.finfo(float).eps  # changes how a reaction rounds, and little else
 _ALL_NOISE = 10  # times that change: a reaction that is no larger is all rounding
 
@@ -41,6 +43,7 @@ class Collocation:
         time_nodes: "radau" or "lobatto".
         first: Each species' values at the start, (n + m,).
         rises: A guess at how each changes from the start to the time nodes, (q, n + m). By default, not at all.
+        pool: Workers that can apply the generators while the reactions are read.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class Collocation:
         time_nodes: str,
         first: Sequence[Array],
         rises: Sequence[Array] | None = None,
+        pool: Pool | None = None,
     ) -> None:
         self.model = model
         self.interval = interval
@@ -62,27 +66,33 @@ class Collocation:
         self.rows = [interval.degree // 2, interval.degree - 1]  # where the equations are linearised: halfway, and last
 
         self.guess = [self._guess(number, None if rises is None else rises[number]) for number in range(len(first))]
-        self._gradients = [gradients(model, component, self.guess) for component in model.components]
         self._moment = Moment(self.times)
+        self._begin = pool.meanwhile if pool and interval.degree * model.count >= _THREADED else at_once
+        self._generators = [self._begin(partial(self._generator_of_guess, number)) for number in range(len(first))]
+        self._gradients = [gradients(model, component, self.guess) for component in model.components]
         self._leaky_masses = [
             each.mass(self.times) if each.leaks_over(self.length) else None for each in model.components
         ]
         self.forcing = self._joined([self._forcing(number) for number in range(len(first))])
-        self._generators = [self._generator_of_guess(number) for number in range(len(first))]
 
     def residual(self, change: Array | None) -> Array:
         """The residual, (q, count), of the guess plus `change`. None is no change."""
+        guessed = [generator() for generator in self._generators]
+        generators = [
+            self._begin(partial(self._generator, number, each, change)) for number, each in enumerate(guessed)
+        ]
         values = self.values(change)
         residual = self.forcing.copy() if change is None else self.forcing - self.derivative @ change
-        for number, columns in enumerate(self.model.columns):
-            residual[:, columns] += self._without_leak(number, self._generator(number, values, change))
-            residual[:, columns] += self.rates(number, values, change)
+        reactions = [self.rates(number, values, change) for number in range(len(values))]
+        for columns, generator, reaction in zip(self.model.columns, generators, reactions, strict=True):
+            residual[:, columns] += generator()
+            residual[:, columns] += reaction
         return residual
 
     @property
     def linear(self) -> Array:
         """The residual of the guess without its reactions and fluxes, (q, count)."""
-        return self.forcing + self._joined(self._generators)
+        return self.forcing + self._joined([generator() for generator in self._generators])
 
     def rates(self, number: int, values: Sequence[Array], change: Array | None) -> Array | float:
         """The reaction and the flux of one species, for the guess plus `change`, which has these values."""
@@ -192,16 +202,16 @@ class Collocation:
             generator = component.operator(guess, None, Moment(self.times, exterior=component.exterior(self.times)))
         return generator
 
-    def _generator(self, number: int, values: Sequence[Array], change: Array | None) -> Array:
-        """-L U for one species, (q, count), for the guess plus `change`, which has these values."""
-        component = self.model.components[number]
+    def _generator(self, number: int, of_guess: Array, change: Array | None) -> Array:
+        """-L U for one species, (q, count), for the guess plus `change`."""
+        component, generator = self.model.components[number], of_guess
         if component.conducts_by:
-            return component.operator(
-                values[number], None, Moment(self.times, self.model.conducting(component, values))
-            )
-        if change is None or component.process.immobile:
-            return self._generators[number]
-        return self._generators[number] + component.operator.inside(change[:, self.model.columns[number]], self._moment)
+            values = self.values(change)
+            moment = Moment(self.times, self.model.conducting(component, values))
+            generator = component.operator(values[number], None, moment)
+        elif change is not None and not component.process.immobile:
+            generator = of_guess + component.operator.inside(change[:, self.model.columns[number]], self._moment)
+        return self._without_leak(number, generator)
 
     def _without_leak(self, number: int, generator: Array) -> Array:
         """Take out the mass that rounding gives a generator which conserves it: a long slab would multiply that.

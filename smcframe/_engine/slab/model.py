@@ -11,7 +11,7 @@ from ..._interfaces.basis import Basis, Needs
 from ..._interfaces.space import all_nodes
 from ..._limits import memory
 from ..._problem.data import Data
-from ..._record.piece import Layout
+from ..._record.piece import Layout, magnitude
 from ...toolkit import Array
 from .component import Component
 
@@ -60,7 +60,7 @@ class Model:
 
     def largest(self, unknowns: Array) -> list[float]:
         """The largest entry of each species in an array (q, count)."""
-        return [float(abs(unknowns[:, columns]).max()) for columns in self.columns]
+        return [magnitude(unknowns[:, columns]) for columns in self.columns]
 
 
 class _InitialSpecies(Mapping[str, Array]):

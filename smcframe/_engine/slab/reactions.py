@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._record.piece import magnitude
 from ...toolkit import Array
 from .component import Component
 from .model import Model
@@ -77,7 +78,7 @@ def flux_rate(component: Component, flux: Array, times: Array) -> Array:
 
 def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
     """The slopes, by difference quotients, where the species have values (k, n + m). Undefined ones are zero."""
-    sizes = [float(abs(each).max()) for each in values]
+    sizes = [magnitude(each) for each in values]
     nudges = {name: _NUDGE * (size or max(sizes) or 1.0) for name, size in zip(model.number, sizes, strict=True)}
     slopes = Slopes()
     for number, component in enumerate(model.components):
@@ -110,7 +111,7 @@ def _ignore_jumps(
     slope: Array, component: Component, given: Mapping[str, Array], nudge: float, rate: Array, times: Array
 ) -> None:
     """Zero a reaction's slope by its own species where the nudge crossed a jump, which would pass for fast growth."""
-    if slope.max() * nudge > _SUDDEN * abs(rate).max():
+    if slope.max() * nudge > _SUDDEN * magnitude(rate):
         further = _reaction(
             component, {**given, component.name: given[component.name] + _FURTHER * nudge}, times, False
         )
