@@ -10,6 +10,8 @@ from .._interfaces.space import Space
 from ..toolkit import Array
 from .time_rule import TimeRule, time_rule
 
+_CHEAP_COPY = 8192  # values: copying fewer costs less than a second pass
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -108,8 +110,8 @@ def largest(space: Space, values: Array) -> float:
 
 
 def magnitude(values: Array) -> float:
-    """The largest absolute value, found without a copy."""
-    return float(max(values.max(), -values.min()))
+    """The largest absolute value."""
+    return float(abs(values).max() if values.size < _CHEAP_COPY else max(values.max(), -values.min()))
 
 
 def snapshot(layout: Layout, time: float, time_nodes: str, values: Array) -> Piece:

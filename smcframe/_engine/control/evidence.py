@@ -18,6 +18,7 @@ _WIDE = 0.1  # the share of the nodes beyond which those are a region, and not j
 _FINE = 20_000  # nodes in the plane: what these miss far and wide converges too slowly to be worth more
 _SPREAD = 0.15  # of each side: far and wide
 _NEAR_JUMP = 0.05  # of the domain's extent: beyond this from a jump in the Dirichlet data, the accuracy holds
+_NEAR_PATCH = 0.3  # of the distance between two jumps, if that is less
 _CONFINEMENT = 1.5  # the power of the distance by which an error near a jump has fallen further off
 _ELEMENT_GAPS = 10  # about the width of an element, over the gap between its first two nodes
 
@@ -119,7 +120,10 @@ def leniency_near(component: Component, jumps: Array) -> Array | None:
         return None
     from scipy.spatial import KDTree
 
-    distances = KDTree(jumps.T).query(all_nodes(component.space).T)[0]
+    tree = KDTree(jumps.T)
+    distances = tree.query(all_nodes(component.space).T)[0]
     innermost = _ELEMENT_GAPS * distances[distances > 0].min()
     reach = _NEAR_JUMP * extent(component.space.domain)
+    if len(jumps) == 2:  # in three dimensions, jumps lie along curves
+        reach = min(reach, _NEAR_PATCH * tree.query(jumps.T, 2)[0][:, 1].min())
     return np.maximum(reach / np.maximum(distances, innermost), 1) ** _CONFINEMENT
