@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cases
+import everyday
 import smcframe as smc
 from smcframe.bases import Jacobi, SparseGrid, SpectralElement, Zernike
 from smcframe.meshes import Adaptive, Geometric, Uniform
@@ -258,3 +259,9 @@ def test_a_march_that_would_never_finish_is_stopped(monkeypatch):
     problem = smc.Problem(cases.cube(1), 0, reaction=lambda u: 1 + np.sin(1e9 * u))
     with pytest.raises(smc.ConvergenceError, match="slabs are so short"):
         smc.solve(problem, Jacobi(8), end=1, accuracy=1e-8)
+
+
+def test_the_first_slab_is_not_refined_along_the_whole_track_of_a_moving_spot():
+    task = everyday.crossing_spot(0.473, 0.349, 0.0198)
+    solution = smc.solve(task.problem, times=[task.end], accuracy=1e-3, callback=lambda solution: True)
+    assert solution.nodes.shape[1] < 30_000

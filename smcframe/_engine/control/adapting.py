@@ -36,6 +36,8 @@ _MOST_UNLOCAL = 5000  # likewise, for a basis that can only be refined as a whol
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
 _WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be on its way to resolving something
+_SMEARED = 0.1  # of what is missed in space: data that are missed by more in time need a shorter slab first
+_BRIEF = 1e-3  # of the span: on a shorter slab they may be singular, so that no length would do
 _PROBES = 256  # points at which the residual is read
 
 
@@ -118,7 +120,7 @@ class Adapting(Watchful):
             return course.model
         scales = np.maximum(course.tally.scales, [piece.size for piece in solved.pieces.values()])
         misses = self._misses(solved, scales)
-        if self._adapts and not any(miss.points.size for miss in misses.values()):
+        if self._adapts and (not any(miss.points.size for miss in misses.values()) or self._smears(solved, misses)):
             return course.model
         rows = [evidence.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
         most = min(self._budget.most_nodes(course), max(MOST_AT_START, 2 * course.model.components[0].total))
@@ -146,6 +148,14 @@ class Adapting(Watchful):
         # The values at the start of the slab must not lose what they need.
         finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
         return Verdict(finer, again=finer is not model)
+
+    def _smears(self, solved: Solved, misses: dict[str, Miss]) -> bool:
+        """Whether a slab is far too long for its data, as for a moving spot, whose track is not to be refined."""
+        [piece, *_] = solved.pieces.values()
+        if "mesh" not in self._free or piece.length < _BRIEF * (self.span.end - self.span.start):
+            return False
+        unseen = self.unseen(solved)
+        return any(error > _SMEARED * miss.error > 0 for error, miss in zip(unseen, misses.values(), strict=True))
 
     def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:
         """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
