@@ -27,8 +27,7 @@ RUNS = {
     "Example 1, fresh, 20000 paths": solving(
         cases.example_1().problem, Jacobi(10), Uniform(0.5, 1, 6), sampling="fresh", paths=20_000, tol=1e-6
     ),
-    "Example 5 (I)": lambda: budgets.star().solve(workers=1),
-    "Example 5 (II)": lambda: budgets.spinodal(1).solve(workers=1),
+    "Example 5 (I), frozen": lambda: budgets.star().solve(workers=1, sampling="frozen"),
 }
 
 

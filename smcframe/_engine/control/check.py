@@ -23,6 +23,7 @@ from .run import Run
 from .shortfall import Finding
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
+_MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
 _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its error in time
 _TIGHTER = 4  # by which the finer run's iteration is
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
@@ -114,7 +115,8 @@ def _finer(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
             return None
         finer[key] = refined
     largest = max(node_count(model.data, basis) for basis in finer.values())
-    fits = largest <= _MOST_NODES and (largest <= _MOST_TO_REPEAT // 10 or largest <= most_nodes(model.data))
+    most = _MOST_NODES if model.domain.dim <= 3 else _MOST_IN_MANY_DIMENSIONS
+    fits = largest <= most and (largest <= _MOST_TO_REPEAT // 10 or largest <= most_nodes(model.data))
     return finer if fits else None
 
 
