@@ -265,3 +265,9 @@ def test_the_first_slab_is_not_refined_along_the_whole_track_of_a_moving_spot():
     task = everyday.crossing_spot(0.473, 0.349, 0.0198)
     solution = smc.solve(task.problem, times=[task.end], accuracy=1e-3, callback=lambda solution: True)
     assert solution.nodes.shape[1] < 30_000
+
+
+@pytest.mark.parametrize("hours", [0.5, 0.25])
+def test_a_month_of_brief_daily_doses(hours):
+    problem = smc.Problem(cases.cube(1), 0, source=lambda x, t: 1.0 * (t % 24 < hours), boundary=smc.Neumann())
+    assert smc.solve(problem, times=[720], accuracy=1e-4)(0, 720) == pytest.approx(30 * hours, rel=1e-4)

@@ -26,6 +26,8 @@ _ALIKE = 1e-4  # of an edge: less than this on another line, or in another row, 
 _UNCHANGED = 0.3  # of an edge: if the line beside differs by less, it has the edge too
 _ROUNDING = 16 * np.finfo(float).eps
 _JUMP_LINES = 4  # along which the largest jump is sought
+_BRIEF = 1.5  # ticks: a shorter pulse may have been seen by chance,
+_CLOSER = 16  # so that a train of them is read again with this many times the ticks
 _CLOSE = 1e-8  # of a line's length: how near to an edge it is measured, and how near the other line must have it too
 
 
@@ -53,7 +55,14 @@ def instants(sampling: Sampling, same_at_all_states: bool = False) -> Array:
         return lambda times: on_grid(sampling.read, points, times).swapaxes(1, 2)
 
     beside = [through(_aside(sampling, x, sign)) for sign in (1, -1)]
-    return _staying(sampling, through(x), beside, sampling.ticks, same_at_all_states)
+    ticks = sampling.ticks
+    found = _staying(sampling, through(x), beside, ticks, same_at_all_states)
+    gaps = np.diff(np.sort(found)) / (ticks[1] - ticks[0])
+    if len(gaps) > 1 and gaps.min() < _BRIEF and gaps.max() > _CLOSER:  # pulses like these may lie between the ticks
+        ticks = np.linspace(ticks[0], ticks[-1], _CLOSER * len(ticks))
+        closer = _staying(sampling, through(x), beside, ticks, same_at_all_states)
+        return max(found, closer, key=len)
+    return found
 
 
 def largest_jump(sampling: Sampling) -> float:
