@@ -22,6 +22,7 @@ Mesh = list[list[Element]]
 
 _NEARLY = 0.4  # of the allowed error: when the mesh changes anyway, elements above this are refined as well
 _GATHERED = 0.5  # roughness is gathered at its peak if, a few sites away, it is below this part of that
+_NEIGHBOURHOOD = 2  # elements: misses in more cells this near than meet at a vertex are of one wide feature
 _SPREAD_GROWTH = 1.5  # of the degree, in an element with misses all over it
 
 
@@ -106,8 +107,10 @@ def _missed(space: BoxElementSpace, misses: Array, broken: Sequence[set[int]]) -
             continue
         corners = np.transpose([axis.edges[e : e + 2] for axis, e in zip(space.axes, cell, strict=True)])
         inside = cell_of_miss.ravel() == number
+        # Cutting round each scrap of a feature that already spans many cells would only make slivers.
+        is_spanned = np.count_nonzero(abs(cells.T - cell).max(axis=1) <= _NEIGHBOURHOOD) > 2 ** len(cell)
         for a, spans in wanting(misses[:, inside], corners[0], corners[1], on_side[:, inside]).items():
-            found.setdefault((a, cell[a]), []).extend(spans)
+            found.setdefault((a, cell[a]), []).extend([] if is_spanned else spans)
     return found
 
 
