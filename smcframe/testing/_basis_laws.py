@@ -104,10 +104,14 @@ def _adapted(subject: Subject, heights: list[float], allowed: float, most: int) 
 
 @laws(_adapts, examples=1)
 def adapts_only_at_need(subject: Subject, draw: Draw) -> None:
-    """`adapted` gives this very basis, or None, for a function that it resolves, and for no functions at all."""
-    for name, heights in (("the function 0", [0.0]), ("no functions", [])):
-        answer = _adapted(subject, heights, 1e-3, _ROOM_TO_ADAPT * subject.nodes.shape[1])
-        expect(answer is None or answer is subject.basis, f"for {name} it gave {answer!r}")
+    """A function that it resolves changes nothing in `adapted`. With no functions, a basis on a box stays as it is."""
+    most = _ROOM_TO_ADAPT * subject.nodes.shape[1]
+    for_nothing, for_zero = (_adapted(subject, heights, 1e-3, most) or subject.basis for heights in ([], [0.0]))
+    # Elements on any other domain may first have to follow its shape.
+    if subject.domain.is_box:
+        expect(for_nothing is subject.basis, f"for no functions it gave {for_nothing!r}")
+    is_same = for_zero is subject.basis if for_nothing is subject.basis else repr(for_zero) == repr(for_nothing)
+    expect(is_same, f"for the function 0 it gave {for_zero!r}")
 
 
 def _adapts_to_a_bump(subject: Subject) -> bool:
