@@ -10,6 +10,7 @@ from .._interfaces.space import Space
 from ..toolkit import Array
 from .time_rule import TimeRule, time_rule
 
+NUDGE = 1e-7  # of a species' size: the step of a difference quotient, near the root of the rounding error
 _CHEAP_COPY = 8192  # values: copying fewer costs less than a second pass
 
 

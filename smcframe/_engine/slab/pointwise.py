@@ -4,12 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._record.piece import Piece
+from ..._record.piece import NUDGE, Piece
 from ..._walks.fields import Moment
 from ...toolkit import Array
 from .model import Model
 
-_NUDGE = 1e-7  # of a species' size: the step of a difference quotient
 _JUST_AFTER = 1e-9  # of a slab: data are read this long after its start, on its own side of a switch
 
 
@@ -34,7 +33,7 @@ class Interpolant:
 
     def decay_rate(self) -> Array:
         """-d reaction / du, (n,)."""
-        nudge = _NUDGE * (self._piece.size or 1.0)
+        nudge = NUDGE * (self._piece.size or 1.0)
         return (self.forcing() - self.forcing(nudge)) / nudge
 
     def forcing(self, nudge: float = 0.0) -> Array:

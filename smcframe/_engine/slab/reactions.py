@@ -8,13 +8,12 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..._record.piece import magnitude
+from ..._record.piece import NUDGE, magnitude
 from ...toolkit import Array
 from .component import Component
 from .model import Model
 from .stations import Stations
 
-_NUDGE = 1e-7  # of a species' size: the step of a difference quotient, near the root of the rounding error
 _SUDDEN = 1e-3  # of the largest rate: a nudge that changes it by more may have crossed a jump
 _FURTHER = 400  # nudges, over which a slope goes on adding to the rate, and a jump does not
 
@@ -79,7 +78,7 @@ def flux_rate(component: Component, flux: Array, times: Array) -> Array:
 def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
     """The slopes, by difference quotients, where the species have values (k, n + m). Undefined ones are zero."""
     sizes = [magnitude(each) for each in values]
-    nudges = {name: _NUDGE * (size or max(sizes) or 1.0) for name, size in zip(model.number, sizes, strict=True)}
+    nudges = {name: NUDGE * (size or max(sizes) or 1.0) for name, size in zip(model.number, sizes, strict=True)}
     slopes = Slopes()
     for number, component in enumerate(model.components):
         if component.equation.reaction is not None:
@@ -87,7 +86,7 @@ def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
             steps: list[_Step] = [(name, None, nudges[name]) for name in given if name in nudges]
             own = [key for key, name in component.equation.gradients.items() if name == component.name]
             steps += [
-                (key, axis, _NUDGE * (abs(given[key]).max() or 1.0)) for key in own for axis in range(len(given[key]))
+                (key, axis, NUDGE * (abs(given[key]).max() or 1.0)) for key in own for axis in range(len(given[key]))
             ]
             if steps:
                 nudged = _reaction(component, _stacked(given, steps), np.tile(times, 1 + len(steps)), False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._interfaces.domain import extent, scatter
 from ..._problem.data import Data, Equation
-from ..._record.piece import Piece
+from ..._record.piece import NUDGE, Piece
 from ..._walks.fields import Moment
 from ..._walks.operator import Operator
 from ...toolkit import Array
@@ -15,8 +15,6 @@ from .interpolant import Interpolant
 from .reading import forgiving
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # the least and the greatest value, by species
-
-_NUDGE = 1e-7  # of a species' size: the step of a difference quotient
 
 
 class State:
@@ -77,7 +75,7 @@ class State:
         if reaction is None or name not in reaction.asks:
             return np.zeros((len(self.times), x.shape[1]))
         given = self.given(reaction.asks, x)
-        nudge = _NUDGE * (self.piece.size or 1.0)
+        nudge = NUDGE * (self.piece.size or 1.0)
         nudged = given | {name: given[name] + nudge}
         return np.maximum((self.reaction(x, given) - self.reaction(x, nudged)) / nudge, 0)
 
