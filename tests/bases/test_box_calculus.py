@@ -184,3 +184,14 @@ def test_size_counts_nodes_and_a_degree_beyond_dense_tables_is_refused():
     assert smc.bases.Jacobi(4000).refined() is None
     with pytest.raises(ValueError, match="at most 4096, got 8000: a global basis keeps dense tables"):
         smc.bases.Jacobi(8000)
+
+
+@pytest.mark.parametrize("lift", ["boundary", "formula"])
+@pytest.mark.parametrize("level", [2, 3, 4])
+def test_the_shortcuts_of_a_sparse_grid_agree_with_evaluation(lift, level):
+    box, needs = smc.domains.Box([0, -1, 2, 0], [1, 2, 3, 0.3]), smc.Needs(order=2, homogeneous=False)
+    space, other = (smc.bases.SparseGrid(each, lift).build(box, needs) for each in (3, level))
+    values = np.random.default_rng(0).random((3, space.nodes.shape[1] + space.boundary_nodes.shape[1]))
+    x = other.nodes[:, :50] + 0.003
+    assert_allclose(space.laplacian(values, x), smc.Space.laplacian(space, values, x), atol=1e-8)
+    assert_allclose(space.resample(values, other), smc.Space.resample(space, values, other), atol=1e-12)

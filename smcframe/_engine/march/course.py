@@ -139,7 +139,7 @@ class Course:
 
 def moved(values: Array, piece: Piece, component: Component) -> Array:
     """Functions (k, n + m) of a piece's space, on the space of a component."""
-    if piece.layout is component.layout:
+    if (piece.layout.basis, piece.layout.needs) == (component.layout.basis, component.layout.needs):
         return values
     space = component.space
     if not space.exterior:

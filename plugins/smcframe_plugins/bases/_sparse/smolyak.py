@@ -95,6 +95,12 @@ class Smolyak:
     def differentiate(self, surpluses: Array, axes: Iterable[int]) -> Array:
         return self.sweep(surpluses, ((axis, self.family.derivative) for axis in axes))
 
+    def embedded(self, surpluses: Array, coarser: "Smolyak") -> Array:
+        """The surpluses here of polynomials on a grid of fewer levels, whose nodes come in the same order."""
+        embedded = np.zeros((len(self.index), surpluses.shape[1]))
+        embedded[self.family.level[self.index].sum(axis=1) <= coarser.family.level[-1]] = surpluses
+        return embedded
+
     def evaluate(self, surpluses: Array, s: Array) -> Array:
         """The polynomials at points (d, p), as (p, k)."""
         result = np.zeros((s.shape[1], surpluses.shape[1]))

@@ -131,16 +131,46 @@ class SparseSpace(smc.Space):
             result += self.lift.grid.evaluate(self.lift.grid.differentiate(lifted, axes), s).T
         return result / self._halves[list(axes)].prod()
 
+    def resample(self, values: Array, other: smc.Space) -> Array:
+        """A finer grid holds this one, and the same coefficients describe the functions there."""
+        if not (isinstance(other, SparseSpace) and other._holds(self)):
+            return super().resample(values, other)
+        inner, lifted = self._parts(values)
+        interior = other._bubble * other.grid.values(other.grid.embedded(inner, self.grid))
+        if lifted is None:
+            boundary = np.zeros((other.boundary_nodes.shape[1], len(values)))
+        else:
+            interior += self.lift.grid.evaluate(lifted, other.grid.points)
+            boundary = other.lift.grid.values(other.lift.grid.embedded(lifted, self.lift.grid))[other.lift.read]
+        return np.concatenate([interior, boundary]).T.copy()
+
+    def _holds(self, other: "SparseSpace") -> bool:
+        """The nodes that read a formula lie inside too, where the lift is not all of a function."""
+        return len(self._levels) >= len(other._levels) and self._lifting == other._lifting != "formula"
+
     def laplacian(self, values: Array, x: Array | None = None) -> Array:
-        if x is not None:
-            return super().laplacian(values, x)
-        inner, lifted = self._split(values)
-        terms = (self.grid.sweep(inner, [(a, self._on_surpluses(line.matrix(2)))]) for a, line in enumerate(self.lines))
-        result = self._bubble * self.grid.values(sum(terms, np.zeros(())))
+        inner, lifted = self._split(values) if x is None else self._parts(values)
+        s = self.grid.points if x is None else self._reference(x)
+        result = self._laplacian_at_nodes(inner) if x is None else self._laplacian_between(inner, s)
         if lifted is not None:
             terms = (self.lift.grid.differentiate(lifted, (a, a)) / half**2 for a, half in enumerate(self._halves))
-            result += self.lift.grid.evaluate(sum(terms, np.zeros(())), self.grid.points)
+            result += self.lift.grid.evaluate(sum(terms, np.zeros(())), s)
         return np.ascontiguousarray(result.T)
+
+    def _laplacian_at_nodes(self, inner: Array) -> Array:
+        """That of the bubble times p, (n, k)."""
+        terms = (self.grid.sweep(inner, [(a, self._on_surpluses(line.matrix(2)))]) for a, line in enumerate(self.lines))
+        return np.asarray(self._bubble * self.grid.values(sum(terms, np.zeros(()))))
+
+    def _laplacian_between(self, inner: Array, s: Array) -> Array:
+        """The same at any points, (p, k). The terms of all axes share one pass over the grid."""
+        family = self.grid.family
+        times_bubble = family.to_values * (1 - family.nodes**2)
+        seconds = (times_bubble @ line.matrix(2)[: len(times_bubble)] @ family.to_surpluses for line in self.lines)
+        terms = [self.grid.sweep(inner, [(a, second)]) for a, second in enumerate(seconds)]
+        curvatures = self.grid.evaluate(np.hstack(terms), s).reshape(s.shape[1], len(s), -1)
+        other_bubbles = np.array([np.delete(1 - s**2, a, axis=0).prod(axis=0) for a in range(len(s))])
+        return np.asarray(np.einsum("ap,pak->pk", other_bubbles, curvatures))
 
     def _on_surpluses(self, matrix: Array) -> Array:
         """A matrix that acts on an axis's interior values, rewritten for the coefficients of p."""
