@@ -7,12 +7,14 @@ P(2 tau) = P P. The tables act on rows of modal coefficients.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
 
 from .._errors import IncompatibleError
+from .._interfaces.space import padded
 from .._interfaces.streams import streams
 from ..toolkit import Array, kernel
 from .operator import Operator
@@ -55,10 +57,9 @@ class General:
         self.base = operator.grid_time
         self.effort = 1 + operator.modes / _MODES_PER_EFFORT
         self.paths = paths or boost * _usual_paths(operator)
-        to_modal = operator.on_unit_vectors(space.to_modal)
-        self.used = to_modal.any(axis=0)  # modes that only carry boundary data take no part
-        self.to_modal = to_modal[:, self.used]
-        self.to_nodal = space.modes(space.nodes)[self.used]
+        rough = np.random.default_rng(0).random((1, nodes))
+        self._used = space.to_modal(padded(space, rough))[0] != 0  # modes that only carry boundary data take no part
+        self._to_nodal = space.modes(space.nodes)[self._used]
         self._sampled: dict[int, tuple[Array, Array]] = {}
         self._squared: dict[int, Array] = {}
 
@@ -79,9 +80,17 @@ class General:
             tau *= 2
             level += 1
         if len(integral) > _COMPILED_UP_TO:
-            return lambda residual: _double(residual, self.to_modal, dampings, survivals, self.to_nodal)
-        arrays = [np.array(a, order="C") for a in (self.to_modal, dampings, survivals, self.to_nodal)]
-        return lambda residual: _double_compiled(np.ascontiguousarray(residual), *arrays)
+            return lambda residual: _double(self._to_modal(residual), dampings, survivals, self._to_nodal)
+        arrays = [np.array(a, order="C") for a in (dampings, survivals, self._to_nodal)]
+        return lambda residual: _double_compiled(residual @ self._modal_matrix, *arrays)
+
+    def _to_modal(self, unknowns: Array) -> Array:
+        space = self.operator.space
+        return space.to_modal(padded(space, unknowns))[:, self._used]
+
+    @cached_property
+    def _modal_matrix(self) -> Array:
+        return self.operator.on_unit_vectors(self._to_modal)
 
     def _survives(self, level: int) -> bool:
         return bool(abs(self._survival(level)).max() > _ESCAPED)
@@ -107,8 +116,8 @@ class General:
             nodes = np.arange(self.operator.count)
             blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, _WALKERS) / _WALKERS))
             tasks = [(block, self.base * 2.0**level, self.paths, (self.seed, -level)) for block in blocks]
-            tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[:, self.used]
-            self._sampled[level] = tables[0] @ self.to_modal, tables[1] @ self.to_modal
+            tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[:, self._used]
+            self._sampled[level] = self._to_modal(tables[0]), self._to_modal(tables[1])
         return self._sampled[level]
 
 
@@ -131,9 +140,9 @@ def _usual_paths(operator: Operator) -> int:
     return 2 * int(paths / 2)
 
 
-def _double(residual: Array, to_modal: Array, dampings: Any, survivals: Any, to_nodal: Array) -> Array:
+def _double(coefficients: Array, dampings: Any, survivals: Any, to_nodal: Array) -> Array:
     """The integral along the first tau of the walks, then along twice that, and so on."""
-    correction = dampings[0] @ (residual @ to_modal @ survivals[0])
+    correction = dampings[0] @ (coefficients @ survivals[0])
     for k in range(1, len(dampings)):
         correction = correction + dampings[k] @ (correction @ survivals[k])
     return correction @ to_nodal
@@ -168,8 +177,9 @@ def mean_modes(operator: Operator, owners: Array, points: Array, weights: Array,
     """For each of `count` owners, the weighted sum of every mode over its points, as (modes, count)."""
     sums = np.zeros((operator.modes, count))
     chunk = max(_LEAST_POINTS, _CACHED_ENTRIES // operator.modes)
+    order = np.argsort(owners, kind="stable")  # long runs of one owner are summed fastest
     for start in range(0, len(owners), chunk):
-        part = slice(start, start + chunk)
+        part = order[start : start + chunk]
         modes = np.ascontiguousarray(operator.space.modes(points[:, part]))
         _accumulate(sums, owners[part], weights[part], modes)
     return sums

@@ -54,7 +54,7 @@ class BallSpace(smc.Space):
             radial[level, : len(block)] = block
             fit[level, : len(block)] = np.linalg.pinv(block * root).T * root / self._weight
         self._to_shells = radial[degrees]
-        self._from_shells = fit[degrees].swapaxes(1, 2)
+        self._from_shells = np.ascontiguousarray(fit[degrees].swapaxes(1, 2))
         pairs = zip(*np.nonzero(self._used), strict=True)
         self._eigenvalues = np.array([fractional_eigenvalue(order, dim, degrees[h], n) for h, n in pairs])
         self._eigenvalues /= self.radius**order
@@ -68,11 +68,12 @@ class BallSpace(smc.Space):
 
     def to_modal(self, values: Array) -> Array:
         count = self.nodes.shape[1]
-        shells = values[:, :count].reshape(len(values), len(self._weight), -1) @ self._to_harmonics
+        shells = values[:, :count].reshape(-1, len(self._to_harmonics)) @ self._to_harmonics
+        shells = shells.reshape(len(values), len(self._weight), -1)
         lift = values[:, count:] @ self._to_harmonics if self.lifted else values[:, :0]
         if self.lifted:
             shells -= lift[:, None] * self._lift
-        padded = (shells.transpose(2, 0, 1) @ self._from_shells).swapaxes(0, 1)
+        padded = (np.ascontiguousarray(shells.transpose(2, 0, 1)) @ self._from_shells).swapaxes(0, 1)
         return np.concatenate([padded[:, self._used], lift], axis=1)
 
     def _on_shells(self, coefficients: Array) -> Array:
@@ -100,15 +101,17 @@ class BallSpace(smc.Space):
         harmonics = solid_harmonics(s, self.degree, axes)
         room = np.where(squared[0] < 1 - _RIM, 1 - squared[0], 0.0)
         weight = power([room, *(-entry for entry in squared[1:])], exponent)
-        blocks = []
+        modes = np.empty((len(self._eigenvalues) + lifted * len(self._lift.T), x.shape[1]))
+        filled = 0
         with np.errstate(invalid="ignore"):  # for order < 2, slopes on the rim are infinite
             for level, harmonic in enumerate(harmonics):
                 outer = [2**k * self._radial(2 * squared[0] - 1, level, k) for k in range(len(axes) + 1)]
                 block = leibniz([entry[:, None] for entry in harmonic], times(weight, chain(outer, squared)))
-                blocks.append(block.reshape(len(block) * block.shape[1], -1))
+                count = len(block) * block.shape[1]
+                modes[filled : filled + count] = block.reshape(count, -1)
+                filled += count
         if lifted:
-            blocks += [harmonic[-1] for harmonic in harmonics]
-        modes = np.concatenate(blocks)
+            np.concatenate([harmonic[-1] for harmonic in harmonics], out=modes[filled:])
         return modes / self.radius ** len(axes) if axes else modes
 
     def laplacian(self, values: Array, x: Array | None = None) -> Array:
