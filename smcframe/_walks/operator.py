@@ -10,6 +10,7 @@ from .._interfaces.process import Process
 from .._interfaces.space import Space, all_nodes, padded
 from .._interfaces.weak_form import Faces
 from ..toolkit import Array
+from .coefficients import Coefficients, coefficients
 from .fields import Memory, Moment, NodeField, PointField, WeakField
 
 _TABULATED = 300  # up to this many nodes, one matrix product beats the calls that it replaces
@@ -76,6 +77,13 @@ class Operator:
         if self.count <= _TABULATED and (moment is None or self.steady):
             return unknowns @ self._matrix
         return self(padded(self.space, unknowns), None, moment)
+
+    def coefficients(self, moment: Moment) -> Coefficients:
+        """Those of a process that does not jump, at the sites of the space's weak form."""
+        weak = self.space.weak_form()
+        assert weak is not None
+        species = {name: values[0, weak.site_nodes] for name, values in moment.species.items()}
+        return coefficients(self.process, self.space.domain, weak.sites, moment.t[0], species, self.memory.species)
 
     def on_unit_vectors(self, linear: Callable[[Array], Array]) -> Array:
         """The matrix, with a row for each of the `nodes`, of a linear map of values."""

@@ -129,6 +129,12 @@ class Component:
         return float(abs(self._responses[0]).max())
 
     @cached_property
+    def diffusivity(self) -> float:
+        """A typical one at the start, for a process that does not jump on a space with a weak form."""
+        found = self.operator.coefficients(self.operator.moment)
+        return float(np.median(np.trace(found.conductivity) / found.capacity)) / self.space.domain.dim
+
+    @cached_property
     def _responses(self) -> Array:
         """The generator of a rough function, and of a smooth one that a drift would carry off."""
         offsets = self.operator.nodes - self.operator.nodes.mean(axis=1, keepdims=True)

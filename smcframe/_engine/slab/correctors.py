@@ -106,7 +106,11 @@ class Correctors:
         [first, *others] = numbers
         if others or linear.varies_widely(first):
             return True
-        if self._ways[first] is not Product or not self._may_splice[first] or (first, first) not in linear.slopes.flux:
+        if not self._may_splice[first]:
+            return False
+        if linear.is_carried(first):
+            return True
+        if self._ways[first] is not Product or (first, first) not in linear.slopes.flux:
             return False
         return not Product.serves(self.model.components[first].operator, linear.transfer(first))
 
@@ -120,9 +124,8 @@ class Correctors:
             return shifted(linear, numbers, lambda number, killing: self.alone(linear, number, boost, killing))
         self.spliced = True
         derivative = linear.rule.derivative / linear.length
-        return self._on_graph(numbers, boost).corrector(
-            derivative, linear.killing(numbers), self._moment(linear, numbers)
-        )
+        moment, walks = self._moment(linear, numbers), self._on_graph(numbers, boost)
+        return walks.corrector(derivative, linear.killing(numbers), moment, linear.velocities(numbers))
 
     def _condense(
         self,

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._record.piece import magnitude
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
 from .collocation import Collocation
@@ -12,6 +13,9 @@ from .reactions import Slopes, flux_rate
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
+_CARRIED = (
+    0.7  # the distance of drift over that of diffusion, beyond which walks that drift too save more than they cost
+)
 _LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
 _OPPOSED_GAIN = 1.5  # the same for an activator and its inhibitor, whose loop only turns the error, and mixing copes
 
@@ -39,6 +43,24 @@ class Linearisation:
     def varies_widely(self, number: int) -> bool:
         """Whether no one rate of killing suits a species at every node."""
         return self.spread(number) > _WIDE
+
+    def is_carried(self, number: int) -> bool:
+        """Whether a reaction that depends on the gradient carries errors about as far as diffusion spreads them."""
+        drift, component = self.slopes.drift.get(number), self.model.components[number]
+        if drift is None or component.process.immobile:
+            return False
+        gap = self.length / self.rule.degree
+        return magnitude(drift) * gap > _CARRIED * math.sqrt(component.diffusivity * gap)
+
+    def velocities(self, numbers: tuple[int, ...]) -> Array | None:
+        """Those with which the reactions carry some species on one space, (S, d, n + m), if any is carried far."""
+        if not any(map(self.is_carried, numbers)):
+            return None
+        velocities = np.zeros((len(numbers), self.model.domain.dim, self.model.components[numbers[0]].total))
+        for velocity, number in zip(velocities, numbers, strict=True):
+            if (drift := self.slopes.drift.get(number)) is not None:
+                velocity[:, : drift.shape[-1]] = -drift[:, 0]
+        return velocities
 
     def spread(self, number: int) -> float:
         """The ratio of the greatest damping of a species' errors, by the step and the reaction, to the least."""

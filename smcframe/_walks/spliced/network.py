@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._errors import IncompatibleError
 from ...toolkit import Array
-from ..coefficients import coefficients
 from ..fields import Moment
 from ..operator import Operator
 
@@ -72,8 +71,8 @@ class Network:
         unknown = [free[: operator.count] for free, operator in zip(self._free, operators, strict=True)]
         self.fixed = np.flatnonzero(~np.concatenate(unknown))
 
-    def weights(self, moment: Moment) -> Weights:
-        """The weights that the generators have at one moment."""
+    def weights(self, moment: Moment, velocities: Array | None = None) -> Weights:
+        """The weights that the generators have at one moment, with any further velocities, (S, d, n + m)."""
         species = len(self._operators)
         edges = np.zeros((2, len(self._walked), species))
         masses = np.ones((len(self.nodes), species))
@@ -82,7 +81,7 @@ class Network:
         for s, (operator, free) in enumerate(zip(self._operators, self._free, strict=True)):
             if operator.process.immobile:
                 continue
-            onward, back, mass, leak = self._read(operator, moment)
+            onward, back, mass, leak = self._read(operator, moment, None if velocities is None else velocities[s])
             leak += np.bincount(first, onward * ~free[second], len(free))
             leak += np.bincount(second, back * ~free[first], len(free))
             unit = 1 / mass.max()  # so that the size of the domain takes nothing from the range of a float
@@ -94,15 +93,12 @@ class Network:
         symmetric = species == 1 and (edges[0] == edges[1]).all()
         return Weights(edges[:1] if symmetric else edges, masses, leaks)
 
-    def _read(self, operator: Operator, moment: Moment) -> tuple[Array, Array, Array, Array]:
+    def _read(self, operator: Operator, moment: Moment, carried: Array | None) -> tuple[Array, Array, Array, Array]:
         """One species' weights each way along every edge of the space, and its mass and killing at every node."""
         weak = self._weak
         graph = self._graph
         first, second = graph.edges
-        species = {name: values[0, weak.site_nodes] for name, values in moment.species.items()}
-        found = coefficients(
-            operator.process, operator.space.domain, weak.sites, moment.t[0], species, operator.memory.species
-        )
+        found = operator.coefficients(moment)
         site_mass = weak.site_mass * found.capacity
         mass = np.bincount(weak.site_nodes, site_mass)
         killing = np.bincount(weak.site_nodes, site_mass * found.killing)
@@ -110,9 +106,10 @@ class Network:
         along = np.einsum("ae,abe,be->e", graph.area, conductivity, graph.area) / (graph.area**2).sum(axis=0)
         conductance = _STIFFENING / 2 * along * graph.conductance
         conductance = np.maximum(conductance, _FEEBLE * (conductance.max(initial=0.0) or mass.min()))
-        if not found.velocity.any():
+        velocity = found.velocity if carried is None else found.velocity + carried[:, weak.site_nodes]
+        if not velocity.any():
             return conductance, conductance, mass, killing
-        current = found.capacity * found.velocity
+        current = found.capacity * velocity
         flow = _STIFFENING / 2 * ((current[:, first] + current[:, second]) * graph.area).sum(axis=0)
         return _fitted(conductance, flow), _fitted(conductance, -flow), mass, killing
 

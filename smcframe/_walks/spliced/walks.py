@@ -40,17 +40,23 @@ class Spliced:
         self._unbranched = np.bincount(self._network.ends.ravel()).max(initial=0) <= 2
         self._levels = np.zeros(0)
         self._layout: Layout | None = None
+        self._lasts = False  # whether the layout's weights are the same at every moment
 
-    def corrector(self, derivative: Array, killing: Array, moment: Moment) -> Callable[[Sequence[Array]], list[Array]]:
+    def corrector(
+        self, derivative: Array, killing: Array, moment: Moment, velocities: Array | None = None
+    ) -> Callable[[Sequence[Array]], list[Array]]:
         """An approximate inverse of D + L + killing, which takes a residual (q, count) for each species.
 
         Args:
             derivative: The slab's time matrix D, (q, q).
             killing: The rate (S, S, n + m) at which each species is lost for a unit of each, at every node.
             moment: The one time, and the values, at which the generators are read.
+            velocities: With which each species is carried besides its process's own drift, (S, d, n + m).
         """
-        if self._layout is None or not all(operator.steady for operator in self._operators):
-            weights = self._network.weights(moment)
+        lasts = velocities is None and all(operator.steady for operator in self._operators)
+        if self._layout is None or not (lasts and self._lasts):
+            weights = self._network.weights(moment, velocities)
+            self._lasts = lasts
             self._layout = lay_out(self._network, weights, self._tape(weights))
         return Corrector(self._layout, shifts(derivative), killing, self._pool)
 
