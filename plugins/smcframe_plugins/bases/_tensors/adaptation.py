@@ -67,7 +67,7 @@ class _Adaptation:
 
     def adapted(self) -> tuple[int, ...] | BoxElements | None:
         spectra = [self.samples.spectra(a) for a in range(len(self.axes))]
-        missed = self._missed()
+        missed = {} if self._is_converging(spectra) else self._missed()
         failing = bool(missed) or any(each.error[0] > 1 for each in spectra)
         wanted, local = self._raised(spectra, missed) if failing else (self.counts, False)
         raised = zip(self.axes, wanted, self.counts, strict=True)
@@ -97,6 +97,12 @@ class _Adaptation:
                 local = local or not self.axes[a].periodic or needed > _CHEAP_PERIODIC
                 wanted[a] = max(wanted[a], min(needed, _CHEAP_PERIODIC))
         return wanted, local
+
+    def _is_converging(self, spectra: Sequence[Spectra]) -> bool:
+        """Whether a few more modes are wanted, and will do. Misses are then the peaks of that error, not features."""
+        parts = zip(self.axes, spectra, self.counts, strict=True)
+        growths = [_count(axis, int(each.needed()[0])) / count for axis, each, count in parts if each.error[0] > 1]
+        return bool(growths) and max(growths) < _SPREAD_GROWTH
 
     def _missed(self) -> dict[int, Spans]:
         misses = self.evidence.misses
