@@ -1,10 +1,11 @@
 """Polynomials in time on the unit interval."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
-from ..toolkit import Array
+from ..toolkit import Array, kernel
 
 
 class TimeRule:
@@ -32,9 +33,22 @@ class TimeRule:
 
     def polynomials(self, fractions: Array) -> Array:
         """The Legendre polynomials, (q + 1, p), at p fractions of the slab."""
-        from scipy.special import legendre_p_all
+        return _compiled_legendre()(self.degree, 2.0 * np.ravel(fractions) - 1)
 
-        return np.asarray(legendre_p_all(self.degree, 2 * fractions - 1)[0])
+
+@functools.cache
+def _compiled_legendre() -> Callable[[int, Array], Array]:
+    """Not at import, which is to leave numba alone."""
+    return kernel(_legendre)
+
+
+def _legendre(degree: int, s: Array) -> Array:
+    """By Bonnet's recursion. SciPy's takes ten times as long, and the survey reads a thousand times a slab."""
+    table = np.ones((degree + 1, len(s)))
+    for k in range(degree):
+        for i in range(len(s)):
+            table[k + 1, i] = ((2 * k + 1) * s[i] * table[k, i] - k * table[max(k - 1, 0), i]) / (k + 1)
+    return table
 
 
 @functools.cache
