@@ -111,6 +111,28 @@ def test_a_smooth_function_keeps_its_global_basis_and_raises_only_the_axis_that_
     assert error(basis, SQUARE, f) < 1e-8
 
 
+@given(st.floats(0, 3))
+def test_a_pattern_in_a_bounded_box_takes_stretched_nodes(phase):
+    allowed = 1e-6
+
+    def f(x):
+        return tanh(sin(16 * x[0] + phase) * sin(14 * x[1]))
+
+    basis, _ = fit(Jacobi(8), SQUARE, f, allowed)
+    assert type(basis) is smc.bases.Stretched
+    assert error(basis, SQUARE, f) < allowed
+    assert error(Jacobi(basis.degree), SQUARE, f) > 3 * error(basis, SQUARE, f)
+
+
+def test_a_layer_at_a_side_keeps_the_nodes_that_crowd_there():
+    def f(x):
+        return exp(-150 * x[0]) * sin(3 * x[1])
+
+    basis, _ = fit(Jacobi(46), SQUARE, f, 1e-9)
+    assert type(basis) is Jacobi
+    assert error(basis, SQUARE, f) < 1e-9
+
+
 @given(st.integers(1, 7), tolerances)
 def test_a_pattern_stays_trigonometric_whatever_modes_its_symmetry_empties(repeats, allowed):
     def f(x):

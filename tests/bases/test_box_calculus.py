@@ -71,6 +71,20 @@ def test_diffusion_is_conservative_and_damps_all_but_constants(kind, seed):
         assert np.diag(form).max() < 0
 
 
+@given(st.integers(0, 200), seeds)
+def test_stretched_nodes_hold_a_parabola_and_a_symmetric_laplacian_at_any_degree(degree, seed):
+    rng, box = np.random.default_rng(seed), Box(-1, 2)
+    space = smc.bases.Stretched(degree).build(box, smc.Needs())
+    parabola, x, weak = smooth(box, all_nodes(space)), points(rng, box), space.weak_form()
+    assert_allclose(space.evaluate(parabola, x), smooth(box, x), atol=1e-10)
+    assert_allclose(space.evaluate(parabola, x, (0,)), smooth(box, x, 0), atol=1e-8)
+    assert_allclose(space.laplacian(parabola), 2, atol=1e-6)
+    assert parabola[0] @ weak.mass == pytest.approx(7.5, rel=1e-11)
+    values = rng.normal(size=(3, len(weak.mass)))
+    form = values * weak.mass @ weak.diffusion(values).T
+    assert_allclose(form, form.T, atol=1e-12 * abs(form).max())
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @given(seeds)
 def test_the_discrete_divergence_theorem(kind, seed):

@@ -11,7 +11,7 @@ import peers
 import cases
 import references
 import smcframe as smc
-from smcframe.bases import Jacobi, SpectralElement
+from smcframe.bases import Jacobi, SpectralElement, Stretched
 from smcframe.domains import Box
 from smcframe.meshes import Explicit, Uniform
 from smcframe.processes import Brownian
@@ -140,7 +140,7 @@ def phases():
         1e-6,
         cases.inside(problem.domain, 1000),
         peer(127, 500, "matrix"),
-        {"basis": Jacobi(104), "mesh": Uniform(10, 10, 4), "tol": 2e-7, "sampling": "frozen"},
+        {"basis": Stretched(78), "mesh": Uniform(10, 10, 4), "tol": 2e-7, "sampling": "frozen"},
         "sine transform, ETDRK4",
         functools.partial(peer, 70, 116, "matrix"),
     )

@@ -7,7 +7,7 @@ import pytest
 
 import cases
 import smcframe as smc
-from smcframe.bases import Jacobi, SpectralElement
+from smcframe.bases import Jacobi, SpectralElement, Stretched
 from smcframe.domains import Box
 from smcframe.meshes import Uniform
 from smcframe.processes import Brownian, Immobile
@@ -61,6 +61,10 @@ def flux():
     return smc.solve(problem, SpectralElement(4, breaks=[0.3]), Uniform(END, 2, 2))
 
 
+def stretched():
+    return smc.solve(smc.Problem(Box(0, 1), start(cosine), boundary=cosine), Stretched(40), Uniform(END, 2, 8))
+
+
 def kept():
     problem = smc.Problem(Box(0, 1), start(cosine), boundary=cosine)
     return smc.solve(problem, Jacobi(12), Uniform(END, 4, 8), keep=[0.03, 0.05])
@@ -72,6 +76,7 @@ STORED = {
     adapted: {"u": bump},
     periodic: {"u": ripple},
     flux: {"u": parabola},
+    stretched: {"u": cosine},
     kept: {"u": cosine},
 }
 

@@ -5,7 +5,7 @@ The mathematics is in private packages. Each imports only from those above it in
     _shared        polynomials, quadrature and spectra in one variable
     _boxes         the calculus on a tensor grid
     _box_elements  SpectralElement on a box
-    _tensors       Jacobi, Legendre and Chebyshev
+    _tensors       Jacobi, Legendre, Chebyshev and Stretched
     _sparse        SparseGrid
     _patches       SpectralElement on a plane domain with patches
     _ball          Zernike

@@ -124,8 +124,8 @@ class Correctors:
             return shifted(linear, numbers, lambda number, killing: self.alone(linear, number, boost, killing))
         self.spliced = True
         derivative = linear.rule.derivative / linear.length
-        moment, walks = self._moment(linear, numbers), self._on_graph(numbers, boost)
-        return walks.corrector(derivative, linear.killing(numbers), moment, linear.velocities(numbers))
+        moment, spliced = self._moment(linear, numbers), self._on_graph(numbers, boost)
+        return spliced.corrector(derivative, linear.killing(numbers), moment, linear.velocities(numbers))
 
     def _condense(
         self,

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -20,6 +21,7 @@ from .._shared.spectra import WORTHWHILE, Spectra
 from .line import AxisLine
 from .periodic_line import PeriodicLine
 from .space import TensorSpace
+from .stretching import StretchedLine, count_matching
 
 HIGHEST_DEGREE = 4096  # each dense table of such an axis takes 134 MB, and the walks keep dozens
 _HIGHEST_BOUNDED = {1: 128, 2: 256, 3: 96}  # by dimension: beyond this degree, elements cost less than dense tables
@@ -35,6 +37,8 @@ _ACROSS_FEATURE = 20  # evenly spaced nodes that it takes to resolve a feature
 _ROUGH = 0.1  # of the peak: roughness above this counts towards the rough part of an axis
 _LOCAL = 0.2  # of a periodic axis: roughness over more of it is a pattern
 _FEW_PLACES = 3  # likewise, roughness in more places
+_STRETCHED_FROM = 48  # nodes on an axis: with fewer, the map is too slight to save any
+_NEAR_END = 0.9  # of the way from the middle of an axis: beyond this, stretched nodes lie further apart than plain ones
 _ELEMENT_COST = 2  # elements need about this many times the nodes of a global basis, where both are rough
 _FITTING_ROUNDS = 6  # of fitting elements to the global interpolant
 _CLOSER = 0.5  # of its error: how closely they follow it, which draws them to its ripples round a rough place
@@ -42,7 +46,14 @@ _INTERPOLANT_NOISE = 1e-13  # of a global interpolant's size: elements are not f
 _COMPROMISES = 16  # counts that are tried between those wanted and the present ones, when nodes are short
 
 
-def adapted_tensor(evidence: smc.Evidence) -> tuple[int, ...] | BoxElements | None:
+class Degrees(NamedTuple):
+    """The degree of each axis, and whether they are meant for a stretched basis in place of a plain one."""
+
+    by_axis: tuple[int, ...]
+    stretch: bool = False
+
+
+def adapted_tensor(evidence: smc.Evidence) -> Degrees | BoxElements | None:
     """Better degrees, or a mesh of elements, or None if the space will do or nothing better is in reach."""
     space = evidence.space
     if isinstance(space, TensorSpace):
@@ -64,8 +75,9 @@ class _Adaptation:
         self.samples = Samples.of(self.axes, self.layout.block(evidence.values), self.allowed)
         fractional = any(isinstance(line, PeriodicLine) and line.order < 2 for line in lines)
         self.elements_serve = not fractional
+        self.may_stretch = len(lines) > 1 and not any(isinstance(line, StretchedLine) for line in lines)
 
-    def adapted(self) -> tuple[int, ...] | BoxElements | None:
+    def adapted(self) -> Degrees | BoxElements | None:
         spectra = [self.samples.spectra(a) for a in range(len(self.axes))]
         missed = {} if self._is_converging(spectra) else self._missed()
         failing = bool(missed) or any(each.error[0] > 1 for each in spectra)
@@ -78,7 +90,24 @@ class _Adaptation:
             if mesh.size(self.domain) <= self.evidence.most:
                 return mesh
         counts = self._affordable(wanted) if failing else self._lowered(spectra)
-        return None if counts == self.counts else tuple(count - 1 for count in counts)
+        if counts == self.counts:
+            return None
+        fewer = self._stretched(counts) if failing and not missed else None
+        return Degrees(tuple(count - 1 for count in fewer or counts), stretch=fewer is not None)
+
+    def _stretched(self, counts: Sequence[int]) -> list[int] | None:
+        """The counts at which stretched nodes do as well as plain ones, if they are enough fewer."""
+        if not self.may_stretch or max(counts) < _STRETCHED_FROM:
+            return None
+        fewer = list(counts)
+        for a, axis in enumerate(self.axes):
+            if not axis.periodic:
+                roughness = self.samples.roughness(a)
+                offsets = abs(axis.sites - axis.edges.mean()) / (np.ptp(axis.edges) / 2)
+                if roughness[offsets > _NEAR_END].max() > _ROUGH * roughness.max() and counts[a] >= _LOCATES:
+                    return None
+                fewer[a] = count_matching(counts[a], min(offsets[roughness.argmax()], _NEAR_END))
+        return fewer if self._size(fewer) <= WORTHWHILE * self._size(counts) else None
 
     def _raised(self, spectra: Sequence[Spectra], missed: dict[int, Spans]) -> tuple[list[int], bool]:
         """The counts that would cure a failing basis, and whether its trouble is local, and so better for elements."""

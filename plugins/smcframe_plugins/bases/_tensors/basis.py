@@ -76,7 +76,8 @@ class TensorBasis(smc.Basis):
             return smc.bases.SpectralElement(**better.arguments())
         if better is None:
             return self
-        return type(self)(better[0] if len(set(better)) == 1 else better)
+        kind = smc.bases.Stretched if better.stretch else type(self)
+        return kind(better.by_axis[0] if len(set(better.by_axis)) == 1 else better.by_axis)
 
     @classmethod
     def examples(cls) -> list[Self]:
