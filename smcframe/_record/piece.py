@@ -92,12 +92,13 @@ class Piece:
         """
         return list(abs(self.legendre()[:, : self.space.nodes.shape[1]]).max(axis=1).tolist())
 
-    def at(self, times: Array) -> Array:
-        """The values at every node, (p, n + m), at p times."""
+    def at(self, times: Array, nodes: Array | slice = slice(None)) -> Array:
+        """The values at p times, (p, nodes): by default at every node."""
+        first = self.first[nodes]
         if not self.degree:
-            return np.tile(self.first, (len(times), 1))
+            return np.tile(first, (len(times), 1))
         weights = self.polynomials(times).T @ self.rule.to_legendre[:, 1:]
-        return self.first + weights @ (self.values - self.first)
+        return first + weights @ (self.values[:, nodes] - first)
 
     def snapshot(self, time: float) -> "Piece":
         """The values at one time, in memory of their own."""

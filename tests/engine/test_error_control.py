@@ -271,3 +271,21 @@ def test_the_first_slab_is_not_refined_along_the_whole_track_of_a_moving_spot():
 def test_a_month_of_brief_daily_doses(hours):
     problem = smc.Problem(cases.cube(1), 0, source=lambda x, t: 1.0 * (t % 24 < hours), boundary=smc.Neumann())
     assert smc.solve(problem, times=[720], accuracy=1e-4)(0, 720) == pytest.approx(30 * hours, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("source", "mesh", "complaint"),
+    [
+        (lambda x, t: 200 * np.exp(-(((t - 0.655) / 0.001) ** 2)), Uniform(1, 10, 4), "t = 0.6 to 0.7"),
+        (
+            lambda x, t: 2e3 * np.exp(-(((t - 0.7) / 0.02) ** 2) - ((x[0] - 0.37) / 0.002) ** 2),
+            Uniform(1, 20, 14),
+            "0.37",
+        ),
+    ],
+)
+def test_keeping_few_times_hides_nothing_that_the_data_did(source, mesh, complaint):
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, source=source, boundary=smc.Neumann())
+    with pytest.warns(smc.ResolutionWarning, match=complaint):
+        solution = smc.solve(problem, Jacobi(6), mesh, keep=[1])
+    assert solution.error_at(1) > 0.2  # the heat that was missed is 0.35 and 0.25

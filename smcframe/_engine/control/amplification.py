@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..march.course import Course
+from ..slab.iteration import Solved
 from ..slab.reactions import slopes_at
 
 _GROWTH = 20  # the logarithm of an amplification that lifts rounding to where it could be seen
@@ -11,28 +12,39 @@ _SEEN = 1e-3  # of that size: a change that would show
 _SHARE = 1e-2  # of such a change: if amplified errors could make this much of it, they may have made it all
 
 
-def may_have_grown_from_rounding(course: Course) -> bool:
-    """Whether some node was at rest, and then moved no sooner than its reaction would amplify the errors there."""
-    if course.tally.growth < _GROWTH or len(course.whole) < len(course.legs):
-        return False
-    model = course.latest_model
-    return any(_grows_from_rest(course, number) for number in range(len(model.components)))
+class Amplification:
+    """Follows the errors at the nodes of a course that keeps to one model, and has not yet begun."""
 
+    def __init__(self, course: Course) -> None:
+        self._course = course
+        self._amplified = [np.zeros(component.count) for component in course.model.components]
+        self._suspected = False
+        if course.record.keep is not None:
+            course.readers.append(lambda _: self._follow(course.whole[len(course.legs) - 1]))
 
-def _grows_from_rest(course: Course, number: int) -> bool:
-    model = course.latest_model
-    component = model.components[number]
-    size, amplified = course.record.tracks[component.name].size, np.zeros(component.count)
-    for pieces, _ in course.whole.values():
-        piece = pieces[component.name]
+    def is_suspected(self) -> bool:
+        """Whether some node was at rest, and then moved no sooner than its reaction would amplify the errors there."""
+        course = self._course
+        if course.tally.growth < _GROWTH:
+            return False
+        for solved in course.whole.values() if course.record.keep is None else ():
+            self._follow(solved)
+        return self._suspected
+
+    def _follow(self, solved: Solved) -> None:
+        self._suspected = self._suspected or any(self._grows(solved, number) for number in range(len(self._amplified)))
+
+    def _grows(self, solved: Solved, number: int) -> bool:
+        """Carry one species' errors over a slab. Returns whether they may have made a change that shows."""
+        model = self._course.model
+        component, amplified = model.components[number], self._amplified[number]
+        piece, size = solved.pieces[component.name], self._course.record.tracks[component.name].size
         change = abs(piece.last - piece.first)[: component.count]
         moving = change >= _QUIET * size
         if amplified[moving].any():
             middle = np.array([piece.start + piece.length / 2])
-            slopes = slopes_at(model, [each.at(middle) for each in pieces.values()], middle)
+            slopes = slopes_at(model, [each.at(middle) for each in solved.pieces.values()], middle)
             slope = slopes.reaction.get((number, number), np.zeros((1, 1)))[0]
             amplified = np.minimum(amplified * np.exp(np.minimum(slope * piece.length, _GROWTH)), change)
-            if ((change > _SEEN * size) & (amplified > _SHARE * change)).any():
-                return True
-        amplified = np.where(moving, amplified, change)
-    return False
+        self._amplified[number] = np.where(moving, amplified, change)
+        return bool((moving & (change > _SEEN * size) & (amplified > _SHARE * change)).any())

@@ -12,7 +12,7 @@ from ..._interfaces.basis import Basis
 from ..._limits import MOST_DEGREE
 from ..._record.record import ErrorProfile
 from ...toolkit import Array
-from ..march.course import Course
+from ..march.course import Course, Finding
 from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
 from ..slab.model import Model, most_nodes, node_count
@@ -20,7 +20,6 @@ from . import shortfall
 from .comparison import crowded, differences
 from .following import Following, Higher
 from .run import Run
-from .shortfall import Finding
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
@@ -43,7 +42,10 @@ class Check(NamedTuple):
 
 def start(run: Run, model: Model, time_nodes: str, tol: float) -> Course:
     """An empty course, whose errors are estimated if they are ever asked for."""
-    return run.course(model, time_nodes, functools.partial(_estimate_later, run.later(), tol))
+    course = run.course(model, time_nodes, functools.partial(_estimate_later, run.later(), tol))
+    if run.span.keep is not None:
+        course.readers.append(functools.partial(shortfall.note, run.span.survey))
+    return course
 
 
 def estimate(run: Run, course: Course, tol: float) -> Check:

@@ -5,16 +5,15 @@ import warnings
 from ..._errors import ResolutionWarning
 from ..._interfaces.domain import scatter
 from ..._interfaces.mesh import TimeMesh
-from ..march.course import Course
+from ..march.course import Course, Finding
 from ..march.march import Breakdown
 from ..march.stepping import PLAINLY
 from ..slab.collocation import TINY
 from ..slab.model import Model
 from . import check, failure, shortfall
-from .amplification import may_have_grown_from_rounding
+from .amplification import Amplification
 from .interfaces import stray_interface
 from .run import Run
-from .shortfall import Finding
 from .watchful import Watchful
 
 _PROBES = 128  # points at which the residual is read; the survey has its own for the data
@@ -32,6 +31,7 @@ class Given:
         self._mesh = mesh
         self._tol = tol
         self.best = check.start(run, model, mesh.nodes, tol)
+        self._amplification = Amplification(self.best)
 
     def solve(self) -> Course:
         run, course = self._run, self.best
@@ -99,7 +99,7 @@ class Given:
     def _amplified(self) -> list[str]:
         """A suspicion that rounding has grown into the solution is worth a second run."""
         course = self.best
-        if not may_have_grown_from_rounding(course):
+        if not self._amplification.is_suspected():
             return []
         check.estimate(self._run, course, self._tol)
         tracks = course.record.tracks.values()

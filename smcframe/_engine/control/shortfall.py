@@ -1,26 +1,31 @@
 """What a finished run shows of its own errors, with no second run: in its data, in space and in time."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
 
 import numpy as np
 
 from ...toolkit import Array
-from ..march.course import Course
+from ..march.course import Course, Finding
 from ..slab.iteration import Solved
 from ..slab.model import Model
 from ..slab.resolution import error_in_space, spectrum, truncation
 from ..survey import Miss, Survey
 
 _SLABS = 4  # spread over the run, on which the residual is read
+_UNSEEN = 10  # times a slab's last correction: a smaller effect of the data need not be weighed closely
 
 
-class Finding(NamedTuple):
-    """A rough size of error in one species, in its units, what it is an error in, and the slab that shows it."""
-
-    error: float
-    subject: str
-    start: float
-    end: float
+def note(survey: Survey, course: Course) -> None:
+    """Read the latest slab of a course that keeps only chosen times, while its values are at hand."""
+    solved = course.latest
+    assert solved is not None
+    course.noted["spectrum"].append(_of_spectrum(solved))
+    course.noted["passing"].append(_of_passing(survey, solved))
+    if not course.heeds_data:
+        course.noted["pulses"].append(_of_pulses(survey, solved))
+    if survey.is_eventful(course.record.slabs[-1].start, course.record.end):
+        enough = {name: _UNSEEN * sizes[-1] for name, sizes in solved.corrections.items()}
+        course.noted["data"].append(_of_data(survey, solved, enough))
 
 
 def in_initial_data(course: Course, survey: Survey, enough: dict[str, float]) -> dict[str, Finding]:
@@ -35,29 +40,19 @@ def in_initial_data(course: Course, survey: Survey, enough: dict[str, float]) ->
 
 def in_data(course: Course, survey: Survey, enough: dict[str, float]) -> dict[str, list[Finding]]:
     """The effect of what the other data do between the nodes in space, on the slabs where it is likely to be worst."""
-    found: dict[str, list[Finding]] = {name: [] for name in enough}
-    for solved in _telling(course, survey):
-        for name, miss in survey.missed_in_space(solved.pieces, enough).items():
-            found[name].append(Finding(miss.error, _placed(miss), solved.pieces[name].start, solved.pieces[name].end))
-    return found
+    found = [_of_data(survey, solved, enough) for solved in _telling(course, survey)]
+    return _by_species(course, [*found, *course.noted["data"]])
 
 
 def between_time_nodes(course: Course, survey: Survey) -> dict[str, list[Finding]]:
     """The effect of what the data do between the nodes in time, likewise, unless the mesh has seen to that."""
-    found: dict[str, list[Finding]] = {name: [] for name in course.record.tracks}
-    for solved in () if course.heeds_data else _telling(course, survey):
-        for name, error in survey.missed_in_time(solved.pieces).items():
-            found[name].append(Finding(error, "the data", solved.pieces[name].start, solved.pieces[name].end))
-    return found
+    slabs = [] if course.heeds_data else _telling(course, survey)
+    return _by_species(course, course.noted["pulses"] or (_of_pulses(survey, solved) for solved in slabs))
 
 
 def in_passing(course: Course, survey: Survey) -> dict[str, list[Finding]]:
     """What lasts of the errors from jumps and peaks in the reactions, on which two runs can agree."""
-    found: dict[str, list[Finding]] = {name: [] for name in course.record.tracks}
-    for pieces, _ in course.whole.values():
-        for name, error in survey.left_of_passing(pieces).items():
-            found[name].append(Finding(error, "the reaction", pieces[name].start, pieces[name].end))
-    return found
+    return _by_species(course, course.noted["passing"] or (_of_passing(survey, each) for each in course.whole.values()))
 
 
 def in_space(course: Course, x: Array, enough: dict[str, float]) -> dict[str, Finding]:
@@ -77,12 +72,35 @@ def in_space(course: Course, x: Array, enough: dict[str, float]) -> dict[str, Fi
 
 def in_time(course: Course) -> dict[str, list[Finding]]:
     """The error that each slab's spectrum suggests."""
-    found: dict[str, list[Finding]] = {name: [] for name in course.record.tracks}
-    for pieces, corrections in course.whole.values():
-        for name, piece in pieces.items():
-            error = truncation(spectrum(piece, corrections[name][-1]))
-            found[name].append(Finding(error, "the solution", piece.start, piece.end))
-    return found
+    return _by_species(course, course.noted["spectrum"] or map(_of_spectrum, course.whole.values()))
+
+
+def _of_data(survey: Survey, solved: Solved, enough: dict[str, float]) -> dict[str, Finding]:
+    misses = survey.missed_in_space(solved.pieces, enough)
+    return {name: _on(solved, miss.error, _placed(miss)) for name, miss in misses.items()}
+
+
+def _of_pulses(survey: Survey, solved: Solved) -> dict[str, Finding]:
+    return {name: _on(solved, error, "the data") for name, error in survey.missed_in_time(solved.pieces).items()}
+
+
+def _of_passing(survey: Survey, solved: Solved) -> dict[str, Finding]:
+    return {name: _on(solved, error, "the reaction") for name, error in survey.left_of_passing(solved.pieces).items()}
+
+
+def _of_spectrum(solved: Solved) -> dict[str, Finding]:
+    spectra = {name: spectrum(piece, solved.corrections[name][-1]) for name, piece in solved.pieces.items()}
+    return {name: _on(solved, truncation(sizes), "the solution") for name, sizes in spectra.items()}
+
+
+def _on(solved: Solved, error: float, subject: str) -> Finding:
+    [piece, *_] = solved.pieces.values()
+    return Finding(error, subject, piece.start, piece.end)
+
+
+def _by_species(course: Course, slabs: Iterable[dict[str, Finding]]) -> dict[str, list[Finding]]:
+    found = list(slabs)
+    return {name: [each[name] for each in found] for name in course.record.tracks}
 
 
 def _placed(miss: Miss) -> str:

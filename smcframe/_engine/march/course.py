@@ -1,6 +1,7 @@
 """One pass through time, as far as it has got."""
 
 import copy
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -26,6 +27,15 @@ class Leg(NamedTuple):
     degree: int
     basis: Basis
     sizes: tuple[float, ...]  # the largest value of each species
+
+
+class Finding(NamedTuple):
+    """A rough size of error in one species, in its units, what it is an error in, and the slab that shows it."""
+
+    error: float
+    subject: str
+    start: float
+    end: float
 
 
 @dataclass
@@ -63,6 +73,8 @@ class Course:
         latest: The last finished slab.
         latest_model: The model on which that was solved.
         whole: Slabs whose polynomials are at hand, by number: all, or ever fewer if only some times are kept.
+        readers: Each is shown the course whenever a slab is added, and so sees slabs that will not stay whole.
+        noted: What they have found, by its kind: for each of some slabs, a finding for each species.
     """
 
     def __init__(
@@ -75,6 +87,8 @@ class Course:
         self.latest: Solved | None = None
         self.latest_model = model
         self.whole: dict[int, Solved] = {}
+        self.readers: list[Callable[[Course], None]] = []
+        self.noted: dict[str, list[dict[str, Finding]]] = defaultdict(list)
         self._estimator = estimator
         self.state = State()
         self.tally = Tally([0.0] * len(model.components), [0.0] * len(model.components))
@@ -126,6 +140,8 @@ class Course:
         """Keep a slab that was solved on the present model."""
         self.latest_model = self.model
         self._append(solved, self.model.basis)
+        for read in self.readers:
+            read(self)
 
     def _append(self, solved: Solved, basis: Basis) -> None:
         [piece, *_] = pieces = solved.pieces.values()

@@ -14,7 +14,7 @@ from .interpolant import Interpolant
 from .lattice import Lattice
 from .reading import forgiving
 from .sampling import Sampling
-from .state import State, made_up
+from .state import Nodes, State, made_up
 from .terms import Term, Value
 
 _ROUNDINGS = 64  # by which a corner is moved along a side, to be read as a point of that side
@@ -94,7 +94,7 @@ class Inflow(Term):
             x = np.clip(x, lower + nudge, upper - nudge)
             x[axis] = coordinate
         touched = np.flatnonzero(np.isin(on.nodes, faces.nodes[here & self._holds(faces.beside)]))
-        given = None if state is None or not self.asks else state.given(self.asks, on.points, on)
+        given = None if state is None or not self.asks else state.given(self.asks, on.points, Nodes(on.space, on.nodes))
         given = given and {name: values[touched] for name, values in given.items()}
         rows = self._rows(x[:, touched], np.full(len(touched), t), np.ones(len(touched), bool), given)
         at_nodes = np.zeros((len(rows) + 1, len(on.nodes)))

@@ -1,20 +1,27 @@
 """The solution as the data see it: that of a slab, or a typical one made up before there is any."""
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._interfaces.domain import extent, scatter
+from ..._interfaces.space import Space
 from ..._problem.data import Data, Equation
 from ..._record.piece import NUDGE, Piece
 from ..._walks.fields import Moment
 from ..._walks.operator import Operator
 from ...toolkit import Array
-from .interpolant import Interpolant
 from .reading import forgiving
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]  # the least and the greatest value, by species
+
+
+class Nodes(NamedTuple):
+    """Some nodes of a space, by number."""
+
+    space: Space
+    numbers: Array
 
 
 class State:
@@ -26,11 +33,11 @@ class State:
         self.piece = pieces[equation.name]
         self.times = times
 
-    def values(self, name: str, x: Array, axes: tuple[int, ...] = (), on: Interpolant | None = None) -> Array:
-        """A species, or a derivative of it. `on` is an interpolant whose points these are."""
+    def values(self, name: str, x: Array, axes: tuple[int, ...] = (), on: Nodes | None = None) -> Array:
+        """A species, or a derivative of it. If the points are nodes, `on` may say which."""
         piece = self.pieces[name]
         if on is not None and on.space is piece.space and not axes:
-            return piece.at(self.times)[:, on.nodes]
+            return piece.at(self.times, on.numbers)
         if len(self.times) == 1:
             return piece.space.evaluate(piece.at(self.times), x, axes)
         return piece.polynomials(self.times).T @ piece.space.evaluate(piece.legendre(), x, axes)
@@ -47,7 +54,7 @@ class State:
         """Its Laplacian, likewise."""
         return np.asarray(sum(self.values(self.equation.name, x, (axis, axis))[0] for axis in range(len(x))))
 
-    def given(self, asks: Iterable[str], x: Array, on: Interpolant | None = None) -> dict[str, Array]:
+    def given(self, asks: Iterable[str], x: Array, on: Nodes | None = None) -> dict[str, Array]:
         """The species and gradients among the names that a callable asks for, with times and points on one axis."""
         given: dict[str, Array] = {}
         for name in asks:

@@ -17,7 +17,7 @@ from .in_time import missed_in_time
 from .miss import Miss, worst_of
 from .sampling import Sampling
 from .subject import Setting, Subject
-from .telling import telling_slabs
+from .telling import is_eventful, telling_slabs
 from .terms import Reaction, Term
 from .values_in_space import passed_in_space
 from .values_in_time import passed_in_time
@@ -123,10 +123,14 @@ class Survey:
         _, end = self._setting.span
         return {name: passed_in_time(subject, pieces, end) for name, subject in self._subjects.items()}
 
+    def is_eventful(self, start: float, end: float) -> bool:
+        """Whether any datum changes abruptly between two times, or then has a narrow feature."""
+        return any(is_eventful(sampling, start, end) for sampling in self._unsteady)
+
     def telling_slabs(self, edges: Sequence[float]) -> list[int]:
-        """The numbers of a dozen of the slabs with these edges, on which data are the most likely to be missed."""
+        """The numbers of a few of the slabs with these edges, on which data are the most likely to be missed."""
         count = len(edges) - 1
-        if self._unsteady or count == 0:
+        if self._unsteady:
             return telling_slabs(np.asarray(edges, float), self._unsteady)
         needs_state = any(term.needs_state for subject in self._subjects.values() for term in subject.in_space)
         needs_state |= any(subject.reactants for subject in self._subjects.values())

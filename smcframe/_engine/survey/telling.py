@@ -12,6 +12,13 @@ _EVEN = 4  # and at evenly spread times
 _REACH = 3  # ticks on either side of a switch, at which the history is abrupt too
 
 
+def is_eventful(sampling: Sampling, start: float, end: float) -> bool:
+    """Whether a slab has any of the signs of trouble by which `telling_slabs` chooses."""
+    first, last = np.searchsorted(sampling.ticks, [start, end], side="right")
+    times = sampling.witnesses.times[sampling.witnesses.sharp]
+    return bool(sampling.abruptness[first:last].any() or ((start <= times) & (times <= end)).any())
+
+
 def telling_slabs(edges: Array, unsteady: list[Sampling]) -> list[int]:
     """The sorted numbers of some of the slabs with these edges."""
     count = len(edges) - 1

@@ -10,7 +10,7 @@ from ...toolkit import Array
 from .interpolant import Interpolant
 from .reading import Reader, forgiving, largest
 from .sampling import Sampling
-from .state import State
+from .state import Nodes, State
 
 
 class Term:
@@ -64,7 +64,8 @@ class Term:
             return self.surveyed
 
         def read(x: Array, t: Array) -> Array:
-            return self.actual(x, t, state.given(self.asks, x, on if on is not None and x is on.points else None))
+            nodes = Nodes(on.space, on.nodes) if on is not None and x is on.points else None
+            return self.actual(x, t, state.given(self.asks, x, nodes))
 
         return forgiving(read, self.actual_rows)
 

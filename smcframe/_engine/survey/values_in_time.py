@@ -12,7 +12,7 @@ import numpy as np
 from ..._record.piece import Piece
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
-from .state import State
+from .state import Nodes, State
 from .subject import Subject
 
 _READINGS = 1024  # along a node's history: enough for a feature of 1/500 of its change
@@ -32,14 +32,17 @@ def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float |
     It is looked for where each species that the reaction asks for changes most.
     """
     equation, names = subject.equation, subject.reactants
-    if not names:
+    if equation.reaction is None or not names:
         return 0.0
     from scipy.fft import dct, idct
 
     piece = pieces[equation.name]
-    x = np.column_stack([_most_changed(pieces[name]) for name in names])
+    numbers = np.array([_most_changed(pieces[name]) for name in names])
+    x = np.column_stack([pieces[name].space.nodes[:, number] for name, number in zip(names, numbers, strict=True)])
+    on = Nodes(piece.space, numbers) if all(pieces[name].space is piece.space for name in names) else None
     fractions, interpolate = _looks(piece.degree, piece.time_nodes)
-    rates = State(equation, pieces, piece.start + piece.length * fractions).reaction(x)
+    history = State(equation, pieces, piece.start + piece.length * fractions)
+    rates = history.reaction(x, history.given(equation.reaction.asks, x, on))
     excess = rates[:_READINGS] - interpolate @ rates[_READINGS:]
     peaks = abs(excess).max(axis=0)
     spectrum = dct(excess, axis=0)
@@ -64,9 +67,9 @@ def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float |
     return float((is_abrupt * effects).max())
 
 
-def _most_changed(piece: Piece) -> Array:
+def _most_changed(piece: Piece) -> int:
     count = piece.space.nodes.shape[1]
-    return piece.space.nodes[:, abs(piece.last[:count] - piece.first[:count]).argmax()]
+    return int(abs(piece.last[:count] - piece.first[:count]).argmax())
 
 
 def _is_pole(subject: Subject, pieces: Mapping[str, Piece], x: Array, reading: np.integer) -> bool:
