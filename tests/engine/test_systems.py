@@ -283,3 +283,24 @@ def test_a_failure_keeps_every_species():
 def test_a_mistake_is_refused_with_its_cause(mistake, words):
     with pytest.raises((ValueError, TypeError), match=words):
         mistake()
+
+
+def test_two_stages_that_multiply_only_together_invade_at_the_right_time():
+    def seed(x):
+        return np.exp(-((x[0] / 3) ** 2)) / 2
+
+    def by_lines(cells):
+        x, gap = (np.arange(cells) + 0.5) * 120 / cells, 120 / cells
+
+        def rate(t, y):
+            a, b = both = y.reshape(2, cells)
+            return (np.diff(np.pad(both, [(0, 0), (1, 1)], "edge"), 2) / gap**2 + [2 * b * (1 - a) - a, a - b]).ravel()
+
+        last = solve_ivp(rate, [0, 70], np.tile(seed([x]), 2), t_eval=[70], rtol=1e-7, atol=1e-100).y[:cells, 0]
+        return CubicSpline(x, last)
+
+    young = smc.Species(seed, reaction=lambda a, b: 2 * b * (1 - a) - a, boundary=smc.Neumann())
+    old = smc.Species(seed, reaction=lambda a, b: a - b, boundary=smc.Neumann())
+    solution = smc.solve(smc.System(Box(0, 120), a=young, b=old), times=[70], accuracy=1e-4)
+    x = np.linspace(1, 119, 200)
+    assert abs(solution["a"](x[None], 70) - (4 * by_lines(600)(x) - by_lines(300)(x)) / 3).max() < 1e-4

@@ -14,6 +14,7 @@ from ..march.hooks import Verdict
 from ..march.stepping import PLAINLY
 from ..slab.collocation import ROUNDING, TINY, Collocation
 from ..slab.initial import is_noise
+from ..slab.invasion import growth_rates
 from ..slab.iteration import Solved
 from ..slab.model import Model, node_count
 from ..slab.reactions import Slopes, slopes_at
@@ -214,11 +215,11 @@ class Adapting(Watchful):
         fading = self._fading(equations.interval.end, equations.slopes)
         tolerance = self._tolerances.space * self._share(course, equations, solved, self._tolerances.space, fading)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
+        rates = growth_rates(course.model, equations.slopes, [piece.last for piece in solved.pieces.values()])
         rows, allowed = [], []
         for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
-            piece, slope = solved.pieces[component.name], equations.slopes.reaction.get((number, number))
-            remaining = self.span.end - piece.end
-            sizes = evidence.local_sizes(component, piece.last, None if slope is None else slope[1], scale, remaining)
+            piece = solved.pieces[component.name]
+            sizes = evidence.local_sizes(component, piece.last, rates.get(number), scale, self.span.end - piece.end)
             if (leniency := self.local_leniency(course, equations, component.name)) is not None:
                 sizes = sizes * evidence.at_sites(component, leniency)
             rows.append(evidence.at_sites(component, piece.values[chosen]))
@@ -228,12 +229,11 @@ class Adapting(Watchful):
     def _initial_evidence(self, model: Model, first: list[Array]) -> tuple[list[Array], list[Array | float]]:
         span = self.span
         slopes = slopes_at(model, [values[None] for values in first], np.array([span.start]))
+        rates = growth_rates(model, slopes, first)
         rows, allowed = [], []
         for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
-            size, slope = float(abs(values).max()), slopes.reaction.get((number, number))
-            sizes = evidence.local_sizes(
-                component, values, None if slope is None else slope[0], size, span.end - span.start
-            )
+            size = float(abs(values).max())
+            sizes = evidence.local_sizes(component, values, rates.get(number), size, span.end - span.start)
             # A small perturbation of a uniform state may be all that matters later.
             variation = min(1.0, 10 * float(np.ptp(values)) / size) if size and slopes.reaction else 1.0
             tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / _MARGIN

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..march.course import Course
+from ..slab.invasion import growth_rates
 from ..slab.iteration import Solved
 from ..slab.reactions import slopes_at
 
@@ -43,8 +44,9 @@ class Amplification:
         moving = change >= _QUIET * size
         if amplified[moving].any():
             middle = np.array([piece.start + piece.length / 2])
-            slopes = slopes_at(model, [each.at(middle) for each in solved.pieces.values()], middle)
-            slope = slopes.reaction.get((number, number), np.zeros((1, 1)))[0]
-            amplified = np.minimum(amplified * np.exp(np.minimum(slope * piece.length, _GROWTH)), change)
+            values = [each.at(middle) for each in solved.pieces.values()]
+            rates = growth_rates(model, slopes_at(model, values, middle), [each[0] for each in values])
+            rate = rates.get(number, np.zeros(1))[: component.count]
+            amplified = np.minimum(amplified * np.exp(np.minimum(rate * piece.length, _GROWTH)), change)
         self._amplified[number] = np.where(moving, amplified, change)
         return bool((moving & (change > _SEEN * size) & (amplified > _SHARE * change)).any())

@@ -6,15 +6,14 @@ import numpy as np
 
 from ..._interfaces.basis import Basis, Evidence
 from ..._interfaces.domain import extent
-from ..._interfaces.space import Space, all_nodes, padded
+from ..._interfaces.space import Space, all_nodes
 from ...toolkit import Array
 from ..slab.component import Component
+from ..slab.invasion import is_absent
 from ..slab.model import Model
 from ..survey import Miss
 
-_EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
 _AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
-_WIDE = 0.1  # the share of the nodes beyond which those are a region, and not just the zeros of the solution
 _FINE = 20_000  # nodes in the plane: what these miss far and wide converges too slowly to be worth more
 _SPREAD = 0.15  # of each side: far and wide
 _NEAR_JUMP = 0.05  # of the domain's extent: beyond this from a jump in the Dirichlet data, the accuracy holds
@@ -89,18 +88,18 @@ def initial_rows(component: Component, first: Array) -> Array:
 
 
 def local_sizes(
-    component: Component, values: Array, slope: Array | None, size: float, remaining: float
+    component: Component, values: Array, rate: Array | None, size: float, remaining: float
 ) -> Array | float:
     """The size against which errors count at each site: that of the species, or less ahead of an unstable front.
 
     Where a species has not yet arrived and would multiply, an error grows until the front comes. There it counts
     against the local value, down to the smallest that could still grow to matter.
     """
-    if slope is None or slope.max() * remaining < _AMPLIFIED:
+    if rate is None or rate.max() * remaining < _AMPLIFIED:
         return size
-    growth = np.maximum(padded(component.space, slope[None])[0], 0) * remaining
+    growth = np.maximum(rate, 0) * remaining
     growth[component.edge.fixed] = growth.max()
-    if np.mean((abs(values) < _EMPTY * size) & (growth > _AMPLIFIED)) < _WIDE + len(component.edge.fixed) / len(values):
+    if not is_absent(component, values, size, among=growth > _AMPLIFIED):
         return size
     return at_sites(component, np.maximum(abs(values), size * np.exp(-np.minimum(growth, 600))))
 

@@ -47,7 +47,7 @@ class Tally:
             of a solution that starts from zero.
         floors: The size of each below which it is no more than the others' rounding.
         work: The values corrected.
-        growth: A bound on the logarithm of how much the reactions have amplified any perturbation.
+        growth: A bound on the logarithm of how much the reactions have amplified errors ahead of a front.
     """
 
     scales: list[float]

@@ -15,6 +15,7 @@ from ..._walks.pool import Pool
 from ...toolkit import Array
 from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
+from ..slab.invasion import fastest_growth
 from ..slab.iteration import SlabFailure, Solved, iterate
 from ..slab.model import Model
 from ..slab.resampled import Resampled
@@ -268,7 +269,7 @@ class March:
         equations, solved, report, _ = trial
         course.add(solved)
         course.state = stepping.advanced(course.state, report)
-        course.tally.growth += equations.length * equations.slopes.steepest
+        course.tally.growth += equations.length * fastest_growth(course.model, equations.slopes, equations.first)
         if self.sampling.name == "spliced":
             course.record.sampling = "spliced"
         logger.debug("solved %r", course.record.slabs[-1])

@@ -1,0 +1,51 @@
+"""How fast species multiply where they have not yet arrived. Errors there grow until the front comes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._interfaces.space import padded
+from ...toolkit import Array
+from .component import Component
+from .linearisation import eigenvalues
+from .model import Model
+from .reactions import Slopes
+
+_EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
+_WIDE = 0.1  # the share of the nodes beyond which those are a region, and not just the zeros of the solution
+
+
+def is_absent(component: Component, values: Array, size: float, among: Array | bool = True) -> bool:
+    """Whether a species with values (n + m,) has yet to reach a wide region, within some nodes."""
+    return bool(np.mean((abs(values) < _EMPTY * size) & among) >= _WIDE + len(component.edge.fixed) / len(values))
+
+
+def growth_rates(model: Model, slopes: Slopes, values: Sequence[Array]) -> dict[int, Array]:
+    """The rate at each node, (n + m,), at the last row of the slopes, by the numbers of the species that have one.
+
+    It is a species' slope by itself, unless it invades with others that feed it, as the stages of an infection do.
+    """
+    at_nodes = {pair: padded(model.components[pair[0]].space, slope[-1:])[0] for pair, slope in slopes.reaction.items()}
+    rates = {number: slope for (number, other), slope in at_nodes.items() if number == other}
+    if partners := _partners(model, slopes, values):
+        nothing = np.zeros(model.components[partners[0]].total)
+        jacobians = np.array([[at_nodes.get((one, other), nothing) for other in partners] for one in partners])
+        rates |= dict.fromkeys(partners, eigenvalues(jacobians).real.max(axis=0))
+    return rates
+
+
+def fastest_growth(model: Model, slopes: Slopes, values: Sequence[Array]) -> float:
+    """The greatest of those rates at any row of the slopes, or 0."""
+    together = growth_rates(model, slopes, values).values() if len(values) > 1 else ()
+    return max([slopes.steepest, *(float(rate.max()) for rate in together)])
+
+
+def _partners(model: Model, slopes: Slopes, values: Sequence[Array]) -> list[int]:
+    """The absent species, on one space, each of which both feeds another of them and is fed by one."""
+    components = model.components
+    links = [pair for pair in slopes.reaction if pair[0] != pair[1]]
+    linked = {number for pair in links for number in pair}
+    absent = {number for number in linked if is_absent(components[number], values[number], abs(values[number]).max())}
+    links = [pair for pair in links if absent.issuperset(pair)]
+    partners = sorted({fed for fed, _ in links} & {feeder for _, feeder in links})
+    return [number for number in partners if components[number].layout is components[partners[0]].layout]
