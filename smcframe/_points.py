@@ -1,10 +1,12 @@
-"""Reads the points and times at which a user asks for values."""
+"""Points and times: those at which a user asks for values, and their places on a grid."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._interfaces.domain import Domain
 from .toolkit import Array
+
+GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1), however many are taken
 
 
 def points_and_times(domain: Domain, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array, tuple[int, ...]]:
@@ -37,6 +39,13 @@ def rounding(value: ArrayLike) -> float:
     """The relative rounding error of the type in which `value` came."""
     dtype = np.asarray(value).dtype
     return float(np.finfo(dtype if dtype.kind == "f" and dtype.itemsize < 8 else float).eps)
+
+
+def nearest_tick(coordinates: Array, ticks: Array) -> Array:
+    """The number of the tick, in any order, that is nearest to each coordinate."""
+    order = np.argsort(ticks)
+    middles = (ticks[order][1:] + ticks[order][:-1]) / 2
+    return np.asarray(order[np.searchsorted(middles, coordinates)])
 
 
 def _real(name: str, value: ArrayLike) -> Array:

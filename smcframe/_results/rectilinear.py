@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._interfaces.space import Space, all_nodes
+from .._points import GOLDEN, nearest_tick
 from .._record.record import Record
 from ..toolkit import Array
 from .reading import values_at
@@ -36,9 +37,9 @@ def _points(ticks: list[Array], chosen: Array) -> Array:
 
 
 def _by_factors(space: Space, values: Array, ticks: list[Array]) -> Array | None:
-    """Interpolate a product space one axis at a time, which is far quicker than point by point; or None."""
+    """Interpolate a full tensor grid one axis at a time, which is far quicker than point by point; or None."""
     factors = space.factors()
-    if len(factors) < 2:
+    if len(factors) < 2 or space.nodes.shape[1] != math.prod(factor.nodes.shape[1] for factor in factors):
         return None
     nodes = [all_nodes(factor)[0] for factor in factors]
     for axis, own, lower, upper in zip(ticks, nodes, *space.domain.bounds(), strict=True):
@@ -49,18 +50,12 @@ def _by_factors(space: Space, values: Array, ticks: list[Array]) -> Array | None
         return None
 
     block = np.zeros([len(own) for own in nodes])
-    block[tuple(map(_nearest, nodes, all_nodes(space)))] = values[0]
+    block[tuple(map(nearest_tick, all_nodes(space), nodes))] = values[0]
     for a in np.argsort([len(axis) / len(own) for axis, own in zip(ticks, nodes, strict=True)]):  # shrink first
         table = factors[a].evaluate(np.eye(len(nodes[a])), ticks[a][None])
         block = np.moveaxis(np.tensordot(block, table, (a, 0)), -1, a)
 
-    # A space need not have a node at every combination of its factors' nodes, nor vanish where it has none.
-    chosen = np.linspace(0, block.size - 1, _SPOT_CHECKS).astype(int)
+    # A space need not vanish where it has no boundary nodes.
+    chosen = (block.size * (GOLDEN * np.arange(1, _SPOT_CHECKS + 1) % 1)).astype(int)
     gap = abs(block.flat[chosen] - space.evaluate(values, _points(ticks, chosen))[0]).max()
     return block if gap <= _AGREEMENT * abs(values).max() else None
-
-
-def _nearest(nodes: Array, x: Array) -> Array:
-    """The number of the node that is nearest to each coordinate."""
-    order = np.argsort(nodes)
-    return np.asarray(order[np.searchsorted((nodes[order][:-1] + nodes[order][1:]) / 2, x)])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from .._points import nearest_tick
 from ..toolkit import Array
 
 _ROUNDING = 1e-9  # of a gap between nodes: how far a node may be from its place on the grid
@@ -29,7 +30,7 @@ class PeriodicGrid:
         self._shape = tuple(map(len, ticks))
         self._periodic = sorted(periods)
         self._bounded = [axis for axis in range(len(ticks)) if axis not in periods]
-        self._places = np.ravel_multi_index(tuple(map(_nearest, nodes, ticks)), self._shape)
+        self._places = np.ravel_multi_index(tuple(map(nearest_tick, nodes, ticks)), self._shape)
         self._nodes = np.argsort(self._places, kind="stable")
         every_place = np.arange(math.prod(self._shape))
         self._in_order = np.array_equal(self._places, every_place)
@@ -96,10 +97,3 @@ def _along(block: Array, axis: int, table: Array) -> Array:
     if later == 1:
         return np.asarray(block.reshape(-1, len(table)) @ table).reshape(block.shape)
     return np.asarray(table.T @ block.reshape(-1, len(table), later)).reshape(block.shape)
-
-
-def _nearest(coordinates: Array, ticks: Array) -> Array:
-    """The number of the tick nearest to each coordinate."""
-    order = np.argsort(ticks)
-    middles = (ticks[order][1:] + ticks[order][:-1]) / 2
-    return np.asarray(order[np.searchsorted(middles, coordinates)])

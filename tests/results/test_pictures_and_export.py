@@ -2,6 +2,7 @@
 
 import functools
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import meshio
@@ -110,3 +111,16 @@ def test_a_missing_extra_gives_the_command(module, use, extra, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=rf'pip install "smcframe\[{extra}\]"'):
         use(solved("line"))
+
+
+@pytest.mark.parametrize(("dim", "points"), [(4, None), (2, 30), (2, 31)])
+def test_a_sparse_grid_is_not_exported_as_if_it_were_full(dim, points):
+    def waves(x):
+        return np.sin(np.pi * x).prod(axis=0) * (x[0] - x[1])
+
+    problem = smc.Problem(smc.domains.Box([0] * dim, [1] * dim), waves)
+    with warnings.catch_warnings(action="ignore", category=smc.ResolutionWarning):
+        solution = smc.solve(problem, smc.bases.SparseGrid(3), smc.meshes.Uniform(0.01, 1, 4))
+    array = solution.to_xarray(points, times=[0.01])[0]
+    x = np.array(np.meshgrid(*(array[name] for name in array.dims), indexing="ij"))
+    assert abs(array.values - solution(x, 0.01)).max() < 1e-12

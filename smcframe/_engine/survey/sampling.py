@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._points import GOLDEN
 from ...toolkit import Array
 from .lattice import Lattice
 from .reading import Reader, largest, on_grid, variation
@@ -18,12 +19,12 @@ _WATCHED = {1: 32, 2: 100, 3: 64}  # by the axes of a lattice: evenly spread poi
 _MOST_WATCHED = 128  # and witnesses of narrow features, the roughest first
 _MOST_SCATTERED = 1024  # points whose history is read, of a lattice that has no blocks
 _SEARCH = 8  # readings of each point of a line at scattered times, before data are taken to be steady
-_LARGE_SEARCH = 2  # and of a lattice with more points than
-_LARGE = 2**15
+_LARGE = 2**15  # points: a larger lattice is itself a thorough search,
+_LARGE_SEARCH = 2  # and each of its points is read this often
 _EMPTY_SEARCH = 8  # times more if all has been constant so far, since a callable is seldom written for a constant
 _ROUNDING = 1e-14  # of the data's size
 _GLANCES = [0, 171, 397, 633, -1]  # uneven ticks, which show at little cost that most unsteady data are so
-_GOLDEN = 0.6180339887498949  # its multiples spread evenly over (0, 1), however many are taken
+
 _NOISE = 6  # times the largest difference between two readings, which interpolation magnifies
 MAGNIFIED = 8  # times its noise: a datum that is this near to its interpolant agrees with it
 
@@ -181,7 +182,7 @@ class Sampling:
         if (variation(steady, axis=1) <= floor[:, 0]).all():
             passes *= _EMPTY_SEARCH
         first, last = self.ticks[[0, -1]]
-        phases = numbers * _GOLDEN % 1
+        phases = numbers * GOLDEN % 1
         for turn in range(passes):  # in steps of 5, which cover the span sooner than steps of 1
             times = np.minimum(first + (last - first) / passes * (phases + turn * 5 % passes), last)
             departs = abs(self.read(x, times) - steady) > floor
