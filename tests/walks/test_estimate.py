@@ -237,3 +237,9 @@ def test_an_immobile_process_only_gathers_its_source_even_on_the_boundary():
     x = np.array([0, 0.3, 1])
     agrees(problem, x, 1.0, 1.5 * (1 + x))
     assert np.isnan(smc.estimate(problem, 1.1, 1.0, paths=2).mean).all()
+
+
+def test_a_velocity_of_the_wrong_length_is_refused():
+    problem = smc.Problem(smc.domains.Box([0, 0], [1, 1]), 1, process=smc.processes.Medium(0.01, velocity=[1]))
+    with pytest.raises(smc.IncompatibleError, match=r"velocity has shape \(1,\)"):
+        smc.estimate(problem, [0.5, 0.5], 0.1)

@@ -71,6 +71,10 @@ class Medium(smc.Process):
     def _at(self, name: str, x: Array, shape: tuple[int, ...] = ()) -> Array:
         coefficient = getattr(self, name)
         if not callable(coefficient):
+            if np.shape(coefficient) != shape:
+                raise smc.IncompatibleError(
+                    f"its {name} has shape {np.shape(coefficient)}, and this domain needs {shape}"
+                )
             return np.broadcast_to(np.asarray(coefficient)[..., None], (*shape, x.shape[1]))
         try:
             guarded = ByName(name, coefficient, ("x",), "x", shape, strict=True)
