@@ -158,3 +158,11 @@ def test_a_data_array_serves_as_a_conductivity():
     medium = Medium(xarray.DataArray(1 + x, {"x": x}))
     solution = smc.solve(smc.Problem(ROD, 0, process=medium, boundary={"x-": 0, "x+": 1}), times=[5])
     assert solution(0.3, 5) == pytest.approx(np.log2(1.3), abs=1e-6)
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_a_jump_at_the_middle_node_of_an_element_is_reported(dim):
+    wall = smc.processes.Medium(lambda x: np.where(x[0] < 0.5, 1.0, 10.0))
+    problem = smc.Problem(smc.domains.Box([0] * dim, [1] * dim), 0, process=wall, source=1)
+    with pytest.warns(smc.ResolutionWarning, match=r"jumps at x\[0\] = 0.5, inside an element"):
+        smc.solve(problem, smc.bases.SpectralElement(8, 3), smc.meshes.Uniform(1, 2, 4))

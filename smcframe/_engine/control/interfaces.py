@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._interfaces.domain import extent
-from ..._interfaces.space import all_nodes
+from ..._interfaces.space import Space, all_nodes
 from ...toolkit import Array
 from ..slab.component import Component
 from ..slab.model import Model
@@ -21,16 +21,25 @@ def stray_interface(model: Model, survey: Survey) -> str:
         if material is None or "x" not in material.asks:
             continue
         for axis, planes in enumerate(survey.breaks):
-            seams = np.empty(0) if component.space.smooth else all_nodes(component.space)[axis]
             for plane in planes.tolist():
-                if not (abs(seams - plane) <= aside).any() and (
-                    name := _jumping(component, survey.points, axis, plane, aside)
-                ):
+                if _is_seam(component.space, axis, plane, aside):
+                    continue
+                if name := _jumping(component, survey.points, axis, plane, aside):
                     return (
                         f"the {name} jumps at x[{axis}] = {plane:.12g}, inside an element of {model.basis!r}: list "
                         "that among the breaks of a SpectralElement, or leave the basis to the solver"
                     )
     return ""
+
+
+def _is_seam(space: Space, axis: int, plane: float, aside: float) -> bool:
+    """Whether elements meet on a plane, so that its nodes have sites on both sides."""
+    weak = space.weak_form()
+    if space.smooth or weak is None:
+        return False
+    coordinates = all_nodes(space)[axis, weak.site_nodes]
+    offsets = (weak.sites[axis] - coordinates)[abs(coordinates - plane) <= aside]
+    return bool((offsets < 0).any() and (offsets > 0).any())
 
 
 def _jumping(component: Component, points: Array, axis: int, plane: float, aside: float) -> str:
