@@ -44,7 +44,8 @@ class Pointwise:
                 for name, array in zip(self._arguments, arrays, strict=True)
             )
             what = "NaN" if np.isnan(values[where]) else "an infinite value"
-            raise NotFiniteError(f"{self._name} returned {what} for {point}", self._name)
+            depends_on_u = not {"x", "t"}.issuperset(self._arguments)
+            raise NotFiniteError(f"{self._name} returned {what} for {point}", self._name, depends_on_u)
         return values
 
     def _evaluate(self, arrays: tuple[Array, ...]) -> Array:

@@ -24,8 +24,9 @@ class ResolutionWarning(UserWarning):
 
 
 class NotFiniteError(ValueError):
-    """A user's callable returned NaN or infinity."""
+    """A user's callable returned NaN or infinity. If it depends on u, a stray iterate may be the cause."""
 
-    def __init__(self, message: str, name: str = "") -> None:
+    def __init__(self, message: str, name: str = "", depends_on_u: bool = False) -> None:
         super().__init__(message)
         self.name = name
+        self.depends_on_u = depends_on_u

@@ -182,10 +182,9 @@ class March:
             self._count_work(slab, 2 * _SLAB_CALLS)
             overreached = self.mesh.accuracy is not None and not course.state.failed  # adaptive meshes often do
             self._retry(str(failure), failure.final, not overreached and sampling.too_noisy(equations, boost))
-        except NotFiniteError as failure:  # what depends on u may have met a stray iterate
-            of_u = any(word in failure.name for word in ("reaction", "flux", "conductivity"))
+        except NotFiniteError as failure:
             hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
-            self._retry(f"{failure}{hint}", not of_u, False)
+            self._retry(f"{failure}{hint}", not failure.depends_on_u, False)
         except NotPositiveError as failure:
             self._retry(str(failure), not failure.depends_on_u, False)
         return None
