@@ -58,7 +58,7 @@ def solve(
         mesh: The discretisation in time. If it is left out, the solver adapts one, from 0 to `end`.
         end: The final time, when there is no mesh. By default, the last of `times`.
         accuracy: The largest error to allow, anywhere and at any time, relative to the largest value of each
-            species. It is met or warned of. If the basis or the mesh is left out, the default is 1e-6.
+            species. It is met or warned of. If the basis or the mesh is left out, the default is the mesh's, or 1e-6.
         times: Demand the accuracy at these times only. Slabs of an adaptive mesh end on them. The solution can
             still be read at any time.
         keep: Keep values at these times only, besides `times`, the first and the last, so that memory does not grow

@@ -116,6 +116,11 @@ def wrapped(domain: Domain, x: Array) -> Array:
     return x
 
 
+def has_boundary(domain: Domain) -> bool:
+    """Whether any axis does not wrap round."""
+    return len(domain.periodic_axes) < domain.dim
+
+
 def extent(domain: Domain) -> float:
     """The longest side of the domain's bounds."""
     lower, upper = domain.bounds()

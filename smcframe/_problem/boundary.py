@@ -11,6 +11,7 @@ from .._interfaces.domain import Domain
 from ..toolkit import Array, number
 from .guards import Datum, by_name, by_position
 
+ASIDE = 64  # roundings by which a point moves along the boundary, to be on its own side of a change in the conditions
 _REST = "*"
 
 
@@ -76,7 +77,8 @@ class Boundary:
 
     Attributes:
         parts: The conditions.
-        has_flux: Whether any is not Dirichlet data.
+        is_dirichlet: Whether each is Dirichlet data.
+        has_flux: Whether any is not.
         homogeneous: Whether all are Dirichlet data of zero.
     """
 
@@ -90,7 +92,8 @@ class Boundary:
         for key in sorted(keyed, key=lambda key: key == _REST):
             name = label if len(keyed) == 1 else f"{label}[{describe(key)}]"
             self.parts.append(Part(self._matcher(key), *_guard(name, keyed[key], domain, own, species)))
-        self.has_flux = any(part.value is None for part in self.parts)
+        self.is_dirichlet = np.array([part.value is not None for part in self.parts])
+        self.has_flux = not self.is_dirichlet.all()
         self.homogeneous = all(isinstance(part.value, Constant) and part.value.value == 0 for part in self.parts)
 
     @property

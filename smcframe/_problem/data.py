@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._callables import ByName
-from .._interfaces.domain import Domain
+from .._interfaces.domain import Domain, has_boundary
 from .._interfaces.process import Process
 from .boundary import Boundary, Neumann
 from .guards import by_position
@@ -38,7 +38,7 @@ class Equation:
         self.gradients = {key: other for key, other in gradients.items() if key in asks}
 
         self.boundary = Boundary(label("boundary"), terms.boundary, domain, name, species)
-        if self.process.immobile or len(domain.periodic_axes) == domain.dim:
+        if self.process.immobile or not has_boundary(domain):
             self._refuse_conditions(label("boundary"))
             nothing = Neumann() if self.process.immobile else 0
             self.boundary = Boundary(label("boundary"), nothing, domain, name, species)

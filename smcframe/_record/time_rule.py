@@ -35,6 +35,11 @@ class TimeRule:
         """The Legendre polynomials, (q + 1, p), at p fractions of the slab."""
         return _compiled_legendre()(self.degree, 2.0 * np.ravel(fractions) - 1)
 
+    def interpolation(self, fractions: Array, from_start: bool = False) -> Array:
+        """The matrix to p fractions of the slab from the q nodes, or from the start and them."""
+        known = np.append(0, self.nodes) if from_start else self.nodes
+        return self.polynomials(fractions)[: len(known)].T @ np.linalg.inv(self.polynomials(known)[: len(known)].T)
+
 
 @functools.cache
 def _compiled_legendre() -> Callable[[int, Array], Array]:

@@ -1,1 +1,1 @@
-"""Random walks, and the three ways to condense them to an operator."""
+"""Random walks, and the four ways to condense them to an operator."""

@@ -24,7 +24,6 @@ class Coefficients(NamedTuple):
     capacity: Array  # (p,)
     velocity: Array  # (d, p)
     killing: Array  # (p,)
-    conservative: bool  # whether it went through `Field.transport`, so that a flux is divided by the capacity
 
 
 def coefficients(
@@ -51,12 +50,12 @@ def coefficients(
     if material is None or not (share > 0).all():
         mean = np.trace(diffusivity) / dim
         capacity = 1 / np.maximum(mean, 1e-12 * mean.max(initial=0.0) or 1.0)
-        return Coefficients(diffusivity * capacity, capacity, velocity, -rows[0], False)
+        return Coefficients(diffusivity * capacity, capacity, velocity, -rows[0])
     capacity = material.capacity[0]
     conductivity = diffusivity * capacity + np.eye(dim)[..., None] * share * material.conductivity[0]
     if material.velocity is not None:
         velocity = velocity + share * material.velocity[:, 0]
-    return Coefficients(conductivity, capacity, velocity, -rows[0], True)
+    return Coefficients(conductivity, capacity, velocity, -rows[0])
 
 
 class _Symbols(Field):

@@ -43,7 +43,6 @@ class General:
     least_killing = 0.25
 
     def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
-        require_dirichlet(operator)
         self.operator = operator
         self.seed = seed
         self.pool = pool
@@ -119,15 +118,6 @@ class General:
             tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[:, self._used]
             self._sampled[level] = self._to_modal(tables[0]), self._to_modal(tables[1])
         return self._sampled[level]
-
-
-def require_dirichlet(operator: Operator) -> None:
-    """Refuse a flux, since walks through space stop at the boundary."""
-    if operator.opening is not None:
-        raise IncompatibleError(
-            "walks through space reflect only on a box, with a tensor basis and a separable process; "
-            "sampling='spliced' would serve this flux"
-        )
 
 
 def _usual_paths(operator: Operator) -> int:

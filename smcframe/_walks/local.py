@@ -15,7 +15,6 @@ from .._interfaces.space import Cells
 from .._interfaces.streams import node_keys, streams
 from ..toolkit import Array, kernel
 from .cell_walk import STEP_TABLES, Grid, sample_rows
-from .general import require_dirichlet
 from .operator import Operator
 from .pool import Pool
 from .walk import quadrature
@@ -41,7 +40,6 @@ class Local:
     least_killing = 1.0  # coarse, since every new rate of killing needs new walks
 
     def __init__(self, operator: Operator, cells: Cells, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
-        require_dirichlet(operator)
         if operator.space.domain.periodic_axes:
             raise IncompatibleError(
                 "walks from cell to cell cannot wrap round a periodic axis; sampling='spliced' would"

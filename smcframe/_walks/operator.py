@@ -14,6 +14,8 @@ from .coefficients import Coefficients, coefficients
 from .fields import Memory, Moment, NodeField, PointField, WeakField
 
 _TABULATED = 300  # up to this many nodes, one matrix product beats the calls that it replaces
+_SLOWEST_PART = 5  # one node in so many is slower than the rate that stands for wide gaps: the very slowest may be 0
+_CROSSING = 0.45  # over that rate: the roughest function outlives such a walk, so that a table can still correct it
 
 
 class Opening(NamedTuple):
@@ -31,10 +33,10 @@ class Operator:
         space: The space.
         opening: How the boundary is open to a flux. By default it has Dirichlet data throughout.
         species: The names that a conductivity may ask for.
-        moment: What the generator is given when a call names no moment, as when walks are sized.
 
     Attributes:
         nodes: The points at which there are unknowns, (d, count): the interior nodes, or with an opening all.
+        moment: What the generator is given when a call names no moment, as when walks are sized.
     """
 
     def __init__(
@@ -43,12 +45,11 @@ class Operator:
         space: Space,
         opening: Opening | None = None,
         species: tuple[str, ...] = ("u",),
-        moment: Moment | None = None,
     ) -> None:
         self.process = process
         self.space = space
         self.opening = opening
-        self.moment = moment or Moment(np.zeros(1))
+        self.moment = Moment(np.zeros(1))
         self.nodes = space.nodes if opening is None else all_nodes(space)
         self.count = self.nodes.shape[1]
         self.memory = Memory(process.jumps, species, process.order)
@@ -115,5 +116,6 @@ class Operator:
 
     @cached_property
     def grid_time(self) -> float:
-        """The time in which a walk crosses a fraction of the gap between nodes, where it is widest."""
-        return 0.45 / float(np.sort(self.rates)[len(self.rates) // 5] or self.rates.max() or 1.0)
+        """The time in which a walk crosses about one gap between nodes, where the gaps are wide."""
+        slow = np.sort(self.rates)[len(self.rates) // _SLOWEST_PART]
+        return _CROSSING / float(slow or self.rates.max() or 1.0)

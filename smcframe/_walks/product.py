@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._interfaces.domain import extent
+from .._interfaces.domain import extent, has_boundary
 from .._interfaces.process import Clock, Process
 from .._interfaces.space import all_nodes
 from ..toolkit import Array
@@ -197,8 +197,7 @@ class Product:
 def _walker(operator: Operator) -> tuple[Process, Clock | None]:
     """The process that takes the steps, and the random clock, if any, that makes it the operator's."""
     process = operator.process
-    domain = operator.space.domain
-    if not process.separable and len(domain.periodic_axes) == domain.dim:
+    if not (process.separable or has_boundary(operator.space.domain)):
         return process.subordination() or (process, None)
     return process, None
 

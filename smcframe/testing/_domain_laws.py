@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._interfaces.domain import Domain, extent, scatter, slack
+from .._interfaces.domain import Domain, extent, has_boundary, scatter, slack
 from .._results.codec import decode, encode
 from ..toolkit import Array
 from ._law import Draw, Laws, copied, expect, expect_close, expect_shape
@@ -23,10 +23,6 @@ def inside(domain: Domain, count: int) -> Array:
     x = np.concatenate([scatter(domain, count), middle[:, domain.distance(middle) > 0]], axis=1)[:, :count]
     expect(x.shape[1], "the distance is positive nowhere within the bounds")
     return x
-
-
-def has_boundary(domain: Domain) -> bool:
-    return len(domain.periodic_axes) < domain.dim
 
 
 def volume(domain: Domain) -> float:

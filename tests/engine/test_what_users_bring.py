@@ -333,3 +333,15 @@ def solving(**options):
 def test_a_mistake_is_refused_with_its_cause(mistake, words):
     with pytest.raises((ValueError, TypeError), match=words):
         mistake()
+
+
+def test_a_source_that_fails_between_the_nodes_costs_no_finished_solve():
+    nodes = Jacobi(14).build(UNIT, smc.Needs()).nodes[0]
+
+    def tabulated(x, t):
+        if not np.isin(x[0], nodes).all():
+            raise KeyError("not in the table")
+        return np.pi**2 * sine(x)
+
+    with pytest.warns(smc.ResolutionWarning, match="could not be read between the nodes"):
+        assert middle(source=tabulated) == pytest.approx(1, abs=1e-9)

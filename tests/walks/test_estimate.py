@@ -242,4 +242,4 @@ def test_an_immobile_process_only_gathers_its_source_even_on_the_boundary():
 def test_a_velocity_of_the_wrong_length_is_refused():
     problem = smc.Problem(smc.domains.Box([0, 0], [1, 1]), 1, process=smc.processes.Medium(0.01, velocity=[1]))
     with pytest.raises(smc.IncompatibleError, match=r"velocity has shape \(1,\)"):
-        smc.estimate(problem, [0.5, 0.5], 0.1)
+        smc.estimate(problem, [0.5, 0.5], 0.1, paths=100)

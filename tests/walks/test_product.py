@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 import smcframe as smc
 from smcframe._record.time_rule import time_rule
 from smcframe._walks.general import General
-from smcframe._walks.local import Local
 from smcframe._walks.operator import Opening, Operator
 from smcframe._walks.pool import Pool
 from smcframe._walks.product import Product
@@ -192,11 +191,3 @@ def test_the_general_way_wraps_round(sides):
     setting = Setting(Legendre(8), *sides, process=Diffusion(2, [3.0] * len(sides)))
     general = General(setting.operator, None, 1, 0, Pool(1))
     assert setting.error_left(general.corrector(decay(1), 1), 1, 30) < 1e-8
-
-
-def test_the_other_ways_refuse_a_flux():
-    operator = Setting(Legendre(4), (0, 0), (0, 0)).operator
-    with pytest.raises(smc.IncompatibleError, match="spliced"):
-        General(operator, None, 1, 0, Pool(1))
-    with pytest.raises(smc.IncompatibleError, match="spliced"):
-        Local(operator, None, None, 1, 0, Pool(1))

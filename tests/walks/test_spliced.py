@@ -17,7 +17,7 @@ from smcframe._walks.spliced import walks
 from smcframe._walks.spliced.shifts import shifts
 from smcframe._walks.spliced.tape import sample
 from smcframe.bases import Jacobi, SpectralElement
-from smcframe.processes import Brownian, Diffusion, Immobile, Medium, Stable
+from smcframe.processes import Brownian, Diffusion, Immobile, Medium
 
 STIFFENING = 1.4  # the graph is this much stiffer than finite differences
 REVERSIBLE = 1e6 * np.array([[1, -2], [-1, 2]])
@@ -249,9 +249,7 @@ def test_the_bits_depend_on_the_seed_and_not_on_the_workers():
     assert not np.array_equal(run(1, 0), run(1, 1))
 
 
-def test_refusals_name_their_cause():
-    with pytest.raises(smc.IncompatibleError, match="does not jump"):
-        spliced(Operator(Stable(1), LINE))
+def test_a_graph_with_a_broken_edge_is_refused():
     space = Lattice(even(5))
     graph = space.weak_form().graph()
     space.weak_form().graph = lambda: dataclasses.replace(graph, conductance=graph.conductance * [1, 0, 1, 1])

@@ -24,7 +24,7 @@ from . import evidence
 from .budget import MOST_AT_START, Budget
 from .demand import Demand
 from .run import Span
-from .watchful import Watchful
+from .watchful import DEVELOPED, Watchful
 
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
@@ -33,12 +33,14 @@ _AMPLIFYING = 3  # the logarithm of a growth that would undo that
 _SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
 _THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
-_MOST_UNLOCAL = 5000  # likewise, for a basis that can only be refined as a whole
+_MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
 _WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be on its way to resolving something
 _SMEARED = 0.1  # of what is missed in space: data that are missed by more in time need a shorter slab first
 _BRIEF = 1e-3  # of the span: on a shorter slab they may be singular, so that no length would do
+_OVERSPENDING = 4  # the power of the overspent budget that eases the mesh: slabs then lengthen about in proportion
+_LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
 _PROBES = 256  # points at which the residual is read
 
 
@@ -70,6 +72,7 @@ class Adapting(Watchful):
         self._free = free
         self._adapts = False
         self._first_errors: list[float] = []  # in space, over those allowed, of each try at the first slab
+        self._first_is_judged = False
 
     def fit(self, course: Course) -> bool:
         """Move a course that has not begun to a basis that resolves the initial data. Returns whether that adapts."""
@@ -108,8 +111,8 @@ class Adapting(Watchful):
         eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
         if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
             eased *= self._fading(equations.interval.end, equations.slopes)
-        share = self._share(course, equations, solved, self._tolerances.time, eased) * overspent**4
-        return [share * scale for scale in course.tally.scales]
+        factor = self._factor(course, equations, solved, self._tolerances.time, eased) * overspent**_OVERSPENDING
+        return [factor * scale for scale in course.tally.scales]
 
     def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
         number = course.model.number[name]
@@ -161,7 +164,7 @@ class Adapting(Watchful):
     def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:
         """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
         model, errors = course.model, self._first_errors
-        if errors and errors[-1] == 0:
+        if self._first_is_judged:
             return model
         x, allowed = scatter(model.domain, _PROBES), np.maximum(self._tolerances.space * scales, TINY)
         in_space = [
@@ -172,7 +175,7 @@ class Adapting(Watchful):
             finer = self._model(model, self._refined(model, min(self._budget.most_nodes(course), _MOST_UNLOCAL)))
             if finer is not model:
                 return finer
-        errors.append(0.0)  # shorter tries at the first slab are not judged again
+        self._first_is_judged = True  # so shorter tries at it are not
         return model
 
     @cached_property
@@ -186,13 +189,13 @@ class Adapting(Watchful):
         misses = self.span.survey.missed_in_space(solved.pieces, allowed)
         return {name: evidence.worth_chasing(miss, solved.pieces[name].space) for name, miss in misses.items()}
 
-    def _share(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
-        """The multiple of a tolerance that this slab may use, of which `eased` is for reasons of the caller's."""
-        share = eased * self._leniency(course, equations)
+    def _factor(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
+        """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
+        factor = eased * self._leniency(course, equations)
         if not self._demand.excuses(equations.interval.start):
-            share = min(share, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
-        sensitivity = self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
-        return max(share * sensitivity, min(1.0, 3 * ROUNDING / tolerance))
+            factor = min(factor, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
+        factor *= self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
+        return max(factor, min(1.0, _LEAST_ERROR / tolerance))
 
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
@@ -213,7 +216,7 @@ class Adapting(Watchful):
     ) -> tuple[list[Array], list[Array | float]]:
         """For each species, the rows that its basis must resolve and the error to allow in them."""
         fading = self._fading(equations.interval.end, equations.slopes)
-        tolerance = self._tolerances.space * self._share(course, equations, solved, self._tolerances.space, fading)
+        tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
         rates = growth_rates(course.model, equations.slopes, [piece.last for piece in solved.pieces.values()])
         rows, allowed = [], []
@@ -235,7 +238,7 @@ class Adapting(Watchful):
             size = float(abs(values).max())
             sizes = evidence.local_sizes(component, values, rates.get(number), size, span.end - span.start)
             # A small perturbation of a uniform state may be all that matters later.
-            variation = min(1.0, 10 * float(np.ptp(values)) / size) if size and slopes.reaction else 1.0
+            variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and slopes.reaction else 1.0
             tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / _MARGIN
             tolerance = max(tolerance, min(ROUNDING, self._tolerances.space))
             row = evidence.initial_rows(component, values)

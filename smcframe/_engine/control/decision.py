@@ -18,6 +18,18 @@ _SPECTRAL = 4  # the least gain of a round that may mean spectral convergence,
 _ACCELERATING = 1.3  # if it is also so many times the gain of the round before
 
 
+class _Patience(NamedTuple):
+    """How many rounds may pass without halving the error."""
+
+    usual: int
+    if_near: int  # the accuracy: one more small gain would do
+    if_large: int  # the feature that causes the error may yet be found
+
+
+_ADAPTING = _Patience(1, 2, 2)
+_REFINED_WHOLE = _Patience(2, 3, 5)  # each of its rounds is a smaller step
+
+
 class Round(NamedTuple):
     """How a run compared with its check.
 
@@ -48,7 +60,7 @@ def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
     """What follows the last of some rounds, for a basis that adapts between slabs or one that is refined as a whole."""
     last, spent = rounds[-1], sum(each.cost for each in rounds)
     marches = [each for each in rounds if not each.promoted]
-    if _stuck(marches, 1) if adapts else _stuck(rounds, 2):
+    if _stuck(marches, _ADAPTING) if adapts else _stuck(rounds, _REFINED_WHOLE):
         return Move.STUCK
     if len(rounds) >= _MOST_ROUNDS or spent + _NEXT_ROUND * last.cost > BUDGET:
         return Move.SPENT
@@ -83,10 +95,8 @@ def earlier_was_better(rounds: Sequence[Round]) -> bool:
     return rounds[-2].miss < rounds[-1].miss and rounds[-1].error < min(_ASYMPTOTIC, _NEAR * rounds[-2].error)
 
 
-def _stuck(rounds: Sequence[Round], patience: int) -> bool:
-    """Whether so many rounds have not halved the error. A large one gets longer: its feature may yet be found."""
-    if rounds[-1].error > _ASYMPTOTIC:
-        patience = 3 * patience - 1
-    elif rounds[-1].miss < 2:
-        patience += 1
-    return len(rounds) > patience and not rounds[-1].miss < rounds[-1 - patience].miss / 2
+def _stuck(rounds: Sequence[Round], patience: _Patience) -> bool:
+    """Whether so many rounds have not halved the error."""
+    last = rounds[-1]
+    count = patience.if_large if last.error > _ASYMPTOTIC else patience.if_near if last.miss < 2 else patience.usual
+    return len(rounds) > count and not last.miss < rounds[-1 - count].miss / 2

@@ -42,18 +42,22 @@ class Demand:
     def excuses(self, time: float) -> bool:
         return any(start <= time < end for start, end in self.excused)
 
-    def leniency(self, slab: Interval, before: float, changes: Sequence[float], end: float) -> float:
-        """How many times the tolerance a slab may use, after ones as long as `before`.
+    def leniency(self, slab: Interval, recent: float, changes: Sequence[float], end: float) -> float:
+        """How many times the tolerance a slab may use, after ones as long as `recent`.
 
         A sudden change, at the start or at a switch in the data, opens a thin layer. An implicit step damps what it
         cannot resolve of that, and so does diffusion, long before a time that is far off. The start is a change.
         """
         change = changes[bisect.bisect_right(changes, slab.start) - 1]
         if self.times is None:
-            demanded = next((until for since, until in self.excused if since <= slab.start < until), slab.end)
-            return max(1.0, (demanded - change) / (slab.end - change)) ** 2
+            return self._before_excuse_ends(slab, change)
         demanded = min((time for time in self.times if time >= slab.end), default=end)
         age = slab.end - change
         # Short slabs show that something besides the layer is going on, unless a jump is known to have made it.
-        graded = 1.0 if self.excuses(slab.start) else min(1.0, _GRADED * max(slab.end - slab.start, before) / age)
-        return max(1.0, graded**2 * (demanded - slab.end) / (_FADING * age)) ** 2
+        graded = 1.0 if self.excuses(slab.start) else min(1.0, _GRADED * max(slab.end - slab.start, recent) / age)
+        lifetimes = graded**2 * (demanded - slab.end) / (_FADING * age)
+        return max(1.0, lifetimes) ** 2
+
+    def _before_excuse_ends(self, slab: Interval, change: float) -> float:
+        demanded = next((until for since, until in self.excused if since <= slab.start < until), slab.end)
+        return max(1.0, (demanded - change) / (slab.end - change)) ** 2

@@ -1,5 +1,6 @@
 """A run on the user's own basis and mesh, and the warning if it is plainly under-resolved."""
 
+import math
 import warnings
 
 from ..._errors import ResolutionWarning
@@ -68,6 +69,9 @@ class Given:
             if in_space.error <= enough[name]:
                 in_space = space[name]
             in_time = max([*time[name], *pulses[name]], default=Finding(0.0, "", 0.0, 0.0))
+            if math.isinf(space[name].error):
+                complaints.append(f"the equation{owner} could not be read between the nodes, so its error is unknown")
+                continue
             size = max(size, in_space.error, in_time.error)
             if self._run.sampling == "plain" and initial[name].error <= enough[name]:
                 if (level := max(in_space.error, in_time.error) / size) > PLAINLY:

@@ -17,7 +17,7 @@ from .decision import Move, Round
 from .demand import Demand
 from .interfaces import stray_interface
 from .run import Run
-from .shortcoming import warn_if_short, worst_error
+from .warning import warn_if_short, worst_error
 from .watchful import Watchful
 
 logger = logging.getLogger("smcframe")
@@ -26,6 +26,7 @@ logger = logging.getLogger("smcframe")
 _IN_SPACE = 0.6  # spectra overstate errors several times
 _IN_TIME = 0.5  # of which the mesh itself keeps half in hand
 _IN_ITERATION = 1e-2
+_EACH_ROUND = 3  # times tighter is the iteration after a round that fell short, in case it was to blame
 _TIGHTEST = 1e-14  # in space and in time
 _NOISE = 10  # times the user's tol: a smaller error in space cannot be told from the iteration's
 _FIRST_RUN = 0.3  # of the budget: its check takes twice as much
@@ -116,7 +117,7 @@ class Refinement:
         return Tolerances(
             space=max(_IN_SPACE * accuracy, _TIGHTEST, _NOISE * (self._tol or 0)),
             time=max(_IN_TIME * accuracy, _TIGHTEST),
-            iteration=self._tol or max(_IN_ITERATION * accuracy / 3 ** len(self._rounds), ROUNDING),
+            iteration=self._tol or max(_IN_ITERATION * accuracy / _EACH_ROUND ** len(self._rounds), ROUNDING),
         )
 
     def _march(self, begun: tuple[Model, TimeMesh] | None = None) -> Course:

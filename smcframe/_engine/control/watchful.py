@@ -14,7 +14,7 @@ from ..slab.growth import local_growth
 from ..slab.iteration import Solved
 from .run import Span
 
-_DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state
+DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state
 _SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
 
 
@@ -45,11 +45,11 @@ class Watchful(Steering):
         """
         parts = zip(values, equations.first, equations.guessed_sizes, strict=True)
         variation = max((np.ptp(rows) + abs(rows[-1] - first).max()) / size for rows, first, size in parts)
-        if variation > _DEVELOPED:
+        if variation > DEVELOPED:
             return 1.0
         remaining = self.span.end - equations.interval.start
         growth = local_growth(equations.model, equations.slopes, 1 / remaining).real
-        return max(variation / _DEVELOPED, math.exp(-growth * remaining))
+        return max(variation / DEVELOPED, math.exp(-growth * remaining))
 
     @cached_property
     def changes(self) -> list[float]:

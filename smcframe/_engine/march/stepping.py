@@ -15,6 +15,7 @@ _SHORTEST_SHARE = 1e-9  # of the time elapsed: a slab that fails at this length 
 _SLIVER = 1e-8  # of the time elapsed, and so about the share of its size by which u changes meanwhile
 _FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
 _MODEST = 1e3  # times the accuracy: a change of basis reveals no more, so a larger error is the slab's own
+_AIM = 0.25  # of the accuracy: an error at which a mesh neither shortens its slabs nor lengthens them
 _SLOW_ORDER = 1.5  # a smooth error falls with a far higher power of the length
 _CRAWL = 1000, 30  # this many slabs that cover less than one part in so many of an interval will never finish it
 
@@ -104,13 +105,14 @@ def unhelped(before: Slab, longer: Report, shorter: Report, mesh: TimeMesh) -> b
     """Whether a slab like the one before it has a modest error, which a shorter one has hardly lessened."""
     length = longer.end - longer.start
     ratio = (shorter.end - shorter.start) / length
-    is_modest = length <= 2 * (before.end - before.start) and longer.error <= _MODEST * (mesh.accuracy or 0)
+    is_modest = length <= 2 * (before.end - before.start) and longer.error < _MODEST * (mesh.accuracy or 0)
     return is_modest and ratio <= 0.5 and shorter.error > longer.error * ratio**_SLOW_ORDER
 
 
 def excused(report: Report, mesh: TimeMesh) -> Report:
     """The report of a slab that is kept for all its error, scaled so that the mesh goes on at that length."""
-    share = (mesh.accuracy or report.error) / (4 * report.error)
+    assert mesh.accuracy is not None
+    share = _AIM * mesh.accuracy / report.error
     return replace(report, error=share * report.error, spectrum=tuple(share * size for size in report.spectrum))
 
 

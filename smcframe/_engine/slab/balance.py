@@ -4,7 +4,6 @@ import numpy as np
 
 from ...toolkit import Array
 from .collocation import TINY, Collocation
-from .reactions import flux_rate
 
 _LARGEST = 10  # times the last correction: a larger adjustment is no longer a matter of the iteration's error
 
@@ -37,7 +36,8 @@ def balanced(equations: Collocation, change: Array, correction: Array) -> Array:
         matrix[row, :, row] = (mass @ shapes[number])[:, None] * equations.derivative
         for column, other in enumerate(shapes):
             if len(shapes[other]) == component.count:
-                matrix[row, :, column] -= np.diag(mass @ (_slope(equations, number, other) * shapes[other]))
+                halfway = equations.slopes.whole(model, number, other, times[equations.rows])[0]
+                matrix[row, :, column] -= np.diag(mass @ (halfway * shapes[other]))
     matrix *= sizes[:, None] / sizes[:, None, None, None]
     try:
         amounts = np.linalg.solve(matrix.reshape(excess.size, -1), (excess / sizes[:, None]).ravel())
@@ -51,14 +51,3 @@ def balanced(equations: Collocation, change: Array, correction: Array) -> Array:
     for amount, size, (number, shape) in zip(amounts, sizes, shapes.items(), strict=True):
         change[:, model.columns[number]] += size * amount[:, None] * shape
     return change
-
-
-def _slope(equations: Collocation, number: int, other: int) -> Array | float:
-    """The derivative of one species' rate by another, at the nodes, halfway through the slab."""
-    slopes, slope = equations.slopes, 0.0
-    if (number, other) in slopes.reaction:
-        slope = slopes.reaction[number, other][0]
-    if (number, other) in slopes.flux:
-        component, time = equations.model.components[number], equations.times[equations.rows[:1]]
-        slope = slope + flux_rate(component, slopes.flux[number, other][:1], time)[0]
-    return slope

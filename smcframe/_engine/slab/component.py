@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import IncompatibleError
-from ..._interfaces.domain import scatter
+from ..._interfaces.domain import has_boundary, scatter
 from ..._interfaces.space import padded
 from ..._interfaces.weak_form import WeakForm
 from ..._problem.data import Equation
@@ -41,8 +41,7 @@ class Component:
         self.operator = Operator(equation.process, space, self.edge.opening, names)
         self.count = self.operator.count
         self.total = space.nodes.shape[1] + space.boundary_nodes.shape[1]
-        wraps_wholly = len(space.domain.periodic_axes) == space.domain.dim
-        self.closed = wraps_wholly or (self.edge.opening is not None and not len(self.edge.fixed))
+        self.closed = not has_boundary(space.domain) or (self.edge.opening is not None and not len(self.edge.fixed))
         self._capacity: Array | None = None
         if space.domain.periodic_axes and not space.wraps:
             raise IncompatibleError("it does not declare that it wraps round a periodic axis")

@@ -10,13 +10,13 @@ from ..._errors import IncompatibleError
 from ..._interfaces.domain import scatter, slack
 from ..._interfaces.space import Space, all_nodes
 from ..._interfaces.weak_form import Faces
+from ..._problem.boundary import ASIDE
 from ..._problem.data import Equation
 from ..._walks.operator import Opening
 from ...toolkit import Array
 
 _NEIGHBOURS = 6  # of an entry of the faces, among which is the next one on either side
 _BISECTIONS = 40  # close in from the gap between two nodes to rounding
-_ROUNDINGS = 64  # by which a point moves along the boundary, to be on its own facet's side of a jump in the data
 
 
 class Edge:
@@ -31,7 +31,6 @@ class Edge:
 
     def __init__(self, equation: Equation, space: Space) -> None:
         self._boundary = equation.boundary
-        self._is_dirichlet = np.array([part.value is not None for part in self._boundary.parts])
         self._space = space
         interior, total = space.nodes.shape[1], space.nodes.shape[1] + space.boundary_nodes.shape[1]
         self.opening: Opening | None = None
@@ -120,7 +119,7 @@ class Edge:
             return None
         faces = weak.faces()
         parts = self._boundary.part_at(faces.beside)
-        chosen = np.flatnonzero(self._is_dirichlet[parts] & (np.bincount(faces.nodes)[faces.nodes] > 1))
+        chosen = np.flatnonzero(self._boundary.is_dirichlet[parts] & (np.bincount(faces.nodes)[faces.nodes] > 1))
         chosen = chosen[np.argsort(faces.nodes[chosen], kind="stable")]
         return (faces.nodes[chosen], parts[chosen], self._beside_nodes(faces)[:, chosen]) if len(chosen) else None
 
@@ -143,7 +142,7 @@ class Edge:
         """Fix each node that a facet with Dirichlet data touches. Returns each entry's part, and where to read it."""
         parts = self._boundary.part_at(faces.beside)
         points = self._beside_nodes(faces)
-        dirichlet = self._is_dirichlet[parts]
+        dirichlet = self._boundary.is_dirichlet[parts]
         first_part = np.full(faces.nodes.max(initial=0) + 1, len(self._boundary.parts))
         np.minimum.at(first_part, faces.nodes[dirichlet], parts[dirichlet])
         chosen = np.flatnonzero(parts == first_part[faces.nodes])
@@ -159,5 +158,5 @@ class Edge:
         nodes = all_nodes(self._space)[:, faces.nodes]
         along = faces.beside - nodes
         longest = abs(along).max(axis=0)
-        nudge = _ROUNDINGS * np.spacing(np.abs(self._space.domain.bounds()).max())
+        nudge = ASIDE * np.spacing(np.abs(self._space.domain.bounds()).max())
         return nodes + along * (nudge / np.maximum(longest, nudge))

@@ -9,7 +9,7 @@ from ..._record.piece import magnitude
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
 from .collocation import Collocation
-from .reactions import Slopes, flux_rate
+from .reactions import Slopes
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
@@ -87,11 +87,7 @@ class Linearisation:
 
     def slope(self, number: int, other: int) -> Array:
         """The derivative of a species' whole rate by another, (2, count), or (1, 1) if it is zero."""
-        slope = self.slopes.reaction.get((number, other), np.zeros((1, 1)))
-        if (number, other) not in self.slopes.flux:
-            return slope
-        times = self.equations.times[self.equations.rows]
-        return slope + flux_rate(self.model.components[number], self.slopes.flux[number, other], times)
+        return self.slopes.whole(self.model, number, other, self.equations.times[self.equations.rows])
 
     def uniform_killing(self, number: int, grain: float) -> float:
         """One rate of killing for a species, times the length, on a ladder of ratio exp(grain) so that it recurs."""

@@ -9,8 +9,8 @@ from ...toolkit import Array, kernel
 _BLOCK = 2048  # entries that stay in the processor's cache while every earlier step passes over them
 _SHORTEST = 5  # window: with fewer steps the count of iterations rises
 _LONGEST = 24  # window: more does not lower the count
-_LONGEST_FOR_MANY = 12  # window once mixing costs as much as the correction itself, which is
-_MANY = 4096  # above this many unknowns
+_MANY = 4096  # unknowns, beyond which mixing costs as much as the correction itself,
+_LONGEST_FOR_MANY = 12  # and the window is shorter
 _MOST_ENTRIES = 2_000_000  # of the window, to bound its memory
 _DEPENDENT = 1e-12  # of its square: a step with less that is new is spanned by the others
 

@@ -39,6 +39,13 @@ class Slopes:
         """The greatest rate at which a reaction amplifies its own species, or 0."""
         return max([0.0, *(float(slope.max()) for (number, other), slope in self.reaction.items() if number == other)])
 
+    def whole(self, model: Model, number: int, other: int, times: Array) -> Array:
+        """The derivative of a species' reaction and flux together by another, (k, count), or (1, 1) if it is zero."""
+        slope = self.reaction.get((number, other), np.zeros((1, 1)))
+        if (number, other) not in self.flux:
+            return slope
+        return slope + flux_rate(model.components[number], self.flux[number, other], times)
+
 
 def gradients(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
     """The gradients that a reaction asks for, each (d, k, stations), from every species' values (k, n + m)."""

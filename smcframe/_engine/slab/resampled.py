@@ -19,7 +19,7 @@ from ...toolkit import Array
 from .collocation import Collocation
 from .iteration import SlabFailure
 from .model import Model
-from .pointwise import Interpolant
+from .pointwise import AlongWalks
 
 _PLAIN_PATHS = 1000  # for an error of a few percent
 _FEWEST_FRESH_PATHS = 200  # with fewer, the noise of a correction exceeds the error that it corrects
@@ -170,18 +170,18 @@ def _sent(equations: Collocation, change: Array | None) -> functools.partial[Pie
     )
 
 
-def _interpolant(iterate: functools.partial[Piece], model: Model) -> functools.partial[Interpolant]:
+def _equation(iterate: functools.partial[Piece], model: Model) -> functools.partial[AlongWalks]:
     [component] = model.components
-    return functools.partial(Interpolant, model, {component.name: iterate(component.layout)}, component.name)
+    return functools.partial(AlongWalks, component, iterate(component.layout))
 
 
 def _residual_payoff(iterate: functools.partial[Piece], setting: _Setting) -> Payoff:
-    at = _interpolant(iterate, setting.model)
+    at = _equation(iterate, setting.model)
     return Payoff(source=lambda x, t: at(x, t).residual())
 
 
 def _plain_payoff(iterate: functools.partial[Piece], setting: _Setting) -> Payoff:
-    [component], at = setting.model.components, _interpolant(iterate, setting.model)
+    [component], at = setting.model.components, _equation(iterate, setting.model)
     equation, first = component.equation, iterate(component.layout).first
     return Payoff(
         initial=lambda x: component.space.evaluate(first[None], x)[0],

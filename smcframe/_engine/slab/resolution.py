@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._record.piece import Piece
 from ...toolkit import Array
+from ..survey import State
 from .model import Model
-from .pointwise import Interpolant
 
 _TAIL = 3  # times the first term that is cut off: a bound on all of them, at any rate of decay that matters
 _ROUNDING = 2e-15  # of the mean: smaller Legendre coefficients are noise
@@ -52,8 +52,9 @@ def error_in_space(model: Model, pieces: Mapping[str, Piece], name: str, x: Arra
     lifetime = piece.end - model.start
     if not component.process.immobile:
         lifetime = min(lifetime, component.operator.grid_time)
-    interpolant = Interpolant(model, pieces, name, x, time)
-    errors = lifetime * abs(interpolant.residual())
+    state = State(component.equation, pieces, time)
+    errors = lifetime * abs(state.residual(x))
     if errors.max() > enough:
-        errors /= 1 + lifetime * np.fmax(interpolant.decay_rate(), 0)
-    return float(errors.max())
+        errors /= 1 + lifetime * state.damping(x)[0]
+    readable = np.isfinite(errors)  # data may fail between the nodes
+    return float(errors[readable].max()) if readable.any() else math.inf

@@ -12,12 +12,14 @@ equation. `boundary_terms` and `coefficient_terms` have those of the boundary an
 
 Comparing. `at_start`, `in_space` and `in_time` compare a term with what the nodes make of it: in space that is its
 `interpolant`. Terms that depend on the solution get it from `state`. Data beyond the domain are left to `exterior`.
+`values_in_space` and `values_in_time` read a reaction or a conductivity at the values of u that fall between the nodes.
 
 Weighing. `response` says how far a mismatch moves u, `weigher` applies that in the material of a slab, and `coupling`
 passes it on to the other species.
 """
 
 from .miss import Miss
+from .state import State
 from .survey import Survey
 
-__all__ = ["Miss", "Survey"]
+__all__ = ["Miss", "State", "Survey"]

@@ -65,15 +65,16 @@ def _disagreement(subject: Subject) -> float:
     """The largest difference on the boundary between the initial and the Dirichlet data, just after the start."""
     equation = subject.equation
     boundary = equation.boundary
-    given = np.array([part.value is not None for part in boundary.parts])
-    if not given.any() or not subject.setting.boundary:
+    if not boundary.is_dirichlet.any() or not subject.setting.boundary:
         return 0.0
     if isinstance(equation.initial, Constant) and isinstance(boundary.uniform, Constant):
         return abs(equation.initial.value - boundary.uniform.value)
 
     def read(x: Array, t: Array) -> Array:
         parts = boundary.part_at(x)
-        return np.array([equation.initial(x, finite=False), boundary(x, t, False, parts)]) * given[parts]
+        return (
+            np.array([equation.initial(x, finite=False), boundary(x, t, False, parts)]) * boundary.is_dirichlet[parts]
+        )
 
     start, end = subject.setting.span
     x = np.hstack([lattice.points[:, lattice.readable] for lattice in subject.setting.boundary])

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..._callables import Constant
-from ..._interfaces.domain import extent, slack
+from ..._interfaces.domain import extent, has_boundary, slack
+from ..._problem.boundary import ASIDE
 from ..._problem.data import Equation
 from ...toolkit import Array
 from .generator import Generator
@@ -17,19 +18,16 @@ from .sampling import Sampling
 from .state import Nodes, State, made_up
 from .terms import Term, Value
 
-_ROUNDINGS = 64  # by which a corner is moved along a side, to be read as a point of that side
-
 
 class Dirichlet(Value):
     """Dirichlet data. The second row is 1 where they hold, and elsewhere both are 0."""
 
     def __init__(self, equation: Equation, lattice: Lattice, span: tuple[float, float]) -> None:
         boundary = equation.boundary
-        given = np.array([part.value is not None for part in boundary.parts], float)
 
         def read(x: Array, t: Array) -> Array:
             parts = boundary.part_at(x)
-            return np.array([boundary(x, t, False, parts), given[parts]])
+            return np.array([boundary(x, t, False, parts), boundary.is_dirichlet[parts]])
 
         constant = all(part.value is None or isinstance(part.value, Constant) for part in boundary.parts)
         start, end = span
@@ -90,7 +88,7 @@ class Inflow(Term):
             axis, coordinate = self.lattice.side
             here = abs(faces.beside[axis] - coordinate) <= slack(on.space.domain)
             lower, upper = np.array(on.space.domain.bounds(), float)[..., None]
-            nudge = _ROUNDINGS * np.spacing(np.maximum(abs(lower), abs(upper)))
+            nudge = ASIDE * np.spacing(np.maximum(abs(lower), abs(upper)))
             x = np.clip(x, lower + nudge, upper - nudge)
             x[axis] = coordinate
         touched = np.flatnonzero(np.isin(on.nodes, faces.nodes[here & self._holds(faces.beside)]))
@@ -141,7 +139,7 @@ class Inflow(Term):
 
 def walls(equation: Equation, lattices: list[Lattice]) -> list[tuple[int, float]]:
     """The sides of a box, by axis and coordinate, that have Dirichlet data throughout."""
-    given = np.array([part.value is not None for part in equation.boundary.parts])
+    given = equation.boundary.is_dirichlet
     found = []
     for lattice in lattices:
         if lattice.side is not None and given[equation.boundary.part_at(lattice.points)].all():
@@ -153,10 +151,7 @@ def walls(equation: Equation, lattices: list[Lattice]) -> list[tuple[int, float]
 
 def leak(equation: Equation, inflows: list[Inflow], t: float) -> float:
     """The time for the whole content to leave by exchange, at unit diffusivity; or 0 if there are Dirichlet data."""
-    if (
-        any(part.value is not None for part in equation.boundary.parts)
-        and len(equation.domain.periodic_axes) < equation.domain.dim
-    ):
+    if equation.boundary.is_dirichlet.any() and has_boundary(equation.domain):
         return 0.0
     lower, upper = equation.domain.bounds()
     rate = 0.0

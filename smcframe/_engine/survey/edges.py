@@ -20,6 +20,12 @@ _SCREEN = 8  # the order of the differences at the ticks: high, so that smooth d
 _ROUNDING = 128 * np.finfo(float).eps  # of a fifth difference, which adds up 32 errors
 _FADED = 1000  # a kink is last seen within this factor of the noise, since it fades fourfold with each quartering
 _STEPS = np.arange(-1, 18) / 16  # four steps in each quarter of a cell, and one beyond each end
+_FIRST_STEPS, _LAST_STEPS = slice(1, 17, 4), slice(4, 20, 4)  # of the four quarters, among those
+_ROUND_CELL = np.arange(-8, 25)  # floats: the 16 of a cell that cannot be quartered, and half as many on each side
+_ASTRIDE = np.array([-4096, -16, 16, 4096])  # floats from a jump: its height is the same near and far,
+_LEVEL = 0.01  # to within this share
+_REACHES = np.array([4, 32])  # widths of a cell: a kink's change of slope is the same over both,
+_STRAIGHT = 0.1  # to within this share
 
 
 class _Cells(NamedTuple):
@@ -99,7 +105,7 @@ def _quarter(read: Callable[[Array], Array], cells: _Cells, noise: Array, ulp: A
     values = read(cells.left[:, None] + cells.width[:, None] * _STEPS)
     # Rounding the argument is noise too. The lesser of two slopes is not that across a jump.
     rises = abs(np.diff(values))
-    slopes = np.fmin(rises[..., 1:17:4], rises[..., 4:20:4]) * (16 / cells.width[:, None])
+    slopes = np.fmin(rises[..., _FIRST_STEPS], rises[..., _LAST_STEPS]) * (16 / cells.width[:, None])
     floor = noise[:, None, None] + 32 * slopes * ulp[cells.tick, None]
     fifth = abs(np.diff(values, 5))
     roughness = largest(np.fmax(fifth[..., 0::4], fifth[..., 1::4]) / floor, axis=0)
@@ -117,13 +123,13 @@ def _jumps(read: Callable[[Array], Array], cells: _Cells, ulp: Array) -> Array:
     if not len(cells.left):
         return np.empty((2, 0))
     spacing = ulp[cells.tick]
-    floats = cells.left[:, None] + spacing[:, None] * np.arange(-8, 25)
+    floats = cells.left[:, None] + spacing[:, None] * _ROUND_CELL
     rises = np.nan_to_num(abs(np.diff(read(floats))))
     each = np.arange(len(spacing))
     row, step = np.divmod(rises.transpose(1, 0, 2).reshape(len(each), -1).argmax(axis=1), rises.shape[2])
     places = floats[each, step]
-    far_left, left, right, far_right = read(places[:, None] + spacing[:, None] * [-4096, -16, 16, 4096])[row, each].T
-    level = abs(far_left - left) + abs(far_right - right) < 0.01 * abs(right - left)
+    far_left, left, right, far_right = read(places[:, None] + spacing[:, None] * _ASTRIDE)[row, each].T
+    level = abs(far_left - left) + abs(far_right - right) < _LEVEL * abs(right - left)
     return np.array([places, 2 * spacing])[:, level]
 
 
@@ -132,7 +138,7 @@ def _kinks(read: Callable[[Array], Array], cells: _Cells, noise: Array, ulp: Arr
     if not len(cells.left):
         return np.empty((2, 0))
     middle = cells.left + cells.width / 2
-    reach = cells.width[:, None] * [4, 32]
+    reach = cells.width[:, None] * _REACHES
     values = read(middle[:, None, None] + reach[..., None] * [-2, -1, 1, 2]) / noise[:, None, None, None]
     far_left, left, right, far_right = np.moveaxis(values, -1, 0)
     bends = np.nan_to_num((far_right - right) - (left - far_left)) / reach
@@ -140,7 +146,7 @@ def _kinks(read: Callable[[Array], Array], cells: _Cells, noise: Array, ulp: Arr
     row = abs(bends[..., 1]).argmax(axis=0)
     near, far = bends[row, each].T
     shift = ((2 * left - far_left) - (2 * right - far_right))[row, each, 1] / far
-    true = (abs(near - far) < 0.1 * abs(far)) & (abs(far) * reach[:, 1] > 4) & (abs(shift) < 2 * cells.width)
+    true = (abs(near - far) < _STRAIGHT * abs(far)) & (abs(far) * reach[:, 1] > 4) & (abs(shift) < 2 * cells.width)
     doubts = (0.25 + abs(shift * (near - far))) / abs(far) + 4 * ulp[cells.tick]
     return np.array([middle + shift, doubts])[:, true]
 

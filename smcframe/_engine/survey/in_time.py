@@ -91,5 +91,4 @@ def _arranged(degree: int, kind: str, is_value: bool, fractions: Array) -> tuple
     rule = time_rule(degree, kind)
     fractions = np.unique(fractions)
     nodes = np.searchsorted(fractions, np.append(0, rule.nodes) if is_value else rule.nodes)
-    polynomials = rule.polynomials(fractions)[: len(nodes)].T
-    return fractions, nodes, polynomials @ np.linalg.inv(polynomials[nodes])
+    return fractions, nodes, rule.interpolation(fractions, from_start=is_value)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._interfaces.domain import has_boundary
 from ..._interfaces.space import Space, all_nodes, padded
 from ..._record.piece import Layout
 from ...toolkit import Array
@@ -28,7 +29,7 @@ class Interpolant:
         self.space = space = layout.space
         self._count = space.nodes.shape[1]
         self._order = layout.needs.order
-        vanishes = space.boundary_nodes.shape[1] == 0 and len(space.domain.periodic_axes) < space.domain.dim
+        vanishes = space.boundary_nodes.shape[1] == 0 and has_boundary(space.domain)
         self._weighted = space.exterior or self._order < 2 or vanishes
         self._weak = None if space.smooth or self._weighted else space.weak_form()
         self.sided = self._weak is not None

@@ -94,7 +94,7 @@ class State:
         def exterior(y: Array) -> Array:
             return equation.boundary(y, np.full(y.shape[1], t))[None]
 
-        species = {name: each.at(self.times) for name, each in self.pieces.items() if each.space is piece.space}
+        species = {name: self._at_own_nodes(each) for name, each in self.pieces.items()}
         moment = Moment(self.times, species, exterior if equation.process.jumps and not equation.homogeneous else None)
         rate = piece.polynomials(self.times).T @ piece.rule.differentiate @ piece.legendre() / piece.length
         operator = Operator(equation.process, piece.space, species=tuple(self.pieces))
@@ -108,6 +108,13 @@ class State:
             source = equation.source
             residual += forgiving(lambda y, s: source(y, s, finite=False), 1)(x, times)[0]
         return np.where(np.isnan(residual), np.inf, residual)
+
+    def _at_own_nodes(self, piece: Piece) -> Array:
+        """Any species at all nodes of the equation's own. Only a conductivity reads others, so never outside."""
+        values, space = piece.at(self.times), self.piece.space
+        if piece.space is space:
+            return values
+        return piece.space.resample(values, space) if not space.exterior else values[:, :0]
 
 
 def initial_ranges(data: Data) -> Ranges:

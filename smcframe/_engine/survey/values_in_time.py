@@ -107,6 +107,5 @@ def _spreading(subject: Subject, state: State, names: list[str], x: Array) -> Ar
 def _looks(degree: int, kind: str) -> tuple[Array, Array]:
     """Fractions of a slab, with the nodes last, and the matrix that interpolates from those to the others."""
     rule = time_rule(degree, kind)
-    to_terms = np.linalg.inv(rule.polynomials(rule.nodes)[:degree].T)
     nodes = np.minimum(rule.nodes, 1 - 1e-12)  # data may switch at the end
-    return np.append(_CHEBYSHEV, nodes), rule.polynomials(_CHEBYSHEV)[:degree].T @ to_terms
+    return np.append(_CHEBYSHEV, nodes), rule.interpolation(_CHEBYSHEV)

@@ -17,7 +17,7 @@ _UNROLLED = 4  # up to this many species get kernels of their own, which are fas
 _THREADED = 50_000  # with fewer weights than this, a shift is not worth a thread
 
 
-class Layout(NamedTuple):
+class TapeWeights(NamedTuple):
     """A network's weights, with the vertices in the order of a tape."""
 
     network: Network
@@ -29,7 +29,7 @@ class Layout(NamedTuple):
     columns: Array  # (V, S): where each unknown is among those of all species, or -1 where there are Dirichlet data
 
 
-def lay_out(network: Network, weights: Weights, tape: Tape) -> Layout:
+def lay_out(network: Network, weights: Weights, tape: Tape) -> TapeWeights:
     ways, _, size = weights.edges.shape
     oriented = np.where(tape.reversed[:, None], weights.edges[::-1], weights.edges)
     entries = np.empty((ways, len(tape.far), size))
@@ -39,7 +39,7 @@ def lay_out(network: Network, weights: Weights, tape: Tape) -> Layout:
         each.take(tape.order, axis=0) for each in (weights.mass, weights.leak, network.free, network.nodes)
     )
     columns = np.where(free, nodes[:, None] + network.starts[:-1], -1).astype(np.int32)
-    return Layout(network, tape, entries, mass, leak, nodes, columns)
+    return TapeWeights(network, tape, entries, mass, leak, nodes, columns)
 
 
 class Corrector:
@@ -48,25 +48,25 @@ class Corrector:
     The shifts do not interact, so sharing them among threads changes no bit.
     """
 
-    def __init__(self, layout: Layout, shifts: Shifts, killing: Array, pool: Pool) -> None:
-        self._layout = layout
+    def __init__(self, laid: TapeWeights, shifts: Shifts, killing: Array, pool: Pool) -> None:
+        self._laid = laid
         self._shifts = shifts
         self._pool = pool
-        vertices, size = layout.mass.shape
+        vertices, size = laid.mass.shape
         count = len(shifts.values)
         self._species = (0,) * size if size <= _UNROLLED else np.arange(size)
-        batch = 1 if layout.entries.size * size >= _THREADED else count
+        batch = 1 if laid.entries.size * size >= _THREADED else count
         self._batches = [slice(first, first + batch) for first in range(0, count, batch)]
-        self._chances = np.zeros((count, *layout.entries.shape, size), complex)
-        _diagonal(self._chances)[...] = layout.entries
-        coupling = layout.mass[:, :, None] * (layout.columns >= 0)[:, None]
+        self._chances = np.zeros((count, *laid.entries.shape, size), complex)
+        _diagonal(self._chances)[...] = laid.entries
+        coupling = laid.mass[:, :, None] * (laid.columns >= 0)[:, None]
         self._stays = np.empty((count, vertices, size, size), complex)
-        self._stays[...] = coupling * killing.take(layout.nodes, axis=2).transpose(2, 0, 1)
-        _diagonal(self._stays)[...] += shifts.values[:, None, None] * layout.mass + layout.leak
+        self._stays[...] = coupling * killing.take(laid.nodes, axis=2).transpose(2, 0, 1)
+        _diagonal(self._stays)[...] += shifts.values[:, None, None] * laid.mass + laid.leak
         list(pool.threads(self._weigh, self._batches))
 
     def __call__(self, residuals: Sequence[Array]) -> list[Array]:
-        network = self._layout.network
+        network = self._laid.network
         parts = self._shifts.split @ (residuals[0] if len(residuals) == 1 else np.concatenate(residuals, axis=1))
         list(self._pool.threads(lambda batch: self._gather(batch, parts), self._batches))
         if len(network.fixed):
@@ -74,22 +74,22 @@ class Corrector:
         return [self._shifts.join @ parts[:, start:stop] for start, stop in itertools.pairwise(network.starts)]
 
     def _weigh(self, batch: slice) -> None:
-        tape = self._layout.tape
+        tape = self._laid.tape
         row = np.empty((tape.widest + 2, *self._stays.shape[2:]), complex)
         chances = self._chances[batch]
         weigh(tape.rows, tape.far, tape.splices, tape.factors, chances, self._stays[batch], row, self._species)
 
     def _gather(self, batch: slice, parts: Array) -> None:
-        layout = self._layout
+        laid = self._laid
         gather(
-            layout.tape.near,
-            layout.tape.far,
+            laid.tape.near,
+            laid.tape.far,
             self._chances[batch],
             self._stays[batch],
-            layout.mass,
-            layout.columns,
+            laid.mass,
+            laid.columns,
             parts[2 * batch.start : 2 * batch.stop],
-            np.empty((len(layout.mass) + 1, len(self._species)), complex),
+            np.empty((len(laid.mass) + 1, len(self._species)), complex),
             self._species,
         )
 

@@ -45,8 +45,7 @@ class Network:
 
     def __init__(self, operators: Sequence[Operator]) -> None:
         weak = operators[0].space.weak_form()
-        if weak is None or any(operator.process.jumps for operator in operators):
-            raise IncompatibleError("spliced walks need a basis with a weak form, and a process that does not jump")
+        assert weak is not None
         self._operators = operators
         self._weak = weak
         self._graph = weak.graph()

@@ -8,7 +8,7 @@ from ...toolkit import Array
 from ..fields import Moment
 from ..operator import Operator
 from ..pool import Pool
-from .corrector import Corrector, Layout, lay_out
+from .corrector import Corrector, TapeWeights, lay_out
 from .network import Network, Weights
 from .shifts import shifts
 from .tape import Tape, sample
@@ -39,8 +39,8 @@ class Spliced:
         self._network = Network(operators)
         self._unbranched = np.bincount(self._network.ends.ravel()).max(initial=0) <= 2
         self._levels = np.zeros(0)
-        self._layout: Layout | None = None
-        self._lasts = False  # whether the layout's weights are the same at every moment
+        self._laid: TapeWeights | None = None
+        self._lasts = False  # whether the weights are the same at every moment
 
     def corrector(
         self, derivative: Array, killing: Array, moment: Moment, velocities: Array | None = None
@@ -54,20 +54,20 @@ class Spliced:
             velocities: With which each species is carried besides its process's own drift, (S, d, n + m).
         """
         lasts = velocities is None and all(operator.steady for operator in self._operators)
-        if self._layout is None or not (lasts and self._lasts):
+        if self._laid is None or not (lasts and self._lasts):
             weights = self._network.weights(moment, velocities)
             self._lasts = lasts
-            self._layout = lay_out(self._network, weights, self._tape(weights))
-        return Corrector(self._layout, shifts(derivative), killing, self._pool)
+            self._laid = lay_out(self._network, weights, self._tape(weights))
+        return Corrector(self._laid, shifts(derivative), killing, self._pool)
 
     def _tape(self, weights: Weights) -> Tape:
         """The tape for these weights, which is the last one if they round to the same."""
         network = self._network
         levels = self._rounded(weights)
-        if self._layout is not None and np.array_equal(levels, self._levels):
-            return self._layout.tape
+        if self._laid is not None and np.array_equal(levels, self._levels):
+            return self._laid.tape
         self._levels = levels
-        self._layout = None  # free the old tape first
+        self._laid = None  # free the old tape first
         return sample(network.ends, network.conductance * _STEP**levels, len(network.nodes), self._paths, self._seed)
 
     def _rounded(self, weights: Weights) -> Array:

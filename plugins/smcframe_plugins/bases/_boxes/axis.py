@@ -124,14 +124,14 @@ def multiply(matrix: Array, block: Array) -> Array:
     return (block[..., 0] @ matrix.T)[..., None] if block.shape[2] == 1 else matrix @ block
 
 
-def as_lines(block: Array, axis: int) -> Array:
+def _as_lines(block: Array, axis: int) -> Array:
     """A block (k, n_0, n_1, ...) as (a, n_axis, b)."""
     return block.reshape(math.prod(block.shape[: axis + 1]), block.shape[axis + 1], math.prod(block.shape[axis + 2 :]))
 
 
 def along(axis: int, operation: Callable[..., Array], block: Array, *more: Array) -> Array:
     """Apply an operation on blocks (a, count, b) along one axis of blocks (k, n_0, n_1, ...)."""
-    result = operation(as_lines(block, axis), *(as_lines(other, axis) for other in more))
+    result = operation(_as_lines(block, axis), *(_as_lines(other, axis) for other in more))
     return result.reshape(*block.shape[: axis + 1], result.shape[1], *block.shape[axis + 2 :])
 
 

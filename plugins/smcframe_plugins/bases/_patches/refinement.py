@@ -13,7 +13,7 @@ from .errors import Errors, Strips
 from .families import Families
 from .mesh import LEAST_GAP
 
-HIGHEST = 14  # degree: beyond it, more elements cost less
+_HIGHEST = 14  # degree: beyond it, more elements cost less
 _NEARLY = 0.5  # of the allowed error: in a change, a strip is cut if it would otherwise stay above this
 _FORESIGHT = 300  # the largest fall in a smooth error that strips are cut for at once: spectra steepen as they resolve
 _LEAST_FALL = 6  # for the same reason, a smooth spectrum is expected to fall by at least e^6 over its length
@@ -93,13 +93,13 @@ class Refinement:
         fall = np.log(np.maximum(error / aim, 1)) * (error >= _NEARLY)
         # The layers at a corner need a degree that suits the strength of the singularity.
         for_layers = math.ceil(fall[self._singular].max(initial=0) / -math.log(LAYER_DECAY))
-        lowest = max(self._degree, min(max(for_layers, LOWEST), HIGHEST))
+        lowest = max(self._degree, min(max(for_layers, LOWEST), _HIGHEST))
 
         def cost(degree: int) -> float:
             parts = self._cuts(fall, degree, _MOST_PARTS**3).sum(axis=0)
             return self._strips.nodes(parts, degree) * (1 + degree / _COST_DOUBLES)
 
-        degree = min(range(lowest, max(lowest, HIGHEST) + 1), key=cost) if fall.any() else self._degree
+        degree = min(range(lowest, max(lowest, _HIGHEST) + 1), key=cost) if fall.any() else self._degree
         unforeseen = max(fall[~self._singular].max(initial=0) - math.log(_FORESIGHT), 0)
         fall = np.where(self._singular, fall, np.maximum(fall - unforeseen, 0))
         return Plan(degree, self._partitions(self._cuts(fall, degree, _MOST_PARTS)))
@@ -141,7 +141,7 @@ class Refinement:
 
 def narrowest(strips: Strips) -> Array:
     """The least width to cut each strip to. It leaves `refined` room for a higher degree and another layer."""
-    degree = max(strips.mesh.square.degree, HIGHEST)
+    degree = max(strips.mesh.square.degree, _HIGHEST)
     shortest = degree**2 / LAYER_RATIO * LEAST_GAP * strips.mesh.rounding
     return np.maximum(_NARROWEST, strips.width * strips.worst(shortest / strips.lengths))
 
