@@ -15,6 +15,7 @@ from .tape import Tape
 
 _UNROLLED = 4  # up to this many species get kernels of their own, which are faster but take time to compile
 _THREADED = 50_000  # with fewer weights than this, a shift is not worth a thread
+_SINGLE_FROM = 300_000  # weights, which no longer fit the cache: in single precision they are read faster
 
 
 class TapeWeights(NamedTuple):
@@ -64,6 +65,8 @@ class Corrector:
         self._stays[...] = coupling * killing.take(laid.nodes, axis=2).transpose(2, 0, 1)
         _diagonal(self._stays)[...] += shifts.values[:, None, None] * laid.mass + laid.leak
         list(pool.threads(self._weigh, self._batches))
+        if size == 1 and laid.entries.size >= _SINGLE_FROM:  # a change of species may need the range of a double
+            self._chances = self._chances.astype(np.complex64)
 
     def __call__(self, residuals: Sequence[Array]) -> list[Array]:
         network = self._laid.network
