@@ -224,3 +224,14 @@ def test_elements_meet_at_the_ends_of_a_heated_arc(middle):
     rim = {lambda x: abs(np.arctan2(x[1], x[0]) - middle) < 0.3: Neumann(1), "*": Neumann()}
     solution = smc.solve(smc.Problem(Ball(2), 0, boundary=rim), times=[0.1], accuracy=1e-2)
     assert solution.integrate(lambda u: u, 0.1) == pytest.approx(0.06, rel=1e-6)
+
+
+@pytest.mark.parametrize(("diffusivity", "accuracy"), [(0.02, 1e-4), (0.1, 1e-3)])
+def test_a_closed_column_with_a_drift_keeps_its_mass_over_long_slabs(diffusivity, accuracy):
+    walls = {"x-": smc.Neumann(lambda u: u), "x+": smc.Neumann(lambda u: -u)}
+    settling = smc.processes.Medium(diffusivity, velocity=[-1])
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, process=settling, boundary=walls)
+    solution = smc.solve(problem, times=[1000], accuracy=accuracy)
+    x = np.linspace(0, 1, 201)
+    steady = np.exp(-x / diffusivity) / diffusivity / (1 - np.exp(-1 / diffusivity))
+    assert abs(solution(x, 1000) - steady).max() <= min(accuracy * steady[0], 3 * solution.error_at(1000))
