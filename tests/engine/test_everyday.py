@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import everyday
+import references
 import smcframe as smc
 from everyday_kinds import INSIDE, KINDS, ON_A_PLATE, arguments_of, drawn
 from smcframe.bases import Jacobi
@@ -68,6 +69,42 @@ def test_a_feature_between_the_nodes_is_not_missed_quietly(datum, seed):
     assert outcome.error > 1e-3 * outcome.size or outcome.error > 0.1 * np.ptp(task.values)  # it is indeed missed
     assert outcome.warning
     assert outcome.error <= 10 * outcome.estimate
+
+
+def test_a_front_that_starts_from_a_step_arrives_on_time():
+    def step(s):
+        return (1 + np.sign(5 - s)) / 2
+
+    x = np.linspace(1, 99, 200)[None]
+    stages = [(30, lambda u, s: u * (1 - u))]
+    right, margin = references.by_lines(x, references.even_grid([0, 5, 100], 0.125), step, stages)
+    problem = smc.Problem(
+        smc.domains.Box(0, 100), lambda x: 1.0 * (x[0] < 5), reaction=lambda u: u * (1 - u), boundary={"x-": 1, "x+": 0}
+    )
+    solution = smc.solve(problem, times=[30], accuracy=1e-4)
+    assert abs(solution(x, 30) - right).max() - margin < min(1e-4, solution.error_at(30))
+
+
+def test_a_layer_at_the_start_is_not_taken_for_two_runs_that_have_parted():
+    x = np.linspace(0.01, 0.99, 100)[None]
+    stages = [(1, lambda u, s: 30 * u * (1 - u))]
+    right, margin = references.by_lines(
+        x, references.even_grid([0, 1], 0.01), lambda s: 1.0 * (s * (1 - s) > 0), stages
+    )
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, reaction=lambda u: 30 * u * (1 - u))
+    solution = smc.solve(problem, times=[1], accuracy=1e-5)
+    assert abs(solution(x, 1) - right).max() - margin < solution.error_at(1) < 1e-5
+
+
+def test_mass_that_a_drift_gathers_is_no_invasion():
+    """An Ornstein-Uhlenbeck density, long after it has settled."""
+    process = smc.processes.Medium(0.05, velocity=lambda x: -x)
+    problem = smc.Problem(
+        smc.domains.Box(-2, 2), lambda x: np.exp(-10 * (x[0] - 0.4) ** 2), process=process, reaction=lambda u: u
+    )
+    solution, x = smc.solve(problem, times=[100], accuracy=1e-6), np.linspace(-2, 2, 101)
+    assert abs(solution(x, 100) - np.exp(-10 * x**2)).max() < 1e-6
+    assert solution.nodes.shape[1] < 100
 
 
 def test_rounding_that_grows_ahead_of_a_front_is_warned_of():

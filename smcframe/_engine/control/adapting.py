@@ -14,7 +14,7 @@ from ..march.hooks import Verdict
 from ..march.stepping import PLAINLY
 from ..slab.collocation import ROUNDING, TINY, Collocation
 from ..slab.initial import is_noise
-from ..slab.invasion import growth_rates
+from ..slab.invasion import growth_rates, invades
 from ..slab.iteration import Solved
 from ..slab.model import Model, node_count
 from ..slab.reactions import Slopes, slopes_at
@@ -29,9 +29,6 @@ from .watchful import DEVELOPED, Watchful
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
-_AMPLIFYING = 3  # the logarithm of a growth that would undo that
-_SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
-_THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
@@ -97,13 +94,6 @@ class Adapting(Watchful):
                 break
         return self._adapts
 
-    def tolerance(self, equations: Collocation) -> float:
-        tol, span = super().tolerance(equations), self.span
-        amplifies = equations.slopes.steepest * (span.end - span.start) > _AMPLIFYING
-        if amplifies and "tol" in self._free and equations.model.count < _SMALL:
-            return max(tol / _THOROUGH, ROUNDING)
-        return tol
-
     def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
         if "mesh" not in self._free:
             return course.tally.scales
@@ -140,7 +130,10 @@ class Adapting(Watchful):
         if not self._adapts:
             return Verdict(model)
         misses = self._misses(solved, np.array(course.tally.scales))
-        rows, allowed = self._evidence(course, equations, solved)
+        # On a basis that is too coarse, errors have filled an empty region by the end of the slab.
+        last = [piece.last for piece in solved.pieces.values()]
+        invaders = self.invaders(equations, equations.first) | self.invaders(equations, last)
+        rows, allowed = self._evidence(course, equations, solved, invaders)
         tight = [each / _MARGIN for each in allowed]
         breaks, most = self._breaks, self._budget.most_nodes(course)
         coarsen = len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
@@ -151,7 +144,7 @@ class Adapting(Watchful):
             return Verdict(self._model(model, ahead))
         # The values at the start of the slab must not lose what they need.
         finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
-        return Verdict(finer, again=finer is not model)
+        return Verdict(finer, again=finer is not model, afresh=bool(invaders))
 
     def _smears(self, solved: Solved, misses: dict[str, Miss]) -> bool:
         """Whether a slab is far too long for its data, as for a moving spot, whose track is not to be refined."""
@@ -204,7 +197,7 @@ class Adapting(Watchful):
     def _fading(self, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
         span, times = self.span, self._demand.times
-        if times is None or slopes.steepest * (span.end - span.start) > _AMPLIFYING:
+        if times is None or self.amplifies(slopes):
             return 1.0
         if any(equation.process.immobile for equation in span.data.equations.values()):
             return 1.0
@@ -212,17 +205,19 @@ class Adapting(Watchful):
         return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
 
     def _evidence(
-        self, course: Course, equations: Collocation, solved: Solved
+        self, course: Course, equations: Collocation, solved: Solved, invaders: dict[int, Array]
     ) -> tuple[list[Array], list[Array | float]]:
         """For each species, the rows that its basis must resolve and the error to allow in them."""
         fading = self._fading(equations.interval.end, equations.slopes)
         tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
-        rates = growth_rates(course.model, equations.slopes, [piece.last for piece in solved.pieces.values()])
         rows, allowed = [], []
         for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
             piece = solved.pieces[component.name]
-            sizes = evidence.local_sizes(component, piece.last, rates.get(number), scale, self.span.end - piece.end)
+            sizes: Array | float = scale
+            if number in invaders:
+                sizes = evidence.local_sizes(component, piece.last, invaders[number], scale, self.span.end - piece.end)
+                sizes *= min(1.0, self._tolerances.space / tolerance)  # what leniency excuses would grow there
             if (leniency := self.local_leniency(course, equations, component.name)) is not None:
                 sizes = sizes * evidence.at_sites(component, leniency)
             rows.append(evidence.at_sites(component, piece.values[chosen]))
@@ -236,7 +231,9 @@ class Adapting(Watchful):
         rows, allowed = [], []
         for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
             size = float(abs(values).max())
-            sizes = evidence.local_sizes(component, values, rates.get(number), size, span.end - span.start)
+            sizes: Array | float = size
+            if invades(component, values, rates.get(number), size, span.end - span.start):
+                sizes = evidence.local_sizes(component, values, rates[number], size, span.end - span.start)
             # A small perturbation of a uniform state may be all that matters later.
             variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and slopes.reaction else 1.0
             tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / _MARGIN

@@ -20,6 +20,7 @@ from . import shortfall
 from .comparison import crowded, differences
 from .following import Following, Higher
 from .run import Run
+from .watchful import sudden_changes
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
@@ -74,7 +75,8 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
         between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
         if course.tally.growth > _GROWTH:
-            at_times, between = _once_parted(at_times, between, _PARTED * _SAFETY * track.size)
+            changes = np.searchsorted(times, sudden_changes(run.span))
+            at_times, between = _once_parted(at_times, between, _PARTED * _SAFETY * track.size, changes)
         track.errors = _until(ErrorProfile(times, at_times, between), record.end)
     return check
 
@@ -160,9 +162,13 @@ def _within(times: Array, findings: list[Finding]) -> Array:
     return errors
 
 
-def _once_parted(at_times: Array, between: Array, far: float) -> tuple[Array, Array]:
-    """Let the errors never fall again, once they have risen from well below `far` to above it."""
-    was_close = np.maximum.accumulate(at_times < far / 5)[:-1]
+def _once_parted(at_times: Array, between: Array, far: float, changes: Array) -> tuple[Array, Array]:
+    """Let the errors never fall again, once they have risen from well below `far` to above it.
+
+    A rise just after one of the times numbered `changes` is a layer that the data opened, and does fade.
+    """
+    spells = np.split(at_times < far / 5, changes)[1:]
+    was_close = np.concatenate([np.maximum.accumulate(spell & (np.arange(len(spell)) > 0)) for spell in spells])[:-1]
     parted = np.maximum.accumulate(np.where(was_close & (between > far), between, 0))
     return np.maximum(at_times, np.append(0, parted)), np.maximum(between, parted)
 

@@ -9,11 +9,11 @@ from ..._interfaces.domain import extent
 from ..._interfaces.space import Space, all_nodes
 from ...toolkit import Array
 from ..slab.component import Component
-from ..slab.invasion import is_absent
+from ..slab.invasion import foldings, front_tail
 from ..slab.model import Model
 from ..survey import Miss
 
-_AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
+_MOST_FOLDINGS = 600  # e-foldings: more would leave the range of a float
 _FINE = 20_000  # nodes in the plane: what these miss far and wide converges too slowly to be worth more
 _SPREAD = 0.15  # of each side: far and wide
 _NEAR_JUMP = 0.05  # of the domain's extent: beyond this from a jump in the Dirichlet data, the accuracy holds
@@ -87,21 +87,14 @@ def initial_rows(component: Component, first: Array) -> Array:
     return np.where(np.isfinite(values), values, at_sites(component, first))[None]
 
 
-def local_sizes(
-    component: Component, values: Array, rate: Array | None, size: float, remaining: float
-) -> Array | float:
-    """The size against which errors count at each site: that of the species, or less ahead of an unstable front.
+def local_sizes(component: Component, values: Array, rate: Array, size: float, remaining: float) -> Array:
+    """The size against which an invading species' errors count at each site.
 
-    Where a species has not yet arrived and would multiply, an error grows until the front comes. There it counts
-    against the local value, down to the smallest that could still grow to matter.
+    It is the local value, down to the smallest that could still grow to matter, or could outweigh the front's own tail.
     """
-    if rate is None or rate.max() * remaining < _AMPLIFIED:
-        return size
-    growth = np.maximum(rate, 0) * remaining
-    growth[component.edge.fixed] = growth.max()
-    if not is_absent(component, values, size, among=growth > _AMPLIFIED):
-        return size
-    return at_sites(component, np.maximum(abs(values), size * np.exp(-np.minimum(growth, 600))))
+    growth = np.minimum(foldings(component, rate, remaining), _MOST_FOLDINGS)
+    least = np.maximum(size * np.exp(-growth), front_tail(component, values, rate))
+    return at_sites(component, np.maximum(abs(values), least))
 
 
 def jump_points(component: Component, time: float, least: float) -> Array:

@@ -2,7 +2,7 @@
 
 import bisect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,16 @@ from ...toolkit import Array
 from ..march.hooks import Steering
 from ..slab.collocation import ROUNDING, Collocation
 from ..slab.growth import local_growth
+from ..slab.invasion import growth_rates, invades
 from ..slab.iteration import Solved
+from ..slab.reactions import Slopes
 from .run import Span
 
 DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state
+_AMPLIFYING = 3  # the logarithm of a growth that would undo the damping of errors by diffusion
+_SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
+_THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
+_IN_THE_TAIL = 1e4  # times tighter is that of an invasion, whose speed is set where corrections are too small to show
 _SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
 
 
@@ -33,10 +39,28 @@ class Watchful(Steering):
     def tolerance(self, equations: Collocation) -> float:
         if not self._may_tighten or self.tol <= ROUNDING:
             return self.tol
-        return max(self.tol * self.sensitivity(equations, equations.guess), ROUNDING)
+        tol = self.tol * self.sensitivity(equations, equations.guess)
+        if self.invaders(equations, equations.first):
+            tol /= _IN_THE_TAIL
+        elif self.amplifies(equations.slopes) and equations.model.count < _SMALL:
+            tol /= _THOROUGH
+        return max(tol, ROUNDING)
 
     def unseen(self, solved: Solved) -> list[float]:
         return list(self.span.survey.missed_in_time(solved.pieces).values())
+
+    def amplifies(self, slopes: Slopes) -> bool:
+        """Whether a reaction could make errors grow much over the span."""
+        return slopes.steepest * (self.span.end - self.span.start) > _AMPLIFYING
+
+    def invaders(self, equations: Collocation, values: Sequence[Array]) -> dict[int, Array]:
+        """The rates of growth of the species that, with these values, invade an empty region; by their numbers."""
+        model, duration = equations.model, self.span.end - self.span.start
+        return {
+            number: rate
+            for number, rate in growth_rates(model, equations.slopes, values).items()
+            if invades(model.components[number], values[number], rate, equations.guessed_sizes[number], duration)
+        }
 
     def sensitivity(self, equations: Collocation, values: Iterable[Array]) -> float:
         """The share of the usual error that a slab with these values may make.

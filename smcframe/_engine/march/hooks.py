@@ -18,6 +18,7 @@ class Verdict(NamedTuple):
 
     model: Model
     again: bool = False
+    afresh: bool = False  # with no guess from that slab, whose errors matter even where they are below `tol`
 
 
 class Steering:

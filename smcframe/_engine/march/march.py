@@ -111,6 +111,8 @@ class March:
                 break
             logger.debug("solving %r again, with %r", trial.equations.interval, verdict.model.basis)
             course.move_to(verdict.model)
+            if verdict.afresh:
+                self._discarded = None
         self._keep(trial)
         course.move_to(verdict.model)
 

@@ -134,6 +134,16 @@ class Component:
         return float(np.median(np.trace(found.conductivity) / found.capacity)) / self.space.domain.dim
 
     @cached_property
+    def convergence(self) -> Array | float:
+        """Minus the divergence of the process's drift at the start, (n + m,), or 0 where that is negative."""
+        weak, process = self.space.weak_form(), self.process
+        if weak is None or process.jumps or process.immobile or process.separable:
+            return 0.0
+        velocity = weak.average(self.operator.coefficients(self.operator.moment).velocity)
+        slopes = [weak.slopes(along[None], axis)[0] for axis, along in enumerate(velocity)]
+        return np.asarray(np.maximum(-weak.average(np.array(slopes)).sum(axis=0), 0))
+
+    @cached_property
     def _responses(self) -> Array:
         """The generator of a rough function, and of a smooth one that a drift would carry off."""
         offsets = self.operator.nodes - self.operator.nodes.mean(axis=1, keepdims=True)

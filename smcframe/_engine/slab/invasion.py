@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._interfaces.space import padded
+from ..._interfaces.space import all_nodes, padded
 from ...toolkit import Array
 from .component import Component
 from .linearisation import eigenvalues
@@ -12,10 +12,39 @@ from .model import Model
 from .reactions import Slopes
 
 _EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
+_AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
 _WIDE = 0.1  # the share of the nodes beyond which those are a region, and not just the zeros of the solution
 
 
-def is_absent(component: Component, values: Array, size: float, among: Array | bool = True) -> bool:
+def invades(component: Component, values: Array, rate: Array | None, size: float, duration: float) -> bool:
+    """Whether a species with values (n + m,) has yet to reach a wide region, in which it would multiply."""
+    if rate is None or rate.max() * duration < _AMPLIFIED:
+        return False
+    return _is_absent(component, values, size, among=foldings(component, rate, duration) > _AMPLIFIED)
+
+
+def foldings(component: Component, rate: Array, duration: float) -> Array:
+    """The logarithm of the growth at each node over some time. Nodes with Dirichlet data get the largest."""
+    growth = np.maximum(rate, 0) * duration
+    growth[component.edge.fixed] = growth.max()
+    return growth
+
+
+def front_tail(component: Component, values: Array, rate: Array) -> Array | float:
+    """The tail of a front at each node, which falls by e in sqrt(diffusivity / rate); or 0 if that is unknown.
+
+    A front weighs what lies ahead of it against that tail, however much steeper the solution is there.
+    """
+    if component.process.jumps or component.process.immobile or component.space.weak_form() is None:
+        return 0.0
+    from scipy.spatial import KDTree
+
+    nodes, level = all_nodes(component.space).T, abs(values).max() / 2
+    distances = KDTree(nodes[abs(values) >= level]).query(nodes)[0]
+    return np.asarray(level * np.exp(-np.sqrt(rate.max() / component.diffusivity) * distances))
+
+
+def _is_absent(component: Component, values: Array, size: float, among: Array | bool = True) -> bool:
     """Whether a species with values (n + m,) has yet to reach a wide region, within some nodes."""
     return bool(np.mean((abs(values) < _EMPTY * size) & among) >= _WIDE + len(component.edge.fixed) / len(values))
 
@@ -31,7 +60,7 @@ def growth_rates(model: Model, slopes: Slopes, values: Sequence[Array]) -> dict[
         nothing = np.zeros(model.components[partners[0]].total)
         jacobians = np.array([[at_nodes.get((one, other), nothing) for other in partners] for one in partners])
         rates |= dict.fromkeys(partners, eigenvalues(jacobians).real.max(axis=0))
-    return rates
+    return {number: rate - _gathering(model.components[number], rate) for number, rate in rates.items()}
 
 
 def fastest_growth(model: Model, slopes: Slopes, values: Sequence[Array]) -> float:
@@ -40,12 +69,17 @@ def fastest_growth(model: Model, slopes: Slopes, values: Sequence[Array]) -> flo
     return max([slopes.steepest, *(float(rate.max()) for rate in together)])
 
 
+def _gathering(component: Component, rate: Array) -> Array | float:
+    """What of a rate only gathers mass that a converging drift brings, as in a Fokker-Planck equation."""
+    return component.convergence if rate.max() > 0 else 0.0
+
+
 def _partners(model: Model, slopes: Slopes, values: Sequence[Array]) -> list[int]:
     """The absent species, on one space, each of which both feeds another of them and is fed by one."""
     components = model.components
     links = [pair for pair in slopes.reaction if pair[0] != pair[1]]
     linked = {number for pair in links for number in pair}
-    absent = {number for number in linked if is_absent(components[number], values[number], abs(values[number]).max())}
+    absent = {number for number in linked if _is_absent(components[number], values[number], abs(values[number]).max())}
     links = [pair for pair in links if absent.issuperset(pair)]
     partners = sorted({fed for fed, _ in links} & {feeder for _, feeder in links})
     return [number for number in partners if components[number].layout is components[partners[0]].layout]
