@@ -62,6 +62,7 @@ class Flux(NamedTuple):
 
     function: Callable[..., Array]
     asks: tuple[str, ...]
+    is_linear: bool = False  # whether it is known to be, in the species
 
 
 class Part(NamedTuple):
@@ -172,7 +173,7 @@ def _guard(
     if isinstance(condition, Robin):
         transfer = by_name(f"the transfer of {name}", condition.transfer, domain, ("x", "t"), "x")
         ambient = by_name(f"the ambient of {name}", condition.ambient, domain, ("x", "t"), "x")
-        return None, Flux(_Exchange(name, transfer, ambient, own), (own, *transfer.asks, *ambient.asks))
+        return None, Flux(_Exchange(name, transfer, ambient, own), (own, *transfer.asks, *ambient.asks), is_linear=True)
     return by_position(name, condition, domain, ("x", "t")), None
 
 

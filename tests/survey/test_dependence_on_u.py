@@ -91,3 +91,14 @@ def test_a_layer_that_shows_only_once_u_has_grown(seed):
 
     wall = smc.Problem(ROD, 0, process=Medium(conductivity), boundary={"x-": 0, "x+": 10})
     assert_right(wall, 5, 1e-3, 10 * (X + 9 * np.clip(X - left, 0, 0.004)) / 1.036, size=10)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_peak_of_a_flux(seed):
+    """A rod that conducts this well is heated evenly."""
+    centre, flux = peak(seed)
+    saved = quad(lambda u: 1 - 1 / flux(u), centre - 0.02, centre + 0.02)[0]
+    ends = {"x-": smc.Neumann(), "x+": smc.Neumann(flux)}
+    rod = smc.Problem(ROD, 0, process=smc.processes.Brownian(1e7), boundary=ends)
+    solution = smc.solve(rod, times=[1], accuracy=1e-4)
+    assert abs(solution(X, 1) - 1 - saved).max() < min(1e-4, 3 * solution.error_at(1) + 1e-6)

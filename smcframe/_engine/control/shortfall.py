@@ -51,7 +51,7 @@ def between_time_nodes(course: Course, survey: Survey) -> dict[str, list[Finding
 
 
 def in_passing(course: Course, survey: Survey) -> dict[str, list[Finding]]:
-    """What lasts of the errors from jumps and peaks in the reactions, on which two runs can agree."""
+    """What lasts of the errors from jumps and peaks in reactions and fluxes, on which two runs can agree."""
     return _by_species(course, course.noted["passing"] or (_of_passing(survey, each) for each in course.whole.values()))
 
 

@@ -119,7 +119,7 @@ class Survey:
         }
 
     def left_of_passing(self, pieces: Mapping[str, Piece]) -> dict[str, float]:
-        """What may last to the end, of the error from abrupt changes in the reactions between one slab's time nodes."""
+        """What may last to the end, of the error from abrupt reactions and fluxes between one slab's time nodes."""
         _, end = self._setting.span
         return {name: passed_in_time(subject, pieces, end) for name, subject in self._subjects.items()}
 

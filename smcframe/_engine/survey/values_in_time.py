@@ -1,4 +1,4 @@
-"""What a reaction does at the values that the species take between a slab's time nodes.
+"""What a reaction or a flux does at the values that the species take between a slab's time nodes.
 
 A smooth solution can pass a narrow range of values, such as that of a change of phase, with no node in it; or cross a
 jump anywhere between two nodes, to the same effect. What is smooth shows in the solution's own spectrum instead.
@@ -6,12 +6,17 @@ jump anywhere between two nodes, to the same effect. What is smooth shows in the
 
 import functools
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._interfaces.domain import extent
+from ..._interfaces.space import all_nodes
+from ..._problem.boundary import Flux
 from ..._record.piece import Piece
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
+from .reading import forgiving, on_grid
 from .state import Nodes, State
 from .subject import Subject
 
@@ -26,45 +31,101 @@ _ROUNDING = 1e-11  # of the reaction's size
 _CHEBYSHEV = np.sin(np.pi / 2 * (np.arange(_READINGS) + 0.5) / _READINGS) ** 2  # fractions of a slab
 
 
-def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float | None = None) -> float:
-    """The effect of anything abrupt that the reaction does between the time nodes, within the slab or `until` later.
+class _Abrupt(NamedTuple):
+    """A rate's departure from its polynomial in time at p points. Where that is smooth, its sizes are 0."""
 
-    It is looked for where each species that the reaction asks for changes most.
-    """
+    peaks: Array
+    impulses: Array  # the largest integral
+    readings: Array  # the number of the one at which it is roughest
+
+
+def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float | None = None) -> float:
+    """The effect of anything abrupt between the time nodes, within the slab or `until` later."""
+    parts = enumerate(subject.equation.boundary.parts)
+    nonlinear = [(number, part.flux) for number, part in parts if part.flux and not part.flux.is_linear]
+    in_fluxes = (_in_flux(subject, pieces, until, number, flux) for number, flux in nonlinear)
+    return max([_in_reaction(subject, pieces, until), *in_fluxes])
+
+
+def _in_reaction(subject: Subject, pieces: Mapping[str, Piece], until: float | None) -> float:
+    """It is looked for where each species that the reaction asks for changes most."""
     equation, names = subject.equation, subject.reactants
     if equation.reaction is None or not names:
         return 0.0
-    from scipy.fft import dct, idct
-
     piece = pieces[equation.name]
     numbers = np.array([_most_changed(pieces[name]) for name in names])
     x = np.column_stack([pieces[name].space.nodes[:, number] for name, number in zip(names, numbers, strict=True)])
     on = Nodes(piece.space, numbers) if all(pieces[name].space is piece.space for name in names) else None
-    fractions, interpolate = _looks(piece.degree, piece.time_nodes)
-    history = State(equation, pieces, piece.start + piece.length * fractions)
-    rates = history.reaction(x, history.given(equation.reaction.asks, x, on))
+    history = _history(subject, pieces)
+    found = _abrupt(piece, history.reaction(x, history.given(equation.reaction.asks, x, on)))
+    if found is None:
+        return 0.0
+    if any(_is_pole(subject, pieces, x[:, [k]], found.readings[k]) for k in np.flatnonzero(found.peaks)):
+        return piece.size
+
+    state = State(equation, pieces, np.array([piece.start + piece.length / 2, piece.end]))
+    damping = state.damping(x)
+    spreading = _spreading(subject, state, names, x)
+    forgetting = damping.min(axis=0) + spreading + 1 / (_MOST_SLOWING * piece.length)
+    effects = np.minimum(found.impulses, found.peaks / forgetting)
+    if until is not None:
+        effects /= np.sqrt(1 + spreading * (until - piece.end))
+    return float(effects.max())
+
+
+def _in_flux(subject: Subject, pieces: Mapping[str, Piece], until: float | None, part: int, flux: Flux) -> float:
+    """It is looked for where each species that one part's flux asks for changes most on that part."""
+    equation, generator = subject.equation, subject.generator
+    piece = pieces[equation.name]
+    names = [name for name in flux.asks if name in pieces]
+    if not names or not piece.space.boundary_nodes.size:
+        return 0.0
+    numbers = piece.space.nodes.shape[1] + np.flatnonzero(equation.boundary.part_at(piece.space.boundary_nodes) == part)
+    if not len(numbers):
+        return 0.0
+    nodes, ends = all_nodes(piece.space), State(equation, pieces, np.array([piece.start, piece.end]))
+    changes = (np.diff(ends.values(name, nodes[:, numbers], (), Nodes(piece.space, numbers)), axis=0) for name in names)
+    chosen = numbers[[abs(change).argmax() for change in changes]]
+    x, history = nodes[:, chosen], _history(subject, pieces)
+    given = history.given(names, x, Nodes(piece.space, chosen))
+    read = forgiving(lambda y, t: flux.function({**given, "x": y, "t": t}, finite=False), 1, whole=True)
+    found = _abrupt(piece, np.nan_to_num(on_grid(read, x, history.times)[0]))
+    if found is None:
+        return 0.0
+    end = State(equation, pieces, np.array([piece.end]))
+    conductivity, capacity = generator.conduction(x, piece.end, end.given(generator.species, x))
+    # What enters lies in a layer as deep as it has had time to diffuse.
+    age = piece.length / piece.degree + (0.0 if until is None else until - piece.end)
+    depth = np.minimum(np.sqrt(np.pi * conductivity / capacity * age), extent(equation.domain) / len(x))
+    heat = depth * (capacity if generator.transports else 1.0)
+    return float(np.divide(found.impulses, heat, out=np.zeros(len(names)), where=heat > 0).max())
+
+
+def _history(subject: Subject, pieces: Mapping[str, Piece]) -> State:
+    """The slab at every reading, and then at its time nodes."""
+    piece = pieces[subject.equation.name]
+    fractions, _ = _looks(piece.degree, piece.time_nodes)
+    return State(subject.equation, pieces, piece.start + piece.length * fractions)
+
+
+def _abrupt(piece: Piece, rates: Array) -> _Abrupt | None:
+    """What the time nodes miss of rates that were read along a `_history`, (readings, p), if any of it is abrupt."""
+    from scipy.fft import dct, idct
+
+    _, interpolate = _looks(piece.degree, piece.time_nodes)
     excess = rates[:_READINGS] - interpolate @ rates[_READINGS:]
     peaks = abs(excess).max(axis=0)
     spectrum = dct(excess, axis=0)
     spectrum[: _SMOOTH * (piece.degree + 2)] = 0
-    abrupt = abs(idct(spectrum, axis=0))
-    is_abrupt = abrupt.max(axis=0) > _ABRUPT * peaks + _ROUNDING * abs(rates).max()
+    rough = abs(idct(spectrum, axis=0))
+    is_abrupt = rough.max(axis=0) > _ABRUPT * peaks + _ROUNDING * abs(rates).max()
     if not is_abrupt.any():
-        return 0.0
-    if any(_is_pole(subject, pieces, x[:, [k]], abrupt[:, k].argmax()) for k in np.flatnonzero(is_abrupt)):
-        return piece.size
-
+        return None
     impulses = piece.length * abs(np.cumsum(excess * np.gradient(_CHEBYSHEV)[:, None], axis=0)).max(axis=0)
-    # An error in the time spent where the reaction is slow counts for more where it is fast.
+    # An error in the time spent where the rate is slow counts for more where it is fast.
     fastest = abs(rates).max(axis=0)
     impulses *= fastest / np.maximum(abs(rates[[0, -1]]).min(axis=0), fastest / _MOST_SLOWING + np.finfo(float).tiny)
-    state = State(equation, pieces, np.array([piece.start + piece.length / 2, piece.end]))
-    damping = state.damping(x)
-    spreading = _spreading(subject, state, names, x)
-    effects = np.minimum(impulses, peaks / (damping.min(axis=0) + spreading + 1 / (_MOST_SLOWING * piece.length)))
-    if until is not None:
-        effects /= np.sqrt(1 + spreading * (until - piece.end))
-    return float((is_abrupt * effects).max())
+    return _Abrupt(is_abrupt * peaks, is_abrupt * impulses, rough.argmax(axis=0))
 
 
 def _most_changed(piece: Piece) -> int:
