@@ -29,6 +29,9 @@ from .watchful import DEVELOPED, Watchful
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
+_NONLINEAR = (
+    0.5  # the power of the usual leniency where a conductivity depends on u: a coarse layer takes in wrong mass
+)
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
@@ -192,7 +195,9 @@ class Adapting(Watchful):
 
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
-        return self._demand.leniency(equations.interval, before, self.changes, self.span.end)
+        leniency = self._demand.leniency(equations.interval, before, self.changes, self.span.end)
+        is_nonlinear = any(component.conducts_by for component in equations.model.components)
+        return leniency**_NONLINEAR if is_nonlinear else leniency
 
     def _fading(self, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
