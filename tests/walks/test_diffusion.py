@@ -129,3 +129,26 @@ def test_jumps_are_found(domain, scalar):
 )
 def test_steep_covariances_get_no_warning(domain, scalar):
     assert np.isfinite(apply_once(Diffusion(isotropic(scalar)), domain)).all()
+
+
+@pytest.mark.parametrize("volatility", [0.1, 0.3])  # with the second, the rate can reach zero
+def test_a_covariance_may_vanish_on_the_boundary(volatility):
+    """The price of a bond, when the short rate follows Cox, Ingersoll and Ross."""
+    pull, mean = 0.5, 0.05
+    root = np.sqrt(pull**2 + 2 * volatility**2)
+
+    def bond(x, t):
+        below = (root + pull) * np.expm1(root * t) + 2 * root
+        level = (2 * root * np.exp((pull + root) * t / 2) / below) ** (2 * pull * mean / volatility**2)
+        return level * np.exp(-2 * np.expm1(root * t) / below * x[0])
+
+    rate = Diffusion(lambda x: volatility**2 * x[0], lambda x: pull * (mean - x))
+    ends = {"x-": smc.Neumann(), "x+": bond}
+    problem = smc.Problem(Box(0, 1), 1, process=rate, reaction=lambda u, x: -x[0] * u, boundary=ends)
+    x = np.linspace(0, 1, 50)[None]
+    assert abs(smc.solve(problem, times=[5], accuracy=1e-7)(x, 5) - bond(x, 5)).max() < 1e-7
+
+
+def test_a_covariance_that_is_negative_inside_is_refused_with_the_place():
+    with pytest.raises(ValueError, match=r"positive definite .* not at x = \[-0\."):
+        smc.solve(smc.Problem(Box(-1, 1), 1, process=Diffusion(lambda x: x[0])), end=1)

@@ -25,7 +25,12 @@ _MOST_TURNS = 20  # beyond this many turns of a path, their errors are taken to 
 _LONGEST_STEP = 10  # times the bias and the lifetime: coefficients that are flat here may vary further on
 _MARGIN = 1.01  # keeps the point at which the later drift is read strictly within reach
 _ASYMMETRY = 1e-12  # relative: as much as rounding explains
+_ON_BOUNDARY = 1e-14  # of the largest coordinate: how far inside rounding may put a point of the boundary
 _POINT_SETS = 4  # a solve alternates between nodes and probes, on one space or two
+
+
+class _IndefiniteError(ValueError):
+    """A covariance has no Cholesky factor."""
 
 
 class _Terms(NamedTuple):
@@ -49,7 +54,7 @@ class Diffusion(smc.Process):
 
     Args:
         covariance: A symmetric positive definite matrix (d, d), a number that multiplies the identity,
-            or a callable that takes points (d, n) to matrices (d, d, n).
+            or a callable that takes points (d, n) to matrices (d, d, n). That may be singular on the boundary.
         drift: A vector (d,), a callable that takes points (d, n) to vectors (d, n), or None.
     """
 
@@ -72,7 +77,7 @@ class Diffusion(smc.Process):
             self.drift = vector("drift", drift)
 
     def generator(self, u: smc.Field) -> Array:
-        terms = self._terms_at(u.x)
+        terms = self._terms_at(u.x, u.domain)
         self._warn_of_jump(u)
         result = np.zeros(()) if terms.diffusivity is None else terms.diffusivity * u.laplacian()
         for axes, factor in terms.derivatives.items():
@@ -122,7 +127,7 @@ class Diffusion(smc.Process):
         _, later = self._coefficients(x + stride / overshoot)
         return dataclasses.replace(move, position=move.position + (later - drift) * move.duration / 2)
 
-    def _terms_at(self, x: Array) -> _Terms:
+    def _terms_at(self, x: Array, domain: smc.Domain) -> _Terms:
         """The terms of the generator, remembered for as long as the array that holds these points lives.
 
         A later solve has points of its own, and so reads the callables afresh. Threads can only lose an entry.
@@ -131,7 +136,10 @@ class Diffusion(smc.Process):
         for entry in self._remembered:
             if entry.owner() is owner and np.array_equal(entry.x, x):
                 return entry.terms
-        terms = _terms(*self._coefficients(x))
+        covariance, drift = self._coefficients(x)
+        if callable(self.covariance):
+            _require_definite(covariance, x, domain)
+        terms = _terms(covariance, drift)
         living = [entry for entry in self._remembered if entry.owner() is not None]
         self._remembered = (_Remembered(weakref.ref(owner), x.copy(), terms), *living)[:_POINT_SETS]
         return terms
@@ -170,16 +178,29 @@ class Diffusion(smc.Process):
 
 
 def _terms(covariance: Array, drift: Array) -> _Terms:
-    """The terms that do not vanish, for a covariance that is checked."""
+    """The terms that do not vanish."""
     dim = len(drift)
     derivatives: dict[tuple[int, ...], Array] = {(i,): drift[i] for i in range(dim) if drift[i].any()}
-    if (covariance[0, 0] > 0).all() and np.array_equal(covariance, np.eye(dim)[..., None] * covariance[0, 0]):
+    if np.array_equal(covariance, np.eye(dim)[..., None] * covariance[0, 0]):
         return _Terms(covariance[0, 0] / 2, derivatives)
-    _root(covariance)
     for i, j in itertools.combinations_with_replacement(range(dim), 2):
         if covariance[i, j].any():
             derivatives[i, j] = covariance[i, j] / (2 if i == j else 1)
     return _Terms(None, derivatives)
+
+
+def _require_definite(covariance: Array, x: Array, domain: smc.Domain) -> None:
+    """On the boundary it may be singular, as that of a price or of a variance is at zero."""
+    try:
+        _root(covariance)
+    except _IndefiniteError as error:
+        least = np.linalg.eigvalsh(covariance.transpose(2, 0, 1))[:, 0]
+        is_inside = domain.distance(x) > _ON_BOUNDARY * np.abs(domain.bounds()).max()
+        wrong = np.where(is_inside, least <= 0, least < -_ASYMMETRY * abs(covariance).max())
+        if wrong.any():
+            raise ValueError(
+                f"{error}, but is not at x = {np.array2string(x[:, wrong.argmax()], precision=6)}"
+            ) from None
 
 
 def _depth_in_library() -> int:
@@ -213,7 +234,7 @@ def _root(covariance: Array) -> Array:
     try:
         return np.linalg.cholesky(covariance.transpose(2, 0, 1)).transpose(1, 2, 0)
     except np.linalg.LinAlgError:
-        raise ValueError("covariance must be positive definite throughout the domain") from None
+        raise _IndefiniteError("covariance must be positive definite throughout the domain") from None
 
 
 def _wavy_covariance(x: Array) -> Array:

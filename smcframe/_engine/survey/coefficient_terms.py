@@ -29,10 +29,10 @@ def coefficient_terms(
     def at_one_time(x: Array, t: float) -> Array:
         found = generator.coefficients(x, t, state)
         mean = np.trace(found.conductivity) / dim
-        skews = [found.conductivity[i, j] / mean - (i == j) for i, j in pairs]
-        # Rounding in a mean of 1 is no feature.
-        skews = [np.where(abs(skew) > 1e-14, skew, 0.0) for skew in skews]
-        with np.errstate(divide="ignore"):
+        with np.errstate(divide="ignore", invalid="ignore"):  # a diffusivity may vanish on the boundary
+            skews = [found.conductivity[i, j] / mean - (i == j) for i, j in pairs]
+            # Rounding in a mean of 1 is no feature.
+            skews = [np.where(abs(skew) > 1e-14, skew, 0.0) for skew in skews]
             rows = [mean, 1 / mean, found.capacity, 1 / found.capacity, found.killing, *found.velocity, *skews]
         return np.array(np.broadcast_arrays(*rows))
 
