@@ -25,6 +25,7 @@ _MOST_ENTRIES = 2.5e7  # of one table: 200 MB, of which a ladder holds a dozen
 _STRIDE = 3  # levels from one sampled pair of tables to the next
 _PATHS_ON_A_LINE = 128, 400  # the range for twice the nodes: nodes crowd at the ends, where noise matters most
 _PATHS_ELSEWHERE = 16, 64  # the range for the paths that give each mode as many as the upper end
+_MANY_MODES = 600  # beyond which sampling is most of a run: half the paths cost a third more iterations
 _WALKERS = 4096  # to a task: enough to hide the cost of Python's calls
 _SHELL = 0.01  # a walk ends at this fraction of its first distance from the boundary
 _LONGEST_WALK = 8  # slab lengths: it ends the doubling where growth all but cancels the decay in time
@@ -115,9 +116,15 @@ class General:
             nodes = np.arange(self.operator.count)
             blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, _WALKERS) / _WALKERS))
             tasks = [(block, self.base * 2.0**level, self.paths, (self.seed, -level)) for block in blocks]
-            tables = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)[:, self._used]
-            self._sampled[level] = self._to_modal(tables[0]), self._to_modal(tables[1])
+            columns = list(self.pool.sample(_sample, self.operator, tasks))
+            self._sampled[level] = self._in_modes(columns, 0), self._in_modes(columns, 1)
         return self._sampled[level]
+
+    def _in_modes(self, columns: list[Array], table: int) -> Array:
+        """One of the two tables, from its columns at each block of nodes. A few rows at a time stay in the cache."""
+        used = np.flatnonzero(self._used)
+        batches = np.array_split(used, math.ceil(len(used) * self.operator.count / _CACHED_ENTRIES))
+        return np.vstack([self._to_modal(np.hstack([each[table, rows] for each in columns])) for rows in batches])
 
 
 def _usual_paths(operator: Operator) -> int:
@@ -127,6 +134,7 @@ def _usual_paths(operator: Operator) -> int:
     else:
         # With more nodes than modes, the projection averages the walks of several nodes.
         paths = np.clip(max(_PATHS_ELSEWHERE) * operator.modes / operator.count, *_PATHS_ELSEWHERE)
+        paths /= 2 if operator.modes > _MANY_MODES else 1
     return 2 * int(paths / 2)
 
 
@@ -167,26 +175,21 @@ def mean_modes(operator: Operator, owners: Array, points: Array, weights: Array,
     """For each of `count` owners, the weighted sum of every mode over its points, as (modes, count)."""
     sums = np.zeros((operator.modes, count))
     chunk = max(_LEAST_POINTS, _CACHED_ENTRIES // operator.modes)
-    order = np.argsort(owners, kind="stable")  # long runs of one owner are summed fastest
+    order = np.argsort(owners, kind="stable")
     for start in range(0, len(owners), chunk):
         part = order[start : start + chunk]
-        modes = np.ascontiguousarray(operator.space.modes(points[:, part]))
-        _accumulate(sums, owners[part], weights[part], modes)
+        modes = operator.space.modes(points[:, part])
+        _accumulate(sums, owners[part], weights[part], np.ascontiguousarray(modes))
     return sums
 
 
 @kernel
 def _accumulate(sums: Array, owners: Array, weights: Array, modes: Array) -> None:
-    start = 0
-    while start < len(owners):
-        stop = start + 1
-        while stop < len(owners) and owners[stop] == owners[start]:
-            stop += 1
-        run = weights[start:stop]
-        for mode in range(len(modes)):
-            row = modes[mode, start:stop]
-            total = 0.0
-            for i in range(len(run)):
-                total += run[i] * row[i]
-            sums[mode, owners[start]] += total
-        start = stop
+    """Add up each run of one owner's points, a mode at a time."""
+    for mode in range(len(modes)):
+        total = 0.0
+        for i in range(len(owners)):
+            total += weights[i] * modes[mode, i]
+            if i + 1 == len(owners) or owners[i + 1] != owners[i]:
+                sums[mode, owners[i]] += total
+                total = 0.0
