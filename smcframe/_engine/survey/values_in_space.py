@@ -6,6 +6,7 @@ Only a feature that the nodes give no hint of is counted. The rest shows in the 
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,22 @@ from ..._interfaces.space import all_nodes
 from ..._record.piece import Piece
 from ...toolkit import Array
 from .miss import Miss
-from .state import State
+from .state import Nodes, State
 from .subject import Subject
 
 _READINGS = 1024  # over a species' range: enough for a feature of 1/500 of that
 _HIDDEN = 20  # times what the nodes suggest: a smaller mismatch is no surprise
 _ROUNDING = 1e-11  # of a callable's size, or of a species'
 _FEWEST_LEVELS = 6  # distinct values at the nodes: fewer say nothing of how a callable bends
+
+
+class _Feature(NamedTuple):
+    """A peak or a band of a callable, in a gap among a species' values at the nodes."""
+
+    x: Array  # (d, 1): a point at which the species has such a value
+    width: float  # in the species' units
+    height: float
+    usual: float  # the callable's value without it
 
 
 def passed_in_space(subject: Subject, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> Iterator[Miss]:
@@ -30,32 +40,25 @@ def passed_in_space(subject: Subject, pieces: Mapping[str, Piece], allowed: Mapp
         return
     piece = pieces[equation.name]
     state = State(equation, pieces, np.array([piece.start + piece.length * piece.rule.nodes[piece.degree // 2]]))
-    for datum, read, names in (
-        ("the reaction", _reaction, subject.reactants),
-        ("the conductivity", _conductivity, sorted(subject.generator.species)),
+    for datum, read, effect, names in (
+        ("the reaction", _reaction, _as_source, subject.reactants),
+        ("the conductivity", _conductivity, _as_layer, sorted(subject.generator.species)),
     ):
         for name in names:
             found = _in_gaps(pieces[name], state.times, allowed[name], functools.partial(read, subject, state, name))
             if found is not None:
-                x, width, excess, usual = found
-                error = _effect(subject, state, name, x, width, excess, None if read is _reaction else usual)
-                yield Miss(error, x if error > allowed[equation.name] else x[:, :0], datum)
+                error = effect(subject, state, found, _thickness(state, name, found))
+                yield Miss(error, found.x if error > allowed[equation.name] else found.x[:, :0], datum)
 
 
-def _in_gaps(
-    piece: Piece, time: Array, least: float, read: Callable[[Array, Array], Array]
-) -> tuple[Array, float, float, float] | None:
+def _in_gaps(piece: Piece, time: Array, least: float, read: Callable[[Nodes, Array], Array]) -> _Feature | None:
     """Find a feature of a callable in a gap among a species' values at the nodes.
 
     Args:
         piece: The species.
         time: The time, (1,).
         least: The range below which its values differ only by their errors.
-        read: Gives the callable at one point, (d, 1), if the species had each of some values there.
-
-    Returns:
-        A point at which the species has such a value, the width of the feature in the species' units, its height,
-        and the callable's value without it. Or None.
+        read: Gives the callable at one node, if the species had each of some values there.
     """
     values = piece.at(time)[0]
     low, high = values.min(), values.max()
@@ -66,8 +69,8 @@ def _in_gaps(
     gaps = np.diff(seen)
     if len(seen) < _FEWEST_LEVELS or gaps.max() == 1:
         return None
-    nodes = all_nodes(piece.space)
-    scan = read(nodes[:, [abs(values[: piece.space.nodes.shape[1]] - (low + high) / 2).argmin()]], levels)
+    middling = abs(values[: piece.space.nodes.shape[1]] - (low + high) / 2).argmin()
+    scan = read(Nodes(piece.space, np.array([middling])), levels)
     usual = np.interp(np.arange(_READINGS), seen, scan[seen])
     excess = abs(scan - usual)
     bends = np.pad(abs(np.diff(np.diff(scan[seen]) / gaps)) / (gaps[1:] + gaps[:-1]), 2)
@@ -78,7 +81,7 @@ def _in_gaps(
     if not excess[peak] > 0:
         return None
     width = excess.sum() / excess[peak] * (levels[1] - levels[0])
-    return _crossing(nodes, values - levels[peak]), width, excess[peak], usual[peak]
+    return _Feature(_crossing(all_nodes(piece.space), values - levels[peak]), width, excess[peak], usual[peak])
 
 
 def _crossing(nodes: Array, values: Array) -> Array:
@@ -90,32 +93,39 @@ def _crossing(nodes: Array, values: Array) -> Array:
     return np.asarray(nodes[:, [near]] + share * (nodes[:, [other]] - nodes[:, [near]]))
 
 
-def _reaction(subject: Subject, state: State, name: str, x: Array, levels: Array) -> Array:
+def _reaction(subject: Subject, state: State, name: str, node: Nodes, levels: Array) -> Array:
+    x = node.space.nodes[:, node.numbers]
     assert subject.equation.reaction is not None
-    others = state.given([each for each in subject.equation.reaction.asks if each != name], x)
+    others = state.given([each for each in subject.equation.reaction.asks if each != name], x, node)
     given = {key: each.repeat(len(levels), axis=-1) for key, each in others.items()}
     return state.reaction(x.repeat(len(levels), axis=1), given | {name: levels})[0]
 
 
-def _conductivity(subject: Subject, state: State, name: str, x: Array, levels: Array) -> Array:
+def _conductivity(subject: Subject, state: State, name: str, node: Nodes, levels: Array) -> Array:
+    x = node.space.nodes[:, node.numbers]
     generator = subject.generator
-    given = state.given(generator.species - {name}, x) | {name: levels}
+    given = state.given(generator.species - {name}, x, node) | {name: levels}
     conductivity, _ = generator.conduction(x.repeat(len(levels), axis=1), state.times[0], given)
     return np.broadcast_to(conductivity, levels.shape)
 
 
-def _effect(
-    subject: Subject, state: State, name: str, x: Array, width: float, height: float, conductivity: float | None
-) -> float:
-    """That of a thin sheet at x: of another conductivity than the usual one, or if none is given, of a source."""
-    domain, generator = subject.equation.domain, subject.generator
-    steepness = float(np.linalg.norm(state.gradient(name, x)))
-    thickness = min(width / steepness, extent(domain)) if steepness else 0.0
-    if conductivity is not None:
-        return thickness * float(state.steepness(x)[0]) * height / conductivity if conductivity else 0.0
+def _thickness(state: State, name: str, feature: _Feature) -> float:
+    """That of the sheet in which a species has the feature's values."""
+    steepness = float(np.linalg.norm(state.gradient(name, feature.x)))
+    return min(feature.width / steepness, extent(state.equation.domain)) if steepness else 0.0
+
+
+def _as_layer(subject: Subject, state: State, feature: _Feature, thickness: float) -> float:
+    """The effect of a sheet of another conductivity."""
+    return thickness * float(state.steepness(feature.x)[0]) * feature.height / feature.usual if feature.usual else 0.0
+
+
+def _as_source(subject: Subject, state: State, feature: _Feature, thickness: float) -> float:
+    """The effect of a sheet that reacts at another rate."""
+    domain, generator, x = subject.equation.domain, subject.generator, feature.x
     conduction, capacity = generator.conduction(x, state.times[0], state.given(generator.species, x))
     lifetime = 1 / (1 / (state.piece.end - subject.setting.span[0]) + float(state.damping(x)[0, 0]))
     spread = math.sqrt(float(conduction[0] / capacity[0]) * lifetime)
     if not subject.equation.boundary.has_flux and not domain.periodic_axes and spread > extent(domain):
         lifetime, spread = lifetime * (extent(domain) / spread) ** 2, extent(domain)
-    return height * lifetime * thickness / (thickness + min(2 * spread, extent(domain))) if thickness else 0.0
+    return feature.height * lifetime * thickness / (thickness + min(2 * spread, extent(domain))) if thickness else 0.0
