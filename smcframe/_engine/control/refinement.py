@@ -159,11 +159,7 @@ class Refinement:
         if move not in (Move.PROMOTE, Move.TIGHTEN):
             return self._advice() or move.value
         if not self._adapts and "mesh" in self._free and self._time_is_to_blame(course):
-            if self._tolerances.time <= _TIGHTEST:
-                return self._advice() or Move.STUCK.value
-            self._tightened *= decision.tightening(self._rounds)
-            self._refine_basis(course)
-            return self._march()
+            return self._with_finer_mesh(course)
         if "basis" not in self._free:
             return self._advice()
         if not second.finer:
@@ -172,12 +168,22 @@ class Refinement:
         finished = second.course is not None and second.course.record.end == course.record.end
         if move is Move.PROMOTE and finished and "mesh" in self._free and (promoted := self._shown(second)):
             return promoted
-        if self._adapts:
-            if self._tolerances.space <= _TIGHTEST:
-                return self._advice() or Move.STUCK.value
+        return self._with_finer_basis(course)
+
+    def _with_finer_mesh(self, course: Course) -> Course | str:
+        if self._tolerances.time <= _TIGHTEST:
+            return self._advice() or Move.STUCK.value
+        self._tightened *= decision.tightening(self._rounds)
+        self._refine_basis(course)
+        return self._march()
+
+    def _with_finer_basis(self, course: Course) -> Course | str:
+        if not self._adapts:
+            self._refine_basis(course)
+        elif self._tolerances.space > _TIGHTEST:
             self._tightened *= decision.tightening(self._rounds)
         else:
-            self._refine_basis(course)
+            return self._advice() or Move.STUCK.value
         return self._march()
 
     def _inherit_errors(self, course: Course) -> None:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._interfaces.domain import Domain, scatter
-from ..._interfaces.field import Coefficient, Field
+from ..._interfaces.domain import scatter
 from ..._problem.data import Equation
 from ..._walks.coefficients import Coefficients, coefficients
-from ..._walks.material import Material
+from ..._walks.probe import Spy
 from ...toolkit import Array
 
 
@@ -27,10 +26,11 @@ class Generator:
         self._process = equation.process
         self._domain = equation.domain
         self._names = names
-        spy = _Spy(equation.domain, start, names)
+        point = scatter(equation.domain, 1)
+        spy = Spy(equation.domain, point, start, names)
         self._strength = float(abs(np.mean(self._process.generator(spy))))
         if not (self._process.jumps or self._process.immobile or spy.transports) and equation.domain.dim > 1:
-            found = self.coefficients(spy.points, start, {})
+            found = self.coefficients(point, start, {})
             self._strength = float((np.diagonal(found.conductivity) / found.capacity).min())
         self.asks = spy.asked & {"x", "t"}
         if self._process.separable or self._process.self_similar:
@@ -53,44 +53,3 @@ class Generator:
         except Exception:
             return np.zeros(1), np.ones(1)
         return np.diagonal(found.conductivity).min(axis=1), found.capacity
-
-
-class _Spy(Field):
-    """A function whose highest derivatives are 1 and whose others are 0, which notes what it is asked for."""
-
-    def __init__(self, domain: Domain, t: float, names: tuple[str, ...]) -> None:
-        self.points = scatter(domain, 1)
-        super().__init__(domain, self.points)
-        self.asked: set[str] = set()
-        self.transports = False
-        self._dim = domain.dim
-        self._t = t
-        self._names = names
-
-    def __getattribute__(self, name: str) -> Any:
-        if name in ("x", "t"):
-            vars(self).get("asked", set()).add(name)
-        return super().__getattribute__(name)
-
-    @property
-    def t(self) -> Array:
-        return np.full((1, 1), self._t)
-
-    def derivative(self, *axes: int) -> Array:
-        return np.full((1, 1), 1 / self._dim if len(axes) == 2 and axes[0] == axes[1] else 0.0)
-
-    def laplacian(self) -> Array:
-        return np.ones((1, 1))
-
-    def transport(
-        self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
-    ) -> Array:
-        self.asked |= Material((conductivity, capacity, velocity), self._dim, self._names).asks
-        self.transports = True
-        return np.ones((1, 1))
-
-    def fractional_laplacian(self, alpha: float) -> Array:
-        return -np.ones((1, 1))
-
-    def __call__(self, y: Array) -> Array:
-        return np.zeros((1, y.shape[1]))

@@ -51,6 +51,25 @@ class _Fine(NamedTuple):
 
 
 @dataclass
+class _Suspicion:
+    """The mismatch of a term at its witnesses, and what may come of it."""
+
+    witnesses: Witnesses
+    compare: Callable[[Array], tuple[Array, Array]]
+    weigher: Weigher
+    gaps: Array  # what it adds to the equation
+    bounds: Array  # on the effect of each on u
+    followed: Array  # whether the nodes follow the datum closely there
+
+    @property
+    def bound(self) -> float:
+        return float(self.bounds.max())
+
+    def suspects(self, allowed: float) -> Array:
+        return np.flatnonzero(self.bounds > _SUSPECT * allowed)
+
+
+@dataclass
 class _Kept:
     """What has been found of a steady datum on one space."""
 
@@ -120,61 +139,67 @@ class SpaceCheck:
     def _rate(self, state: State, allowed: float, kept: _Kept) -> Miss:
         """The miss of a term that acts through u_t or a flux. Each stage costs more, and lowers the bound."""
         term = self._term
-        lattice = self._lattice
         [t] = state.times
         on = self._subject.setting.interpolant(state.piece.layout)
         if kept.comparison is None:
             kept.comparison = self._compare(on, t)
-        witnesses, compare, values, excess, relative = kept.comparison
-        if not relative.any():
+        if not kept.comparison.relative.any():
             return self._nothing
-        x = witnesses.x
-        if term.asks:
-            compare = term.mismatch(on, t, state)
-            values, excess = compare(x)
-        gaps = np.fmax(abs(term.weigh(values, excess, x, state)), 0)
-
-        # As if each gap held throughout the domain.
-        weigher = Weigher(self._subject, term, state, x, state.piece.end - self._subject.setting.span[0])
-        bounds = gaps * weigher.whole()
-        if bounds.max() > allowed and weigher.damp():
-            bounds = gaps * weigher.whole()
-        if bounds.max() <= allowed:
-            return self._nothing._replace(error=float(bounds.max()), datum=term.name)
-
-        # Less what the other terms of the equation make up for.
-        suspect = np.flatnonzero(bounds > _SUSPECT * allowed)
-        fine = kept.fine if kept.fine and kept.fine.suspects[witnesses.blocks[suspect]].all() else None
-        followed = relative <= _FOLLOWED * dilated(lattice, witnesses.bends)[witnesses.blocks]
+        suspicion = self._everywhere(kept.comparison, on, state, allowed)
+        fine = kept.fine
+        if fine and not fine.suspects[suspicion.witnesses.blocks[suspicion.suspects(allowed)]].all():
+            fine = None
         kinks_u = term.is_slope or (on.sided and not term.sided)  # which a residual between the nodes does not show
-        if not (fine or kinks_u or lattice.on_boundary):
-            shares = _unexplained(state, x[:, suspect], gaps[suspect])
-            nearby = lattice.largest_by_block(witnesses.blocks, gaps)[witnesses.blocks[suspect]]
-            bounds[suspect] *= shares
-            gaps[suspect] *= shares
-            followed[suspect] |= gaps[suspect] <= _EXPLAINED * nearby
-            suspect = suspect[bounds[suspect] > _SUSPECT * allowed]
-        bound = float(bounds.max())
-        if bound <= allowed:
-            return self._nothing._replace(error=bound, datum=term.name)
+        if suspicion.bound > allowed and not (fine or kinks_u or self._lattice.on_boundary):
+            self._discount(suspicion, state, allowed)
+        if suspicion.bound <= allowed:
+            return self._nothing._replace(error=suspicion.bound, datum=term.name)
 
-        # Over only the part of the domain where it is, and with its sign.
-        if not lattice.axes:
-            error = bound / len(x)
-            points = named_points(x, bounds / len(x), allowed)
-        elif followed[suspect].all():
-            effects = gaps * weigher.local(on.spacing(x))
-            error = float(effects.max())
-            points = named_points(x, effects, allowed)
-        else:
-            fine = fine or self._on_fine_lattice(compare, state, witnesses.blocks[suspect], bounds[suspect])
-            kept.fine = None if term.needs_state else fine
-            error = float((fine.means * weigher.by_block(witnesses.blocks)).sum(axis=0).max())
-            points = fine.points
-        error = min(error, bound)
+        error, points, fine = self._localised(suspicion, on, state, allowed, fine)
+        if fine and not term.needs_state:
+            kept.fine = fine
+        error = min(error, suspicion.bound)
         if term.is_slope:  # no conductivity makes u leave its range
             error = min(error, 2 * float(np.ptp(state.piece.at(state.times))))
         return Miss(error, points if error > allowed else points[:, :0], term.name)
+
+    def _everywhere(self, comparison: _Comparison, on: Interpolant, state: State, allowed: float) -> _Suspicion:
+        """Bound the effect of each gap as if it held throughout the domain."""
+        term, (witnesses, compare, values, excess, relative) = self._term, comparison
+        if term.asks:
+            compare = term.mismatch(on, state.times[0], state)
+            values, excess = compare(witnesses.x)
+        gaps = np.fmax(abs(term.weigh(values, excess, witnesses.x, state)), 0)
+        weigher = Weigher(self._subject, term, state, witnesses.x, state.piece.end - self._subject.setting.span[0])
+        bounds = gaps * weigher.whole()
+        if bounds.max() > allowed and weigher.damp():
+            bounds = gaps * weigher.whole()
+        followed = np.zeros(len(gaps), bool)
+        if bounds.max() > allowed:
+            followed = relative <= _FOLLOWED * dilated(self._lattice, witnesses.bends)[witnesses.blocks]
+        return _Suspicion(witnesses, compare, weigher, gaps, bounds, followed)
+
+    def _discount(self, suspicion: _Suspicion, state: State, allowed: float) -> None:
+        """Take off what the other terms of the equation make up for."""
+        witnesses, gaps, suspects = suspicion.witnesses, suspicion.gaps, suspicion.suspects(allowed)
+        shares = _unexplained(state, witnesses.x[:, suspects], gaps[suspects])
+        nearby = self._lattice.largest_by_block(witnesses.blocks, gaps)[witnesses.blocks[suspects]]
+        suspicion.bounds[suspects] *= shares
+        gaps[suspects] *= shares
+        suspicion.followed[suspects] |= gaps[suspects] <= _EXPLAINED * nearby
+
+    def _localised(
+        self, suspicion: _Suspicion, on: Interpolant, state: State, allowed: float, fine: _Fine | None
+    ) -> tuple[float, Array, _Fine | None]:
+        """The effect of the gaps over only the parts of the domain where they are, with their signs; and the places."""
+        x, blocks, suspects = suspicion.witnesses.x, suspicion.witnesses.blocks, suspicion.suspects(allowed)
+        if not self._lattice.axes:
+            return suspicion.bound / len(x), named_points(x, suspicion.bounds / len(x), allowed), fine
+        if suspicion.followed[suspects].all():
+            effects = suspicion.gaps * suspicion.weigher.local(on.spacing(x))
+            return float(effects.max()), named_points(x, effects, allowed), fine
+        fine = fine or self._on_fine_lattice(suspicion.compare, state, blocks[suspects], suspicion.bounds[suspects])
+        return float((fine.means * suspicion.weigher.by_block(blocks)).sum(axis=0).max()), fine.points, fine
 
     def _on_fine_lattice(
         self, compare: Callable[[Array], tuple[Array, Array]], state: State, blocks: Array, bounds: Array
