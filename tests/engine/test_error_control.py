@@ -289,3 +289,11 @@ def test_keeping_few_times_hides_nothing_that_the_data_did(source, mesh, complai
     with pytest.warns(smc.ResolutionWarning, match=complaint):
         solution = smc.solve(problem, Jacobi(6), mesh, keep=[1])
     assert solution.error_at(1) > 0.2  # the heat that was missed is 0.35 and 0.25
+
+
+def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
+    monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 1e7)
+    monkeypatch.setattr("smcframe._engine.control.budget._MANY_SLABS", 200)
+    ends = {"x-": smc.Neumann(lambda u: np.where(u < 0.5, 2, 0.5)), "x+": 0}
+    with pytest.raises(smc.ConvergenceError, match=r"past t = 0\.049.*thermostat"):
+        smc.solve(smc.Problem(smc.domains.Box(0, 1), 0, boundary=ends), end=1, accuracy=1e-4)

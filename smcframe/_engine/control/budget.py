@@ -14,6 +14,8 @@ _FEWEST = 4000  # nodes are affordable whatever has been spent
 _MOST = 150_000  # nodes: the check has more, and must fit too
 _MEMORY_SHARE = 1 / 8  # leaves room for the check and for the finished slabs
 _CRAWL = 1e-4  # of the span: a march that covers less on the budget of a whole solve would take a week
+_CHATTER = 1e-2  # of what remained: one whose later half covers less would take an hour,
+_MANY_SLABS = 2000  # if it has this many. Fewer may only be closing in on a singularity
 # What the rest of a march is expected to cost.
 _FEWEST_SLABS = 15.0
 _MOST_SLABS = 300.0
@@ -46,11 +48,17 @@ class Budget:
 
     def refuse_to_crawl(self, course: Course) -> None:
         """Stop a march that would never end."""
-        covered = (course.record.end - self._span.start) / (self._span.end - self._span.start)
-        if course.tally.work > BUDGET and covered < _CRAWL:
+        if course.tally.work <= BUDGET:
+            return
+        span, now = self._span, course.record.end
+        halfway = course.legs[len(course.legs) // 2].end if course.legs else now
+        covered = (now - span.start) / (span.end - span.start)
+        chatters = len(course.legs) > _MANY_SLABS and now - halfway < _CHATTER * (span.end - halfway)
+        if covered < _CRAWL or chatters:
             raise Breakdown(
-                f"the slabs are so short that {len(course.legs)} have covered {covered:.0e} of the span. If a callable "
-                "is noisy, as in single precision, ask for less accuracy; to go on regardless, pass a mesh",
+                f"the slabs are so short that {len(course.legs)} have covered {covered:.0e} of the span. If a "
+                "callable jumps in u, as a thermostat does, smooth it; if it is noisy, as in single precision, ask for "
+                "less accuracy; to go on regardless, pass a mesh",
                 final=True,
             )
 

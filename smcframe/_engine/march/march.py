@@ -229,7 +229,7 @@ class March:
         if noisy and self.sampling.can_boost and course.state.boost < _MOST_BOOST:
             course.state = stepping.boosted(course.state)
         elif noisy and course.state.failures > _MOST_NOISY_FAILURES:
-            advice = "raise paths, or put a plugin of your own through smcframe.testing"
+            advice = "raise paths, smooth any jump in u, or put a plugin of your own through smcframe.testing"
             raise Breakdown(f"{cause}, and the walks are too noisy to correct it: {advice}", final=True) from None
         else:
             self._halve(cause)
