@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
+from scipy.special import hyp1f1
 
 import everyday
 import references
@@ -135,3 +137,34 @@ def test_a_true_blow_up_is_called_one():
     with pytest.raises(smc.ConvergenceError, match="appears to blow up") as caught:
         smc.solve(problem, times=[2])
     assert caught.value.partial.end == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("seed", "end", "accuracy"), [(1e-3, 1000, 1e-2), (1e-6, 1000, 1e-6)])
+def test_an_instability_of_a_flux_is_not_stepped_over(seed, end, accuracy):
+    wall = {"x-": smc.Neumann(), "x+": smc.Neumann(lambda u: u * (u - 1) * (2 - u))}
+    solution = smc.solve(smc.Problem(smc.domains.Box(0, 1), 1 + seed, boundary=wall), times=[end], accuracy=accuracy)
+    assert solution(0.37, end) == pytest.approx(2, abs=accuracy)
+
+
+@pytest.mark.parametrize(("pull", "accuracy"), [(30, 1e-2), (30, 1e-4), (40, 1e-4)])
+def test_a_particle_leaks_from_a_trap_at_the_right_rate(pull, accuracy):
+    """After one mean lifetime, 1 / e survive. That is the first root of Kummer's function."""
+    lifetime = 1 / brentq(lambda rate: hyp1f1(-rate / 2 / pull, 0.5, pull / 2), 0, 1, xtol=1e-20)
+    trap = smc.Problem(smc.domains.Box(-1, 1), 1, process=smc.processes.Medium(velocity=lambda x: pull * x))
+    solution = smc.solve(trap, times=[lifetime], accuracy=accuracy)
+    assert solution(0.1, lifetime) == pytest.approx(np.exp(-1), abs=accuracy)
+
+
+def test_an_invasion_crosses_a_hostile_strip():
+    def reaction(u, x):
+        return np.where(abs(x[0] - 15) < 5, -4, 1) * u - u**3
+
+    def start(x):
+        return np.exp(-(x[0] ** 2) / 4)
+
+    x = np.linspace(1, 29, 100)[None]
+    stages = [(28, lambda u, s: (reaction(u, [s - 1e-9]) + reaction(u, [s + 1e-9])) / 2)]
+    right, margin = references.by_lines(x, references.even_grid([0, 10, 20, 30], 0.1), lambda s: start([s]), stages)
+    problem = smc.Problem(smc.domains.Box(0, 30), start, reaction=reaction, boundary={"x-": 1, "x+": 0})
+    assert right[-20] > 0.01
+    assert abs(smc.solve(problem, times=[28], accuracy=1e-3)(x, 28) - right).max() - margin < 1e-3

@@ -32,6 +32,7 @@ _FADED = 20  # times smaller at least is an error in space, where nothing amplif
 _NONLINEAR = (
     0.5  # the power of the usual leniency where a conductivity depends on u: a coarse layer takes in wrong mass
 )
+_SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
@@ -73,6 +74,7 @@ class Adapting(Watchful):
         self._adapts = False
         self._first_errors: list[float] = []  # in space, over those allowed, of each try at the first slab
         self._first_is_judged = False
+        self._fitted: Model | None = None  # to the initial data
 
     def fit(self, course: Course) -> bool:
         """Move a course that has not begun to a basis that resolves the initial data. Returns whether that adapts."""
@@ -95,6 +97,7 @@ class Adapting(Watchful):
             course.move_to(self._model(model, basis))
             if course.model is model:
                 break
+        self._fitted = course.model
         return self._adapts
 
     def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
@@ -136,6 +139,7 @@ class Adapting(Watchful):
         # On a basis that is too coarse, errors have filled an empty region by the end of the slab.
         last = [piece.last for piece in solved.pieces.values()]
         invaders = self.invaders(equations, equations.first) | self.invaders(equations, last)
+        course.tally.invaded |= bool(invaders)
         rows, allowed = self._evidence(course, equations, solved, invaders)
         tight = [each / _MARGIN for each in allowed]
         breaks, most = self._breaks, self._budget.most_nodes(course)
@@ -199,6 +203,18 @@ class Adapting(Watchful):
         is_nonlinear = any(component.conducts_by for component in equations.model.components)
         return leniency**_NONLINEAR if is_nonlinear else leniency
 
+    def _chases_a_jump(self, course: Course) -> bool:
+        """Whether refining has made the first slab fail. A shorter one has a thinner layer, and so on for ever."""
+        return course.latest is None and course.state.failures > 0 and course.model is not self._fitted
+
+    def _layer_lasts(self, equations: Collocation) -> bool:
+        """Whether a slab is so long that a layer in it would have spread, if a drift did not hold it.
+
+        Such a layer does not fade, and it sets the rate at which u leaks through a wall.
+        """
+        uneven = (each for each in equations.model.components if each.drifts)
+        return any(equations.length > _SPREAD * each.operator.grid_time for each in uneven)
+
     def _fading(self, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
         span, times = self.span, self._demand.times
@@ -215,6 +231,8 @@ class Adapting(Watchful):
         """For each species, the rows that its basis must resolve and the error to allow in them."""
         fading = self._fading(equations.interval.end, equations.slopes)
         tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
+        if self._layer_lasts(equations):
+            tolerance = min(tolerance, self._tolerances.space)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
         rows, allowed = [], []
         for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
@@ -222,7 +240,8 @@ class Adapting(Watchful):
             sizes: Array | float = scale
             if number in invaders:
                 sizes = evidence.local_sizes(component, piece.last, invaders[number], scale, self.span.end - piece.end)
-                sizes *= min(1.0, self._tolerances.space / tolerance)  # what leniency excuses would grow there
+                if not self._chases_a_jump(course):
+                    sizes *= min(1.0, self._tolerances.space / tolerance)  # what leniency excuses would grow there
             if (leniency := self.local_leniency(course, equations, component.name)) is not None:
                 sizes = sizes * evidence.at_sites(component, leniency)
             rows.append(evidence.at_sites(component, piece.values[chosen]))

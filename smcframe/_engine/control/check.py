@@ -31,6 +31,7 @@ _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can lea
 _STAND_IN = 10  # times the error that the residual suggests, where there is no second opinion
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
+_LAYER_LIFE = 0.02  # of the span: a mesh that adapts has resolved a layer of this age
 _GROWTH = 5  # the logarithm of the amplification that can part them
 
 
@@ -66,7 +67,8 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
 
     for name, track in record.tracks.items():
         times = gaps[name].times
-        floor = _ROUNDING * track.size + (0.0 if check.finer else _STAND_IN * in_space[name].error)
+        floor = (_ROUNDING + witness.tally.concealed) * track.size
+        floor += 0.0 if check.finer else _STAND_IN * in_space[name].error
         unseen = _onward(times, [*in_data[name], *in_pulses[name], *in_passing[name]]) + floor
         left = survey.left_of_start(snapshots, name, times, enough[name])
         at_times = gaps[name].at_times + unseen + left
@@ -74,9 +76,9 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
         # At a singularity in time, a higher degree changes less than the spectrum shows to be missing.
         between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
-        if course.tally.growth > _GROWTH:
-            changes = np.searchsorted(times, sudden_changes(run.span))
-            at_times, between = _once_parted(at_times, between, _PARTED * _SAFETY * track.size, changes)
+        if course.heeds_data or course.tally.growth > _GROWTH:  # a mesh of the user's may well miss a transient
+            profile = ErrorProfile(times, at_times, between)
+            at_times, between = _once_parted(profile, _PARTED * _SAFETY * track.size, sudden_changes(run.span))
         track.errors = _until(ErrorProfile(times, at_times, between), record.end)
     return check
 
@@ -162,14 +164,17 @@ def _within(times: Array, findings: list[Finding]) -> Array:
     return errors
 
 
-def _once_parted(at_times: Array, between: Array, far: float, changes: Array) -> tuple[Array, Array]:
-    """Let the errors never fall again, once they have risen from well below `far` to above it.
+def _once_parted(errors: ErrorProfile, far: float, changes: list[float]) -> tuple[Array, Array]:
+    """Let the errors never fall again once they are above `far`, unless they are those of a layer, which fades.
 
-    A rise just after one of the times numbered `changes` is a layer that the data opened, and does fade.
+    A layer opens at each of the sudden `changes`. It is over when its errors have become small, or it has grown old.
     """
-    spells = np.split(at_times < far / 5, changes)[1:]
-    was_close = np.concatenate([np.maximum.accumulate(spell & (np.arange(len(spell)) > 0)) for spell in spells])[:-1]
-    parted = np.maximum.accumulate(np.where(was_close & (between > far), between, 0))
+    times, at_times, between = errors.times, errors.at_times, errors.between
+    age = times - np.take(changes, np.searchsorted(changes, times, side="right") - 1)
+    is_over = ((at_times < far / 5) & (age > 0)) | (age > _LAYER_LIFE * np.ptp(times))
+    spells = np.split(is_over, np.searchsorted(times, changes))
+    past_layer = np.concatenate([np.maximum.accumulate(spell) for spell in spells])[:-1]
+    parted = np.maximum.accumulate(np.where(past_layer & (between > far), between, 0))
     return np.maximum(at_times, np.append(0, parted)), np.maximum(between, parted)
 
 

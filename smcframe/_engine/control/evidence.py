@@ -9,7 +9,7 @@ from ..._interfaces.domain import extent
 from ..._interfaces.space import Space, all_nodes
 from ...toolkit import Array
 from ..slab.component import Component
-from ..slab.invasion import foldings, front_tail
+from ..slab.invasion import front_tail
 from ..slab.model import Model
 from ..survey import Miss
 
@@ -92,7 +92,7 @@ def local_sizes(component: Component, values: Array, rate: Array, size: float, r
 
     It is the local value, down to the smallest that could still grow to matter, or could outweigh the front's own tail.
     """
-    growth = np.minimum(foldings(component, rate, remaining), _MOST_FOLDINGS)
+    growth = min(float(rate.max()) * remaining, _MOST_FOLDINGS)  # errors cross a hostile region too
     least = np.maximum(size * np.exp(-growth), front_tail(component, values, rate))
     return at_sites(component, np.maximum(abs(values), least))
 

@@ -49,5 +49,7 @@ class Following(Watchful):
         return course.model
 
     def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
+        if self._leader.tally.invaded:  # errors far below `tol` matter, and would be inherited
+            return None
         solved = self._leader.whole.get(bisect.bisect_right(self._ends, slab.start))
         return None if solved is None else solved.pieces

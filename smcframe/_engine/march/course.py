@@ -48,12 +48,16 @@ class Tally:
         floors: The size of each below which it is no more than the others' rounding.
         work: The values corrected.
         growth: A bound on the logarithm of how much the reactions have amplified errors ahead of a front.
+        concealed: The relative error that corrections at the level of rounding may have left unseen.
+        invaded: Whether a species has been seen to invade an empty region.
     """
 
     scales: list[float]
     floors: list[float]
     work: float = 0.0
     growth: float = 0.0
+    concealed: float = 0.0
+    invaded: bool = False
 
 
 class Course:

@@ -13,7 +13,7 @@ from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._walks.material import NotPositiveError
 from ..._walks.pool import Pool
 from ...toolkit import Array
-from ..slab.collocation import TINY, Collocation
+from ..slab.collocation import ROUNDING, TINY, Collocation
 from ..slab.guess import guessed_change
 from ..slab.invasion import fastest_growth
 from ..slab.iteration import SlabFailure, Solved, iterate
@@ -271,6 +271,8 @@ class March:
         course.add(solved)
         course.state = stepping.advanced(course.state, report)
         course.tally.growth += equations.length * fastest_growth(course.model, equations.slopes, equations.first)
+        level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
+        course.tally.concealed += min(level, ROUNDING) * (equations.concealment - 1)
         if self.sampling.name == "spliced":
             course.record.sampling = "spliced"
         logger.debug("solved %r", course.record.slabs[-1])

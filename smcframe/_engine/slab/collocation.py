@@ -133,6 +133,14 @@ class Collocation:
         """Those of the guess."""
         return self.slopes_of(None)
 
+    @property
+    def concealment(self) -> float:
+        """How many times too small a correction can be, where growth offsets the loss that the walks see.
+
+        A mode in which the two cancel, such as the mass in a closed column with a drift, decays only by the step.
+        """
+        return 1 + self.length * self.slopes.steepest / self.rule.degree
+
     @cached_property
     def guessed_sizes(self) -> list[float]:
         """The size of each species, as far as the guess tells."""

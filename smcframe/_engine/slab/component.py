@@ -11,6 +11,7 @@ from ..._interfaces.space import padded
 from ..._interfaces.weak_form import WeakForm
 from ..._problem.data import Equation
 from ..._record.piece import Layout
+from ..._walks.coefficients import Coefficients
 from ..._walks.fields import Moment
 from ..._walks.operator import Operator
 from ...toolkit import Array
@@ -110,6 +111,19 @@ class Component:
         assert capacity is not None
         return weak.mass * weak.average(capacity)
 
+    def inlet_capacity(self, times: Array) -> Array:
+        """The capacity where a flux is read, (k, inlets) or (1, inlets)."""
+        weak = self.space.weak_form()
+        assert weak is not None
+        return (self.mass(times) / weak.mass)[:, self.edge.inlet_nodes]
+
+    @cached_property
+    def inlet_share(self) -> float:
+        """The area through which a flux is read, over the volume."""
+        weak, opening = self.space.weak_form(), self.edge.opening
+        assert weak is not None and opening is not None
+        return float(opening.faces.weights[self.edge.inlets].sum() / weak.mass.sum())
+
     @cached_property
     def conserves(self) -> bool:
         """Whether the generator moves mass about and never changes its total."""
@@ -130,16 +144,28 @@ class Component:
     @cached_property
     def diffusivity(self) -> float:
         """A typical one at the start, for a process that does not jump on a space with a weak form."""
-        found = self.operator.coefficients(self.operator.moment)
+        found = self._coefficients
         return float(np.median(np.trace(found.conductivity) / found.capacity)) / self.space.domain.dim
+
+    @cached_property
+    def drifts(self) -> bool:
+        """Whether the process is seen to have a drift at the start."""
+        process = self.process
+        if process.jumps or process.immobile or process.self_similar or self.space.weak_form() is None:
+            return False
+        return bool(self._coefficients.velocity.any())
+
+    @cached_property
+    def _coefficients(self) -> Coefficients:
+        return self.operator.coefficients(self.operator.moment)
 
     @cached_property
     def convergence(self) -> Array | float:
         """Minus the divergence of the process's drift at the start, (n + m,), or 0 where that is negative."""
-        weak, process = self.space.weak_form(), self.process
-        if weak is None or process.jumps or process.immobile or process.separable:
+        weak = self.space.weak_form()
+        if weak is None or not self.drifts:
             return 0.0
-        velocity = weak.average(self.operator.coefficients(self.operator.moment).velocity)
+        velocity = weak.average(self._coefficients.velocity)
         slopes = [weak.slopes(along[None], axis)[0] for axis, along in enumerate(velocity)]
         return np.asarray(np.maximum(-weak.average(np.array(slopes)).sum(axis=0), 0))
 

@@ -17,14 +17,14 @@ from .collocation import TINY, Collocation
 from .correctors import Correctors
 from .linearisation import Linearisation, eigenvalues
 from .model import Model
-from .reactions import Slopes
+from .reactions import SLOPE_NOISE, Slopes, extreme_slopes
 
 _FOLLOWED = 0.5  # times its degree: the largest length times rate that a slab follows
 _LADDER = np.append(0, 4.0 ** np.arange(-2, 6))  # rates of diffusion to try, in units of the reactions' own rate
 _MOST_NODES = 256  # at which the eigenvalues of two species are found; of more, a sixteenth as many
-_NOISE = 1e-6  # of the largest slope: less growth may be the error of the difference quotients
 _OVERSTATED = 1.5  # times at least is the bound, where slopes vary widely; if it is not, the mode still grows
 _WIDELY = 0.4  # of the largest slope: slopes that differ more, in space or in time, are not alike
+_FAR_BELOW = 6  # times less than the bound: a rate that is worth finding again
 _KRYLOV = 12  # vectors, in which the leading few eigenvalues of a short step stand out
 
 
@@ -33,28 +33,31 @@ def outgrows(equations: Collocation, correctors: Correctors, boost: int) -> bool
     fastest = _FOLLOWED * equations.rule.degree / equations.length
     if max(equations.guessed_sizes) <= TINY:
         return False
-    # The reactions alone give a bound, which usually settles the matter.
+    # The reactions and fluxes alone give a bound, which usually settles the matter.
     bound = abs(local_growth(equations.model, equations.slopes, fastest))
     if bound <= fastest or (bound <= _OVERSTATED * fastest and _differ(equations.slopes, axis=1)):
         return False
-    return _leading_rate(equations, correctors, boost, bound) > fastest
+    # A rate far below the bound is lost in so short a step, and under a drift may be spurious. A longer step tells.
+    while fastest < (rate := _leading_rate(equations, correctors, boost, bound)) < bound / _FAR_BELOW:
+        bound = _OVERSTATED * rate
+    return rate > fastest
 
 
 def local_growth(model: Model, slopes: Slopes, enough: float) -> complex:
     """The growing rate of largest modulus that the reactions at any node give a wave of any length, or 0.
 
-    A bound on its modulus is returned instead if that is below `enough`. Diffusion only damps a single species, but
+    A bound on its modulus is returned instead if that is below `enough`, or if fluxes add to it.
+    Diffusion only damps a single species, but
     can destabilise several, as Turing showed.
     """
     count = len(model.components)
     if count == 1:
         return slopes.steepest
-    extremes = np.zeros((count, count))
-    for (number, other), slope in slopes.reaction.items():
-        extremes[number, other] = slope.max() if number == other else abs(slope).max()
-    if np.linalg.eigvals(extremes).real.max() <= 0:
-        return 0.0
-    bound = float(abs(np.linalg.eigvals(abs(extremes))).max())
+    extremes = extreme_slopes(slopes.reaction, count)
+    can_grow = np.linalg.eigvals(extremes).real.max() > 0
+    bound = float(abs(np.linalg.eigvals(abs(extremes))).max()) if can_grow else 0.0
+    if slopes.through_fluxes or not bound:
+        return bound + slopes.through_fluxes
     if bound <= enough or len({component.layout for component in model.components}) > 1:
         return bound
 
@@ -68,7 +71,7 @@ def local_growth(model: Model, slopes: Slopes, enough: float) -> complex:
     damping = np.array([0.0 if each.process.immobile else each.fastest_rate for each in model.components])
     damping = np.diag(damping / (damping.max() or 1.0))[..., None, None] * (bound * _LADDER)[:, None]
     rates = eigenvalues((jacobians[:, :, None] - damping).reshape(count, count, -1)).ravel()
-    growing = rates[rates.real > _NOISE * bound]
+    growing = rates[rates.real > SLOPE_NOISE * bound]
     return complex(growing[abs(growing).argmax()]) if len(growing) else 0.0
 
 

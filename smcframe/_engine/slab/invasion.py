@@ -13,6 +13,7 @@ from .reactions import Slopes
 
 _EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
 _AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
+_SPARSE = 1e-3  # of its size: a species that is smaller does not slow its own growth
 _WIDE = 0.1  # the share of the nodes beyond which those are a region, and not just the zeros of the solution
 
 
@@ -20,28 +21,28 @@ def invades(component: Component, values: Array, rate: Array | None, size: float
     """Whether a species with values (n + m,) has yet to reach a wide region, in which it would multiply."""
     if rate is None or rate.max() * duration < _AMPLIFIED:
         return False
-    return _is_absent(component, values, size, among=foldings(component, rate, duration) > _AMPLIFIED)
-
-
-def foldings(component: Component, rate: Array, duration: float) -> Array:
-    """The logarithm of the growth at each node over some time. Nodes with Dirichlet data get the largest."""
-    growth = np.maximum(rate, 0) * duration
-    growth[component.edge.fixed] = growth.max()
-    return growth
+    multiplies = rate * duration > _AMPLIFIED
+    multiplies[component.edge.fixed] = True  # they have no rate of their own
+    return _is_absent(component, values, size, among=multiplies)
 
 
 def front_tail(component: Component, values: Array, rate: Array) -> Array | float:
-    """The tail of a front at each node, which falls by e in sqrt(diffusivity / rate); or 0 if that is unknown.
+    """The tail of a front at each node, or 0 if the process is too uneven to tell.
 
-    A front weighs what lies ahead of it against that tail, however much steeper the solution is there.
+    It falls by e in sqrt(diffusivity / rate), and faster across a region of lower rate. A front weighs what lies
+    ahead of it against that tail, however much steeper the solution is there.
     """
-    if component.process.jumps or component.process.immobile or component.space.weak_form() is None:
+    process = component.process
+    if process.jumps or not process.self_similar or component.space.weak_form() is None:
         return 0.0
     from scipy.spatial import KDTree
 
     nodes, level = all_nodes(component.space).T, abs(values).max() / 2
     distances = KDTree(nodes[abs(values) >= level]).query(nodes)[0]
-    return np.asarray(level * np.exp(-np.sqrt(rate.max() / component.diffusivity) * distances))
+    ahead = (abs(values) < _SPARSE * level)[: component.count]
+    lowest = rate[: component.count][ahead].min(initial=rate.max())
+    steepness = (np.sqrt(rate.max()) + np.sqrt(rate.max() - lowest)) / np.sqrt(component.diffusivity)
+    return np.asarray(level * np.exp(-steepness * distances))
 
 
 def _is_absent(component: Component, values: Array, size: float, among: Array | bool = True) -> bool:

@@ -67,13 +67,6 @@ class Linearisation:
         least, most = (max(rate, 0) + self.rule.degree for rate in self.ranges[number])
         return most / least
 
-    def concealment(self, number: int) -> float:
-        """How many times too small a correction can be, where growth offsets the loss that the walks see.
-
-        A mode in which the two cancel, such as the mass in a closed column with a drift, decays only by the step.
-        """
-        return 1 + self.length * max(float(self.slope(number, number).max()), 0.0) / self.rule.degree
-
     @cached_property
     def coupled(self) -> bool:
         """Whether the species act on each other too strongly to be corrected one by one."""

@@ -14,6 +14,7 @@ from .component import Component
 from .model import Model
 from .stations import Stations
 
+SLOPE_NOISE = 1e-6  # of the largest slope: less growth may be the error of the difference quotients
 _SUDDEN = 1e-3  # of the largest rate: a nudge that changes it by more may have crossed a jump
 _FURTHER = 400  # nudges, over which a slope goes on adding to the rate, and a jump does not
 
@@ -28,16 +29,19 @@ class Slopes:
         reaction: Those of the reactions, (k, count).
         flux: Those of the fluxes, (k, inlets).
         drift: Those of a reaction by the species' own gradient, (d, k, count), which act as a drift.
+        through_fluxes: A bound on the rate at which the fluxes amplify any perturbation.
     """
 
     reaction: dict[tuple[int, int], Array] = field(default_factory=dict)
     flux: dict[tuple[int, int], Array] = field(default_factory=dict)
     drift: dict[int, Array] = field(default_factory=dict)
+    through_fluxes: float = 0.0
 
     @cached_property
     def steepest(self) -> float:
-        """The greatest rate at which a reaction amplifies its own species, or 0."""
-        return max([0.0, *(float(slope.max()) for (number, other), slope in self.reaction.items() if number == other)])
+        """The greatest rate at which a reaction amplifies its own species, or 0; and what the fluxes may add."""
+        own = (float(slope.max()) for (number, other), slope in self.reaction.items() if number == other)
+        return max([0.0, *own]) + self.through_fluxes
 
     def whole(self, model: Model, number: int, other: int, times: Array) -> Array:
         """The derivative of a species' reaction and flux together by another, (k, count), or (1, 1) if it is zero."""
@@ -110,7 +114,30 @@ def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
             nudged = component.edge.flux(_stacked(given, steps), np.tile(times, 1 + len(steps)), False)
             for name, quotient in zip(given, _quotients(nudged, steps), strict=True):
                 slopes.flux[number, model.number[name]] = quotient
+    if slopes.flux:
+        slopes.through_fluxes = _growth_by_fluxes(model, slopes.flux, times)
     return slopes
+
+
+def extreme_slopes(slopes: Mapping[tuple[int, int], Array], count: int) -> Array:
+    """A matrix among `count` species whose eigenvalues grow at least as fast as those of the slopes at any node."""
+    extremes = np.zeros((count, count))
+    for (number, other), slope in slopes.items():
+        extremes[number, other] = slope.max() if number == other else abs(slope).max()
+    return extremes
+
+
+def _growth_by_fluxes(model: Model, slopes: Mapping[tuple[int, int], Array], times: Array) -> float:
+    """A flux that rises with u at some speed fills the whole domain, or else a layer of depth diffusivity / speed."""
+    if all(number == other and slope.max() <= 0 for (number, other), slope in slopes.items()):
+        return 0.0
+    fed = [model.components[number] for number, _ in slopes]
+    speeds = {pair: slope / each.inlet_capacity(times) for each, (pair, slope) in zip(fed, slopes.items(), strict=True)}
+    extremes = extreme_slopes(speeds, len(model.components))
+    speed = float(np.linalg.eigvals(extremes).real.max())
+    if speed <= SLOPE_NOISE * abs(extremes).max():
+        return 0.0
+    return max(speed * each.inlet_share + speed**2 / each.diffusivity for each in fed)
 
 
 def _ignore_jumps(

@@ -121,5 +121,5 @@ class _Sweeps:
         # Where walks are killed faster than the reaction decays, corrections fall short of the error.
         spread = max(map(linear.spread, range(len(self._sizes))))
         shortfall = math.sqrt(spread) if self._follows_slopes else (1 + spread) / 2
-        shortfall *= max(map(linear.concealment, range(len(self._sizes))))
+        shortfall *= equations.concealment
         self.tol = max(self._asked / shortfall, min(self._asked, ROUNDING))
