@@ -120,7 +120,7 @@ def fronts():
         1e-6,
         cases.inside(problem.domain),
         peer(130, 1e-12),
-        {"basis": Jacobi(70), "mesh": Uniform(70, 5, 6), "tol": 1e-6, "sampling": "spliced"},
+        {"basis": Stretched(60), "mesh": Uniform(70, 5, 6), "tol": 1e-5, "sampling": "spliced"},
         "Chebyshev collocation, LSODA",
         functools.partial(peer, 70, 1e-3),
     )
@@ -140,7 +140,7 @@ def phases():
         1e-6,
         cases.inside(problem.domain, 1000),
         peer(127, 500, "matrix"),
-        {"basis": Stretched(78), "mesh": Uniform(10, 10, 4), "tol": 2e-7, "sampling": "frozen"},
+        {"basis": Stretched(82), "mesh": Uniform(10, 10, 4), "tol": 1e-6, "sampling": "frozen"},
         "sine transform, ETDRK4",
         functools.partial(peer, 70, 116, "matrix"),
     )
@@ -162,7 +162,7 @@ def shock():
         1e-6,
         np.hstack([x, x / 30]),
         lambda x, t: references.steepened_sine(x, t, viscosity),
-        {"basis": SpectralElement(20, 1, [-0.2, -0.025, 0, 0.025, 0.2]), "mesh": Uniform(end, 4, 8), "tol": 1e-6},
+        {"basis": SpectralElement(24, 1, [-0.1, -0.02, 0, 0.02, 0.1]), "mesh": Uniform(end, 3, 12), "tol": 4e-6},
         "differences, banded LSODA, Richardson",
         functools.partial(everyday_peers.differenced_shock, problem, end, 700, 3, 1e-7),
     )
@@ -178,7 +178,7 @@ def gray_scott():
         1e-6,
         cases.inside(system.domain),
         peer(96, 500),
-        {"basis": Jacobi((27, 35)), "mesh": Uniform(100, 10, 5), "tol": 4e-6, "sampling": "frozen"},
+        {"basis": Jacobi((27, 35)), "mesh": Uniform(100, 7, 6), "tol": 1.5e-5, "sampling": "frozen"},
         "FFT, ETDRK4",
         functools.partial(peer, 36, 184),
     )
@@ -189,7 +189,7 @@ def gray_scott_against_py_pde():
     return replace(
         row,
         target=1e-3,
-        picked={"basis": Jacobi(19), "mesh": Uniform(100, 3, 5), "tol": 1e-3, "sampling": "frozen"},
+        picked={"basis": Jacobi(17), "mesh": Uniform(100, 4, 4), "tol": 1e-3, "sampling": "frozen"},
         peer_name="py-pde",
         peer=functools.partial(everyday_peers.py_pde_gray_scott, row.problem, 100, 124, 5000),
     )
