@@ -109,7 +109,13 @@ def test_mass_that_a_drift_gathers_is_no_invasion():
     assert solution.nodes.shape[1] < 100
 
 
-def test_rounding_that_grows_ahead_of_a_front_is_warned_of():
+@pytest.mark.parametrize("keep", [None, [60]])
+def test_rounding_that_grows_ahead_of_a_front_is_warned_of(keep):
+    with pytest.warns(smc.ResolutionWarning, match="amplified rounding"):
+        smc.solve(everyday.invasion(clip=True), Jacobi(400), Uniform(60, 120, 10), keep=keep)
+
+
+def test_the_estimate_counts_rounding_that_grows_ahead_of_a_front():
     outcome = everyday.fisher_long(clip=True).solve(Jacobi(400), Uniform(60, 120, 10))
     assert outcome.warning
     assert outcome.error <= 10 * outcome.estimate

@@ -48,5 +48,7 @@ class Amplification:
             rates = growth_rates(model, slopes_at(model, values, middle), [each[0] for each in values])
             rate = rates.get(number, np.zeros(1))[: component.count]
             amplified = np.minimum(amplified * np.exp(np.minimum(rate * piece.length, _GROWTH)), change)
-        self._amplified[number] = np.where(moving, amplified, change)
-        return bool((moving & (change > _SEEN * size) & (amplified > _SHARE * change)).any())
+        shows = change > _SEEN * size
+        # A node that has moved plainly, and not by its errors, is no longer ahead of a front.
+        self._amplified[number] = np.where(moving, amplified * ~shows, change)
+        return bool((shows & (amplified > _SHARE * change)).any())

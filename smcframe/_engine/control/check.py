@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._errors import IncompatibleError
 from ..._interfaces.basis import Basis
+from ..._interfaces.domain import scatter
 from ..._limits import MOST_DEGREE
 from ..._record.record import ErrorProfile
 from ...toolkit import Array
@@ -17,7 +18,7 @@ from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
 from ..slab.model import Model, most_nodes, node_count
 from . import shortfall
-from .comparison import crowded, differences
+from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .following import Following, Higher
 from .run import Run
 from .watchful import sudden_changes
@@ -31,6 +32,7 @@ _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can lea
 _STAND_IN = 10  # times the error that the residual suggests, where there is no second opinion
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
+_GLIMPSED = 64  # points at which two runs that keep few times are compared at the others
 _LAYER_LIFE = 0.02  # of the span: a mesh that adapts has resolved a layer of this age
 _GROWTH = 5  # the logarithm of the amplification that can part them
 
@@ -47,6 +49,7 @@ def start(run: Run, model: Model, time_nodes: str, tol: float) -> Course:
     course = run.course(model, time_nodes, functools.partial(_estimate_later, run.later(), tol))
     if run.span.keep is not None:
         course.readers.append(functools.partial(shortfall.note, run.span.survey))
+        course.readers.append(functools.partial(glimpse, scatter(model.domain, _GLIMPSED)))
     return course
 
 
@@ -77,8 +80,12 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
         between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
         if course.heeds_data or course.tally.growth > _GROWTH:  # a mesh of the user's may well miss a transient
-            profile = ErrorProfile(times, at_times, between)
-            at_times, between = _once_parted(profile, _PARTED * _SAFETY * track.size, sudden_changes(run.span))
+            seen = ErrorProfile(times, at_times, between)
+            if record.keep is not None and check.course is not None:
+                seen = glimpsed_differences(course, check.course, name)
+            parted = _parted(seen, _PARTED * _SAFETY * track.size, sudden_changes(run.span))
+            parted = parted[np.searchsorted(seen.times, times, side="right") - 1]
+            at_times, between = np.maximum(at_times, parted), np.maximum(between, parted[1:])
         track.errors = _until(ErrorProfile(times, at_times, between), record.end)
     return check
 
@@ -164,8 +171,8 @@ def _within(times: Array, findings: list[Finding]) -> Array:
     return errors
 
 
-def _once_parted(errors: ErrorProfile, far: float, changes: list[float]) -> tuple[Array, Array]:
-    """Let the errors never fall again once they are above `far`, unless they are those of a layer, which fades.
+def _parted(errors: ErrorProfile, far: float, changes: list[float]) -> Array:
+    """At each time, the largest error above `far` so far, but for those of a layer, which fades.
 
     A layer opens at each of the sudden `changes`. It is over when its errors have become small, or it has grown old.
     """
@@ -174,8 +181,7 @@ def _once_parted(errors: ErrorProfile, far: float, changes: list[float]) -> tupl
     is_over = ((at_times < far / 5) & (age > 0)) | (age > _LAYER_LIFE * np.ptp(times))
     spells = np.split(is_over, np.searchsorted(times, changes))
     past_layer = np.concatenate([np.maximum.accumulate(spell) for spell in spells])[:-1]
-    parted = np.maximum.accumulate(np.where(past_layer & (between > far), between, 0))
-    return np.maximum(at_times, np.append(0, parted)), np.maximum(between, parted)
+    return np.append(0, np.maximum.accumulate(np.where(past_layer & (between > far), between, 0)))
 
 
 def _until(profile: ErrorProfile, end: float) -> ErrorProfile:

@@ -9,6 +9,7 @@ from ..._interfaces.domain import Domain, scatter
 from ..._record.piece import Layout, Piece
 from ..._record.record import ErrorProfile, Track
 from ...toolkit import Array
+from ..march.course import Course
 
 _MOMENTS = 4  # between the time nodes of each slab, among them the first and the last gap, where errors peak
 _SPREAD = 100  # points, besides the finer run's nodes
@@ -37,6 +38,20 @@ def differences(ours: Track, theirs: Track, times: Sequence[float]) -> ErrorProf
     every, knots = np.concatenate(gaps), np.flatnonzero(np.concatenate(is_knot))
     between = np.maximum(np.maximum.reduceat(every, knots[:-1] + 1), every[knots[:-1]]) if len(knots) > 1 else every[:0]
     return ErrorProfile(np.concatenate(moments)[knots], every[knots], between)
+
+
+def glimpse(x: Array, course: Course) -> None:
+    """Note the values at some points at the end of the latest slab, which may not be kept."""
+    assert course.latest is not None
+    pieces = course.latest.pieces.items()
+    course.glimpses[course.record.end] = {name: each.space.evaluate(each.last[None], x)[0] for name, each in pieces}
+
+
+def glimpsed_differences(ours: Course, theirs: Course, name: str) -> ErrorProfile:
+    """Those in one species at the start, where they count as none, and wherever both runs were glimpsed."""
+    times = [time for time in ours.glimpses if time in theirs.glimpses]
+    gaps = np.array([0.0, *(abs(ours.glimpses[time][name] - theirs.glimpses[time][name]).max() for time in times)])
+    return ErrorProfile(np.array([ours.record.start, *times]), gaps, gaps[1:])
 
 
 def _batches(pairs: list[tuple[Piece, Piece]]) -> Iterator[list[tuple[Piece, Piece]]]:

@@ -79,6 +79,7 @@ class Course:
         whole: Slabs whose polynomials are at hand, by number: all, or ever fewer if only some times are kept.
         readers: Each is shown the course whenever a slab is added, and so sees slabs that will not stay whole.
         noted: What they have found, by its kind: for each of some slabs, a finding for each species.
+        glimpses: What they have seen of each species at a few points, by the time at which a slab ended.
     """
 
     def __init__(
@@ -93,6 +94,7 @@ class Course:
         self.whole: dict[int, Solved] = {}
         self.readers: list[Callable[[Course], None]] = []
         self.noted: dict[str, list[dict[str, Finding]]] = defaultdict(list)
+        self.glimpses: dict[float, dict[str, Array]] = {}
         self._estimator = estimator
         self.state = State()
         self.tally = Tally([0.0] * len(model.components), [0.0] * len(model.components))
