@@ -235,3 +235,11 @@ def test_a_closed_column_with_a_drift_keeps_its_mass_over_long_slabs(diffusivity
     x = np.linspace(0, 1, 201)
     steady = np.exp(-x / diffusivity) / diffusivity / (1 - np.exp(-1 / diffusivity))
     assert abs(solution(x, 1000) - steady).max() <= min(accuracy * steady[0], 3 * solution.error_at(1000))
+
+
+def test_rounding_that_a_very_long_span_adds_to_a_mass_is_warned_of():
+    walls = {"x-": smc.Neumann(lambda u: -30 * u), "x+": smc.Neumann(lambda u: 30 * u)}
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, process=smc.processes.Medium(velocity=[30]), boundary=walls)
+    with pytest.warns(smc.ResolutionWarning):
+        solution = smc.solve(problem, times=[1e7], accuracy=1e-6)
+    assert abs(solution(1, 1e7) - 30) < 3 * solution.error_at(1e7)

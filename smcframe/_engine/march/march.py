@@ -13,13 +13,13 @@ from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._walks.material import NotPositiveError
 from ..._walks.pool import Pool
 from ...toolkit import Array
-from ..slab.collocation import ROUNDING, TINY, Collocation
+from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
 from ..slab.invasion import fastest_growth
 from ..slab.iteration import SlabFailure, Solved, iterate
 from ..slab.model import Model
 from ..slab.resampled import Resampled
-from ..slab.resolution import spectrum, truncation
+from ..slab.resolution import concealed_rounding, spectrum, truncation
 from ..slab.reused import Reused
 from . import stepping
 from .course import Course, moved
@@ -271,8 +271,7 @@ class March:
         course.add(solved)
         course.state = stepping.advanced(course.state, report)
         course.tally.growth += equations.length * fastest_growth(course.model, equations.slopes, equations.first)
-        level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
-        course.tally.concealed += min(level, ROUNDING) * (equations.concealment - 1)
+        course.tally.concealed += concealed_rounding(equations, solved)
         if self.sampling.name == "spliced":
             course.record.sampling = "spliced"
         logger.debug("solved %r", course.record.slabs[-1])

@@ -8,10 +8,14 @@ import numpy as np
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..survey import State
+from .collocation import ROUNDING, TINY, Collocation
+from .iteration import Solved
 from .model import Model
 
 _TAIL = 3  # times the first term that is cut off: a bound on all of them, at any rate of decay that matters
 _ROUNDING = 2e-15  # of the mean: smaller Legendre coefficients are noise
+_VERY_LONG = 1e3  # a concealment beyond which the generator's own rounding, which no correction shows, outweighs theirs
+_GENERATOR_NOISE = 20  # times: twice the most that a drifting column and a critical reactor show
 _LOOSEST = 1e-3  # of the slope: however loose the iteration, a larger coefficient is not its noise
 
 
@@ -39,6 +43,13 @@ def truncation(sizes: list[float]) -> float:
     if 0 < last < before < sizes[-3]:
         ratio = min(ratio, math.sqrt(last / sizes[-3]))
     return _TAIL * ratio * max(last, before * ratio)
+
+
+def concealed_rounding(equations: Collocation, solved: Solved) -> float:
+    """The relative error that corrections at the level of rounding may have left in a mode that does not decay."""
+    level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
+    concealed = min(level, ROUNDING) * (equations.concealment - 1)
+    return _GENERATOR_NOISE * concealed if equations.concealment > _VERY_LONG else concealed
 
 
 def error_in_space(model: Model, pieces: Mapping[str, Piece], name: str, x: Array, enough: float) -> float:
