@@ -1,7 +1,11 @@
 """Whether a reaction may have amplified rounding into the solution, as it does ahead of a front."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
 
+from ...toolkit import Array
 from ..march.course import Course
 from ..slab.invasion import growth_rates
 from ..slab.iteration import Solved
@@ -33,20 +37,24 @@ class Amplification:
         return self._suspected
 
     def _follow(self, solved: Solved) -> None:
-        self._suspected = self._suspected or any(self._grows(solved, number) for number in range(len(self._amplified)))
+        rates = functools.cache(functools.partial(self._rates_halfway, solved))  # for all species, if any needs them
+        numbers = range(len(self._amplified))
+        self._suspected = self._suspected or any(self._grows(solved, number, rates) for number in numbers)
 
-    def _grows(self, solved: Solved, number: int) -> bool:
+    def _rates_halfway(self, solved: Solved) -> dict[int, Array]:
+        model, [piece, *_] = self._course.model, solved.pieces.values()
+        middle = np.array([piece.start + piece.length / 2])
+        values = [each.at(middle) for each in solved.pieces.values()]
+        return growth_rates(model, slopes_at(model, values, middle), [each[0] for each in values])
+
+    def _grows(self, solved: Solved, number: int, rates: Callable[[], dict[int, Array]]) -> bool:
         """Carry one species' errors over a slab. Returns whether they may have made a change that shows."""
-        model = self._course.model
-        component, amplified = model.components[number], self._amplified[number]
+        component, amplified = self._course.model.components[number], self._amplified[number]
         piece, size = solved.pieces[component.name], self._course.record.tracks[component.name].size
         change = abs(piece.last - piece.first)[: component.count]
         moving = change >= _QUIET * size
         if amplified[moving].any():
-            middle = np.array([piece.start + piece.length / 2])
-            values = [each.at(middle) for each in solved.pieces.values()]
-            rates = growth_rates(model, slopes_at(model, values, middle), [each[0] for each in values])
-            rate = rates.get(number, np.zeros(1))[: component.count]
+            rate = rates().get(number, np.zeros(1))[: component.count]
             amplified = np.minimum(amplified * np.exp(np.minimum(rate * piece.length, _GROWTH)), change)
         shows = change > _SEEN * size
         # A node that has moved plainly, and not by its errors, is no longer ahead of a front.
