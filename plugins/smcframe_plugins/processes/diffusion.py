@@ -137,9 +137,10 @@ class Diffusion(smc.Process):
             if entry.owner() is owner and np.array_equal(entry.x, x):
                 return entry.terms
         covariance, drift = self._coefficients(x)
-        if callable(self.covariance):
-            _require_definite(covariance, x, domain)
         terms = _terms(covariance, drift)
+        is_plainly_definite = terms.diffusivity is not None and (terms.diffusivity > 0).all()
+        if callable(self.covariance) and not is_plainly_definite:
+            _require_definite(covariance, x, domain)
         living = [entry for entry in self._remembered if entry.owner() is not None]
         self._remembered = (_Remembered(weakref.ref(owner), x.copy(), terms), *living)[:_POINT_SETS]
         return terms
