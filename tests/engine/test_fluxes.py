@@ -243,3 +243,9 @@ def test_rounding_that_a_very_long_span_adds_to_a_mass_is_warned_of():
     with pytest.warns(smc.ResolutionWarning):
         solution = smc.solve(problem, times=[1e7], accuracy=1e-6)
     assert abs(solution(1, 1e7) - 30) < 3 * solution.error_at(1e7)
+
+
+def test_frozen_walks_on_curved_elements_refuse_a_flux():
+    problem = smc.Problem(smc.domains.Hexagon(), 1, boundary=smc.Neumann())
+    with pytest.raises(smc.IncompatibleError, match="cannot serve this flux; sampling='spliced' would"):
+        smc.solve(problem, smc.bases.SpectralElement(4), smc.meshes.Uniform(1, 1, 2), sampling="frozen")
