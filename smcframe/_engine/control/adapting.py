@@ -29,9 +29,7 @@ from .watchful import DEVELOPED, Watchful
 _MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
-_NONLINEAR = (
-    0.5  # the power of the usual leniency where a conductivity depends on u: a coarse layer takes in wrong mass
-)
+_NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so

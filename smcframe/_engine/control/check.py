@@ -32,9 +32,9 @@ _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can lea
 _STAND_IN = 10  # times the error that the residual suggests, where there is no second opinion
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
+_GROWTH = 5  # the logarithm of the amplification that can part them
 _GLIMPSED = 64  # points at which two runs that keep few times are compared at the others
 _LAYER_LIFE = 0.02  # of the span: a mesh that adapts has resolved a layer of this age
-_GROWTH = 5  # the logarithm of the amplification that can part them
 
 
 class Check(NamedTuple):

@@ -47,8 +47,7 @@ def local_growth(model: Model, slopes: Slopes, enough: float) -> complex:
     """The growing rate of largest modulus that the reactions at any node give a wave of any length, or 0.
 
     A bound on its modulus is returned instead if that is below `enough`, or if fluxes add to it.
-    Diffusion only damps a single species, but
-    can destabilise several, as Turing showed.
+    Diffusion only damps a single species, but can destabilise several, as Turing showed.
     """
     count = len(model.components)
     if count == 1:

@@ -13,9 +13,7 @@ from .reactions import Slopes
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
-_CARRIED = (
-    0.7  # the distance of drift over that of diffusion, beyond which walks that drift too save more than they cost
-)
+_CARRIED = 0.7  # the distance of drift over that of diffusion, beyond which walks that drift save more than they cost
 _LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
 _OPPOSED_GAIN = 1.5  # the same for an activator and its inhibitor, whose loop only turns the error, and mixing copes
 
