@@ -18,7 +18,7 @@ from .._interfaces.space import all_nodes
 from ..toolkit import Array
 from .axis_steps import BoundedAxis, Ends, PeriodicAxis, Sampling
 from .box_sides import BoxSides
-from .ladder import RATIO, BoundedLadder, Ladder, PeriodicLadder, time_weights
+from .ladder import CLOSE, WIDE, BoundedLadder, Ladder, PeriodicLadder, time_weights
 from .operator import Operator
 from .periodic_grid import PeriodicGrid
 from .pool import Pool
@@ -26,14 +26,13 @@ from .pool import Pool
 Corrector: TypeAlias = Callable[[Array], Array]
 
 _PATHS = 16  # from each node of an axis: more save no iterations
-_FIRST = 1.5  # the first rung's time, times the fastest rate: the roughest function must outlive it
 _FIRST_SHARE = 1 / 4  # of the memory: the most that the first rung may take, so that a short slab has two
-_LAST_SHARE = 1 / 2  # of the memory: the ladder ends with the first rung that is longer
-_SPENT = 0.2  # or with the first that leaves less than this of any function
+_SPENT = 0.2  # the ladder ends early with the first rung that leaves less than this of any function
 _UNSTABLE = 1e3  # or, before it overflows, with one that noise lets amplify a function this much
 _NEGLIGIBLE = 1e-3  # a remainder below this is noise, and says nothing of the slowest rate
-_SINGLE_FROM = 1000  # nodes, from which single precision saves more than the conversions cost
-_MOST_SINGLE_RUNGS = 14  # more span so many orders of magnitude that they would amplify its rounding
+_LARGE = 1000  # nodes, from which applying the tables costs more than calling for them
+_COSTLY = 80  # nodes, summed over the bounded axes, from which the tables are a large part of an iteration
+_WIDEST_SINGLE = 1e8  # the ratio of the last time to the first, beyond which rounding in single precision would grow
 _LADDERS_KEPT = 16  # each new transfer needs a ladder, and a nonlinear flux can bring many
 _SLIGHT_BIOT = 4  # transfer times extent over diffusivity: below this, how it varies costs few iterations
 _QUANTILES = (np.arange(16) + 0.5) / 16  # enough to tell the diffusivity to a tenth
@@ -58,7 +57,10 @@ class Product:
         self._steps = dict(zip(self._axes, pool.sample(_sample, self._axes, tasks, light=True), strict=True))
 
         axes = [self._axes[number] for number in self._twins]
-        self._base = _FIRST / sum(axis.fastest for axis in axes)
+        self._is_large = operator.count >= _LARGE and len(axes) > 1
+        is_costly = self._is_large and sum(axis.effort for axis in axes if isinstance(axis, BoundedAxis)) >= _COSTLY
+        self._spacing = WIDE if is_costly and boost == 1 else CLOSE
+        self._base = self._spacing.first / sum(axis.fastest for axis in axes)
         self._ladders: dict[tuple[int, Ends], Ladder] = {}
         self.effort = 1 + sum(axis.effort for axis in axes) / _NODES_PER_EFFORT
 
@@ -99,31 +101,32 @@ class Product:
         fastest = sum(ladder.fastest for ladder in ladders)
         rungs, slowest = self._climb(ladders, fastest, horizon)
         times = np.array([0.0, *map(ladders[0].time, rungs)])
-        mixers = time_weights(decay, times, (slowest, fastest), memory, self._clock)
+        mixers = time_weights(decay, times, (slowest, fastest), memory, self._clock, self._spacing.neglect)
 
         walks = self._sum(mixers, ladders, rungs)
         if all(ladder.closed for ladder in ladders):
             return functools.partial(_with_exact_mean, walks, inverse, self._shares)
         return walks
 
-    def _climb(self, ladders: list[Ladder], fastest: float, horizon: float) -> tuple[range, float]:
+    def _climb(self, ladders: list[Ladder], fastest: float, horizon: float) -> tuple[list[int], float]:
         """The rungs that walks up to the horizon need, and the slowest rate at which the last shows anything to decay.
 
         If no walk ever ends, that leaves out the mean.
         """
         closed = all(ladder.closed for ladder in ladders)
-        first = round(math.log(min(_FIRST / fastest, _FIRST_SHARE * horizon) / self._base, RATIO))
+        spacing = self._spacing
+        first = round(math.log(min(spacing.first / fastest, _FIRST_SHARE * horizon) / self._base, spacing.ratio))
         for last in itertools.count(first):
             time = ladders[0].time(last)
             remainders = [ladder.remainder(last, closed) for ladder in ladders]
             left = max(remainders) if closed else math.prod(remainders)
-            if time >= _LAST_SHARE * horizon or left < _SPENT or not max(remainders) < _UNSTABLE:
+            if time >= spacing.last * horizon or left < _SPENT or not max(remainders) < _UNSTABLE:
                 break
-        return range(first, last + 1), max(0.0, -math.log(max(left, _NEGLIGIBLE)) / time)
+        return spacing.chosen(first, last), max(0.0, -math.log(max(left, _NEGLIGIBLE)) / time)
 
-    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: range) -> Corrector:
+    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: list[int]) -> Corrector:
         """The sum over the ladder. The first mixer is for s = 0, which needs no table."""
-        single = self._single_precision and len(rungs) <= _MOST_SINGLE_RUNGS
+        single = self._single_precision and self._spacing.ratio ** (rungs[-1] - rungs[0]) <= _WIDEST_SINGLE
         precision = np.float32 if single else np.float64
         unit = abs(mixers).max() if single else 1.0
         mixers = (mixers / unit).astype(precision)
@@ -154,10 +157,7 @@ class Product:
     @functools.cached_property
     def _single_precision(self) -> bool:
         """A space with no weak form may have been written for release 0.1.0, whose tables were always double."""
-        space = self._operator.space
-        if self._operator.count < _SINGLE_FROM or space.domain.dim == 1:
-            return False
-        return self._grid is not None or space.weak_form() is not None
+        return self._is_large and (self._grid is not None or self._operator.space.weak_form() is not None)
 
     @functools.cached_property
     def _shares(self) -> Array:
@@ -185,9 +185,9 @@ class Product:
         if ladder is None:
             axis = self._axes[number]
             if isinstance(axis, PeriodicAxis):
-                ladder = PeriodicLadder(axis, self._steps[number], self._base)
+                ladder = PeriodicLadder(axis, self._steps[number], self._base, self._spacing.ratio)
             else:
-                ladder = BoundedLadder(axis, self._steps[number], self._base, transfer)
+                ladder = BoundedLadder(axis, self._steps[number], self._base, self._spacing.ratio, transfer)
         self._ladders[number, transfer] = ladder
         if len(self._ladders) > _LADDERS_KEPT + len(self._axes):
             del self._ladders[next(iter(self._ladders))]
