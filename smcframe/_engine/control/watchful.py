@@ -12,7 +12,7 @@ from ..march.hooks import Steering
 from ..slab.collocation import ROUNDING, Collocation
 from ..slab.growth import local_growth
 from ..slab.invasion import growth_rates, invades
-from ..slab.iteration import Solved
+from ..slab.iteration import Solved, Tolerance
 from ..slab.reactions import Slopes
 from .run import Span
 
@@ -21,6 +21,7 @@ _AMPLIFYING = 3  # the logarithm of a growth that would undo the damping of erro
 _SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
 _THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _IN_THE_TAIL = 1e4  # times tighter is that of an invasion, whose speed is set where corrections are too small to show
+_CONCEALING = 2  # with a larger concealment, how fast the corrections fall says little of the error that is left
 _SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
 
 
@@ -36,15 +37,15 @@ class Watchful(Steering):
         following = bisect.bisect_right(self._stops, time)
         return self._stops[following] if following < len(self._stops) else math.inf
 
-    def tolerance(self, equations: Collocation) -> float:
+    def tolerance(self, equations: Collocation) -> Tolerance:
         if not self._may_tighten or self.tol <= ROUNDING:
-            return self.tol
+            return Tolerance(self.tol)
         tol = self.tol * self.sensitivity(equations, equations.guess)
         if self.invaders(equations, equations.first):
-            tol /= _IN_THE_TAIL
-        elif self.amplifies(equations.slopes) and equations.model.count < _SMALL:
+            return Tolerance(max(tol / _IN_THE_TAIL, ROUNDING))
+        if self.amplifies(equations.slopes) and equations.model.count < _SMALL:
             tol /= _THOROUGH
-        return max(tol, ROUNDING)
+        return Tolerance(max(tol, ROUNDING), foresees=tol > ROUNDING and equations.concealment < _CONCEALING)
 
     def unseen(self, solved: Solved) -> list[float]:
         return list(self.span.survey.missed_in_time(solved.pieces).values())

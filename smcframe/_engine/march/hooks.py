@@ -8,7 +8,7 @@ from ..._interfaces.mesh import Interval, TimeMesh
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..slab.collocation import Collocation
-from ..slab.iteration import Solved
+from ..slab.iteration import Solved, Tolerance
 from ..slab.model import Model
 from .course import Course
 
@@ -42,9 +42,9 @@ class Steering:
         """Pieces that cover a slab, from which to guess it."""
         return None
 
-    def tolerance(self, equations: Collocation) -> float:
-        """The correction, relative to each species' size, that ends the iteration."""
-        return self.tol
+    def tolerance(self, equations: Collocation) -> Tolerance:
+        """What ends the iteration."""
+        return Tolerance(self.tol)
 
     def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
         """For each species, the size relative to which a mesh is told of its error in time."""

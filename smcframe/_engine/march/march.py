@@ -176,8 +176,9 @@ class March:
                 if sampling.outgrown(equations, boost):
                     self._halve("perturbations grow too fast to follow")
                     return None
-                tol = stepping.eased(self.steering.tolerance(equations), course.state, self.mesh.start)
-                solved = iterate(equations, sampling.sweeps(equations, tol, boost))
+                tolerance = self.steering.tolerance(equations)
+                tol = stepping.eased(tolerance.level, course.state, self.mesh.start)
+                solved = iterate(equations, sampling.sweeps(equations, tol, boost), tolerance.foresees)
             self._count_work(slab, len(next(iter(solved.corrections.values()))))
             return equations, solved
         except SlabFailure as failure:
@@ -194,13 +195,12 @@ class March:
     def _guess(self, slab: Interval) -> list[Array] | None:
         """How each species may change over a slab, going by the best pieces near it."""
         course = self.course
-        if course.state.failed:
-            return None
-        near = self.steering.hint(slab)
+        near = None if course.state.failed else self.steering.hint(slab)
         if near is None and self._discarded is not None and next(iter(self._discarded.pieces.values())).end >= slab.end:
             near = self._discarded.pieces
-        near = near or (course.latest and course.latest.pieces)
-        if not near:
+        if near is None and not course.state.failed and course.latest is not None:
+            near = course.latest.pieces
+        if near is None:
             return None
         rises = []
         for component in course.model.components:
@@ -223,7 +223,7 @@ class March:
         course = self.course
         piece = course.state.piece()
         logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, cause)
-        course.state = stepping.failed(course.state)
+        course.state, self._discarded = stepping.failed(course.state), None
         if final or course.state.failures > _MOST_FAILURES:
             raise Breakdown(cause, final) from None
         if noisy and self.sampling.can_boost and course.state.boost < _MOST_BOOST:

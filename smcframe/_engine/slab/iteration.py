@@ -1,5 +1,6 @@
 """The slab iteration: Algorithm 1 of the paper."""
 
+import itertools
 import math
 from typing import NamedTuple, Protocol
 
@@ -10,6 +11,20 @@ from .collocation import ROUNDING, Collocation
 
 _MOST_ITERATIONS = 200  # at the usual 10 to 30, a slab that needs more is better cut in two
 _DIVERGENCE = 1e4  # times the first correction: mixing overshoots by less than this on its way to converging
+_FASTEST_RATE = 0.1  # of a correction, that the next is trusted to be: a faster fall may be chance
+
+
+class Tolerance(NamedTuple):
+    """When a slab is solved.
+
+    Attributes:
+        level: A size relative to each species'.
+        foresees: Whether that is asked of the corrections that would follow the last, going by how fast they have
+            been falling, and not of the last itself.
+    """
+
+    level: float
+    foresees: bool = False
 
 
 class SlabFailure(Exception):
@@ -48,8 +63,8 @@ class Sweeps(Protocol):
         """What to say of corrections that have stalled at this level."""
 
 
-def iterate(equations: Collocation, sweeps: Sweeps) -> Solved:
-    """Correct the first guess until each species' correction is below `tol` times its size."""
+def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool) -> Solved:
+    """Correct the first guess until each species' correction, or all that is foreseen, is below `tol` times its size."""
     change: Array | None = None
     history: list[list[float]] = []  # the largest entry of each correction, by species
     sizes, levels = equations.guessed_sizes, []
@@ -65,13 +80,23 @@ def iterate(equations: Collocation, sweeps: Sweeps) -> Solved:
         if not levels[-1] <= _DIVERGENCE * max(levels[0], ROUNDING):
             raise SlabFailure("the corrections grew without bound")
         best, waited = (levels[-1], 0) if levels[-1] < best / 2 else (best, waited + 1)
-        if levels[-1] <= sweeps.tol or sweeps.at_floor(levels, waited):
+        left = _foreseen(levels) if foresees else levels[-1]
+        if left <= sweeps.tol or sweeps.at_floor(levels, waited):
             corrections = dict(zip(equations.model.number, zip(*history, strict=True), strict=True))
             return Solved(equations.pieces(balanced(equations, corrected, correction)), corrections)
         if waited >= sweeps.patience:
             raise sweeps.failure(levels[-1])
         change = sweeps.mix(corrected, correction, sizes)
     raise SlabFailure(f"the correction was still {levels[-1]:.1e} of the solution after {_MOST_ITERATIONS} iterations")
+
+
+def _foreseen(levels: list[float]) -> float:
+    """The sum of the corrections that would follow, at the slower of the last two rates; or the last, if that is less."""
+    recent = levels[-3:]
+    if len(recent) < 2 or not min(recent) > 0:
+        return levels[-1]
+    rate = max(_FASTEST_RATE, *(later / earlier for earlier, later in itertools.pairwise(recent)))
+    return levels[-1] * rate / (1 - rate) if rate < 0.5 else levels[-1]
 
 
 def _level(largest: list[float], sizes: list[float]) -> float:
