@@ -57,7 +57,11 @@ class Correctors:
         self.spliced = Spliced in self._ways
 
     def corrector(self, linear: Linearisation, boost: int) -> Callable[[Array], Array]:
-        """The walks' approximate inverse of D + L + killing, for residuals (q, count)."""
+        """The walks' approximate inverse of D + L + killing, for residuals (q, count).
+
+        Groups of species take turns, as in the method of Gauss and Seidel: each is fed what the earlier ones' corrections
+        add to its reaction.
+        """
         columns = self.model.columns
         groups = [(numbers, self._for_group(linear, numbers, boost)) for numbers in self._groups(linear)]
         if len(columns) == 1:
@@ -66,7 +70,8 @@ class Correctors:
         def correct(residual: Array) -> Array:
             parts: dict[int, Array] = {}
             for numbers, corrector in groups:
-                parts.update(zip(numbers, corrector([residual[:, columns[number]] for number in numbers]), strict=True))
+                fed = [linear.fed(number, residual[:, columns[number]], parts) for number in numbers]
+                parts.update(zip(numbers, corrector(fed), strict=True))
             return np.concatenate([parts[key] for key in sorted(parts)], axis=1)
 
         return correct

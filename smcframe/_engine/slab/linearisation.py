@@ -1,6 +1,7 @@
 """What the walks must know of the reactions on a slab: their rates of killing, and whether those are stiff."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -86,6 +87,16 @@ class Linearisation:
     def slope(self, number: int, other: int) -> Array:
         """The derivative of a species' whole rate by another, (2, count), or (1, 1) if it is zero."""
         return self.slopes.whole(self.model, number, other, self.equations.times[self.equations.rows])
+
+    def fed(self, number: int, residual: Array, corrections: Mapping[int, Array]) -> Array:
+        """A species' residual, (q, count), after the corrections of some others, as far as its reaction feels them."""
+        components = self.model.components
+        for other, correction in corrections.items():
+            slope = self.slopes.reaction.get((number, other))
+            is_alike = components[other].layout is components[number].layout and correction.shape == residual.shape
+            if slope is not None and is_alike:
+                residual = residual + slope[0] * correction
+        return residual
 
     def uniform_killing(self, number: int, grain: float) -> float:
         """One rate of killing for a species, times the length, on a ladder of ratio exp(grain) so that it recurs."""
