@@ -1,6 +1,7 @@
 """Sums of products of tables on a grid with periodic axes, along which a table only scales each wave."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
@@ -42,16 +43,15 @@ class PeriodicGrid:
     def kronecker(self, mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array]:
         """As `Space.kronecker`, except that a periodic axis has a multiplier for each wavenumber, (J, n_a // 2 + 1)."""
         multipliers = functools.reduce(np.multiply, (self._spread(tables[axis], axis) for axis in self._periodic))
+        joined = np.hstack(mixers)
 
         def apply(residual: Array) -> Array:
             values = residual if self._in_order else residual.take(self._nodes, axis=1)
             waves = self._transformed(values.reshape(-1, *self._shape), inverse=False)
-            total = np.zeros_like(values)
-            for j, mixer in enumerate(mixers):
-                block = waves * multipliers[j]
-                for axis in self._bounded:
-                    block = _along(block, axis, tables[axis][j])
-                total += mixer @ block.reshape(values.shape)
+            terms = waves * multipliers[:, None]
+            for axis, j in itertools.product(self._bounded, range(len(terms))):
+                terms[j] = _along(terms[j], axis, tables[axis][j])
+            total = joined @ terms.reshape(-1, values.shape[1])
             values = self._transformed(total.reshape(waves.shape), inverse=True).reshape(values.shape)
             return values if self._in_order else values.take(self._places, axis=1)
 
@@ -85,6 +85,7 @@ def _fourier_matrix(count: int, inverse: bool, precision: np.dtype) -> Array:
     return _fourier(np.eye(count, dtype=precision), 1, inverse)
 
 
+@functools.lru_cache(64)
 def _suits_fft(count: int) -> bool:
     from scipy.fft import next_fast_len
 

@@ -230,5 +230,5 @@ class Collocation:
         if mass is None:
             return generator
         size = abs(generator)
-        leak = (mass * generator).sum(axis=1) / np.maximum((mass * size).sum(axis=1), TINY)
+        leak = np.vecdot(mass, generator) / np.maximum(np.vecdot(mass, size), TINY)
         return generator - leak[:, None] * size
