@@ -7,7 +7,7 @@ P(2 tau) = P P. The tables act on rows of modal coefficients.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .._interfaces.streams import streams
 from ..toolkit import Array, kernel
 from .operator import Operator
 from .pool import Pool
+from .precision import in_single_precision
 from .walk import walk
 
 _MOST_ENTRIES = 2.5e7  # of one table: 200 MB, of which a ladder holds a dozen
@@ -32,6 +33,7 @@ _LONGEST_WALK = 8  # slab lengths: it ends the doubling where growth all but can
 _DECAYED = 1e-3  # walks are doubled until the decay in time leaves less than this
 _ESCAPED = 1e-4  # or until less than this of any mode survives
 _COMPILED_UP_TO = 64  # modes: with so few, Python's calls would cost more than the arithmetic
+_SINGLE_FROM = 300  # modes, from which tables are in single precision, unless the walks have had to be boosted
 _MODES_PER_EFFORT = 100  # tables of this size cost as much as the rest of an iteration
 _CACHED_ENTRIES = 2**18  # modes times points that are evaluated at once, so that they stay in the cache
 _LEAST_POINTS = 512  # evaluated at once, however many modes there are
@@ -59,7 +61,8 @@ class General:
         self.paths = paths or boost * _usual_paths(operator)
         rough = np.random.default_rng(0).random((1, nodes))
         self._used = space.to_modal(padded(space, rough))[0] != 0  # modes that only carry boundary data take no part
-        self._to_nodal = space.modes(space.nodes)[self._used]
+        self._to_nodal = self.base * space.modes(space.nodes)[self._used]  # the base is the unit of G
+        self._precision = np.float32 if len(self._to_nodal) >= _SINGLE_FROM and boost == 1 else np.float64
         self._sampled: dict[int, tuple[Array, Array]] = {}
         self._squared: dict[int, Array] = {}
 
@@ -79,10 +82,13 @@ class General:
             damping = damping @ damping
             tau *= 2
             level += 1
-        if len(integral) > _COMPILED_UP_TO:
-            return lambda residual: _double(self._to_modal(residual), dampings, survivals, self._to_nodal)
-        arrays = [np.array(a, order="C") for a in (dampings, survivals, self._to_nodal)]
-        return lambda residual: _double_compiled(residual @ self._modal_matrix, *arrays)
+        if len(integral) <= _COMPILED_UP_TO:
+            arrays = [np.array(a, order="C") for a in (dampings, survivals)]
+            return lambda residual: _double_compiled(residual @ self._modal_matrix, *arrays) @ self._to_nodal
+        doubled = partial(_double, dampings=np.array(dampings, self._precision), survivals=survivals)
+        if self._precision is np.float32:
+            doubled = partial(in_single_precision, doubled, 1.0)
+        return lambda residual: doubled(self._to_modal(residual)) @ self._to_nodal
 
     def _to_modal(self, unknowns: Array) -> Array:
         space = self.operator.space
@@ -96,7 +102,7 @@ class General:
         return bool(abs(self._survival(level)).max() > _ESCAPED)
 
     def _integral(self, level: int) -> Array:
-        """G at this level."""
+        """G at this level, in units of the base."""
         if level % _STRIDE == 0:
             return self._tables(level)[0]
         half = self._integral(level - 1)
@@ -117,14 +123,15 @@ class General:
             blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, _WALKERS) / _WALKERS))
             tasks = [(block, self.base * 2.0**level, self.paths, (self.seed, -level)) for block in blocks]
             columns = list(self.pool.sample(_sample, self.operator, tasks))
-            self._sampled[level] = self._in_modes(columns, 0), self._in_modes(columns, 1)
+            self._sampled[level] = self._in_modes(columns, 0, self.base), self._in_modes(columns, 1, 1.0)
         return self._sampled[level]
 
-    def _in_modes(self, columns: list[Array], table: int) -> Array:
+    def _in_modes(self, columns: list[Array], table: int, unit: float) -> Array:
         """One of the two tables, from its columns at each block of nodes. A few rows at a time stay in the cache."""
         used = np.flatnonzero(self._used)
         batches = np.array_split(used, math.ceil(len(used) * self.operator.count / _CACHED_ENTRIES))
-        return np.vstack([self._to_modal(np.hstack([each[table, rows] for each in columns])) for rows in batches])
+        parts = [self._to_modal(np.hstack([each[table, rows] for each in columns])) / unit for rows in batches]
+        return np.vstack(parts, dtype=self._precision)
 
 
 def _usual_paths(operator: Operator) -> int:
@@ -138,12 +145,12 @@ def _usual_paths(operator: Operator) -> int:
     return 2 * int(paths / 2)
 
 
-def _double(coefficients: Array, dampings: Any, survivals: Any, to_nodal: Array) -> Array:
+def _double(coefficients: Array, dampings: Any, survivals: Any) -> Array:
     """The integral along the first tau of the walks, then along twice that, and so on."""
     correction = dampings[0] @ (coefficients @ survivals[0])
     for k in range(1, len(dampings)):
         correction = correction + dampings[k] @ (correction @ survivals[k])
-    return correction @ to_nodal
+    return correction
 
 
 _double_compiled = kernel(_double)

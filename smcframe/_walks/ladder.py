@@ -130,7 +130,9 @@ class PeriodicLadder(Ladder):
         return float(table[1:].max(initial=0)) if less_mean else 1.0
 
 
-def time_weights(decay: Array, times: Array, span: tuple[float, float], memory: float, clock: Clock | None, neglect: float) -> Array:
+def time_weights(
+    decay: Array, times: Array, span: tuple[float, float], memory: float, clock: Clock | None, neglect: float
+) -> Array:
     """A quadrature in s: matrices W_j with sum_j W_j exp(-rate s_j) close to integral exp(-s (decay + rate)) ds.
 
     The fit involves time alone, and holds for every rate of damping within `span`. On a random clock, the rate

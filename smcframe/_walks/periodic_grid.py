@@ -43,7 +43,7 @@ class PeriodicGrid:
     def kronecker(self, mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array]:
         """As `Space.kronecker`, except that a periodic axis has a multiplier for each wavenumber, (J, n_a // 2 + 1)."""
         multipliers = functools.reduce(np.multiply, (self._spread(tables[axis], axis) for axis in self._periodic))
-        joined = np.hstack(mixers)
+        joined = np.hstack(list(mixers))
 
         def apply(residual: Array) -> Array:
             values = residual if self._in_order else residual.take(self._nodes, axis=1)

@@ -22,6 +22,7 @@ from .ladder import CLOSE, WIDE, BoundedLadder, Ladder, PeriodicLadder, time_wei
 from .operator import Operator
 from .periodic_grid import PeriodicGrid
 from .pool import Pool
+from .precision import in_single_precision
 
 Corrector: TypeAlias = Callable[[Array], Array]
 
@@ -141,7 +142,7 @@ class Product:
                 correction[:, fixed] = 0
             return np.asarray(correction)
 
-        return functools.partial(_in_single_precision, walks, unit) if single else walks
+        return functools.partial(in_single_precision, walks, unit) if single else walks
 
     def _kronecker(self, mixers: Array, tables: Sequence[Array]) -> Corrector:
         space = self._operator.space
@@ -223,13 +224,6 @@ def _has_weak_kronecker(operator: Operator) -> bool:
 def _sample(axes: dict[int, BoundedAxis | PeriodicAxis], task: tuple[int, Sampling]) -> Array:
     number, sampling = task
     return axes[number].sample(sampling)
-
-
-def _in_single_precision(walks: Corrector, unit: float, residual: Array) -> Array:
-    """`unit` times the walks' correction of a residual that is first scaled into the range of single precision."""
-    size = max(residual.max(), -residual.min(), np.finfo(float).tiny)
-    scaled = np.multiply(residual, 1 / size, out=np.empty(residual.shape, np.float32))
-    return np.asarray(np.multiply(walks(scaled), size * unit, dtype=float))
 
 
 def _with_exact_mean(walks: Corrector, inverse: Array, shares: Array, residual: Array) -> Array:

@@ -59,8 +59,8 @@ class Correctors:
     def corrector(self, linear: Linearisation, boost: int) -> Callable[[Array], Array]:
         """The walks' approximate inverse of D + L + killing, for residuals (q, count).
 
-        Groups of species take turns, as in the method of Gauss and Seidel: each is fed what the earlier ones' corrections
-        add to its reaction.
+        Groups of species take turns, as in the method of Gauss and Seidel: each is fed what the corrections of the
+        earlier ones add to its reaction.
         """
         columns = self.model.columns
         groups = [(numbers, self._for_group(linear, numbers, boost)) for numbers in self._groups(linear)]

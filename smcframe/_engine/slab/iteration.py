@@ -64,7 +64,7 @@ class Sweeps(Protocol):
 
 
 def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool) -> Solved:
-    """Correct the first guess until each species' correction, or all that is foreseen, is below `tol` times its size."""
+    """Correct the first guess until the correction, or if it `foresees` all that would follow, is below `tol`."""
     change: Array | None = None
     history: list[list[float]] = []  # the largest entry of each correction, by species
     sizes, levels = equations.guessed_sizes, []
@@ -91,7 +91,7 @@ def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool) -> Solved:
 
 
 def _foreseen(levels: list[float]) -> float:
-    """The sum of the corrections that would follow, at the slower of the last two rates; or the last, if that is less."""
+    """The sum of the levels that would follow, at the slower of the last two rates; or the last, if that is less."""
     recent = levels[-3:]
     if len(recent) < 2 or not min(recent) > 0:
         return levels[-1]
