@@ -15,6 +15,7 @@ from .model import Model
 from .stations import Stations
 
 SLOPE_NOISE = 1e-6  # of the largest slope: less growth may be the error of the difference quotients
+_CHUNK = 16384  # points in one call of a reaction, so that its temporaries stay in the processor's cache
 _SUDDEN = 1e-3  # of the largest rate: a nudge that changes it by more may have crossed a jump
 _FURTHER = 400  # nudges, over which a slope goes on adding to the rate, and a jump does not
 
@@ -200,7 +201,14 @@ def _reaction(component: Component, given: Mapping[str, Array], times: Array, fi
         flat["x"] = stations.repeated(len(times))
     if "t" in reaction.asks:
         flat["t"] = times.repeat(stations.points.shape[1])
-    return stations.spread(reaction(flat, finite).reshape(len(times), -1), component.capacity(times))
+    count = len(times) * stations.points.shape[1]
+    if count <= 2 * _CHUNK:
+        read = reaction(flat, finite)
+    else:
+        read = np.empty(count)
+        for part in (slice(first, first + _CHUNK) for first in range(0, count, _CHUNK)):
+            read[part] = reaction({name: array[..., part] for name, array in flat.items()}, finite)
+    return stations.spread(read.reshape(len(times), -1), component.capacity(times))
 
 
 def _gradient(model: Model, viewer: Component, number: int, values: Sequence[Array]) -> Array:

@@ -30,13 +30,13 @@ class PeriodicAxis(Axis):
         links = np.array([np.arange(count), np.arange(1, count + 1) % count])
         super().__init__(np.array([lower, upper]), ticks, True, step, links, step)
         self.wavenumbers = 2 * np.pi / (upper - lower) * np.arange(count // 2 + 1)
-        self._by_fft = count >= (FFT_FROM if fft.next_fast_len(count, real=True) == count else _ANY_FFT_FROM)
+        self.by_fft = count >= (FFT_FROM if fft.next_fast_len(count, real=True) == count else _ANY_FFT_FROM)
         self._matrices: dict[int, Array] = {}
 
     def derivative(self, block: Array, order: int) -> Array:
         """A derivative of positive order."""
         block = block - block[:, :1]
-        if self._by_fft:
+        if self.by_fft:
             return self._transformed(block, order)
         if order not in self._matrices:
             self._matrices[order] = self._transformed(np.eye(len(self.ticks))[None], order)[0]

@@ -15,7 +15,7 @@ from .._boxes.kronecker import kronecker
 from .._boxes.weak_form import FactoredWeakForm
 from .._shared.quadrature import grid, grid_weights
 from .line import AxisLine
-from .periodic_line import periodic_fractional_laplacian
+from .periodic_line import PeriodicLine, periodic_fractional_laplacian
 
 _MOST_POINTS = 2e5  # of the rule for integrals, which would else outgrow memory in many dimensions
 _CHUNK_ENTRIES = 2**20  # of the tables for the points that are evaluated at a time
@@ -68,10 +68,12 @@ class TensorSpace(GridSpace):
     def laplacian(self, values: Array, x: Array | None = None) -> Array:
         if x is not None:
             return super().laplacian(values, x)
+        if all(isinstance(line, PeriodicLine) and line.axis.by_fft for line in self.lines):
+            return -periodic_fractional_laplacian(self.lines, values, 2)  # twice as fast as one axis at a time
         block = _block(self.layout, values)
         total = self._derivative(block, (0, 0))
         for a in range(1, len(self.lines)):
-            total = total + self._derivative(block, (a, a))
+            total += self._derivative(block, (a, a))
         return total
 
     def _derivative(self, block: Array, axes: tuple[int, ...]) -> Array:
