@@ -140,7 +140,7 @@ def phases():
         1e-6,
         cases.inside(problem.domain, 1000),
         peer(127, 500, "matrix"),
-        {"basis": Stretched(82), "mesh": Uniform(10, 10, 4), "tol": 1e-6, "sampling": "frozen"},
+        {"basis": Stretched(79), "mesh": Explicit([0, 1.6, 4.1, 6.9, 10], 6), "tol": 1e-6, "sampling": "frozen"},
         "sine transform, ETDRK4",
         functools.partial(peer, 70, 116, "matrix"),
     )
@@ -178,7 +178,7 @@ def gray_scott():
         1e-6,
         cases.inside(system.domain),
         peer(96, 500),
-        {"basis": Jacobi((27, 35)), "mesh": Uniform(100, 7, 6), "tol": 1.5e-5, "sampling": "frozen"},
+        {"basis": Jacobi((27, 31)), "mesh": Explicit([0, 8, 20, 33, 48, 65, 82, 100], 5), "tol": 4e-5, "sampling": "frozen"},
         "FFT, ETDRK4",
         functools.partial(peer, 36, 184),
     )
@@ -189,7 +189,7 @@ def gray_scott_against_py_pde():
     return replace(
         row,
         target=1e-3,
-        picked={"basis": Jacobi(17), "mesh": Uniform(100, 4, 4), "tol": 1e-3, "sampling": "frozen"},
+        picked={"basis": Jacobi(17), "mesh": Uniform(100, 3, 5), "tol": 4e-3, "sampling": "frozen"},
         peer_name="py-pde",
         peer=functools.partial(everyday_peers.py_pde_gray_scott, row.problem, 100, 124, 5000),
     )
