@@ -22,7 +22,9 @@ class Anderson:
         self.size = size
         window = max(_SHORTEST, min(_MOST_ENTRIES // size, _LONGEST_FOR_MANY if size > _MANY else _LONGEST))
         # Differences of successive corrections, and of successive iterates. One more row holds the latest.
-        self._history = np.empty((2, window + 1, size))
+        # The first only choose the weights, and are read twice as fast in single precision.
+        self._steps = np.empty((window + 1, size), np.float32)
+        self._moves = np.empty((window + 1, size))
         self._gram = np.zeros((window, window))
         self._count = 0
         self._unit = 1.0
@@ -36,15 +38,15 @@ class Anderson:
         if not self._count:
             self._unit = 1 / max(float(abs(correction).max()), 1e-300)  # keeps squares within range
         self._count += 1
-        mixed = _mix(iterate.ravel(), correction.ravel(), self._history, self._gram, self._count - 1, self._unit)
+        history = self._steps, self._moves, self._gram
+        mixed = _mix(iterate.ravel(), correction.ravel(), *history, self._count - 1, self._unit)
         return mixed.reshape(iterate.shape)
 
 
 @kernel
-def _mix(iterate: Array, correction: Array, history: Array, gram: Array, count: int, unit: float) -> Array:
+def _mix(iterate: Array, correction: Array, steps: Array, moves: Array, gram: Array, count: int, unit: float) -> Array:
     window, size = len(gram), len(iterate)
     used, slot = min(count, window), (count - 1) % window
-    steps, moves = history[0], history[1]
     products, weights, mixed = np.zeros(used), np.zeros(used), np.empty(size)
     for first in range(0, size, _BLOCK):
         block = slice(first, first + _BLOCK)
@@ -56,8 +58,8 @@ def _mix(iterate: Array, correction: Array, history: Array, gram: Array, count: 
         for j in range(used):
             earlier, with_step, with_correction = steps[j, block], 0.0, 0.0
             for i in range(len(step)):
-                with_step += earlier[i] * step[i]
-                with_correction += earlier[i] * last_correction[i]
+                with_step += np.float64(earlier[i]) * step[i]
+                with_correction += np.float64(earlier[i]) * last_correction[i]
             products[j] += with_step
             weights[j] += with_correction
     for j in range(used):
