@@ -140,7 +140,12 @@ def phases():
         1e-6,
         cases.inside(problem.domain, 1000),
         peer(127, 500, "matrix"),
-        {"basis": Stretched(79), "mesh": Explicit([0, 1.6, 4.1, 6.9, 10], 6), "tol": 1e-6, "sampling": "frozen"},
+        {
+            "basis": Stretched(79),
+            "mesh": Explicit([0, 0.5, 1.2, 2.1, 3.2, 4.4, 5.7, 7, 8.5, 10], 4),
+            "tol": 3e-6,
+            "sampling": "frozen",
+        },
         "sine transform, ETDRK4",
         functools.partial(peer, 70, 116, "matrix"),
     )
@@ -178,7 +183,12 @@ def gray_scott():
         1e-6,
         cases.inside(system.domain),
         peer(96, 500),
-        {"basis": Jacobi((27, 31)), "mesh": Explicit([0, 8, 20, 33, 48, 65, 82, 100], 5), "tol": 4e-5, "sampling": "frozen"},
+        {
+            "basis": Jacobi((27, 31)),
+            "mesh": Explicit([0, 8, 20, 33, 48, 65, 82, 100], 5),
+            "tol": 4e-5,
+            "sampling": "frozen",
+        },
         "FFT, ETDRK4",
         functools.partial(peer, 36, 184),
     )
