@@ -32,7 +32,7 @@ _FADED = 20  # times smaller at least is an error in space, where nothing amplif
 _NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
-_COARSEN_FROM = 1000  # unknowns: fewer cost less to keep than a change of basis does
+_LARGE = 1000  # unknowns: fewer cost less to carry along than a change of basis does
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
@@ -142,12 +142,12 @@ class Adapting(Watchful):
         rows, allowed = self._evidence(course, equations, solved, invaders)
         tight = [each / _MARGIN for each in allowed]
         breaks, most = self._breaks, self._budget.most_nodes(course)
-        coarsen = model.count >= _COARSEN_FROM and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
+        coarsen = model.count >= _LARGE and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
         if ahead is None:
             return Verdict(model)
         if ahead is model.basis or evidence.adapted(model, rows, allowed, misses, breaks, most) is model.basis:
-            return Verdict(self._model(model, ahead))
+            return Verdict(model if _is_premature(model, ahead) else self._model(model, ahead))
         # The values at the start of the slab must not lose what they need.
         finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
         return Verdict(finer, again=finer is not model, afresh=bool(invaders))
@@ -279,6 +279,12 @@ class Adapting(Watchful):
             return Model(model.data, basis, model.start)
         except IncompatibleError:
             return model
+
+
+def _is_premature(model: Model, ahead: Basis) -> bool:
+    """Whether a large global basis that will still do is to be raised. That costs more than a slab solved twice."""
+    is_global = all(component.space.smooth for component in model.components)
+    return is_global and model.count >= _LARGE and node_count(model.data, ahead) > node_count(model.data, model.basis)
 
 
 def _gaining(errors: list[float]) -> bool:
