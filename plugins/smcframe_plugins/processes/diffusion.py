@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 import smcframe as smc
 from smcframe.toolkit import Array, Pointwise, vector
 
+from ._constants import everywhere
 from ._jumps import find_jump
 
 _SPREADS = 6  # the reach squared, over a step's mean square length: few paths then leave their ball
@@ -221,9 +222,7 @@ def _at(name: str, coefficient: Any, x: Array, shape: tuple[int, ...]) -> Array:
     """The coefficient at the points x. A constant has a last axis of length 1."""
     if callable(coefficient):
         return Pointwise(name, coefficient, ("x",), shape)(x)
-    if coefficient.shape != shape:
-        raise smc.IncompatibleError(f"its {name} has shape {coefficient.shape}, and this domain needs {shape}")
-    return np.asarray(coefficient)[..., None]
+    return everywhere(name, coefficient, shape)
 
 
 def _root(covariance: Array) -> Array:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 import smcframe as smc
 from smcframe.toolkit import Array, ByName, positive, vector
 
+from ._constants import everywhere
 from .diffusion import Diffusion
 
 _DIFFERENCE = 1e-3  # of the least reach: the distance over which the conductivity's gradient is taken
@@ -71,11 +72,7 @@ class Medium(smc.Process):
     def _at(self, name: str, x: Array, shape: tuple[int, ...] = ()) -> Array:
         coefficient = getattr(self, name)
         if not callable(coefficient):
-            if np.shape(coefficient) != shape:
-                raise smc.IncompatibleError(
-                    f"its {name} has shape {np.shape(coefficient)}, and this domain needs {shape}"
-                )
-            return np.broadcast_to(np.asarray(coefficient)[..., None], (*shape, x.shape[1]))
+            return np.broadcast_to(everywhere(name, coefficient, shape), (*shape, x.shape[1]))
         try:
             guarded = ByName(name, coefficient, ("x",), "x", shape, strict=True)
         except TypeError:

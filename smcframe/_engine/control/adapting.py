@@ -1,6 +1,5 @@
 """Steering that adapts the basis between slabs, to the spectrum of the solution and to the survey of the data."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,26 +10,18 @@ from ..._interfaces.domain import scatter
 from ...toolkit import Array
 from ..march.course import Course
 from ..march.hooks import Verdict
-from ..march.stepping import PLAINLY
-from ..slab.collocation import ROUNDING, TINY, Collocation
-from ..slab.initial import is_noise
-from ..slab.invasion import growth_rates, invades
+from ..slab.collocation import TINY, Collocation
 from ..slab.iteration import Solved
 from ..slab.model import Model, node_count
-from ..slab.reactions import Slopes, slopes_at
 from ..slab.resolution import error_in_space
 from ..survey import Miss
 from . import evidence
+from .allowance import MARGIN, Allowance, Tolerances
 from .budget import MOST_AT_START, Budget
 from .demand import Demand
 from .run import Span
-from .watchful import DEVELOPED, Watchful
+from .watchful import Watchful
 
-_MARGIN = 2  # a basis adapts to errors this much below those allowed, so that the next slabs need not be solved twice
-_AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
-_FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
-_NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
-_SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _LARGE = 1000  # unknowns: fewer cost less to carry along than a change of basis does
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
@@ -40,17 +31,7 @@ _WORTHWHILE = 6  # the least gain from two refinements that shows a basis to be 
 _SMEARED = 0.1  # of what is missed in space: data that are missed by more in time need a shorter slab first
 _BRIEF = 1e-3  # of the span: on a shorter slab they may be singular, so that no length would do
 _OVERSPENDING = 4  # the power of the overspent budget that eases the mesh: slabs then lengthen about in proportion
-_LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
 _PROBES = 256  # points at which the residual is read
-
-
-@dataclass(frozen=True)
-class Tolerances:
-    """Relative errors to allow on one slab."""
-
-    space: float
-    time: float
-    iteration: float
 
 
 class Adapting(Watchful):
@@ -66,7 +47,7 @@ class Adapting(Watchful):
 
     def __init__(self, span: Span, demand: Demand, tolerances: Tolerances, budget: float, free: frozenset[str]) -> None:
         super().__init__(span, tolerances.iteration, "tol" in free)
-        self._demand = demand
+        self._allowance = Allowance(self, demand, tolerances)
         self._tolerances = tolerances
         self._budget = Budget(span, budget)
         self._free = free
@@ -81,7 +62,7 @@ class Adapting(Watchful):
         for _ in range(_MOST_FITS if "basis" in self._free else 0):
             model, tracks = course.model, course.record.tracks
             first = [track.initial.first for track in tracks.values()]
-            rows, allowed = self._initial_evidence(model, first)
+            rows, allowed = self._allowance.at_start(model, first)
             enough = {name: float(np.max(each)) for name, each in zip(tracks, allowed, strict=True)}
             misses = self.span.survey.missed_at_start({name: track.initial for name, track in tracks.items()}, enough)
             misses = {name: miss for (name, miss), row in zip(misses.items(), rows, strict=True) if len(row)}
@@ -91,7 +72,7 @@ class Adapting(Watchful):
             if basis is None:
                 errors.append(max((miss.error / enough[name] for name, miss in misses.items()), default=0.0))
                 unseen = errors[-1] * self._tolerances.space > 1  # a narrow feature gains nothing until it is found
-                if errors[-1] > _MARGIN and (_gaining(errors) or unseen):
+                if errors[-1] > MARGIN and (_gaining(errors) or unseen):
                     basis = self._refined(model, min(most, _MOST_UNLOCAL))
             course.move_to(self._model(model, basis))
             if course.model is model:
@@ -103,16 +84,11 @@ class Adapting(Watchful):
         if "mesh" not in self._free:
             return course.tally.scales
         overspent = max(1.0, course.tally.work / self._budget.work) if "basis" in self._free else 1.0
-        eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
-        if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
-            eased *= self._fading(equations.interval.end, equations.slopes)
-        factor = self._factor(course, equations, solved, self._tolerances.time, eased) * overspent**_OVERSPENDING
+        factor = self._allowance.in_time(course, equations, solved) * overspent**_OVERSPENDING
         return [factor * scale for scale in course.tally.scales]
 
     def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
-        number = course.model.number[name]
-        component, least = course.model.components[number], self._demand.accuracy * course.tally.scales[number]
-        return evidence.leniency_near(component, evidence.jump_points(component, equations.times[-1], least))
+        return self._allowance.near_jumps(course, equations, name)
 
     def preview(self, course: Course, solved: Solved) -> Model:
         if "basis" not in self._free or course.latest is not None:
@@ -137,10 +113,10 @@ class Adapting(Watchful):
         misses = self._misses(solved, np.array(course.tally.scales))
         # On a basis that is too coarse, errors have filled an empty region by the end of the slab.
         last = [piece.last for piece in solved.pieces.values()]
-        invaders = self.invaders(equations, equations.first) | self.invaders(equations, last)
+        invaders = self.invaders(equations) | self.invaders(equations, last)
         course.tally.invaded |= bool(invaders)
-        rows, allowed = self._evidence(course, equations, solved, invaders)
-        tight = [each / _MARGIN for each in allowed]
+        rows, allowed = self._allowance.in_space(course, equations, solved, invaders, self._chases_a_jump(course))
+        tight = [each / MARGIN for each in allowed]
         breaks, most = self._breaks, self._budget.most_nodes(course)
         coarsen = model.count >= _LARGE and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
@@ -188,83 +164,9 @@ class Adapting(Watchful):
         misses = self.span.survey.missed_in_space(solved.pieces, allowed)
         return {name: evidence.worth_chasing(miss, solved.pieces[name].space) for name, miss in misses.items()}
 
-    def _factor(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
-        """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
-        factor = eased * self._leniency(course, equations)
-        if not self._demand.excuses(equations.interval.start):
-            factor = min(factor, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
-        factor *= self.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
-        return max(factor, min(1.0, _LEAST_ERROR / tolerance))
-
-    def _leniency(self, course: Course, equations: Collocation) -> float:
-        before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
-        leniency = self._demand.leniency(equations.interval, before, self.changes, self.span.end)
-        is_nonlinear = any(component.conducts_by for component in equations.model.components)
-        return leniency**_NONLINEAR if is_nonlinear else leniency
-
     def _chases_a_jump(self, course: Course) -> bool:
         """Whether refining has made the first slab fail. A shorter one has a thinner layer, and so on for ever."""
         return course.latest is None and course.state.failures > 0 and course.model is not self._fitted
-
-    def _layer_lasts(self, equations: Collocation) -> bool:
-        """Whether a slab is so long that a layer in it would have spread, if a drift did not hold it.
-
-        Such a layer does not fade, and it sets the rate at which u leaks through a wall.
-        """
-        uneven = (each for each in equations.model.components if each.drifts)
-        return any(equations.length > _SPREAD * each.operator.grid_time for each in uneven)
-
-    def _fading(self, time: float, slopes: Slopes) -> float:
-        """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
-        span, times = self.span, self._demand.times
-        if times is None or self.amplifies(slopes):
-            return 1.0
-        if any(equation.process.immobile for equation in span.data.equations.values()):
-            return 1.0
-        demanded = min((each for each in times if each >= time), default=span.end)
-        return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
-
-    def _evidence(
-        self, course: Course, equations: Collocation, solved: Solved, invaders: dict[int, Array]
-    ) -> tuple[list[Array], list[Array | float]]:
-        """For each species, the rows that its basis must resolve and the error to allow in them."""
-        fading = self._fading(equations.interval.end, equations.slopes)
-        tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
-        if self._layer_lasts(equations):
-            tolerance = min(tolerance, self._tolerances.space)
-        chosen = equations.rows[1:] if self._demand.times else equations.rows
-        rows, allowed = [], []
-        for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
-            piece = solved.pieces[component.name]
-            sizes: Array | float = scale
-            if number in invaders:
-                sizes = evidence.local_sizes(component, piece.last, invaders[number], scale, self.span.end - piece.end)
-                if not self._chases_a_jump(course):
-                    sizes *= min(1.0, self._tolerances.space / tolerance)  # what leniency excuses would grow there
-            if (leniency := self.local_leniency(course, equations, component.name)) is not None:
-                sizes = sizes * evidence.at_sites(component, leniency)
-            rows.append(evidence.at_sites(component, piece.values[chosen]))
-            allowed.append(np.maximum(tolerance * sizes, TINY))
-        return rows, allowed
-
-    def _initial_evidence(self, model: Model, first: list[Array]) -> tuple[list[Array], list[Array | float]]:
-        span = self.span
-        slopes = slopes_at(model, [values[None] for values in first], np.array([span.start]))
-        rates = growth_rates(model, slopes, first)
-        rows, allowed = [], []
-        for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
-            size = float(abs(values).max())
-            sizes: Array | float = size
-            if invades(component, values, rates.get(number), size, span.end - span.start):
-                sizes = evidence.local_sizes(component, values, rates[number], size, span.end - span.start)
-            # A small perturbation of a uniform state may be all that matters later.
-            variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and slopes.reaction else 1.0
-            tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / _MARGIN
-            tolerance = max(tolerance, min(ROUNDING, self._tolerances.space))
-            row = evidence.initial_rows(component, values)
-            rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
-            allowed.append(np.maximum(tolerance * sizes, TINY))
-        return rows, allowed
 
     def _refined(self, model: Model, most: float) -> Basis | None:
         """The next finer basis, if it is affordable and a still finer one could check it."""

@@ -11,7 +11,8 @@ from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
 from ..slab.model import Model, node_count
 from . import check, decision, failure, hopeless, shortfall
-from .adapting import Adapting, Tolerances
+from .adapting import Adapting
+from .allowance import Tolerances
 from .comparison import crowded
 from .decision import Move, Round
 from .demand import Demand

@@ -41,7 +41,7 @@ class Watchful(Steering):
         if not self._may_tighten or self.tol <= ROUNDING:
             return Tolerance(self.tol)
         tol = self.tol * self.sensitivity(equations, equations.guess)
-        if self.invaders(equations, equations.first):
+        if self.invaders(equations):
             return Tolerance(max(tol / _IN_THE_TAIL, ROUNDING))
         if self.amplifies(equations.slopes) and equations.model.count < _SMALL:
             tol /= _THOROUGH
@@ -54,12 +54,14 @@ class Watchful(Steering):
         """Whether a reaction could make errors grow much over the span."""
         return slopes.steepest * (self.span.end - self.span.start) > _AMPLIFYING
 
-    def invaders(self, equations: Collocation, values: Sequence[Array]) -> dict[int, Array]:
-        """The rates of growth of the species that, with these values, invade an empty region; by their numbers."""
+    def invaders(self, equations: Collocation, later: Sequence[Array] | None = None) -> dict[int, Array]:
+        """The rates of growth of the species that invade an empty region, at the start or with `later` values."""
         model, duration = equations.model, self.span.end - self.span.start
+        values = later or equations.first
+        rates = growth_rates(model, equations.slopes, later) if later else equations.growth_rates
         return {
             number: rate
-            for number, rate in growth_rates(model, equations.slopes, values).items()
+            for number, rate in rates.items()
             if invades(model.components[number], values[number], rate, equations.guessed_sizes[number], duration)
         }
 

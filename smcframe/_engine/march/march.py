@@ -15,7 +15,6 @@ from ..._walks.pool import Pool
 from ...toolkit import Array
 from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
-from ..slab.invasion import fastest_growth
 from ..slab.iteration import SlabFailure, Solved, iterate
 from ..slab.model import Model
 from ..slab.resampled import Resampled
@@ -169,6 +168,7 @@ class March:
         """Solve the next piece. If that fails, arrange for another try and return None."""
         course, sampling, boost = self.course, self.sampling, self.course.state.boost
         slab = course.state.piece()
+        tentative = self.mesh.accuracy is not None and not course.state.failed  # adaptive meshes often overreach
         try:
             with np.errstate(over="ignore", invalid="ignore"):
                 first, rises = course.first_values(), self._guess(slab)
@@ -178,13 +178,12 @@ class March:
                     return None
                 tolerance = self.steering.tolerance(equations)
                 tol = stepping.eased(tolerance.level, course.state, self.mesh.start)
-                solved = iterate(equations, sampling.sweeps(equations, tol, boost), tolerance.foresees)
+                solved = iterate(equations, sampling.sweeps(equations, tol, boost), tolerance.foresees, tentative)
             self._count_work(slab, len(next(iter(solved.corrections.values()))))
             return equations, solved
         except SlabFailure as failure:
             self._count_work(slab, 2 * _SLAB_CALLS)
-            overreached = self.mesh.accuracy is not None and not course.state.failed  # adaptive meshes often do
-            self._retry(str(failure), failure.final, not overreached and sampling.too_noisy(equations, boost))
+            self._retry(str(failure), failure.final, not tentative and sampling.too_noisy(equations, boost))
         except NotFiniteError as failure:
             hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
             self._retry(f"{failure}{hint}", not failure.depends_on_u, False)
@@ -270,7 +269,7 @@ class March:
         equations, solved, report, _ = trial
         course.add(solved)
         course.state = stepping.advanced(course.state, report)
-        course.tally.growth += equations.length * fastest_growth(course.model, equations.slopes, equations.first)
+        course.tally.growth += equations.length * equations.fastest_growth
         course.tally.concealed += concealed_rounding(equations, solved)
         if self.sampling.name == "spliced":
             course.record.sampling = "spliced"

@@ -13,6 +13,7 @@ from ..._record.time_rule import TimeRule, time_rule
 from ..._walks.fields import Moment
 from ..._walks.pool import Pool, at_once
 from ...toolkit import Array
+from .invasion import growth_rates
 from .model import Model
 from .reactions import Slopes, gradients, rates, rates_of, slopes_at
 
@@ -132,6 +133,17 @@ class Collocation:
     def slopes(self) -> Slopes:
         """Those of the guess."""
         return self.slopes_of(None)
+
+    @cached_property
+    def growth_rates(self) -> dict[int, Array]:
+        """The rate at which each species would multiply at each node, given where each is absent at the start."""
+        return growth_rates(self.model, self.slopes, self.first)
+
+    @property
+    def fastest_growth(self) -> float:
+        """The greatest of those rates at either of the `rows`, or 0."""
+        together = self.growth_rates.values() if len(self.first) > 1 else ()
+        return max([self.slopes.steepest, *(float(rate.max()) for rate in together)])
 
     @property
     def concealment(self) -> float:

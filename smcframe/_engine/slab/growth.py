@@ -15,9 +15,9 @@ from ..._walks.fields import Moment
 from ...toolkit import Array
 from .collocation import TINY, Collocation
 from .correctors import Correctors
-from .linearisation import Linearisation, eigenvalues
+from .linearisation import Linearisation
 from .model import Model
-from .reactions import SLOPE_NOISE, Slopes, extreme_slopes
+from .reactions import SLOPE_NOISE, Slopes, eigenvalues, extreme_slopes
 
 _FOLLOWED = 0.5  # times its degree: the largest length times rate that a slab follows
 _LADDER = np.append(0, 4.0 ** np.arange(-2, 6))  # rates of diffusion to try, in units of the reactions' own rate

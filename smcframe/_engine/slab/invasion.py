@@ -7,9 +7,8 @@ import numpy as np
 from ..._interfaces.space import all_nodes, padded
 from ...toolkit import Array
 from .component import Component
-from .linearisation import eigenvalues
 from .model import Model
-from .reactions import Slopes
+from .reactions import Slopes, eigenvalues
 
 _EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
 _AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
@@ -47,7 +46,8 @@ def front_tail(component: Component, values: Array, rate: Array) -> Array | floa
 
 def _is_absent(component: Component, values: Array, size: float, among: Array | bool = True) -> bool:
     """Whether a species with values (n + m,) has yet to reach a wide region, within some nodes."""
-    return bool(np.mean((abs(values) < _EMPTY * size) & among) >= _WIDE + len(component.edge.fixed) / len(values))
+    empty = np.count_nonzero((abs(values) < _EMPTY * size) & among)
+    return bool(empty >= _WIDE * len(values) + len(component.edge.fixed))
 
 
 def growth_rates(model: Model, slopes: Slopes, values: Sequence[Array]) -> dict[int, Array]:
@@ -62,12 +62,6 @@ def growth_rates(model: Model, slopes: Slopes, values: Sequence[Array]) -> dict[
         jacobians = np.array([[at_nodes.get((one, other), nothing) for other in partners] for one in partners])
         rates |= dict.fromkeys(partners, eigenvalues(jacobians).real.max(axis=0))
     return {number: rate - _gathering(model.components[number], rate) for number, rate in rates.items()}
-
-
-def fastest_growth(model: Model, slopes: Slopes, values: Sequence[Array]) -> float:
-    """The greatest of those rates at any row of the slopes, or 0."""
-    together = growth_rates(model, slopes, values).values() if len(values) > 1 else ()
-    return max([slopes.steepest, *(float(rate.max()) for rate in together)])
 
 
 def _gathering(component: Component, rate: Array) -> Array | float:

@@ -11,6 +11,8 @@ from .collocation import ROUNDING, Collocation
 
 _MOST_ITERATIONS = 200  # at the usual 10 to 30, a slab that needs more is better cut in two
 _DIVERGENCE = 1e4  # times the first correction: mixing overshoots by less than this on its way to converging
+_HASTE = 6  # iterations, within which a slab that is short enough to be accurate
+_HEADWAY = 0.1  # gets down to this level
 _FASTEST_RATE = 0.1  # of a correction, that the next is trusted to be: a faster fall may be chance
 
 
@@ -63,8 +65,15 @@ class Sweeps(Protocol):
         """What to say of corrections that have stalled at this level."""
 
 
-def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool) -> Solved:
-    """Correct the first guess until the correction, or if it `foresees` all that would follow, is below `tol`."""
+def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool, hasty: bool) -> Solved:
+    """Correct the first guess until each species' correction is below `tol` times its size.
+
+    Args:
+        equations: The slab's equations.
+        sweeps: The walks that correct them.
+        foresees: As in `Tolerance`.
+        hasty: Whether to give up on a slab that makes no early headway, since a shorter one would be as welcome.
+    """
     change: Array | None = None
     history: list[list[float]] = []  # the largest entry of each correction, by species
     sizes, levels = equations.guessed_sizes, []
@@ -84,7 +93,8 @@ def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool) -> Solved:
         if left <= sweeps.tol or sweeps.at_floor(levels, waited):
             corrections = dict(zip(equations.model.number, zip(*history, strict=True), strict=True))
             return Solved(equations.pieces(balanced(equations, corrected, correction)), corrections)
-        if waited >= sweeps.patience:
+        is_lost = hasty and len(levels) >= _HASTE and min(levels) > _HEADWAY
+        if is_lost or waited >= sweeps.patience:
             raise sweeps.failure(levels[-1])
         change = sweeps.mix(corrected, correction, sizes)
     raise SlabFailure(f"the correction was still {levels[-1]:.1e} of the solution after {_MOST_ITERATIONS} iterations")

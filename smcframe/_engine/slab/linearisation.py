@@ -10,7 +10,7 @@ from ..._record.piece import magnitude
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
 from .collocation import Collocation
-from .reactions import Slopes
+from .reactions import Slopes, eigenvalues
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
@@ -130,14 +130,3 @@ class Linearisation:
                 killing[row, column, : component.count] = -slope.min(axis=0) if len(numbers) == 1 else -slope[0]
         excess = self.lowest / self.length - eigenvalues(killing).real.min(axis=0)
         return killing + np.eye(len(numbers))[..., None] * np.maximum(excess, 0)
-
-
-def eigenvalues(matrices: Array) -> Array:
-    """Those, (S, n), of n small matrices, (S, S, n)."""
-    if len(matrices) == 1:
-        return matrices[0]
-    if len(matrices) > 2:
-        return np.linalg.eigvals(matrices.transpose(2, 0, 1)).T
-    (a, b), (c, d) = matrices  # LAPACK takes a hundred times as long for these
-    root = np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
-    return np.array([(a + d) / 2 + root, (a + d) / 2 - root])

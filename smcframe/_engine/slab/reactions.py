@@ -128,6 +128,17 @@ def extreme_slopes(slopes: Mapping[tuple[int, int], Array], count: int) -> Array
     return extremes
 
 
+def eigenvalues(matrices: Array) -> Array:
+    """Those, (S, n), of n small matrices, (S, S, n)."""
+    if len(matrices) == 1:
+        return matrices[0]
+    if len(matrices) > 2:
+        return np.linalg.eigvals(matrices.transpose(2, 0, 1)).T
+    (a, b), (c, d) = matrices  # LAPACK takes a hundred times as long for these
+    root = np.sqrt(((a - d) / 2) ** 2 + b * c + 0j)
+    return np.array([(a + d) / 2 + root, (a + d) / 2 - root])
+
+
 def _growth_by_fluxes(model: Model, slopes: Mapping[tuple[int, int], Array], times: Array) -> float:
     """A flux that rises with u at some speed fills the whole domain, or else a layer of depth diffusivity / speed."""
     if all(number == other and slope.max() <= 0 for (number, other), slope in slopes.items()):

@@ -12,7 +12,8 @@ import numpy as np
 from ..._interfaces.space import padded
 from ..._walks.spliced.shifts import shifts
 from ...toolkit import Array
-from .linearisation import Linearisation, eigenvalues
+from .linearisation import Linearisation
+from .reactions import eigenvalues
 
 Corrector = Callable[[Sequence[Array]], list[Array]]
 

@@ -73,7 +73,8 @@ def _in_gaps(piece: Piece, time: Array, least: float, read: Callable[[Nodes, Arr
     scan = read(Nodes(piece.space, np.array([middling])), levels)
     usual = np.interp(np.arange(_READINGS), seen, scan[seen])
     excess = abs(scan - usual)
-    bends = np.pad(abs(np.diff(np.diff(scan[seen]) / gaps)) / (gaps[1:] + gaps[:-1]), 2)
+    bends = np.zeros(len(gaps) + 3)
+    bends[2:-2] = abs(np.diff(np.diff(scan[seen]) / gaps)) / (gaps[1:] + gaps[:-1])
     expected = np.maximum.reduce([bends[shift : shift + len(gaps)] for shift in range(4)]) * gaps**2 / 4
     hidden = np.maximum.reduceat(excess, seen[:-1]) > _HIDDEN * expected + _ROUNDING * abs(scan).max()
     excess[:-1] *= hidden.repeat(gaps)

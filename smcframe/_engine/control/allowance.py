@@ -1,0 +1,141 @@
+"""How large an error a slab may make, in time and in space, for the accuracy to be met where it is demanded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...toolkit import Array
+from ..march.course import Course
+from ..march.stepping import PLAINLY
+from ..slab.collocation import ROUNDING, TINY, Collocation
+from ..slab.initial import is_noise
+from ..slab.invasion import growth_rates, invades
+from ..slab.iteration import Solved
+from ..slab.model import Model
+from ..slab.reactions import Slopes, slopes_at
+from . import evidence
+from .demand import Demand
+from .watchful import DEVELOPED, Watchful
+
+MARGIN = 2  # a basis aims at errors this much below those allowed, so that the next slabs need not be solved twice
+_AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
+_FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
+_NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
+_SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
+_LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Relative errors to allow on one slab."""
+
+    space: float
+    time: float
+    iteration: float
+
+
+class Allowance:
+    """Eases the tolerances where errors fade before a demanded time, and tightens them where errors grow.
+
+    Args:
+        watch: Knows the span, its sudden changes, and what the reactions amplify.
+        demand: Where the accuracy is demanded.
+        tolerances: What a slab may use of it, before any easing.
+    """
+
+    def __init__(self, watch: Watchful, demand: Demand, tolerances: Tolerances) -> None:
+        self._watch = watch
+        self._span = watch.span
+        self._demand = demand
+        self._tolerances = tolerances
+
+    def in_time(self, course: Course, equations: Collocation, solved: Solved) -> float:
+        """How many times the tolerance in time a slab may use."""
+        eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
+        if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
+            eased *= self._fading(equations.interval.end, equations.slopes)
+        return self._factor(course, equations, solved, self._tolerances.time, eased)
+
+    def in_space(
+        self, course: Course, equations: Collocation, solved: Solved, invaders: dict[int, Array], is_chasing: bool
+    ) -> tuple[list[Array], list[Array | float]]:
+        """For each species, the rows that its basis must resolve and the error to allow in them.
+
+        An invader is excused nothing, unless the run `is_chasing` a jump in its initial data.
+        """
+        fading = self._fading(equations.interval.end, equations.slopes)
+        tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
+        if self._layer_lasts(equations):
+            tolerance = min(tolerance, self._tolerances.space)
+        chosen = equations.rows[1:] if self._demand.times else equations.rows
+        rows, allowed = [], []
+        for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
+            piece = solved.pieces[component.name]
+            sizes: Array | float = scale
+            if number in invaders:
+                sizes = evidence.local_sizes(component, piece.last, invaders[number], scale, self._span.end - piece.end)
+                if not is_chasing:
+                    sizes *= min(1.0, self._tolerances.space / tolerance)  # what leniency excuses would grow there
+            if (leniency := self.near_jumps(course, equations, component.name)) is not None:
+                sizes = sizes * evidence.at_sites(component, leniency)
+            rows.append(evidence.at_sites(component, piece.values[chosen]))
+            allowed.append(np.maximum(tolerance * sizes, TINY))
+        return rows, allowed
+
+    def at_start(self, model: Model, first: list[Array]) -> tuple[list[Array], list[Array | float]]:
+        """Likewise, for the initial data."""
+        span = self._span
+        slopes = slopes_at(model, [values[None] for values in first], np.array([span.start]))
+        rates = growth_rates(model, slopes, first)
+        rows, allowed = [], []
+        for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
+            size = float(abs(values).max())
+            sizes: Array | float = size
+            if invades(component, values, rates.get(number), size, span.end - span.start):
+                sizes = evidence.local_sizes(component, values, rates[number], size, span.end - span.start)
+            # A small perturbation of a uniform state may be all that matters later.
+            variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and slopes.reaction else 1.0
+            tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / MARGIN
+            tolerance = max(tolerance, min(ROUNDING, self._tolerances.space))
+            row = evidence.initial_rows(component, values)
+            rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
+            allowed.append(np.maximum(tolerance * sizes, TINY))
+        return rows, allowed
+
+    def near_jumps(self, course: Course, equations: Collocation, name: str) -> Array | None:
+        """How many times the usual error each node may have, (n + m,), if the Dirichlet data jump."""
+        number = course.model.number[name]
+        component, least = course.model.components[number], self._demand.accuracy * course.tally.scales[number]
+        return evidence.leniency_near(component, evidence.jump_points(component, equations.times[-1], least))
+
+    def _factor(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
+        """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
+        factor = eased * self._leniency(course, equations)
+        if not self._demand.excuses(equations.interval.start):
+            factor = min(factor, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
+        factor *= self._watch.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
+        return max(factor, min(1.0, _LEAST_ERROR / tolerance))
+
+    def _leniency(self, course: Course, equations: Collocation) -> float:
+        before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
+        leniency = self._demand.leniency(equations.interval, before, self._watch.changes, self._span.end)
+        is_nonlinear = any(component.conducts_by for component in equations.model.components)
+        return leniency**_NONLINEAR if is_nonlinear else leniency
+
+    def _layer_lasts(self, equations: Collocation) -> bool:
+        """Whether a slab is so long that a layer in it would have spread, if a drift did not hold it.
+
+        Such a layer does not fade, and it sets the rate at which u leaks through a wall.
+        """
+        uneven = (each for each in equations.model.components if each.drifts)
+        return any(equations.length > _SPREAD * each.operator.grid_time for each in uneven)
+
+    def _fading(self, time: float, slopes: Slopes) -> float:
+        """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
+        span, times = self._span, self._demand.times
+        if times is None or self._watch.amplifies(slopes):
+            return 1.0
+        if any(equation.process.immobile for equation in span.data.equations.values()):
+            return 1.0
+        demanded = min((each for each in times if each >= time), default=span.end)
+        return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
