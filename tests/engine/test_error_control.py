@@ -295,5 +295,9 @@ def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
     monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 1e7)
     monkeypatch.setattr("smcframe._engine.control.budget._MANY_SLABS", 200)
     ends = {"x-": smc.Neumann(lambda u: np.where(u < 0.5, 2, 0.5)), "x+": 0}
-    with pytest.raises(smc.ConvergenceError, match=r"past t = 0\.049.*thermostat"):
+    with pytest.raises(smc.ConvergenceError, match="thermostat") as caught:
         smc.solve(smc.Problem(smc.domains.Box(0, 1), 0, boundary=ends), end=1, accuracy=1e-4)
+    partial, onset = caught.value.partial, np.pi / 64  # until then the heated end is at 4 sqrt(t / pi)
+    assert partial.end > onset
+    assert partial(0, onset / 4) == pytest.approx(0.25, abs=1e-4)
+    assert partial(0, partial.end) == pytest.approx(0.5, abs=1e-4)

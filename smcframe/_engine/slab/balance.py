@@ -5,11 +5,11 @@ import numpy as np
 from ...toolkit import Array
 from .collocation import TINY, Collocation
 
-_LARGEST = 10  # times the last correction: a larger adjustment is no longer a matter of the iteration's error
+_LARGEST = 10  # times the level of convergence: a larger adjustment is no longer a matter of the iteration's error
 
 
-def balanced(equations: Collocation, change: Array, correction: Array) -> Array:
-    """A converged `change`, adjusted so that the integral of each residual vanishes.
+def balanced(equations: Collocation, change: Array, correction: Array, level: float) -> Array | None:
+    """A converged `change`, adjusted so that each residual's integral vanishes; or None if `level` is too small.
 
     The iteration leaves an error of the size of its last `correction`, whose integral would add up from slab to
     slab. The generator drops out of that integral, so removing it is a small solve in time and among the species.
@@ -44,9 +44,8 @@ def balanced(equations: Collocation, change: Array, correction: Array) -> Array:
     except np.linalg.LinAlgError:
         return change
     amounts = amounts.reshape(excess.shape)
-    last = np.divide(model.largest(correction), equations.guessed_sizes).max()
-    if not abs(amounts).max() <= _LARGEST * last:
-        return change
+    if not abs(amounts).max() <= _LARGEST * level:
+        return None
     change = change.copy()
     for amount, size, (number, shape) in zip(amounts, sizes, shapes.items(), strict=True):
         change[:, model.columns[number]] += size * amount[:, None] * shape

@@ -11,6 +11,8 @@ from .collocation import ROUNDING, Collocation
 
 _MOST_ITERATIONS = 200  # at the usual 10 to 30, a slab that needs more is better cut in two
 _DIVERGENCE = 1e4  # times the first correction: mixing overshoots by less than this on its way to converging
+_FURTHER = 100  # times below `tol` at most are corrections taken, to get a closed species' total right,
+_STALLING = 5  # unless so many pass without halving
 _HASTE = 6  # iterations, within which a slab that is short enough to be accurate
 _HEADWAY = 0.1  # gets down to this level
 _FASTEST_RATE = 0.1  # of a correction, that the next is trusted to be: a faster fall may be chance
@@ -75,38 +77,80 @@ def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool, hasty: bool)
         hasty: Whether to give up on a slab that makes no early headway, since a shorter one would be as welcome.
     """
     change: Array | None = None
-    history: list[list[float]] = []  # the largest entry of each correction, by species
-    sizes, levels = equations.guessed_sizes, []
-    best, waited = math.inf, 0
+    history = _History(equations)
+    converged = 0.0  # the level at which `tol` was first met
     for _ in range(_MOST_ITERATIONS):
         correction = sweeps.correction(change)
         corrected = correction if change is None else change + correction
-        history.append(equations.model.largest(correction))
-        levels.append(_level(history[-1], sizes))
-        if not levels[-1] <= 1 or sizes is not equations.guessed_sizes:  # the guess was too far off to tell the sizes
-            sizes = equations.sizes(corrected)
-            levels = [_level(largest, sizes) for largest in history]
-        if not levels[-1] <= _DIVERGENCE * max(levels[0], ROUNDING):
+        history.add(correction, corrected)
+        if not history.level <= _DIVERGENCE * max(history.levels[0], ROUNDING):
             raise SlabFailure("the corrections grew without bound")
-        best, waited = (levels[-1], 0) if levels[-1] < best / 2 else (best, waited + 1)
-        left = _foreseen(levels) if foresees else levels[-1]
-        if left <= sweeps.tol or sweeps.at_floor(levels, waited):
-            corrections = dict(zip(equations.model.number, zip(*history, strict=True), strict=True))
-            return Solved(equations.pieces(balanced(equations, corrected, correction)), corrections)
-        is_lost = hasty and len(levels) >= _HASTE and min(levels) > _HEADWAY
-        if is_lost or waited >= sweeps.patience:
-            raise sweeps.failure(levels[-1])
-        change = sweeps.mix(corrected, correction, sizes)
-    raise SlabFailure(f"the correction was still {levels[-1]:.1e} of the solution after {_MOST_ITERATIONS} iterations")
+        left = history.foreseen if foresees else history.level
+        if left <= sweeps.tol or sweeps.at_floor(history.levels, history.waited):
+            converged = converged or _level(history.largest[-1], equations.guessed_sizes)
+            adjusted = balanced(equations, corrected, correction, converged)
+            # A total that is far out shows that the corrections understate the error, so a few more are made.
+            if adjusted is not None or history.waited >= _STALLING or history.level < converged / _FURTHER:
+                return Solved(equations.pieces(corrected if adjusted is None else adjusted), history.by_species)
+        if history.waited >= sweeps.patience or (hasty and history.is_lost):
+            raise sweeps.failure(history.level)
+        change = sweeps.mix(corrected, correction, history.sizes)
+    raise SlabFailure(
+        f"the correction was still {history.level:.1e} of the solution after {_MOST_ITERATIONS} iterations"
+    )
 
 
-def _foreseen(levels: list[float]) -> float:
-    """The sum of the levels that would follow, at the slower of the last two rates; or the last, if that is less."""
-    recent = levels[-3:]
-    if len(recent) < 2 or not min(recent) > 0:
-        return levels[-1]
-    rate = max(_FASTEST_RATE, *(later / earlier for earlier, later in itertools.pairwise(recent)))
-    return levels[-1] * rate / (1 - rate) if rate < 0.5 else levels[-1]
+class _History:
+    """The sizes of a slab's corrections so far.
+
+    Attributes:
+        largest: The largest entry of each correction, by species.
+        sizes: The size of each species.
+        levels: The level of each correction.
+        waited: How many have passed without one that is half the size of all before.
+    """
+
+    def __init__(self, equations: Collocation) -> None:
+        self._equations = equations
+        self._best = math.inf
+        self.largest: list[list[float]] = []
+        self.sizes = equations.guessed_sizes
+        self.levels: list[float] = []
+        self.waited = 0
+
+    def add(self, correction: Array, corrected: Array) -> None:
+        equations = self._equations
+        self.largest.append(equations.model.largest(correction))
+        self.levels.append(_level(self.largest[-1], self.sizes))
+        if not self.level <= 1 or self.sizes is not equations.guessed_sizes:  # the guess was too far off to tell them
+            self.sizes = equations.sizes(corrected)
+            self.levels = [_level(largest, self.sizes) for largest in self.largest]
+        if self.level < self._best / 2:
+            self._best, self.waited = self.level, 0
+        else:
+            self.waited += 1
+
+    @property
+    def level(self) -> float:
+        return self.levels[-1]
+
+    @property
+    def foreseen(self) -> float:
+        """The sum of the levels that would follow, at the slower of the last two rates; or the last, if it is less."""
+        recent = self.levels[-3:]
+        if len(recent) < 2 or not min(recent) > 0:
+            return self.level
+        rate = max(_FASTEST_RATE, *(later / earlier for earlier, later in itertools.pairwise(recent)))
+        return self.level * rate / (1 - rate) if rate < 0.5 else self.level
+
+    @property
+    def is_lost(self) -> bool:
+        """Whether the first few corrections have made no headway."""
+        return len(self.levels) >= _HASTE and min(self.levels) > _HEADWAY
+
+    @property
+    def by_species(self) -> dict[str, tuple[float, ...]]:
+        return dict(zip(self._equations.model.number, zip(*self.largest, strict=True), strict=True))
 
 
 def _level(largest: list[float], sizes: list[float]) -> float:
