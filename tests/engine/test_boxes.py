@@ -116,3 +116,40 @@ def test_the_general_way_refuses_what_it_cannot_hold():
     problem = smc.Problem(cases.cube(3), 0, process=smc.processes.Diffusion(1))
     with pytest.raises(smc.IncompatibleError, match=r"Jacobi.*Diffusion.*general way"):
         smc.solve(problem, Jacobi(30), Uniform(1, 1, 2), sampling="frozen")
+
+
+@pytest.mark.parametrize("degrees", [(127, 127), (127, 134)], ids=str)
+def test_a_wave_is_carried_and_damped_on_a_large_periodic_box(degrees):
+    """So many nodes take one transform for the Laplacian, and several calls for the reaction."""
+
+    def exact(x, t):
+        return np.exp(-0.05 * np.pi**2 * t - t**2) * np.sin(2 * np.pi * (x[0] - t) + np.pi * x[1])
+
+    problem = smc.Problem(
+        smc.domains.Box([0, 0], [1, 2], periodic=True),
+        lambda x: exact(x, 0),
+        process=smc.processes.Brownian(0.01),
+        reaction=lambda u, t, grad: -grad[0] - 2 * t * u,
+    )
+    solution = smc.solve(problem, Jacobi(degrees), Uniform(0.01, 1, 5), tol=1e-11)
+    x = cases.inside(problem.domain)
+    assert solution(x, 0.01) == pytest.approx(exact(x, 0.01), abs=1e-10)
+
+
+def test_nan_from_a_reaction_is_found_in_the_last_of_many_nodes():
+    problem = smc.Problem(cases.cube(2), 0, reaction=lambda x, t: np.where((x[0] > 0.99) & (t > 0.9), np.nan, 1.0))
+    with pytest.raises(smc.ConvergenceError, match="reaction returned NaN"):
+        smc.solve(problem, Legendre(100), Uniform(1, 1, 5))
+
+
+@pytest.mark.parametrize("end", [1e-6, 0.05, 0.5])
+@pytest.mark.parametrize("boundary", [0, smc.Neumann()], ids=["cold", "insulated"])
+def test_the_few_tables_of_a_large_grid_reach_rounding(end, boundary):
+    def shape(x):
+        return (np.sin if boundary == 0 else np.cos)(np.pi * x).prod(axis=0)
+
+    problem = smc.Problem(cases.cube(2), shape, boundary=boundary)
+    solution = smc.solve(problem, Legendre(48), Uniform(end, 1, 24))
+    x = cases.inside(problem.domain)
+    assert len(solution.slabs) == 1
+    assert solution(x, end) == pytest.approx(np.exp(-2 * np.pi**2 * end) * shape(x), abs=1e-12)

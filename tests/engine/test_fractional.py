@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import betainc, gamma, hyp1f1
+from scipy.special import betainc, gamma, hyp1f1, j0, jn_zeros
 
 import cases
 import smcframe as smc
@@ -157,3 +157,13 @@ def test_the_default_call_finds_a_patch(patch):
     solution = smc.solve(problem, times=[30], accuracy=1e-5)
     x = np.linspace(-0.99, 0.99, 41)
     assert abs(solution(x, 30) - steady(x)).max() < 1e-4 * steady(x).max()
+
+
+@pytest.mark.parametrize("radius", [1e-15, 1, 1e15])
+def test_dense_tables_in_single_precision_reach_rounding_at_any_scale(radius):
+    [root] = jn_zeros(0, 1)
+    disc = smc.domains.Ball(2, radius=radius)
+    problem = smc.Problem(disc, lambda x: j0(root * np.hypot(*x) / radius))
+    solution = smc.solve(problem, Zernike(24), Uniform(0.1 * radius**2, 1, 12))
+    x = radius * np.array([[0.1, -0.5, 0.7], [0.2, 0.3, -0.6]])
+    assert solution(x, solution.end) == pytest.approx(np.exp(-0.1 * root**2) * problem.initial(x), abs=1e-12)

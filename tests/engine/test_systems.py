@@ -304,3 +304,20 @@ def test_two_stages_that_multiply_only_together_invade_at_the_right_time():
     solution = smc.solve(smc.System(Box(0, 120), a=young, b=old), times=[70], accuracy=1e-4)
     x = np.linspace(1, 119, 200)
     assert abs(solution["a"](x[None], 70) - (4 * by_lines(600)(x) - by_lines(300)(x)) / 3).max() < 1e-4
+
+
+def test_a_chain_of_decays_takes_no_more_iterations_than_its_first_link():
+    def chain(length):
+        species = {"a": insulated(wave(1, 1), 1, lambda a: -5 * a)}
+        later = {
+            "b": insulated(0.1, 1, lambda a, b: 5 * (a - b)),
+            "c": insulated(0.1, 1, lambda b, c: 5 * (b - c)),
+            "d": insulated(0.1, 1, lambda c, d: 5 * (c - d)),
+        }
+        system = System(ROD, **species, **dict(list(later.items())[: length - 1]))
+        return smc.solve(system, Jacobi(16), Uniform(0.2, 1, 12), tol=1e-6)
+
+    whole, x = chain(4), np.array([0.1, 0.45, 0.8])
+    assert whole.slabs[0].iterations <= chain(1).slabs[0].iterations + 1
+    from_first = (1 + np.exp(-0.2 * np.pi**2) * np.cos(np.pi * x)) / 6  # Bateman's solution, at 5 t = 1
+    assert whole["d"](x, 0.2) == pytest.approx(np.exp(-1) * (from_first + 0.1 * 2.5), abs=1e-7)

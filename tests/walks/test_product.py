@@ -97,6 +97,11 @@ def test_corrections_converge_on_grids_large_enough_for_single_precision(setting
     assert setting().worst_error_left(20) < 1e-8
 
 
+@pytest.mark.parametrize("side", [(DIRICHLET, DIRICHLET), (0, 0), (1e-3, 1), (1e6, DIRICHLET)], ids=str)
+def test_corrections_at_least_halve_on_grids_large_enough_for_widely_spaced_rungs(side):
+    assert Setting(Legendre(44), side, side).worst_error_left(20) < 0.5**20
+
+
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 1, 1.5, 1.95])
 @pytest.mark.parametrize("degrees", [(127,), (12, 15), (5, 6, 7)], ids=str)
 def test_a_stable_process_walks_on_a_random_clock(alpha, degrees):
