@@ -48,9 +48,9 @@ class Spacing(NamedTuple):
 
 
 CLOSE = Spacing(ratio=4, first=1.5, last=1 / 2, widest=4, neglect=0)
-"""Where tables are cheap to apply. Closer times save no iterations."""
+"""Closer times save no iterations."""
 WIDE = Spacing(ratio=2, first=4.5, last=1 / 12, widest=11, neglect=0.3)
-"""Where they are most of an iteration's cost. Half as many take a tenth to a third more iterations."""
+"""Half as many tables. They leave a third of the error, which costs little where a reaction leaves as much."""
 
 
 class Ladder(ABC):

@@ -18,7 +18,7 @@ from .._interfaces.space import all_nodes
 from ..toolkit import Array
 from .axis_steps import BoundedAxis, Ends, PeriodicAxis, Sampling
 from .box_sides import BoxSides
-from .ladder import CLOSE, WIDE, BoundedLadder, Ladder, PeriodicLadder, time_weights
+from .ladder import CLOSE, WIDE, BoundedLadder, Ladder, PeriodicLadder, Spacing, time_weights
 from .operator import Operator
 from .periodic_grid import PeriodicGrid
 from .pool import Pool
@@ -59,10 +59,10 @@ class Product:
 
         axes = [self._axes[number] for number in self._twins]
         self._is_large = operator.count >= _LARGE and len(axes) > 1
-        is_costly = self._is_large and sum(axis.effort for axis in axes if isinstance(axis, BoundedAxis)) >= _COSTLY
-        self._spacing = WIDE if is_costly and boost == 1 else CLOSE
-        self._base = self._spacing.first / sum(axis.fastest for axis in axes)
-        self._ladders: dict[tuple[int, Ends], Ladder] = {}
+        tabulated = sum(axis.effort for axis in axes if isinstance(axis, BoundedAxis))
+        self._may_thin = self._is_large and tabulated >= _COSTLY and boost == 1
+        self._fastest = sum(axis.fastest for axis in axes)
+        self._ladders: dict[tuple[int, Ends, Spacing], Ladder] = {}
         self.effort = 1 + sum(axis.effort for axis in axes) / _NODES_PER_EFFORT
 
     @staticmethod
@@ -85,38 +85,43 @@ class Product:
             return grid.regular
         return _has_weak_kronecker(operator)
 
-    def corrector(self, decay: Array, length: float, transfer: Array | None = None) -> Corrector:
+    def corrector(self, decay: Array, length: float, transfer: Array | None = None, rough: bool = False) -> Corrector:
         """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, count) on a slab of this length.
 
         Args:
             decay: The matrix of the time derivative and the killing, (q, q).
             length: The slab's length.
             transfer: -d flux / du at each entry of the opening's faces, (F,). Each side takes its mean.
+            rough: Whether a reaction will slow the iteration anyway, so that a coarse sum is as good.
         """
+        spacing = WIDE if rough and self._may_thin else CLOSE
         transfers = self._sides.transfers(transfer)
-        ladders = [self._ladder(number, ends) for number, ends in zip(self._twins, transfers, strict=True)]
+        ladders = [self._ladder(number, ends, spacing) for number, ends in zip(self._twins, transfers, strict=True)]
         inverse = np.linalg.inv(decay)
         memory = min(length, 2 * abs(inverse).sum(axis=1).max())  # how long a residual is felt
         horizon = memory if self._clock is None else max(axis.crossing_time for axis in self._axes.values())
 
         fastest = sum(ladder.fastest for ladder in ladders)
-        rungs, slowest = self._climb(ladders, fastest, horizon)
+        rungs, slowest = self._climb(ladders, spacing, fastest, horizon)
         times = np.array([0.0, *map(ladders[0].time, rungs)])
-        mixers = time_weights(decay, times, (slowest, fastest), memory, self._clock, self._spacing.neglect)
+        mixers = time_weights(decay, times, (slowest, fastest), memory, self._clock, spacing.neglect)
 
         walks = self._sum(mixers, ladders, rungs)
         if all(ladder.closed for ladder in ladders):
             return functools.partial(_with_exact_mean, walks, inverse, self._shares)
         return walks
 
-    def _climb(self, ladders: list[Ladder], fastest: float, horizon: float) -> tuple[list[int], float]:
+    def _climb(
+        self, ladders: list[Ladder], spacing: Spacing, fastest: float, horizon: float
+    ) -> tuple[list[int], float]:
         """The rungs that walks up to the horizon need, and the slowest rate at which the last shows anything to decay.
 
         If no walk ever ends, that leaves out the mean.
         """
         closed = all(ladder.closed for ladder in ladders)
-        spacing = self._spacing
-        first = round(math.log(min(spacing.first / fastest, _FIRST_SHARE * horizon) / self._base, spacing.ratio))
+        first = round(
+            math.log(min(spacing.first / fastest, _FIRST_SHARE * horizon) / ladders[0].time(0), spacing.ratio)
+        )
         for last in itertools.count(first):
             time = ladders[0].time(last)
             remainders = [ladder.remainder(last, closed) for ladder in ladders]
@@ -127,7 +132,7 @@ class Product:
 
     def _sum(self, mixers: Array, ladders: list[Ladder], rungs: list[int]) -> Corrector:
         """The sum over the ladder. The first mixer is for s = 0, which needs no table."""
-        single = self._single_precision and self._spacing.ratio ** (rungs[-1] - rungs[0]) <= _WIDEST_SINGLE
+        single = self._single_precision and ladders[0].time(rungs[-1]) <= _WIDEST_SINGLE * ladders[0].time(rungs[0])
         precision = np.float32 if single else np.float64
         unit = abs(mixers).max() if single else 1.0
         mixers = (mixers / unit).astype(precision)
@@ -180,16 +185,16 @@ class Product:
             return PeriodicAxis(process, line)
         return BoundedAxis(process, line, self._sides.absorbs(number))
 
-    def _ladder(self, number: int, transfer: Ends) -> Ladder:
+    def _ladder(self, number: int, transfer: Ends, spacing: Spacing) -> Ladder:
         """The tables of an axis. They depend on nothing but these arguments, so any may be dropped and made again."""
-        ladder = self._ladders.pop((number, transfer), None)
+        ladder = self._ladders.pop((number, transfer, spacing), None)
         if ladder is None:
-            axis = self._axes[number]
+            axis, base = self._axes[number], spacing.first / self._fastest
             if isinstance(axis, PeriodicAxis):
-                ladder = PeriodicLadder(axis, self._steps[number], self._base, self._spacing.ratio)
+                ladder = PeriodicLadder(axis, self._steps[number], base, spacing.ratio)
             else:
-                ladder = BoundedLadder(axis, self._steps[number], self._base, self._spacing.ratio, transfer)
-        self._ladders[number, transfer] = ladder
+                ladder = BoundedLadder(axis, self._steps[number], base, spacing.ratio, transfer)
+        self._ladders[number, transfer, spacing] = ladder
         if len(self._ladders) > _LADDERS_KEPT + len(self._axes):
             del self._ladders[next(iter(self._ladders))]
         return ladder

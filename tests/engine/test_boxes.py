@@ -142,14 +142,13 @@ def test_nan_from_a_reaction_is_found_in_the_last_of_many_nodes():
         smc.solve(problem, Legendre(100), Uniform(1, 1, 5))
 
 
-@pytest.mark.parametrize("end", [1e-6, 0.05, 0.5])
-@pytest.mark.parametrize("boundary", [0, smc.Neumann()], ids=["cold", "insulated"])
-def test_the_few_tables_of_a_large_grid_reach_rounding(end, boundary):
-    def shape(x):
-        return (np.sin if boundary == 0 else np.cos)(np.pi * x).prod(axis=0)
+def test_the_few_tables_of_a_large_grid_reach_rounding_under_a_reaction():
+    def exact(x, t):
+        return 1 / (1 + np.exp((0.6 * x[0] + 0.8 * x[1]) / np.sqrt(6) - 5 * t / 6)) ** 2  # a travelling front
 
-    problem = smc.Problem(cases.cube(2), shape, boundary=boundary)
-    solution = smc.solve(problem, Legendre(48), Uniform(end, 1, 24))
-    x = cases.inside(problem.domain)
+    square = smc.domains.Box([-5, -5], [5, 5])
+    problem = smc.Problem(square, lambda x: exact(x, 0), reaction=lambda u: u * (1 - u), boundary=exact)
+    solution = smc.solve(problem, Legendre(48), Uniform(2, 1, 16))
+    x = cases.inside(square)
     assert len(solution.slabs) == 1
-    assert solution(x, end) == pytest.approx(np.exp(-2 * np.pi**2 * end) * shape(x), abs=1e-12)
+    assert solution(x, 2) == pytest.approx(exact(x, 2), abs=1e-12)

@@ -58,9 +58,10 @@ class Setting:
             error = error + corrector(self.operator.inside(error) - self.killing * error - decay(length) @ error)
         return abs(error).max()
 
-    def worst_error_left(self, iterations):
+    def worst_error_left(self, iterations, rough=False):
         product = self.product()
-        return max(self.error_left(product.corrector(decay(h), h, self.transfer), h, iterations) for h in LENGTHS)
+        correctors = {h: product.corrector(decay(h), h, self.transfer, rough) for h in LENGTHS}
+        return max(self.error_left(corrector, h, iterations) for h, corrector in correctors.items())
 
 
 def decay(length):
@@ -99,7 +100,7 @@ def test_corrections_converge_on_grids_large_enough_for_single_precision(setting
 
 @pytest.mark.parametrize("side", [(DIRICHLET, DIRICHLET), (0, 0), (1e-3, 1), (1e6, DIRICHLET)], ids=str)
 def test_corrections_at_least_halve_on_grids_large_enough_for_widely_spaced_rungs(side):
-    assert Setting(Legendre(44), side, side).worst_error_left(20) < 0.5**20
+    assert Setting(Legendre(44), side, side).worst_error_left(20, rough=True) < 0.5**20
 
 
 @pytest.mark.parametrize("alpha", [0.05, 0.5, 1, 1.5, 1.95])

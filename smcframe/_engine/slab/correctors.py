@@ -1,6 +1,7 @@
 """Walks that are sampled once and reused: which serve each species, and the corrector that they make on a slab."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -84,19 +85,16 @@ class Correctors:
         """The corrector of one species that is killed at one rate, here times the length."""
         mantissa, exponent = math.frexp(linear.length)
         length = math.ldexp(round(mantissa * 1000) / 1000, exponent)  # so that slabs that are nearly alike share walks
-        transfer = linear.transfer(number)
+        transfer, rough = linear.transfer(number), linear.slows(number)
+        condense = functools.partial(self._condense, number, boost, linear.rule, length, killing, transfer, rough)
         operator = self.model.components[number].operator
         if not operator.steady:
-            return self._condense(
-                number, boost, linear.rule, length, killing, transfer, self._moment(linear, (number,))
-            )
-        key = number, boost, linear.rule, length, killing, None if transfer is None else transfer.tobytes()
+            return condense(self._moment(linear, (number,)))
+        key = number, boost, linear.rule, length, killing, rough, None if transfer is None else transfer.tobytes()
         corrector = self._condensed.pop(key, None)
         if len(self._condensed) >= self._most_condensed:
             del self._condensed[next(iter(self._condensed))]
-        self._condensed[key] = corrector or self._condense(
-            number, boost, linear.rule, length, killing, transfer, operator.moment
-        )
+        self._condensed[key] = corrector or condense(operator.moment)
         return self._condensed[key]
 
     def _groups(self, linear: Linearisation) -> list[tuple[int, ...]]:
@@ -140,6 +138,7 @@ class Correctors:
         length: float,
         killing: float,
         transfer: Array | None,
+        rough: bool,
         moment: Moment,
     ) -> Corrector:
         component, way = self.model.components[number], self._ways[number]
@@ -154,7 +153,7 @@ class Correctors:
         walks = self._through_space(number, boost)
         with self._naming_parts():
             if isinstance(walks, Product):
-                correct = walks.corrector(decay, length, transfer)
+                correct = walks.corrector(decay, length, transfer, rough)
             else:
                 correct = walks.corrector(decay, length)
         return lambda residuals: [correct(np.ascontiguousarray(residuals[0]))]

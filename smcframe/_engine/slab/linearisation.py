@@ -13,6 +13,7 @@ from .collocation import Collocation
 from .reactions import Slopes, eigenvalues
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
+_SLOWING = 0.08  # of the damping by the step: rates of killing that differ by more leave as much error as coarse walks
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
 _CARRIED = 0.7  # the distance of drift over that of diffusion, beyond which walks that drift save more than they cost
 _LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
@@ -38,6 +39,11 @@ class Linearisation:
             (0.0, 0.0) if slope is None else (-length * float(slope.max()), -length * float(slope.min()))
             for slope in own
         ]
+
+    def slows(self, number: int) -> bool:
+        """Whether a species' rate of killing varies enough to set how fast its iteration converges."""
+        least, most = self.ranges[number]
+        return most - least > _SLOWING * self.rule.degree
 
     def varies_widely(self, number: int) -> bool:
         """Whether no one rate of killing suits a species at every node."""
