@@ -29,27 +29,27 @@ class Spacing(NamedTuple):
         ratio: Between the times of neighbouring rungs.
         first: The first time, times the fastest rate.
         last: The share of the memory that the last time must reach.
-        widest: The greatest mean ratio between the times that are taken.
+        stride: The most rungs, on average, from one that is taken to the next.
         neglect: The power of its rate by which a rough function counts less in the fit.
     """
 
     ratio: int
     first: float
     last: float
-    widest: float
+    stride: int
     neglect: float
 
     def chosen(self, first: int, last: int) -> list[int]:
         """The rungs to take from the first to the last. They lie a little closer towards the last."""
-        if self.widest == self.ratio:
+        if self.stride == 1:
             return list(range(first, last + 1))
-        gaps = math.ceil((last - first) / math.log(self.widest, self.ratio))
+        gaps = math.ceil((last - first) / self.stride)
         return sorted({round(last - (last - first) * (gap / max(gaps, 1)) ** _CROWDING) for gap in range(gaps + 1)})
 
 
-CLOSE = Spacing(ratio=4, first=1.5, last=1 / 2, widest=4, neglect=0)
+CLOSE = Spacing(ratio=4, first=1.5, last=1 / 2, stride=1, neglect=0)
 """Closer times save no iterations."""
-WIDE = Spacing(ratio=2, first=4.5, last=1 / 12, widest=11, neglect=0.3)
+WIDE = Spacing(ratio=2, first=6, last=1 / 12, stride=4, neglect=0.3)
 """Half as many tables. They leave a third of the error, which costs little where a reaction leaves as much."""
 
 
