@@ -142,8 +142,8 @@ def phases():
         peer(127, 500, "matrix"),
         {
             "basis": Stretched(79),
-            "mesh": Explicit([0, 0.5, 1.2, 2.1, 3.2, 4.4, 5.7, 7, 8.5, 10], 4),
-            "tol": 3e-6,
+            "mesh": Explicit([0, 0.5, 1.4, 2.5, 3.8, 5.2, 6.7, 8.3, 10], 4),
+            "tol": 1e-6,
             "sampling": "frozen",
         },
         "sine transform, ETDRK4",

@@ -17,6 +17,9 @@ from .._boxes.weak_form import FactoredWeakForm
 from .._shared.lobatto import Lobatto, legendre_lobatto
 from .._shared.quadrature import gauss
 
+_MOST_PROBES = 128  # points in a set whose table is remembered
+_PROBES_KEPT = 4  # such tables: enough for values and second derivatives along two axes that share a line
+
 
 class Line(smc.Space):
     """A space on an interval, described on the reference interval (-1, 1).
@@ -35,6 +38,7 @@ class Line(smc.Space):
         self.inner = inner
         super().__init__(domain, self.place(inner), self.place(np.asarray(outer, float)))
         self._derivatives: dict[int, Array] = {}
+        self._cardinals: dict[tuple[int, bytes], Array] = {}
 
     @abstractmethod
     def reference_modes(self, s: Array, room: Array, order: int) -> Array:
@@ -56,6 +60,17 @@ class Line(smc.Space):
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
         modes = self.reference_modes(*self.reference(x), len(axes))
         return modes / self.half ** len(axes) if axes else modes
+
+    def cardinals(self, x: Array, order: int) -> Array:
+        """(nodes, p): from values to a derivative at the coordinates x. A run probes the same few again and again."""
+        if len(x) > _MOST_PROBES:
+            return np.asarray(self.transform @ self.modes(x[None], (0,) * order))
+        key = order, np.asarray(x, float).tobytes()
+        if (table := self._cardinals.get(key)) is None:
+            if len(self._cardinals) >= _PROBES_KEPT:
+                self._cardinals.clear()
+            table = self._cardinals[key] = self.transform @ self.modes(x[None], (0,) * order)
+        return table
 
     def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
         return values @ self.matrix(len(axes))

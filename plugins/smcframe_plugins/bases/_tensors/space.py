@@ -53,14 +53,13 @@ class TensorSpace(GridSpace):
         return block.reshape(len(coefficients), -1)
 
     def modes(self, x: Array, axes: tuple[int, ...] = ()) -> Array:
-        return _outer_product(_tables(self.lines, x, axes))
+        return _outer_product([line.modes(x[a : a + 1], (0,) * axes.count(a)) for a, line in enumerate(self.lines)])
 
     def evaluate(self, values: Array, x: Array, axes: tuple[int, ...] = ()) -> Array:
         return _evaluate(self.lines, self.layout, values, x, axes)
 
     def sample(self, axis: int, x: Array, block: Array) -> Array:
-        line = self.lines[axis]
-        return multiply((line.transform[: block.shape[1]] @ line.modes(x[None])).T, block)
+        return multiply(self.lines[axis].cardinals(x, 0)[: block.shape[1]].T, block)
 
     def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
         return self._derivative(_block(self.layout, values), axes)
@@ -121,10 +120,6 @@ def _block(layout: Layout, values: Array) -> Array:
     return values[:, : layout.interior].reshape(-1, *layout.shape)
 
 
-def _tables(lines: Sequence[AxisLine], x: Array, axes: tuple[int, ...]) -> list[Array]:
-    return [line.modes(x[a : a + 1], (0,) * axes.count(a)) for a, line in enumerate(lines)]
-
-
 def _evaluate(lines: Sequence[AxisLine], layout: Layout, values: Array, x: Array, axes: tuple[int, ...] = ()) -> Array:
     block = _block(layout, values)
     result = np.empty((len(values), x.shape[1]))
@@ -132,8 +127,8 @@ def _evaluate(lines: Sequence[AxisLine], layout: Layout, values: Array, x: Array
     matrix = block.reshape(-1, math.prod(block.shape[1 + split :]))
     chunk = max(_FEWEST_IN_CHUNK, _CHUNK_ENTRIES // sum(matrix.shape))
     for first in range(0, x.shape[1], chunk):
-        tables = zip(lines, block.shape[1:], _tables(lines, x[:, first : first + chunk], axes), strict=True)
-        cardinals = [line.transform[:count] @ table for line, count, table in tables]
+        some = x[:, first : first + chunk]
+        cardinals = [line.cardinals(some[a], axes.count(a))[: block.shape[1 + a]] for a, line in enumerate(lines)]
         early = _outer_product(cardinals[:split])
         late = _outer_product(cardinals[split:])
         partial = (matrix @ late).reshape(len(values), *early.shape)
