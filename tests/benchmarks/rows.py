@@ -185,8 +185,8 @@ def gray_scott():
         peer(96, 500),
         {
             "basis": Jacobi((27, 31)),
-            "mesh": Explicit([0, 8, 20, 33, 48, 65, 82, 100], 5),
-            "tol": 4e-5,
+            "mesh": Explicit([0, 8, 19, 32, 47, 64, 82, 100], 5),
+            "tol": 2e-5,
             "sampling": "frozen",
         },
         "FFT, ETDRK4",
