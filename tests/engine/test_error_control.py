@@ -301,3 +301,18 @@ def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
     assert partial.end > onset
     assert partial(0, onset / 4) == pytest.approx(0.25, abs=1e-4)
     assert partial(0, partial.end) == pytest.approx(0.5, abs=1e-4)
+
+
+def test_metastable_fronts_creep_over_a_million_reaction_times():
+    problem = smc.Problem(
+        cases.cube(1),
+        lambda x: np.tanh((x[0] + 0.4) / 0.1) * np.tanh((x[0] - 0.45) / 0.1),
+        process=smc.processes.Brownian(0.004),
+        reaction=lambda u: u - u**3,
+        boundary=smc.Neumann(),
+    )
+    solution = smc.solve(problem, times=[1e6])
+    known = [0.07750968, -0.99959553, 0.07731773]  # by cosines and Radau IIA, at two resolutions that agree to 1e-8
+    error = abs(solution([-0.4, 0, 0.45], 1e6) - known).max()
+    assert error - 2e-8 < solution.error_at(1e6) < 1e-6
+    assert len(solution.slabs) < 200

@@ -32,6 +32,7 @@ _MOST_FAILURES = 150  # within one of the mesh's intervals: enough to close in o
 _MOST_REFUSALS = 200  # in a row, by the mesh: enough to halve the span down to rounding
 _MOST_REPEATS = 12  # of one slab on ever finer models, each of which should have been enough
 _SETTLING = 3  # slabs after a change of model, over which the last one's error dies away
+_NEAR = 1e-7  # a level of correction that shows the guess to have been sound
 _CALL_WORK = 3000  # values that take as long to correct as Python's calls for one species in one iteration
 _SLAB_CALLS = 12  # iterations' worth of such calls that go to setting up and judging a slab
 _OVERSHOOT = "; if the grid's own error can take u out of the reaction's range, clip it, as by np.maximum(u, 0)"
@@ -75,6 +76,7 @@ class March:
         self._paid: Model | None = None  # the last model whose setting up has been counted as work
         self._sampled: tuple[Model, Reused | Resampled] | None = None
         self._discarded: Solved | None = None  # the last attempt at the present slab, which is a good guess at the next
+        self._came_near = False  # whether the last failure did, and so was no fault of the guess
 
     @property
     def sampling(self) -> Reused | Resampled:
@@ -184,6 +186,7 @@ class March:
         except SlabFailure as failure:
             self._count_work(slab, 2 * _SLAB_CALLS)
             self._retry(str(failure), failure.final, not tentative and sampling.too_noisy(equations, boost))
+            self._came_near = failure.level < _NEAR
         except NotFiniteError as failure:
             hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
             self._retry(f"{failure}{hint}", not failure.depends_on_u, False)
@@ -194,10 +197,11 @@ class March:
     def _guess(self, slab: Interval) -> list[Array] | None:
         """How each species may change over a slab, going by the best pieces near it."""
         course = self.course
-        near = None if course.state.failed else self.steering.hint(slab)
+        is_trusted = self._came_near or not course.state.failed
+        near = self.steering.hint(slab) if is_trusted else None
         if near is None and self._discarded is not None and next(iter(self._discarded.pieces.values())).end >= slab.end:
             near = self._discarded.pieces
-        if near is None and not course.state.failed and course.latest is not None:
+        if near is None and is_trusted and course.latest is not None:
             near = course.latest.pieces
         if near is None:
             return None
@@ -223,6 +227,7 @@ class March:
         piece = course.state.piece()
         logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, cause)
         course.state, self._discarded = stepping.failed(course.state), None
+        self._came_near = False
         if final or course.state.failures > _MOST_FAILURES:
             raise Breakdown(cause, final) from None
         if noisy and self.sampling.can_boost and course.state.boost < _MOST_BOOST:

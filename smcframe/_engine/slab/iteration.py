@@ -32,11 +32,16 @@ class Tolerance(NamedTuple):
 
 
 class SlabFailure(Exception):
-    """The iteration did not converge. Unless the failure is `final`, a shorter slab may."""
+    """The iteration did not converge. Unless the failure is `final`, a shorter slab may.
 
-    def __init__(self, cause: str, final: bool = False) -> None:
+    Attributes:
+        level: That at which the corrections stalled, if they did.
+    """
+
+    def __init__(self, cause: str, final: bool = False, level: float = math.inf) -> None:
         super().__init__(cause)
         self.final = final
+        self.level = level
 
 
 class Solved(NamedTuple):
@@ -44,6 +49,7 @@ class Solved(NamedTuple):
 
     pieces: dict[str, Piece]
     corrections: dict[str, tuple[float, ...]]
+    stalled: bool = False  # whether they stopped falling short of `tol`, and that was put down to noise
 
 
 class Sweeps(Protocol):
@@ -91,7 +97,8 @@ def iterate(equations: Collocation, sweeps: Sweeps, foresees: bool, hasty: bool)
             adjusted = balanced(equations, corrected, correction, converged)
             # A total that is far out shows that the corrections understate the error, so a few more are made.
             if adjusted is not None or history.waited >= _STALLING or history.level < converged / _FURTHER:
-                return Solved(equations.pieces(corrected if adjusted is None else adjusted), history.by_species)
+                pieces = equations.pieces(corrected if adjusted is None else adjusted)
+                return Solved(pieces, history.by_species, stalled=left > sweeps.tol)
         if history.waited >= sweeps.patience or (hasty and history.is_lost):
             raise sweeps.failure(history.level)
         change = sweeps.mix(corrected, correction, history.sizes)

@@ -10,10 +10,11 @@ from ..._record.piece import magnitude
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
 from .collocation import Collocation
-from .reactions import Slopes, eigenvalues
+from .reactions import SLOPE_NOISE, Slopes, eigenvalues
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _SLOWING = 0.08  # of the damping by the step: rates of killing that differ by more leave as much error as coarse walks
+_STALE = 0.1  # of a slope: a corrector for one that is less out converges as fast
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
 _CARRIED = 0.7  # the distance of drift over that of diffusion, beyond which walks that drift save more than they cost
 _LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
@@ -39,6 +40,17 @@ class Linearisation:
             (0.0, 0.0) if slope is None else (-length * float(slope.max()), -length * float(slope.min()))
             for slope in own
         ]
+
+    def is_stale(self, slopes: Slopes) -> bool:
+        """Whether newer slopes differ enough from its own, at any node, to make another corrector."""
+        old, damping = self.slopes, self.rule.degree / self.length
+        rates = ((old.reaction[pair], new, damping * (pair[0] == pair[1])) for pair, new in slopes.reaction.items())
+        fluxes = ((old.flux[pair], new, 0.0) for pair, new in slopes.flux.items())
+        drifts = ((old.drift[number], new, magnitude(new)) for number, new in slopes.drift.items())
+        return any(
+            (abs(new - before) > _STALE * (abs(before) + floor) + SLOPE_NOISE * magnitude(new)).any()
+            for before, new, floor in (*rates, *fluxes, *drifts)
+        )
 
     def slows(self, number: int) -> bool:
         """Whether a species' rate of killing varies enough to set how fast its iteration converges."""

@@ -48,7 +48,7 @@ def truncation(sizes: list[float]) -> float:
 def concealed_rounding(equations: Collocation, solved: Solved) -> float:
     """The relative error that corrections at the level of rounding may have left in a mode that does not decay."""
     level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
-    concealed = min(level, ROUNDING) * (equations.concealment - 1)
+    concealed = (level if solved.stalled else min(level, ROUNDING)) * (equations.concealment - 1)
     return _GENERATOR_NOISE * concealed if equations.concealment > _VERY_LONG else concealed
 
 

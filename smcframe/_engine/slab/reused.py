@@ -14,8 +14,12 @@ from .iteration import SlabFailure
 from .linearisation import Linearisation
 from .mixing import Anderson
 from .model import Model
+from .reactions import Slopes
 
-_RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess are out of date, if it has not converged
+_RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess may be out of date
+_PATIENCE = 15  # iterations without halving, after which a shorter slab is the cheaper cure
+_LONG_PATIENCE = 40  # the same where modes are nearly neutral: corrections level off until the mixing has found those
+_CONCEALING = 10  # a concealment that makes such modes likely
 _RESCALE = 10  # the change in the species' relative sizes after which the mixing's history no longer weighs them fairly
 _NEAR_ROUNDING = 100  # times ROUNDING: corrections that stall below this are held by rounding
 _TRIAL_ITERATIONS = 30  # in which sound walks reduce a rough error of size 1
@@ -70,9 +74,8 @@ class Reused:
 
 
 class _Sweeps:
-    patience = 15
-
     def __init__(self, sampling: Reused, equations: Collocation, tol: float, boost: int, mixing: Anderson) -> None:
+        self.patience = _PATIENCE if equations.concealment < _CONCEALING else _LONG_PATIENCE
         self._sampling = sampling
         self._equations = equations
         self._boost = boost
@@ -80,12 +83,14 @@ class _Sweeps:
         self._asked = tol
         self._count = 0
         self._sizes = equations.guessed_sizes
-        self._linearise(None)
+        self._linearise(equations.slopes)
 
     def correction(self, change: Array | None) -> Array:
         self._count += 1
         if self._follows_slopes and self._count % _RELINEARISE == 0:
-            self._linearise(change)
+            slopes = self._equations.slopes_of(change)
+            if self._linear.is_stale(slopes):  # or else the mixing would lose its history for nothing
+                self._linearise(slopes)
         return self._corrector(self._equations.residual(change))
 
     def mix(self, iterate: Array, correction: Array, sizes: list[float]) -> Array:
@@ -109,12 +114,11 @@ class _Sweeps:
     def failure(self, level: float) -> SlabFailure:
         if level <= _NEAR_ROUNDING * ROUNDING and self._asked < ROUNDING:
             return SlabFailure(f"rounding stops the corrections at {level:.0e}, above tol={self._asked:g}", final=True)
-        return SlabFailure(f"the corrections stalled at {level:.1e} of the solution")
+        return SlabFailure(f"the corrections stalled at {level:.1e} of the solution", level=level)
 
-    def _linearise(self, change: Array | None) -> None:
+    def _linearise(self, slopes: Slopes) -> None:
         equations, correctors = self._equations, self._sampling.correctors
-        slopes = equations.slopes if change is None else equations.slopes_of(change)
-        linear = Linearisation(equations, slopes, equations.rule, equations.length)
+        self._linear = linear = Linearisation(equations, slopes, equations.rule, equations.length)
         self._corrector = correctors.corrector(linear, self._boost)
         self._follows_slopes = correctors.follows_slopes(linear)
         self._mixing.restart()
