@@ -111,3 +111,30 @@ def stirred_square(x, end, initial, diffusivity, velocity, source):
 
     rough, best = at_degree(44), at_degree(56)
     return best, abs(best - rough).max() + 1e-9
+
+
+def leaking_pair(x, t, rate, ratio, diffusivities, transfer, outside):
+    """b, where a <-> b at `rate` (a - `ratio` b) from a = ratio and b = 1, on (0, 1), by Talbot's inversion.
+
+    Only a passes a wall, that at x = 1, with the flux `transfer` (`outside` - a).
+    """
+    exchange = rate * np.array([[1, -ratio], [-1, ratio]])
+
+    def transform(s):
+        squares, modes = np.linalg.eig((exchange + s * np.eye(2)) / np.array(diffusivities)[:, None])
+        # The slow root cancels in its own formula, and the determinant gives it exactly.
+        fast = abs(squares).argmax()
+        squares[1 - fast] = s * (s + rate * (1 + ratio)) / np.prod(diffusivities) / squares[fast]
+        roots = np.sqrt(squares)
+        slopes = roots * np.tanh(roots)  # of each mode at the wall, where it is 1
+        wall = np.array([modes[0] * (diffusivities[0] * slopes + transfer), modes[1] * slopes])
+        amounts = np.linalg.solve(wall, [transfer * (outside - ratio) / s, 0])
+        shapes = (np.exp(np.outer(x - 1, roots)) + np.exp(-np.outer(x + 1, roots))) / (1 + np.exp(-2 * roots))
+        return 1 / s + shapes @ (modes[1] * amounts)
+
+    count = 20
+    angles = np.pi * np.arange(1, count) / count
+    radius = 2 * count / (5 * t)
+    points = np.append(radius, radius * angles * (1 / np.tan(angles) + 1j))
+    weights = np.append(0.5, 1 + 1j * (angles + (angles / np.tan(angles) - 1) / np.tan(angles)))
+    return radius / count * sum(w * np.exp(s * t) * transform(s) for w, s in zip(weights, points, strict=True)).real

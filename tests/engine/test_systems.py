@@ -7,6 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.linalg import expm
 
 import cases
+import references
 import smcframe as smc
 from smcframe import Neumann, Species, System
 from smcframe.bases import Jacobi, SparseGrid, SpectralElement, Zernike
@@ -321,3 +322,25 @@ def test_a_chain_of_decays_takes_no_more_iterations_than_its_first_link():
     assert whole.slabs[0].iterations <= chain(1).slabs[0].iterations + 1
     from_first = (1 + np.exp(-0.2 * np.pi**2) * np.cos(np.pi * x)) / 6  # Bateman's solution, at 5 t = 1
     assert whole["d"](x, 0.2) == pytest.approx(np.exp(-1) * (from_first + 0.1 * 2.5), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("rate", "ratio", "diffusivities", "transfer", "outside", "end"),
+    [(7.4e5, 0.4, (0.044, 0.92), 2, 0.7, 5.6), (2.1e6, 4.3, (0.041, 0.83), np.inf, 6.3, 2.6)],
+    ids=["Robin", "Dirichlet"],
+)
+def test_a_fast_exchange_holds_a_layer_that_sets_the_leak(rate, ratio, diffusivities, transfer, outside, end):
+    wall = Neumann(lambda a: transfer * (outside - a)) if transfer < np.inf else outside
+    system = System(
+        ROD,
+        a=Species(
+            ratio,
+            process=Brownian(diffusivities[0]),
+            reaction=lambda a, b: rate * (ratio * b - a),
+            boundary={"x-": Neumann(), "x+": wall},
+        ),
+        b=insulated(1, diffusivities[1], lambda a, b: rate * (a - ratio * b)),
+    )
+    x = np.linspace(0.01, 0.97, 20)
+    known = references.leaking_pair(x, end, rate, ratio, diffusivities, min(transfer, 1e14), outside)
+    assert smc.solve(system, times=[end], accuracy=1e-6)["b"](x, end) == pytest.approx(known, abs=1e-6)

@@ -65,7 +65,7 @@ class Allowance:
         """
         fading = self._fading(equations.interval.end, equations.slopes)
         tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
-        if self._layer_lasts(equations):
+        if any(_holds_a_layer(equations, number) for number in range(len(equations.first))):
             tolerance = min(tolerance, self._tolerances.space)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
         rows, allowed = [], []
@@ -122,14 +122,6 @@ class Allowance:
         is_nonlinear = any(component.conducts_by for component in equations.model.components)
         return leniency**_NONLINEAR if is_nonlinear else leniency
 
-    def _layer_lasts(self, equations: Collocation) -> bool:
-        """Whether a slab is so long that a layer in it would have spread, if a drift did not hold it.
-
-        Such a layer does not fade, and it sets the rate at which u leaks through a wall.
-        """
-        uneven = (each for each in equations.model.components if each.drifts)
-        return any(equations.length > _SPREAD * each.operator.grid_time for each in uneven)
-
     def _fading(self, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
         span, times = self._span, self._demand.times
@@ -139,3 +131,19 @@ class Allowance:
             return 1.0
         demanded = min((each for each in times if each >= time), default=span.end)
         return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
+
+
+def _holds_a_layer(equations: Collocation, number: int) -> bool:
+    """Whether a drift, or a fast exchange with another species, may hold a layer of one species against a wall.
+
+    Such a layer does not fade. It sets the rate at which mass leaks through the wall, and all bases that are too coarse
+    for it make much the same error in that.
+    """
+    component, slopes = equations.model.components[number], equations.slopes.reaction
+    if component.drifts and equations.length > _SPREAD * component.operator.grid_time:
+        return True
+    is_fed = (number, number) in slopes and any(fed == number != feeder for fed, feeder in slopes)
+    is_sealed = component.closed and not len(component.edge.inlets)
+    if not is_fed or is_sealed or component.process.immobile:
+        return False
+    return bool(-slopes[number, number].min() * min(equations.length, component.operator.grid_time) > 1)
