@@ -7,6 +7,8 @@ from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._record.piece import Piece
 from ..march.course import Course
+from ..slab.collocation import Collocation
+from ..slab.iteration import Tolerance
 from ..slab.model import Model
 from .run import Span
 from .watchful import Watchful
@@ -47,6 +49,9 @@ class Following(Watchful):
             if basis is not course.model.basis:
                 return Model(course.model.data, basis, course.model.start)
         return course.model
+
+    def tolerance(self, equations: Collocation) -> Tolerance:
+        return super().tolerance(equations)._replace(foresees=False)  # that is among the things to be checked
 
     def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
         if self._leader.tally.invaded:  # errors far below `tol` matter, and would be inherited
