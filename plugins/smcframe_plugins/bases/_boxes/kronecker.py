@@ -7,7 +7,7 @@ import numpy as np
 from smcframe.toolkit import Array
 
 _MERGED = 64  # neighbouring axes are merged up to this many nodes: a product with a 5 x 5 matrix wastes the processor
-_CACHED_BYTES = 120_000  # terms are taken together, to save calls, while their results stay in the processor's cache
+_CACHED_BYTES = 400_000  # terms are taken together, to save calls, while their results stay in the processor's cache
 
 
 def kronecker(mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array]:
