@@ -60,7 +60,7 @@ class Product:
         axes = [self._axes[number] for number in self._twins]
         self._is_large = operator.count >= _LARGE and len(axes) > 1
         tabulated = sum(axis.effort for axis in axes if isinstance(axis, BoundedAxis))
-        self._may_thin = self._is_large and tabulated >= _COSTLY and boost == 1
+        self._may_thin = tabulated >= _COSTLY and boost == 1 and self._single_precision
         self._fastest = sum(axis.fastest for axis in axes)
         self._ladders: dict[tuple[int, Ends, Spacing], Ladder] = {}
         self.effort = 1 + sum(axis.effort for axis in axes) / _NODES_PER_EFFORT
