@@ -344,3 +344,14 @@ def test_a_fast_exchange_holds_a_layer_that_sets_the_leak(rate, ratio, diffusivi
     x = np.linspace(0.01, 0.97, 20)
     known = references.leaking_pair(x, end, rate, ratio, diffusivities, min(transfer, 1e14), outside)
     assert smc.solve(system, times=[end], accuracy=1e-6)["b"](x, end) == pytest.approx(known, abs=1e-6)
+
+
+def test_a_fast_exchange_holds_a_layer_at_an_interface_too():
+    layered = Medium(lambda x: np.where(x[0] < 0.52, 0.093, 0.0031))
+    system = System(
+        ROD,
+        a=Species(wave(1, 7.5, 3.75), process=layered, reaction=lambda a, b: 6.2e4 * (7.5 * b - a), boundary=Neumann()),
+        b=insulated(wave(1, 1, 0.5), 0.14, lambda a, b: 6.2e4 * (a - 7.5 * b)),
+    )
+    found = smc.solve(system, times=[8], accuracy=1e-5)["b"]([0.1, 0.4, 0.6, 0.9], 8)
+    assert found == pytest.approx([1.02779734, 1.02160001, 1.00071481, 0.95079847], abs=1e-5)

@@ -8,6 +8,7 @@ from ...toolkit import Array
 from ..march.course import Course
 from ..march.stepping import PLAINLY
 from ..slab.collocation import ROUNDING, TINY, Collocation
+from ..slab.component import Component
 from ..slab.initial import is_noise
 from ..slab.invasion import growth_rates, invades
 from ..slab.iteration import Solved
@@ -134,16 +135,22 @@ class Allowance:
 
 
 def _holds_a_layer(equations: Collocation, number: int) -> bool:
-    """Whether a drift, or a fast exchange with another species, may hold a layer of one species against a wall.
+    """Whether a drift, or a fast exchange with another species, may hold a layer of one species in its place.
 
-    Such a layer does not fade. It sets the rate at which mass leaks through the wall, and all bases that are too coarse
-    for it make much the same error in that.
+    Such a layer does not fade. It sets the rate at which mass leaks through a wall or an interface, and all bases that
+    are too coarse for it make much the same error in that.
     """
     component, slopes = equations.model.components[number], equations.slopes.reaction
     if component.drifts and equations.length > _SPREAD * component.operator.grid_time:
         return True
     is_fed = (number, number) in slopes and any(fed == number != feeder for fed, feeder in slopes)
-    is_sealed = component.closed and not len(component.edge.inlets)
-    if not is_fed or is_sealed or component.process.immobile:
+    if not is_fed or component.process.immobile or _is_featureless(component):
         return False
     return bool(-slopes[number, number].min() * min(equations.length, component.operator.grid_time) > 1)
+
+
+def _is_featureless(component: Component) -> bool:
+    """Whether a species has neither a wall that it can pass, nor a material or a reaction that may vary in space."""
+    reaction = component.equation.reaction
+    is_uniform = component.process.self_similar and (reaction is None or "x" not in reaction.asks)
+    return is_uniform and component.closed and not len(component.edge.inlets)
