@@ -49,7 +49,7 @@ class Solved(NamedTuple):
 
     pieces: dict[str, Piece]
     corrections: dict[str, tuple[float, ...]]
-    stalled: bool = False  # whether they stopped falling short of `tol`, and that was put down to noise
+    stalled: bool = False  # whether they levelled off above `tol`, and that was put down to noise
 
 
 class Sweeps(Protocol):

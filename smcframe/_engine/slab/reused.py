@@ -19,7 +19,7 @@ from .reactions import Slopes
 _RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess may be out of date
 _PATIENCE = 15  # iterations without halving, after which a shorter slab is the cheaper cure
 _LONG_PATIENCE = 40  # the same where modes are nearly neutral: corrections level off until the mixing has found those
-_CONCEALING = 10  # a concealment that makes such modes likely
+_NEARLY_NEUTRAL = 10  # a concealment that makes such modes likely
 _RESCALE = 10  # the change in the species' relative sizes after which the mixing's history no longer weighs them fairly
 _NEAR_ROUNDING = 100  # times ROUNDING: corrections that stall below this are held by rounding
 _TRIAL_ITERATIONS = 30  # in which sound walks reduce a rough error of size 1
@@ -75,7 +75,7 @@ class Reused:
 
 class _Sweeps:
     def __init__(self, sampling: Reused, equations: Collocation, tol: float, boost: int, mixing: Anderson) -> None:
-        self.patience = _PATIENCE if equations.concealment < _CONCEALING else _LONG_PATIENCE
+        self.patience = _PATIENCE if equations.concealment < _NEARLY_NEUTRAL else _LONG_PATIENCE
         self._sampling = sampling
         self._equations = equations
         self._boost = boost

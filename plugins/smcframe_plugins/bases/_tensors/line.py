@@ -63,13 +63,14 @@ class Line(smc.Space):
 
     def cardinals(self, x: Array, order: int) -> Array:
         """(nodes, p): from values to a derivative at the coordinates x. A run probes the same few again and again."""
-        if len(x) > _MOST_PROBES:
-            return np.asarray(self.transform @ self.modes(x[None], (0,) * order))
         key = order, np.asarray(x, float).tobytes()
-        if (table := self._cardinals.get(key)) is None:
+        if (known := self._cardinals.get(key)) is not None:
+            return known
+        table: Array = self.transform @ self.modes(x[None], (0,) * order)
+        if len(x) <= _MOST_PROBES:
             if len(self._cardinals) >= _PROBES_KEPT:
                 self._cardinals.clear()
-            table = self._cardinals[key] = self.transform @ self.modes(x[None], (0,) * order)
+            self._cardinals[key] = table
         return table
 
     def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
