@@ -75,6 +75,14 @@ def test_a_tape_that_outgrows_its_room_is_sampled_again():
     assert np.array_equal(tape.far[target], tape.far[second])
 
 
+def test_a_graph_that_is_taken_in_small_tiles_corrects_as_well(monkeypatch):
+    line, square = opened(Brownian(), Lattice(even(1000))), opened(Brownian(), SQUARE)
+    [exact], count = corrected([line], [noise(line)]), iterations(square)
+    monkeypatch.setattr("smcframe._walks.spliced.tape._TILE", 300)
+    assert corrected([line], [noise(line)])[0] == pytest.approx(exact, abs=1e-12 * abs(exact).max())
+    assert iterations(square) <= count + 2
+
+
 @pytest.mark.parametrize("kind", ["radau", "lobatto"])
 def test_the_shifts_are_well_conditioned_and_outlast_the_growth_that_a_slab_allows(kind):
     for degree in range(1, 41):

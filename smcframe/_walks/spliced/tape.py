@@ -15,6 +15,9 @@ from ...toolkit import Array, kernel
 from .compiling import inlined, signed
 
 _GOLDEN = (math.sqrt(5) - 1) / 2  # the stride between the combs of successive entries, which spreads them evenly
+_TILE = 16384  # vertices that follow each other in the graph, and whose pieces stay in the processor's cache
+_THICKNESS = 10  # layers of vertices in a tile at least: thinner ones cost more in splices than they save
+_THINNING = 8  # a tile is left with one vertex in so many: to take more would crowd those at its edge
 _CROWDED = 1024  # vertices with more pieces than this are not told apart when the least crowded are sought
 
 
@@ -68,24 +71,31 @@ class _Scratch(NamedTuple):
     below: Array  # (V + 1,): their running sum
 
 
+class _Draft(NamedTuple):
+    """A tape as it is written, with room to spare. Far ends still have the graph's own numbers."""
+
+    order: Array
+    rows: Array
+    far: Array
+    splices: Array
+    factors: Array
+
+
 def sample(ends: Array, weights: Array, vertices: int, paths: int, seed: int) -> Tape:
     """Splice walks along edges (2, E) that have positive weights (E,), drawing about `paths` pairs at a vertex."""
     edges = len(weights)
     offsets = np.random.default_rng(seed).random(vertices)
-    rows = np.zeros((vertices + 1, 2), np.uint32)
+    order, rows = np.empty(vertices, int), np.zeros((vertices + 1, 2), np.uint32)
     room = (6 + paths // 8) * edges + 4 * paths  # enough as a rule, and memory that is never touched costs nothing
     while True:
         head, touched, slot = np.full((3, vertices), -1, np.int32)
-        crowd = np.zeros(vertices, np.int32)
+        crowd, census = np.zeros(vertices, np.int32), np.empty(_CROWDED, np.int32)
         pieces = _Pieces(np.empty((2 * room, 2), np.int32), np.empty(room), np.empty(room, np.int32), head, crowd)
         pieces.tips[: 2 * edges, 0] = ends.T.ravel()
         pieces.weight[:edges] = weights
-        scratch = _Scratch(touched, np.empty(_CROWDED, np.int32), slot, np.empty(vertices), np.empty(vertices + 1))
-        order = np.arange(vertices)
-        far = np.empty(room, np.uint32)
-        splices = np.empty((room, 3), np.uint32)
-        factors = np.empty(room, np.float32)
-        if _splice_all(pieces, scratch, edges, paths, offsets, order, rows, far, splices, factors):
+        scratch = _Scratch(touched, census, slot, np.empty(vertices), np.empty(vertices + 1))
+        far, splices, factors = np.empty(room, np.uint32), np.empty((room, 3), np.uint32), np.empty(room, np.float32)
+        if _splice_all(pieces, scratch, _Draft(order, rows, far, splices, factors), ends, paths, offsets):
             break
         room *= 2
     homes = pieces.home[:edges].copy()
@@ -98,35 +108,61 @@ def sample(ends: Array, weights: Array, vertices: int, paths: int, seed: int) ->
     return Tape(order, rows, near, rank[far[:entries]], splices[:spliced], factors[:spliced], homes, reverse)
 
 
+def _splice_all(pieces: _Pieces, scratch: _Scratch, draft: _Draft, ends: Array, paths: int, offsets: Array) -> bool:
+    """Thin out one tile of vertices after another, and then tiles of those left. Returns False for want of room."""
+    waiting, done = np.arange(len(offsets)), 0
+    size = _TILE if len(waiting) <= _TILE or _THICKNESS * _layer(ends) <= _TILE else len(waiting)
+    while len(waiting):
+        tiles = [waiting[first : first + size] for first in range(0, len(waiting), size)]
+        left = []
+        for tile in tiles:
+            most = len(tile) // _THINNING if len(tiles) > 1 else 0
+            count = _thin(pieces, scratch, draft, tile, most, done, ends.shape[1], paths, offsets)
+            if count < 0:
+                return False
+            done += len(tile) - count
+            left.append(tile[:count])
+        waiting = np.concatenate(left)
+    return True
+
+
+def _layer(ends: Array) -> int:
+    """How many vertices make a layer across the graph: four edges in five join numbers that are no further apart."""
+    return int(np.quantile(abs(ends[0] - ends[1]), 0.8)) if ends.size else 0
+
+
 @kernel
-def _splice_all(
+def _thin(
     pieces: _Pieces,
     scratch: _Scratch,
+    draft: _Draft,
+    tile: Array,
+    most: int,
+    done: int,
     edges: int,
     paths: int,
     offsets: Array,
-    order: Array,
-    rows: Array,
-    far: Array,
-    splices: Array,
-    factors: Array,
-) -> bool:
-    """Process all vertices in sweeps, each of which takes some that are not neighbours from the least crowded quarter.
+) -> int:
+    """Process vertices of a tile until `most` or fewer are left at its front. Returns how many, or -1 for want of room.
 
-    Processed vertices move to the front of `order`. Returns False if the arrays are too short.
+    Each sweep takes some that are not neighbours from the least crowded quarter. It is named by the count of vertices
+    that were `done` before it.
     """
-    tips, weight, home, _, crowd = pieces
+    tips, weight, _, _, crowd = pieces
     touched, census, slot, row, below = scratch
-    done = entries = spliced = sweep = signed(0)
-    _link(pieces, done, edges)
-    while done < len(order):
-        bar = _lower_quartile(crowd, order, done, census)
-        for place in range(done, len(order)):
-            v = order[place]
+    order, rows, far, splices, factors = draft
+    entries, spliced = signed(rows[done, 0]), signed(rows[done, 1])
+    if done == 0:
+        _link(pieces, done, edges)
+    while len(tile) > most:
+        bar, sweep, passed = _lower_quartile(crowd, tile, census), done, 0
+        for v in tile:
             if touched[v] == sweep or crowd[v] > bar:
+                tile[passed] = v
+                passed += 1
                 continue
             if edges + spliced + 2 * crowd[v] + paths > len(weight):
-                return False
+                return -1
             width = _merge(pieces, v, entries, far, slot, row, below)
             for i in range(width):
                 touched[far[entries + i]] = sweep
@@ -142,18 +178,25 @@ def _splice_all(
                     splices[splice, 1] = entries + j
                 _link(pieces, edges + spliced, edges + last)
                 spliced = last
-            order[place] = order[done]
             order[done] = v
             done += 1
             entries += width
             rows[done, 0] = entries
             rows[done, 1] = spliced
-        sweep += 1
-    for splice in range(spliced):  # now that it is known at which end each piece was merged, put that end first
-        target = splices[splice, 2] = home[edges + splice]
+        tile = tile[:passed]
+    if done == len(order):
+        _aim(draft, pieces.home[edges:])
+    return len(tile)
+
+
+@inlined
+def _aim(draft: _Draft, homes: Array) -> None:
+    """Give each splice the entry that its piece was merged into, and put first the end that the entry belongs to."""
+    _, rows, far, splices, _ = draft
+    for splice in range(rows[-1, 1]):
+        target = splices[splice, 2] = homes[splice]
         if far[target] == far[splices[splice, 0]]:
             splices[splice, 0], splices[splice, 1] = splices[splice, 1], splices[splice, 0]
-    return True
 
 
 @inlined
@@ -169,17 +212,17 @@ def _link(pieces: _Pieces, first: int, last: int) -> None:
 
 
 @inlined
-def _lower_quartile(crowd: Array, order: Array, done: int, census: Array) -> int:
+def _lower_quartile(crowd: Array, waiting: Array, census: Array) -> int:
     """The count of pieces that a quarter of the waiting vertices do not exceed."""
     for bar in range(_CROWDED):
         census[bar] = 0
-    for place in range(done, len(order)):
-        if crowd[order[place]] < _CROWDED:
-            census[crowd[order[place]]] += 1
+    for v in waiting:
+        if crowd[v] < _CROWDED:
+            census[crowd[v]] += 1
     seen = 0
     for bar in range(_CROWDED):
         seen += census[bar]
-        if 4 * seen >= len(order) - done:
+        if 4 * seen >= len(waiting):
             return bar
     return 2**31  # all are crowded, and any will do
 
