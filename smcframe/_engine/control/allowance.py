@@ -12,6 +12,7 @@ from ..slab.component import Component
 from ..slab.initial import is_noise
 from ..slab.invasion import growth_rates, invades
 from ..slab.iteration import Solved
+from ..slab.layers import hidden_layers
 from ..slab.model import Model
 from ..slab.reactions import Slopes, slopes_at
 from . import evidence
@@ -23,6 +24,7 @@ _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where de
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
+_SPIKE = 10  # times the error allowed: as high is a hidden layer drawn for a basis, which then grades towards it
 _LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
 
 
@@ -81,6 +83,8 @@ class Allowance:
                 sizes = sizes * evidence.at_sites(component, leniency)
             rows.append(evidence.at_sites(component, piece.values[chosen]))
             allowed.append(np.maximum(tolerance * sizes, TINY))
+            if (spikes := self._hidden(course, solved, number, leniency)) is not None:
+                rows[-1] = np.vstack([rows[-1], spikes * allowed[-1]])
         return rows, allowed
 
     def at_start(self, model: Model, first: list[Array]) -> tuple[list[Array], list[Array | float]]:
@@ -109,6 +113,21 @@ class Allowance:
         component, least = course.model.components[number], self._demand.accuracy * course.tally.scales[number]
         return evidence.leniency_near(component, evidence.jump_points(component, equations.times[-1], least))
 
+    def _hidden(self, course: Course, solved: Solved, number: int, leniency: Array | None) -> Array | None:
+        """Spikes, in units of the allowed error, (sites,), where hidden layers would spoil the demanded accuracy."""
+        component = course.model.components[number]
+        if component.rim is None:
+            return None
+        layers, end = hidden_layers(course.model, solved.pieces, component.name), solved.pieces[component.name].end
+        allowed = max(self._tolerances.space, _LEAST_ERROR) * max(course.tally.scales[number], TINY)
+        excess = layers.left(self._demand.following(end, self._span.end) - end) / allowed
+        if leniency is not None:
+            excess /= leniency[component.rim.nodes]
+        if not (excess > 1).any():
+            return None
+        # They are alike along a side, or else that would be refined along its length too.
+        return evidence.at_sites(component, component.rim.drawn(_SPIKE * (1 - np.exp(-(excess**4)))))
+
     def _factor(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
         """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
         factor = eased * self._leniency(course, equations)
@@ -125,12 +144,12 @@ class Allowance:
 
     def _fading(self, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
-        span, times = self._span, self._demand.times
-        if times is None or self._watch.amplifies(slopes):
+        span = self._span
+        if self._demand.times is None or self._watch.amplifies(slopes):
             return 1.0
         if any(equation.process.immobile for equation in span.data.equations.values()):
             return 1.0
-        demanded = min((each for each in times if each >= time), default=span.end)
+        demanded = self._demand.following(time, span.end)
         return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
 
 

@@ -73,11 +73,13 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
         floor = (_ROUNDING + witness.tally.concealed) * track.size
         floor += 0.0 if check.finer else _STAND_IN * in_space[name].error
         unseen = _onward(times, [*in_data[name], *in_pulses[name], *in_passing[name]]) + floor
+        layers = shortfall.in_layers(witness, name, times, enough[name])
         left = survey.left_of_start(snapshots, name, times, enough[name])
-        at_times = gaps[name].at_times + unseen + left
+        at_times = np.maximum(gaps[name].at_times, layers) + unseen + left
         at_times[0] = at_start[name].error + _ROUNDING * track.size
         # At a singularity in time, a higher degree changes less than the spectrum shows to be missing.
-        between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY) + unseen[1:] + left[:-1]
+        between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY)
+        between = np.maximum(between, layers[1:]) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
         if course.heeds_data or course.tally.growth > _GROWTH:  # a mesh of the user's may well miss a transient
             seen = ErrorProfile(times, at_times, between)
@@ -141,6 +143,7 @@ def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Co
         course = start(run, Model(run.span.data, bases[id(leader.legs[0].basis)], mesh.start), mesh.nodes, tol)
         course.heeds_data = leader.heeds_data
         course.generation = leader.generation + 1
+        course.readers.append(functools.partial(shortfall.note_layers, run.span.times))
         with contextlib.suppress(Breakdown):
             run.march(course, mesh, Following(run.span, tol, leader, bases))
     except IncompatibleError:

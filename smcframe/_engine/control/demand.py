@@ -39,6 +39,12 @@ class Demand:
         )
         return float(largest.max()), float(errors.times[largest.argmax()])
 
+    def following(self, time: float, end: float) -> float:
+        """The first time, from this one on, at which accuracy is demanded; or else the `end`."""
+        if self.times is None:
+            return next((until for since, until in self.excused if since < time < until), time)
+        return min((each for each in self.times if each >= time), default=end)
+
     def excuses(self, time: float) -> bool:
         return any(start <= time < end for start, end in self.excused)
 
@@ -51,7 +57,7 @@ class Demand:
         change = changes[bisect.bisect_right(changes, slab.start) - 1]
         if self.times is None:
             return self._before_excuse_ends(slab, change)
-        demanded = min((time for time in self.times if time >= slab.end), default=end)
+        demanded = self.following(slab.end, end)
         age = slab.end - change
         # Short slabs show that something besides the layer is going on, unless a jump is known to have made it.
         graded = 1.0 if self.excuses(slab.start) else min(1.0, _GRADED * max(slab.end - slab.start, recent) / age)

@@ -7,11 +7,13 @@ import numpy as np
 from ...toolkit import Array
 from ..march.course import Course, Finding
 from ..slab.iteration import Solved
+from ..slab.layers import hidden_layers
 from ..slab.model import Model
 from ..slab.resolution import error_in_space, spectrum, truncation
 from ..survey import Miss, Survey
 
 _SLABS = 4  # spread over the run, on which the residual is read
+_SLIGHT = 0.01  # of the error that is known: a layer that adds less is left out
 _UNSEEN = 10  # times a slab's last correction: a smaller effect of the data need not be weighed closely
 
 
@@ -26,6 +28,25 @@ def note(survey: Survey, course: Course) -> None:
     if survey.is_eventful(course.record.slabs[-1].start, course.record.end):
         enough = {name: _UNSEEN * sizes[-1] for name, sizes in solved.corrections.items()}
         course.noted["data"].append(_of_data(survey, solved, enough))
+
+
+def note_layers(times: tuple[float, ...], course: Course) -> None:
+    """Read the latest slab for hidden layers, while its model is at hand. Those count that last until the `times`."""
+    solved, end = course.latest, course.record.end
+    assert solved is not None
+    delay = min((time - end for time in times if time >= end), default=0.0)
+    found = {name: hidden_layers(course.latest_model, solved.pieces, name) for name in solved.pieces}
+    course.layers.append({name: layers.worst(delay) for name, layers in found.items()})
+
+
+def in_layers(course: Course, name: str, times: Array, enough: float) -> Array:
+    """At some times, the error in one species from the layers that were noted, where that is not far below `enough`."""
+    errors = np.zeros(len(times))
+    for slab, noted in zip(course.record.slabs, course.layers, strict=False):
+        if (noted[name].heights > _SLIGHT * enough).any():
+            later = slice(np.searchsorted(times, slab.start, side="right"), None)
+            errors[later] = np.maximum(errors[later], noted[name].left(times[later] - slab.end))
+    return errors
 
 
 def in_initial_data(course: Course, survey: Survey, enough: dict[str, float]) -> dict[str, Finding]:
@@ -56,17 +77,18 @@ def in_passing(course: Course, survey: Survey) -> dict[str, list[Finding]]:
 
 
 def in_space(course: Course, x: Array, enough: dict[str, float]) -> dict[str, Finding]:
-    """The error that the residual at the points x suggests."""
+    """The error that the residual at the points x suggests, or a hidden layer."""
     found = dict.fromkeys(enough, Finding(0.0, "the solution", course.record.start, course.record.end))
     numbers = sorted(course.whole)
     for index in sorted({round(k * (len(numbers) - 1) / _SLABS) for k in range(1, _SLABS + 1)} if numbers else ()):
-        pieces, basis = course.whole[numbers[index]].pieces, course.legs[numbers[index]].basis
-        model = course.latest_model
+        solved, basis = course.whole[numbers[index]], course.legs[numbers[index]].basis
+        pieces, model = solved.pieces, course.latest_model
         if basis is not model.basis:
             model = Model(model.data, basis, model.start)
-        for name, piece in pieces.items():
+        for name in pieces:
             error = error_in_space(model, pieces, name, x, enough[name])
-            found[name] = max(found[name], Finding(error, "the solution", piece.start, piece.end))
+            height = float(hidden_layers(model, pieces, name).heights.max(initial=0))
+            found[name] = max(found[name], _on(solved, error, "the solution"), _on(solved, height, "a thin layer"))
     return found
 
 

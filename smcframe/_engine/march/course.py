@@ -16,6 +16,7 @@ from ...toolkit import Array
 from ..slab.collocation import TINY
 from ..slab.component import Component
 from ..slab.iteration import Solved
+from ..slab.layers import Layers
 from ..slab.model import Model
 from .stepping import State
 
@@ -79,6 +80,7 @@ class Course:
         whole: Slabs whose polynomials are at hand, by number: all, or ever fewer if only some times are kept.
         readers: Each is shown the course whenever a slab is added, and so sees slabs that will not stay whole.
         noted: What they have found, by its kind: for each of some slabs, a finding for each species.
+        layers: The worst hidden layer of each species on each slab, if they look for those.
         glimpses: What they have seen of each species at a few points, by the time at which a slab ended.
     """
 
@@ -94,6 +96,7 @@ class Course:
         self.whole: dict[int, Solved] = {}
         self.readers: list[Callable[[Course], None]] = []
         self.noted: dict[str, list[dict[str, Finding]]] = defaultdict(list)
+        self.layers: list[dict[str, Layers]] = []
         self.glimpses: dict[float, dict[str, Array]] = {}
         self._estimator = estimator
         self.state = State()

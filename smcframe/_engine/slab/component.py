@@ -17,6 +17,7 @@ from ..._walks.operator import Operator
 from ...toolkit import Array
 from .edge import Edge
 from .initial import first_values
+from .rim import Rim
 from .stations import Stations
 
 _LEAK = 1e-11  # of its terms: a generator whose integral is smaller conserves mass
@@ -154,6 +155,20 @@ class Component:
         if process.jumps or process.immobile or process.self_similar or self.space.weak_form() is None:
             return False
         return bool(self._coefficients.velocity.any())
+
+    @cached_property
+    def rim(self) -> Rim | None:
+        """Where the fluxes of a process that diffuses are balanced, if they are anywhere."""
+        weak = self.space.weak_form()
+        if weak is None or self.process.jumps or self.process.immobile:
+            return None
+        if self.edge.opening is None and len(weak.site_nodes) == self.total:
+            return None
+        return Rim(self.space, self.edge.fixed)
+
+    def coefficients(self, moment: Moment) -> Coefficients:
+        """Those of a process that does not jump, at the sites."""
+        return self._coefficients if self.operator.steady else self.operator.coefficients(moment)
 
     @cached_property
     def _coefficients(self) -> Coefficients:

@@ -71,10 +71,13 @@ def rates(
     if component.equation.reaction is not None:
         total = _reaction(component, _reactants(model, component, values) | dict(slopes), times, finite)
     if len(component.edge.inlets):
-        total = total + flux_rate(
-            component, component.edge.flux(_at_inlets(model, component, values), times, finite), times
-        )
+        total = total + flux_rate(component, fluxes(model, component, values, times, finite), times)
     return total
+
+
+def fluxes(model: Model, component: Component, values: Sequence[Array], times: Array, finite: bool) -> Array:
+    """The flux into a species at its inlets, (k, inlets)."""
+    return component.edge.flux(_at_inlets(model, component, values), times, finite)
 
 
 def rates_of(model: Model, component: Component, values: Sequence[Array], times: Array) -> Array | float:
