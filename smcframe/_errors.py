@@ -20,7 +20,7 @@ class ConvergenceError(RuntimeError):
 
 
 class ResolutionWarning(UserWarning):
-    """The solution is plainly under-resolved, or missed the accuracy that was asked for."""
+    """A solution or an integral is plainly under-resolved, or the accuracy that was asked for was missed."""
 
 
 class NotFiniteError(ValueError):

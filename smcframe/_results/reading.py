@@ -1,5 +1,6 @@
 """Reads values, gradients and integrals from the record of a run."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -7,13 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._callables import ByName
+from .._errors import ResolutionWarning
 from .._interfaces.domain import Domain, slack, wrapped
 from .._points import points_and_times, rounding
 from .._record.record import Record, Track
 from ..toolkit import Array, number
+from .quadrature import integrated
 from .stored import layout_domain
 
 _MOST_LISTED = 25  # kept times in one error message
+_DOUBTFUL = 1e-3  # of the integral of the magnitude: a larger error of quadrature is warned of
+_SHAKE = 1 + 1e-11  # moves u by more than its rounding
 
 
 def domain_of(record: Record) -> Domain:
@@ -115,19 +120,29 @@ def integral(record: Record, f: Callable[..., Any], t: float) -> float:
     integrand = ByName("f", f, offered, default=offered[0], strict=record.is_system)
     times = held(record, np.array([number("t", t)]), rounding(t))
 
-    def at(x: Array) -> Array:
+    def at(x: Array, shake: float = 1.0) -> Array:
         given = {"x": x, "t": np.repeat(times, x.shape[1])}
         for key in integrand.asks:
             if key in species:
-                given[key] = _evaluate(species[key], x, given["t"], ())
+                given[key] = shake * _evaluate(species[key], x, given["t"], ())
             elif key in gradients:
-                given[key] = np.array([_evaluate(gradients[key], x, given["t"], (axis,)) for axis in range(len(x))])
+                slopes = [_evaluate(gradients[key], x, given["t"], (axis,)) for axis in range(len(x))]
+                given[key] = shake * np.array(slopes)
         return integrand(given)
 
     asked = [track for key, track in (species | gradients).items() if key in integrand.asks]
-    spaces = [track.piece_at(times[0]).space for track in asked or record.tracks.values()]
-    finest = max(spaces, key=lambda space: space.nodes.shape[1])
-    return float(finest.integrate(at))
+    layouts = [track.piece_at(times[0]).layout for track in asked or record.tracks.values()]
+    finest = max(layouts, key=lambda layout: layout.space.nodes.shape[1])
+    value, doubt, size = integrated(at, finest, has_features="x" in integrand.asks)
+    # An integrand such as (u - exact)^2 may be all rounding, which no rule resolves.
+    if doubt > _DOUBTFUL * size and doubt > finest.space.integrate(lambda x: abs(at(x, _SHAKE) - at(x))):
+        warnings.warn(
+            f"the integral, {value:.6g}, may be out by {doubt:.0e}: f jumps, or is too narrow or too singular for the "
+            "quadrature. Smooth it, or sum the solution's values over a rule that suits f",
+            ResolutionWarning,
+            stacklevel=3,
+        )
+    return value
 
 
 def _offered(record: Record) -> tuple[dict[str, Track], dict[str, Track]]:

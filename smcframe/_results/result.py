@@ -80,6 +80,10 @@ class Result:
         """The integral over the domain at time t of f, which asks by name for what a reaction may.
 
         That is u, x, t and grad; or in a system any species, x, t and grad_NAME.
+
+        On an interval the quadrature adapts to f, which may jump. In two and three dimensions finer rules are
+        compared, and a `ResolutionWarning` tells if they still differ by 0.1%, as they may where f jumps. Beyond
+        three, or 30000 nodes, the rule is that of the solution's own basis, unchecked.
         """
         return integral(self._record, f, t)
 

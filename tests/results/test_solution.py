@@ -91,6 +91,35 @@ def test_integrands_ask_by_name(line):
     assert line.integrate(lambda: 3, 0.1) == pytest.approx(3)
 
 
+@pytest.mark.parametrize(("lower", "upper"), [(0, 0.3), (0.4, 0.45), (0.49, 0.5), (0.7001, 0.7011)])
+def test_an_integrand_may_jump_on_an_interval(line, lower, upper):
+    exact = np.exp(-0.1 * np.pi**2) * (np.cos(np.pi * lower) - np.cos(np.pi * upper)) / np.pi
+    assert line.integrate(lambda u, x: u * (lower < x[0]) * (x[0] < upper), 0.1) == pytest.approx(exact, abs=1e-11)
+
+
+def test_the_length_on_which_u_exceeds_a_level(line):
+    assert line.integrate(lambda u: u > 0.5, 0) == pytest.approx(2 / 3, abs=1e-11)
+
+
+def test_an_integrand_that_is_all_rounding_is_no_cause_for_a_warning(line):
+    assert 0 < line.integrate(lambda u: ((u + 1e3) - 1e3 - u) ** 2, 0.1) < 1e-26
+
+
+def test_a_singular_integrand_is_warned_of_if_it_diverges(line):
+    assert line.integrate(lambda x: x[0] ** -0.5, 0.1) == pytest.approx(2, rel=1e-7)
+    with pytest.warns(smc.ResolutionWarning, match="too singular"):
+        line.integrate(lambda x: 1 / x[0], 0.1)
+
+
+@pytest.mark.parametrize(("dim", "width"), [(2, 0.03), (3, 0.15)])
+def test_a_narrow_weight_is_resolved_and_a_jump_is_warned_of(dim, width):
+    flat = smc.solve(smc.Problem(cases.cube(dim), 1, boundary=1), Jacobi(4), Uniform(1, 1, 1))
+    sensed = flat.integrate(lambda u, x: u * np.exp(-((x - 0.21) ** 2).sum(axis=0) / width**2), 1)
+    assert sensed == pytest.approx((np.sqrt(np.pi) * width) ** dim, rel=1e-6)
+    with pytest.warns(smc.ResolutionWarning, match="may be out by"):
+        flat.integrate(lambda u, x: u * (x[0] > 0.123), 1)
+
+
 @pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
 @pytest.mark.parametrize(
     ("problem", "basis", "mass"),

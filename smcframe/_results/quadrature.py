@@ -1,0 +1,109 @@
+"""Integrals of functions that may be far rougher than the solution, such as u over a part of the domain."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._errors import IncompatibleError
+from .._interfaces.space import Space
+from .._record.piece import Layout
+from .._record.time_rule import time_rule
+from ..toolkit import Array
+
+_PANELS = 256  # even ones on an interval, whose points then lie as closely as the survey's
+_DEGREE = 8  # of the Gauss-Lobatto rule on each, which sees a jump however near it is to an end
+_INSET = 1e-9  # of a panel: its ends are read this far inside it, since slopes jump where elements meet
+_ROUNDING = 1e-15  # of the integral of the magnitude: a panel with a smaller error is settled
+_MOST_HALVINGS = 34  # of a panel, which bring it near the rounding of its ends
+_MOST_PANELS = 20_000  # unsettled at once: so many show noise
+_AGREED = 1e-9  # of the integral of the magnitude: two rules that differ by less need no third
+_CONVERGING = 0.03  # of the difference before: a smaller one between two rules is seldom chance
+_FEWEST_NODES = 5000  # of a space whose rule sees as narrow a feature of x as the survey does
+_MOST_NODES = 60_000  # of a space that is built only for its rule
+
+
+class Integral(NamedTuple):
+    """A value, by how much it may be out, and the rough size of the integral of the magnitude."""
+
+    value: float
+    doubt: float
+    size: float
+
+
+def integrated(f: Callable[[Array], Array], layout: Layout, has_features: bool) -> Integral:
+    """The integral of a function of points that is at least as rough as those of a space.
+
+    If it `has_features` of its own, those may lie between the points of two rules alike.
+    """
+    space = layout.space
+    if space.domain.dim == 1:
+        [lower], [upper] = space.domain.bounds()
+        return _by_halving(f, np.union1d(np.linspace(lower, upper, _PANELS + 1), space.nodes[0]))
+    return _by_finer_spaces(f, layout, _FEWEST_NODES if has_features else 0)
+
+
+def _by_halving(f: Callable[[Array], Array], edges: Array) -> Integral:
+    """Halve each panel of an interval until its halves add up to it."""
+    lobatto = time_rule(_DEGREE, "lobatto")
+    closed = np.array([np.append(0, lobatto.nodes).clip(_INSET, 1 - _INSET), lobatto.to_legendre[0]])
+    roots, areas = np.polynomial.legendre.leggauss(_DEGREE + 1)
+    gauss = np.array([(1 + roots) / 2, areas / 2])
+    inside = np.nextafter(edges[[0, -1]], edges[[-1, 0]])
+
+    def on_panels(lower: Array, upper: Array) -> Array:
+        is_outer = (lower == edges[0]) | (upper == edges[-1])  # f may be singular on the boundary
+        ticks, weights = np.where(is_outer, gauss[..., None], closed[..., None])
+        x = (lower + (upper - lower) * ticks).clip(*inside)
+        return np.asarray((f(x.reshape(1, -1)).reshape(x.shape) * weights).sum(axis=0) * (upper - lower))
+
+    lower, upper = edges[:-1], edges[1:]
+    parts = on_panels(lower, upper)
+    size, settled = float(abs(parts).sum()), 0.0
+    for _ in range(_MOST_HALVINGS):
+        middle = (lower + upper) / 2
+        lower, upper = np.array([lower, middle]), np.array([middle, upper])
+        halves = on_panels(lower.ravel(), upper.ravel()).reshape(2, -1)
+        errors = halves.sum(axis=0) - parts
+        size = max(size, float(abs(halves).sum()))
+        is_open = abs(errors) > _ROUNDING * size
+        settled += halves[:, ~is_open].sum()
+        lower, upper, parts = (each[:, is_open].ravel() for each in (lower, upper, halves))
+        if not 0 < len(parts) <= _MOST_PANELS:
+            break
+    return Integral(float(settled + parts.sum()), float(np.linalg.norm(errors[is_open])), size)
+
+
+def _by_finer_spaces(f: Callable[[Array], Array], layout: Layout, fewest: int) -> Integral:
+    """Take the rules of ever finer spaces until two agree."""
+    volume = float(np.prod(np.ptp(layout.space.domain.bounds(), axis=0)))  # roughly
+    count, size = 0, 0.0
+
+    def watched(x: Array) -> Array:
+        nonlocal count, size
+        values = f(x)
+        count, size = len(values), volume * float(abs(values).mean())
+        return values
+
+    by_count: dict[int, float] = {}  # rules of as many points may be one and the same
+    for space in _ever_finer(layout):
+        value = float(space.integrate(watched))
+        by_count[count] = value
+        changes = [abs(finer - coarser) for coarser, finer in itertools.pairwise(by_count.values())]
+        earlier, last = [0.0, 0.0, *changes][-2:]
+        if changes and last <= _AGREED * size and space.nodes.shape[1] >= fewest:
+            return Integral(value, last, size)
+    return Integral(value, last if last < _CONVERGING * earlier else max(earlier, last), size)
+
+
+def _ever_finer(layout: Layout) -> Iterator[Space]:
+    """A space, and the finer ones that are in reach. Beyond three dimensions none is."""
+    yield layout.space
+    domain = layout.space.domain
+    basis = layout.basis.refined() if domain.dim <= 3 else None
+    with contextlib.suppress(IncompatibleError):
+        while basis is not None and 0 < basis.size(domain, layout.needs) <= _MOST_NODES:
+            yield basis.build(domain, layout.needs)
+            basis = basis.refined()
