@@ -292,8 +292,8 @@ def test_keeping_few_times_hides_nothing_that_the_data_did(source, mesh, complai
 
 
 def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 1e7)
-    monkeypatch.setattr("smcframe._engine.control.budget._MANY_SLABS", 200)
+    monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 2e6)
+    monkeypatch.setattr("smcframe._engine.control.budget._MANY_SLABS", 50)
     ends = {"x-": smc.Neumann(lambda u: np.where(u < 0.5, 2, 0.5)), "x+": 0}
     with pytest.raises(smc.ConvergenceError, match="thermostat") as caught:
         smc.solve(smc.Problem(smc.domains.Box(0, 1), 0, boundary=ends), end=1, accuracy=1e-4)

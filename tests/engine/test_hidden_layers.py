@@ -130,3 +130,12 @@ def test_a_flux_into_a_disc():
     solution = smc.solve(smc.Problem(Ball(2), 1, boundary=smc.Neumann(1)), times=[end], accuracy=1e-5)
     x = (1 - DEPTHS) * np.array([np.cos(angles), np.sin(angles)])
     assert abs(solution(x, end) - 1 - heated(DEPTHS, end)).max() <= 1e-5
+
+
+@pytest.mark.parametrize("accuracy", [1e-3, 1e-5])
+def test_a_flux_from_the_start_is_followed_through_its_first_instants_in_one_march(caplog, accuracy):
+    with caplog.at_level("INFO", "smcframe"):
+        solution = smc.solve(under(1), end=1, accuracy=accuracy)
+    assert caplog.text.count("times the error allowed") == 1
+    for t in np.geomspace(1e-13, 1e-3, 40):
+        assert abs(solution(DEPTHS, t) - 1 - heated(DEPTHS, t)).max() <= accuracy

@@ -24,6 +24,8 @@ _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where de
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
+_OPENING = 8  # times its spectrum's tail may a slab be out, early on, if it opens a layer that grows like sqrt(t)
+_SINGULAR = 0.05  # a spectrum in time that falls by less over its last two degrees shows such a layer
 _SPIKE = 10  # times the error allowed: as high is a hidden layer drawn for a basis, which then grades towards it
 _LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
 
@@ -55,6 +57,8 @@ class Allowance:
     def in_time(self, course: Course, equations: Collocation, solved: Solved) -> float:
         """How many times the tolerance in time a slab may use."""
         eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
+        if self._opens_a_layer(equations.interval.start, solved):
+            eased /= _OPENING
         if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
             eased *= self._fading(equations.interval.end, equations.slopes)
         return self._factor(course, equations, solved, self._tolerances.time, eased)
@@ -112,6 +116,13 @@ class Allowance:
         number = course.model.number[name]
         component, least = course.model.components[number], self._demand.accuracy * course.tally.scales[number]
         return evidence.leniency_near(component, evidence.jump_points(component, equations.times[-1], least))
+
+    def _opens_a_layer(self, start: float, solved: Solved) -> bool:
+        """Whether a slab is singular at its start, where the data change suddenly, and accuracy is demanded there."""
+        if self._demand.times is not None or start not in self._watch.changes or self._demand.excuses(start):
+            return False
+        spectra = [piece.coefficient_sizes for piece in solved.pieces.values() if piece.degree > 2]
+        return any(sizes[-1] > _SINGULAR * sizes[-3] for sizes in spectra)
 
     def _hidden(self, course: Course, solved: Solved, number: int, leniency: Array | None) -> Array | None:
         """Spikes, in units of the allowed error, (sites,), where hidden layers would spoil the demanded accuracy."""
