@@ -129,6 +129,17 @@ def test_a_mistake_is_refused_with_its_cause(mistake, words):
         mistake()
 
 
+def test_an_undershoot_that_makes_a_conductivity_negative_names_its_cure():
+    def wetted(conductivity):
+        problem = smc.Problem(ROD, 0, process=Medium(conductivity), boundary={"x-": 1, "x+": 0})
+        return smc.solve(problem, times=[0.01, 0.04], accuracy=1e-4)
+
+    with pytest.raises(smc.ConvergenceError, match=r"must be positive.*np\.maximum\(u, 0\)"):
+        wetted(lambda u: 0.01 + u)
+    solution, x = wetted(lambda u: 0.01 + np.maximum(u, 0)), np.linspace(0, 0.25, 77)
+    assert solution(x, 0.01) == pytest.approx(solution(2 * x, 0.04), abs=2e-4)  # u depends on x / sqrt(t) alone
+
+
 def test_the_thin_shock_on_graded_elements():
     problem = smc.Problem(
         cases.cube(1),

@@ -87,13 +87,19 @@ def _gaps(own: Layout, own_values: Array, other: Layout, other_values: Array, pr
 def _probes(layout: Layout) -> Array:
     domain = layout.space.domain
     if domain.dim <= 3 and layout.needs.order == 2:
-        return scatter(domain, _SPREAD)
+        return _spread(domain, _SPREAD)
     return crowded(domain)
+
+
+def _spread(domain: Domain, count: int) -> Array:
+    """Points all over the domain, and last its middle: a basis on a ball has no node there, and errs most."""
+    middle = np.mean(domain.bounds(), axis=0)[:, None]
+    return np.hstack([scatter(domain, count), middle[:, domain.distance(middle) > 0]])
 
 
 def crowded(domain: Domain) -> Array:
     """Points spread over the domain, and points that crowd its boundary."""
-    spread = scatter(domain, _SPREAD_ALONE)
+    spread = _spread(domain, _SPREAD_ALONE)
     near = spread[:, : 100 if domain.dim in (2, 3) else 20]
     edge = domain.project(near)
     layers = np.concatenate([edge + (near - edge) * share for share in _CROWDING], axis=1)

@@ -35,7 +35,7 @@ _SETTLING = 3  # slabs after a change of model, over which the last one's error 
 _NEAR = 1e-7  # a level of correction that shows the guess to have been sound
 _CALL_WORK = 3000  # values that take as long to correct as Python's calls for one species in one iteration
 _SLAB_CALLS = 12  # iterations' worth of such calls that go to setting up and judging a slab
-_OVERSHOOT = "; if the grid's own error can take u out of the reaction's range, clip it, as by np.maximum(u, 0)"
+_OVERSHOOT = "; if the grid's own error can take u out of its range, clip it, as by np.maximum(u, 0)"
 
 
 class Breakdown(Exception):
@@ -185,13 +185,13 @@ class March:
             return equations, solved
         except SlabFailure as failure:
             self._count_work(slab, 2 * _SLAB_CALLS)
-            self._retry(str(failure), failure.final, not tentative and sampling.too_noisy(equations, boost))
-            self._came_near = failure.level < _NEAR
+            noisy = not tentative and sampling.too_noisy(equations, boost)
+            self._retry(str(failure), failure.final, noisy, came_near=failure.level < _NEAR)
         except NotFiniteError as failure:
             hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
-            self._retry(f"{failure}{hint}", not failure.depends_on_u, False)
+            self._retry(f"{failure}{hint}", not failure.depends_on_u)
         except NotPositiveError as failure:
-            self._retry(str(failure), not failure.depends_on_u, False)
+            self._retry(f"{failure}{_OVERSHOOT if failure.depends_on_u else ''}", not failure.depends_on_u)
         return None
 
     def _guess(self, slab: Interval) -> list[Array] | None:
@@ -221,13 +221,13 @@ class March:
             values += self.sampling.setup
         self.course.tally.work += calls + values
 
-    def _retry(self, cause: str, final: bool, noisy: bool) -> None:
-        """Go on from a plain first guess, with more paths or shorter pieces. Or give up."""
+    def _retry(self, cause: str, final: bool, noisy: bool = False, came_near: bool = False) -> None:
+        """Go on with more paths or shorter pieces. Or give up."""
         course = self.course
         piece = course.state.piece()
         logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, cause)
         course.state, self._discarded = stepping.failed(course.state), None
-        self._came_near = False
+        self._came_near = came_near
         if final or course.state.failures > _MOST_FAILURES:
             raise Breakdown(cause, final) from None
         if noisy and self.sampling.can_boost and course.state.boost < _MOST_BOOST:
