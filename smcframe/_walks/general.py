@@ -35,6 +35,8 @@ _ESCAPED = 1e-4  # or until less than this of any mode survives
 _COMPILED_UP_TO = 64  # modes: with so few, Python's calls would cost more than the arithmetic
 _SINGLE_FROM = 300  # modes, from which tables are in single precision, unless the walks have had to be boosted
 _MODES_PER_EFFORT = 100  # tables of this size cost as much as the rest of an iteration
+_SETUP = 2500  # corrections of a node that cost as much as its rows of the tables,
+_SETUP_A_PATH = 25  # and as each of its walks
 _CACHED_ENTRIES = 2**18  # modes times points that are evaluated at once, so that they stay in the cache
 _LEAST_POINTS = 512  # evaluated at once, however many modes there are
 
@@ -59,6 +61,7 @@ class General:
         self.base = operator.grid_time
         self.effort = 1 + operator.modes / _MODES_PER_EFFORT
         self.paths = paths or boost * _usual_paths(operator)
+        self.setup = (_SETUP + _SETUP_A_PATH * self.paths) * self.effort * nodes
         rough = np.random.default_rng(0).random((1, nodes))
         self._used = space.to_modal(padded(space, rough))[0] != 0  # modes that only carry boundary data take no part
         self._to_nodal = self.base * space.modes(space.nodes)[self._used]  # the base is the unit of G

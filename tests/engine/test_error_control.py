@@ -316,3 +316,11 @@ def test_metastable_fronts_creep_over_a_million_reaction_times():
     error = abs(solution([-0.4, 0, 0.45], 1e6) - known).max()
     assert error - 2e-8 < solution.error_at(1e6) < 1e-6
     assert len(solution.slabs) < 200
+
+
+def test_the_estimate_covers_the_centre_of_a_quenched_ball():
+    end = 0.05
+    solution = smc.solve(smc.Problem(smc.domains.Ball(3), 1), smc.bases.Zernike(6), times=[end], accuracy=0.1)
+    modes = np.arange(1, 40)
+    error = abs(solution([0, 0, 0], end) - 2 * (-1.0) ** (modes + 1) @ np.exp(-((np.pi * modes) ** 2) * end))
+    assert error <= solution.error_at(end) <= 4 * error

@@ -132,7 +132,7 @@ class Allowance:
         layers, end = hidden_layers(course.model, solved.pieces, component.name), solved.pieces[component.name].end
         allowed = max(self._tolerances.space, _LEAST_ERROR) * max(course.tally.scales[number], TINY)
         excess = layers.left(self._demand.following(end, self._span.end) - end) / allowed
-        if leniency is not None:
+        if leniency is not None and len(excess):
             excess /= leniency[component.rim.nodes]
         if not (excess > 1).any():
             return None

@@ -33,6 +33,7 @@ _STAND_IN = 10  # times the error that the residual suggests, where there is no 
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
 _GROWTH = 5  # the logarithm of the amplification that can part them
+_NO_GROWTH = 1  # and of one that cannot keep up with diffusion
 _GLIMPSED = 64  # points at which two runs that keep few times are compared at the others
 _LAYER_LIFE = 0.02  # of the span: a mesh that adapts has resolved a layer of this age
 
@@ -81,7 +82,7 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
         between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY)
         between = np.maximum(between, layers[1:]) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
-        if course.heeds_data or course.tally.growth > _GROWTH:  # a mesh of the user's may well miss a transient
+        if _may_part(course):
             seen = ErrorProfile(times, at_times, between)
             if record.keep is not None and check.course is not None:
                 seen = glimpsed_differences(course, check.course, name)
@@ -172,6 +173,15 @@ def _within(times: Array, findings: list[Finding]) -> Array:
     for finding in findings:
         errors[np.searchsorted(times, finding.start) : np.searchsorted(times, finding.end)] = finding.error
     return errors
+
+
+def _may_part(course: Course) -> bool:
+    """Whether two runs that have been far apart may agree later by chance, and not because their errors have faded."""
+    if course.tally.growth > _GROWTH:
+        return True
+    [first, *others] = course.model.components
+    only_diffuses = first.process.self_similar and not first.equation.gradients and course.tally.growth < _NO_GROWTH
+    return course.heeds_data and (bool(others) or not only_diffuses)  # a mesh of the user's may well miss a transient
 
 
 def _parted(errors: ErrorProfile, far: float, changes: list[float]) -> Array:

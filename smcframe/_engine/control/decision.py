@@ -14,6 +14,7 @@ _NEAR = 50  # times the accuracy: from a smaller error, the check itself is like
 _OVERSHOOT = 4  # times tighter than the miss alone asks for, so that one more march is enough
 _MOST_TIGHTENING = 1e4  # a larger miss says nothing of how the error depends on the tolerances
 _ASYMPTOTIC = 1e-2  # the relative error below which rates of convergence mean something
+_CLEARLY = 1.3  # times smaller must the estimate of a coarser run be, for it to be preferred
 _SPECTRAL = 4  # the least gain of a round that may mean spectral convergence,
 _ACCELERATING = 1.3  # if it is also so many times the gain of the round before
 
@@ -92,7 +93,8 @@ def tightening(rounds: Sequence[Round]) -> float:
 
 def earlier_was_better(rounds: Sequence[Round]) -> bool:
     """Whether the last round but one is to be returned. If the last is far off, the other may have seen nothing."""
-    return rounds[-2].miss < rounds[-1].miss and rounds[-1].error < min(_ASYMPTOTIC, _NEAR * rounds[-2].error)
+    earlier, last = rounds[-2:]
+    return _CLEARLY * earlier.miss < last.miss and last.error < min(_ASYMPTOTIC, _NEAR * earlier.error)
 
 
 def _stuck(rounds: Sequence[Round], patience: _Patience) -> bool:

@@ -24,7 +24,6 @@ from .shifted import Corrector, shifted
 
 _SPLICED_GRAIN = 0.25  # the spacing of the logarithms of killing rates, as the ways through space have it
 _SPLICED_EFFORT = 2.0  # the cost of correcting one value, on the scale of the other ways' `effort`
-_GENERAL_SETUP = 1e4  # corrections of a node that cost as much as its rows of the general way's dense tables
 _LONG_LINE = 64  # nodes on an interval, beyond which the product way's dense tables cost more than splicing
 _CACHED_NODES = 200_000  # correctors are kept, two to sixteen for each species, until they add up to this many nodes
 
@@ -54,7 +53,7 @@ class Correctors:
         walked = [self._through_space(number, 1) for number, way in enumerate(self._ways) if way not in (None, Spliced)]
         self.longest = min((way.longest for way in walked), default=math.inf)
         self.effort = max((way.effort for way in walked), default=_SPLICED_EFFORT)
-        self.setup = _GENERAL_SETUP * sum(way.effort * way.operator.count for way in walked if isinstance(way, General))
+        self.setup = sum(way.setup for way in walked if isinstance(way, General))
         self.spliced = Spliced in self._ways
 
     def corrector(self, linear: Linearisation, boost: int) -> Callable[[Array], Array]:

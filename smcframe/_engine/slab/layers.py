@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._errors import NotFiniteError
 from ..._record.piece import Piece
 from ..._walks.fields import Moment
+from ..._walks.material import NotPositiveError
 from ...toolkit import Array
 from .collocation import TINY, time_nodes_of
 from .model import Model
@@ -49,15 +51,21 @@ class Layers(NamedTuple):
         return Layers(*(each[chosen] for each in self))
 
 
+_NONE = Layers(np.empty(0), np.empty(0), np.empty(0))
+
+
 def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layers:
     """Those of one species. Each is taken to have grown since the start."""
     component, piece = model.components[model.number[name]], pieces[name]
     weak, rim = component.space.weak_form(), component.rim
     if weak is None or rim is None:
-        return Layers(np.empty(0), np.empty(0), np.empty(0))
+        return _NONE
     time = time_nodes_of(piece.rule, piece.start, piece.end)[-1:]
     values = [each.last[None] for each in pieces.values()]
-    found = component.coefficients(Moment(time, model.conducting(component, values)))
+    try:
+        found = component.coefficients(Moment(time, model.conducting(component, values)))
+    except (NotFiniteError, NotPositiveError):  # u has only just left the material's range, as the next slab will say
+        return _NONE
     capacity = found.capacity[rim.sites]
     conormals = (found.conductivity[..., rim.sites] * rim.normals).sum(axis=1)
     conductivity = np.maximum((conormals * rim.normals).sum(axis=0), TINY)
