@@ -11,7 +11,7 @@ from .._boxes.axis import Axis, from_reference
 from .._shared.lobatto import element_rule
 
 _NUDGE = 32  # roundings by which the site of a shared node lies inside its element
-_TILE = 64  # lines that are worked on together, so that the innermost loop is long and stays in the cache
+_LINES = 4  # are worked on together: their sums stay in registers, and an interval has few more
 
 
 class ElementAxis(Axis):
@@ -158,33 +158,31 @@ def _by_element(
     depth = block.shape[2]
     source = block.ravel()
     target = result.ravel()
-    local = np.empty((rows.shape[1], _TILE))
-    total = np.empty(_TILE)
-    read_from = np.empty(_TILE, np.uint64)
-    write_to = np.empty(_TILE, np.uint64)
-    for first_line in range(0, len(block) * depth, _TILE):
-        lines = min(_TILE, len(block) * depth - first_line)
+    local = np.zeros((_LINES, rows.shape[1]))
+    read_from = np.zeros(_LINES, np.uint64)  # unsigned indices are not tested for wrapping
+    write_to = np.zeros(_LINES, np.uint64)
+    for first_line in range(0, len(block) * depth, _LINES):
+        lines = min(_LINES, len(block) * depth - first_line)
         for line in range(lines):
             a, b = divmod(first_line + line, depth)
             read_from[line] = a * block.shape[1] * depth + b
             write_to[line] = a * result.shape[1] * depth + b
         for element in range(len(starts) - 1):
-            start = starts[element]
-            count = starts[element + 1] - start
-            for j in range(count):
-                offset = np.uint64(reads[start + j] * depth)
-                for line in range(lines):
-                    local[j, line] = source[read_from[line] + offset]
-            for j in range(count - 1, -1, -1):
-                for line in range(lines):
-                    local[j, line] -= subtracted * local[0, line]
-            for i in range(start, start + count):
-                for line in range(lines):
-                    total[line] = 0.0
+            start = np.uint64(starts[element])
+            count = np.uint64(starts[element + 1]) - start
+            for line in range(lines):
+                origin = read_from[line]
+                level = subtracted * source[origin + np.uint64(reads[start] * depth)]
                 for j in range(count):
-                    weight = rows[i, j]
-                    for line in range(lines):
-                        total[line] += weight * local[j, line]
+                    local[line, j] = source[origin + np.uint64(reads[start + j] * depth)] - level
+            for i in range(start, start + count):
+                first = second = third = fourth = 0.0
+                for j in range(count):
+                    first += rows[i, j] * local[0, j]
+                    second += rows[i, j] * local[1, j]
+                    third += rows[i, j] * local[2, j]
+                    fourth += rows[i, j] * local[3, j]
                 offset = np.uint64(writes[i] * depth)
-                for line in range(lines):
-                    target[write_to[line] + offset] += total[line]
+                for line, total in enumerate((first, second, third, fourth)):
+                    if line < lines:
+                        target[write_to[line] + offset] += total
