@@ -25,11 +25,9 @@ class Stations:
         if weak is not None:
             is_free = np.zeros(len(weak.mass), bool)
             is_free[self._free] = True
-            sites = np.flatnonzero(is_free[weak.site_nodes])
-            self.sites = sites[np.argsort(weak.site_nodes[sites], kind="stable")]
+            self.sites = np.flatnonzero(is_free[weak.site_nodes])
             self.points = weak.sites[:, self.sites]
-            self._nodes = weak.site_nodes[self.sites]
-            self._starts = np.flatnonzero(np.diff(self._nodes, prepend=-1))
+            self._nodes = self._owners = weak.site_nodes[self.sites]
             self._mass = weak.site_mass[self.sites]
             self._shares = self._mass / weak.mass[self._nodes]
         self._repeated = self.points
@@ -43,18 +41,22 @@ class Stations:
 
     def gather(self, values: Array) -> Array:
         """Values at the points, (..., p), from those at the nodes."""
-        return values[..., self._nodes]
+        return values[..., self._nodes] if isinstance(self._nodes, slice) else values.take(self._nodes, axis=-1)
 
     def spread(self, rates: Array, capacity: Array | None) -> Array:
         """Rates at the nodes, (k, count), from those at the points: means by heat capacity, and zero where fixed."""
-        if self.sites is not None and capacity is None:
-            rates = np.add.reduceat(rates * self._shares, self._starts, axis=1)
-        elif capacity is not None and self.sites is not None:
-            weights = self._mass * capacity[:, self.sites]
-            rates = np.add.reduceat(rates * weights, self._starts, axis=1)
-            rates /= np.add.reduceat(weights, self._starts, axis=1)
+        if self.sites is not None:
+            shares = self._shares
+            if capacity is not None:
+                weights = self._mass * capacity.take(self.sites, axis=1)
+                shares = weights / self.gather(self._summed(weights))
+            return self._summed(rates * shares)
         if isinstance(self._free, slice):
             return rates
         everywhere = np.zeros((len(rates), self._count))
         everywhere[:, self._free] = rates
         return everywhere
+
+    def _summed(self, at_sites: Array) -> Array:
+        """The sums over each node's sites, (k, count)."""
+        return np.array([np.bincount(self._owners, row, self._count) for row in at_sites])
