@@ -8,8 +8,8 @@ from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._record.piece import Piece
 from ..march.course import Course
 from ..slab.collocation import Collocation
-from ..slab.iteration import Tolerance
 from ..slab.model import Model
+from ..slab.stopping import Tolerance
 from .run import Span
 from .watchful import Watchful
 

@@ -12,8 +12,9 @@ from ..march.hooks import Steering
 from ..slab.collocation import ROUNDING, Collocation
 from ..slab.growth import local_growth
 from ..slab.invasion import growth_rates, invades
-from ..slab.iteration import Solved, Tolerance
+from ..slab.iteration import Solved
 from ..slab.reactions import Slopes
+from ..slab.stopping import Tolerance
 from .run import Span
 
 DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state

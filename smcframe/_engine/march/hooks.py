@@ -8,8 +8,9 @@ from ..._interfaces.mesh import Interval, TimeMesh
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..slab.collocation import Collocation
-from ..slab.iteration import Solved, Tolerance
+from ..slab.iteration import Solved
 from ..slab.model import Model
+from ..slab.stopping import Tolerance
 from .course import Course
 
 

@@ -15,11 +15,12 @@ from ..._walks.pool import Pool
 from ...toolkit import Array
 from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
-from ..slab.iteration import SlabFailure, Solved, iterate
+from ..slab.iteration import Solved, iterate
 from ..slab.model import Model
 from ..slab.resampled import Resampled
 from ..slab.resolution import concealed_rounding, spectrum, truncation
 from ..slab.reused import Reused
+from ..slab.stopping import SlabFailure, Stopping
 from . import stepping
 from .course import Course, moved
 from .hooks import Observer, Steering
@@ -180,7 +181,8 @@ class March:
                     return None
                 tolerance = self.steering.tolerance(equations)
                 tol = stepping.eased(tolerance.level, course.state, self.mesh.start)
-                solved = iterate(equations, sampling.sweeps(equations, tol, boost), tolerance.foresees, tentative)
+                sweeps = sampling.sweeps(equations, tol, boost)
+                solved = iterate(equations, sweeps, Stopping(equations, sweeps, tolerance.foresees, hasty=tentative))
             self._count_work(slab, len(next(iter(solved.corrections.values()))))
             return equations, solved
         except SlabFailure as failure:

@@ -17,9 +17,9 @@ from ..._walks.feynman_kac import Payoff, Walks, average, unbiased_walks
 from ..._walks.pool import Pool
 from ...toolkit import Array
 from .collocation import Collocation
-from .iteration import SlabFailure
 from .model import Model
 from .pointwise import AlongWalks
+from .stopping import SlabFailure
 
 _PLAIN_PATHS = 1000  # for an error of a few percent
 _FEWEST_FRESH_PATHS = 200  # with fewer, the noise of a correction exceeds the error that it corrects

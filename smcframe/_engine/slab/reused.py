@@ -10,11 +10,11 @@ from ...toolkit import Array
 from .collocation import ROUNDING, Collocation
 from .correctors import Correctors
 from .growth import outgrows
-from .iteration import SlabFailure
 from .linearisation import Linearisation
 from .mixing import Anderson
 from .model import Model
 from .reactions import Slopes
+from .stopping import SlabFailure
 
 _RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess may be out of date
 _PATIENCE = 15  # iterations without halving, after which a shorter slab is the cheaper cure
