@@ -25,7 +25,7 @@ from .observers.callback import Callback
 from .observers.checkpoint import Checkpoint
 from .observers.progress import Progress, watched
 from .slab.collocation import ROUNDING
-from .slab.model import build, first_model
+from .slab.serving import build, first_model
 
 _DEFAULT_ACCURACY = 1e-6
 _SAMPLINGS = ("frozen", "spliced", "fresh", "plain")

@@ -12,8 +12,9 @@ from ..march.course import Course
 from ..march.hooks import Verdict
 from ..slab.collocation import TINY, Collocation
 from ..slab.iteration import Solved
-from ..slab.model import Model, node_count
+from ..slab.model import Model
 from ..slab.resolution import error_in_space
+from ..slab.serving import node_count
 from ..survey import Miss
 from . import evidence
 from .allowance import MARGIN, Allowance, Tolerances

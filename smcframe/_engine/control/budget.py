@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..march.course import Course
 from ..march.march import Breakdown
-from ..slab.model import most_nodes
+from ..slab.serving import most_nodes
 from .decision import BUDGET
 from .run import Span
 

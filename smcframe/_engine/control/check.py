@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +11,12 @@ from ..._interfaces.basis import Basis
 from ..._interfaces.domain import scatter
 from ..._limits import MOST_DEGREE
 from ..._record.record import ErrorProfile
-from ...toolkit import Array
-from ..march.course import Course, Finding
+from ..march.course import Course
 from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
-from ..slab.model import Model, most_nodes, node_count
-from . import shortfall
+from ..slab.model import Model
+from ..slab.serving import most_nodes, node_count
+from . import profiles, shortfall
 from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .following import Following, Higher
 from .run import Run
@@ -32,10 +31,7 @@ _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can lea
 _STAND_IN = 10  # times the error that the residual suggests, where there is no second opinion
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
-_GROWTH = 5  # the logarithm of the amplification that can part them
-_NO_GROWTH = 1  # and of one that cannot keep up with diffusion
 _GLIMPSED = 64  # points at which two runs that keep few times are compared at the others
-_LAYER_LIFE = 0.02  # of the span: a mesh that adapts has resolved a layer of this age
 
 
 class Check(NamedTuple):
@@ -73,23 +69,23 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
         times = gaps[name].times
         floor = (_ROUNDING + witness.tally.concealed) * track.size
         floor += 0.0 if check.finer else _STAND_IN * in_space[name].error
-        unseen = _onward(times, [*in_data[name], *in_pulses[name], *in_passing[name]]) + floor
+        unseen = profiles.onward(times, [*in_data[name], *in_pulses[name], *in_passing[name]]) + floor
         layers = shortfall.in_layers(witness, name, times, enough[name])
         left = survey.left_of_start(snapshots, name, times, enough[name])
         at_times = np.maximum(gaps[name].at_times, layers) + unseen + left
         at_times[0] = at_start[name].error + _ROUNDING * track.size
         # At a singularity in time, a higher degree changes less than the spectrum shows to be missing.
-        between = np.maximum(gaps[name].between, _within(times, in_time[name]) / _SAFETY)
+        between = np.maximum(gaps[name].between, profiles.within(times, in_time[name]) / _SAFETY)
         between = np.maximum(between, layers[1:]) + unseen[1:] + left[:-1]
         between[:1] = np.maximum(between[:1], max(at_times[0], survey.rough_start[name]))
-        if _may_part(course):
+        if profiles.may_part(course):
             seen = ErrorProfile(times, at_times, between)
             if record.keep is not None and check.course is not None:
                 seen = glimpsed_differences(course, check.course, name)
-            parted = _parted(seen, _PARTED * _SAFETY * track.size, sudden_changes(run.span))
+            parted = profiles.parted(seen, _PARTED * _SAFETY * track.size, sudden_changes(run.span))
             parted = parted[np.searchsorted(seen.times, times, side="right") - 1]
             at_times, between = np.maximum(at_times, parted), np.maximum(between, parted[1:])
-        track.errors = _until(ErrorProfile(times, at_times, between), record.end)
+        track.errors = profiles.until(ErrorProfile(times, at_times, between), record.end)
     return check
 
 
@@ -157,50 +153,3 @@ def _checking_degree(degree: int, generation: int) -> int:
     if generation == 0:
         return min(degree + max(2, degree // 6), MOST_DEGREE)
     return degree - 1 if generation % 2 else degree + 1
-
-
-def _onward(times: Array, findings: Iterable[Finding]) -> Array:
-    """At each time, the largest error among the findings on slabs that began before it."""
-    errors = np.zeros(len(times))
-    for finding in findings:
-        errors = np.maximum(errors, finding.error * (times > finding.start))
-    return errors
-
-
-def _within(times: Array, findings: list[Finding]) -> Array:
-    """Between each time and the next, the error of the finding on the slab that holds them."""
-    errors = np.zeros(len(times) - 1)
-    for finding in findings:
-        errors[np.searchsorted(times, finding.start) : np.searchsorted(times, finding.end)] = finding.error
-    return errors
-
-
-def _may_part(course: Course) -> bool:
-    """Whether two runs that have been far apart may agree later by chance, and not because their errors have faded."""
-    if course.tally.growth > _GROWTH:
-        return True
-    [first, *others] = course.model.components
-    only_diffuses = first.process.self_similar and not first.equation.gradients and course.tally.growth < _NO_GROWTH
-    return course.heeds_data and (bool(others) or not only_diffuses)  # a mesh of the user's may well miss a transient
-
-
-def _parted(errors: ErrorProfile, far: float, changes: list[float]) -> Array:
-    """At each time, the largest error above `far` so far, but for those of a layer, which fades.
-
-    A layer opens at each of the sudden `changes`. It is over when its errors have become small, or it has grown old.
-    """
-    times, at_times, between = errors.times, errors.at_times, errors.between
-    age = times - np.take(changes, np.searchsorted(changes, times, side="right") - 1)
-    is_over = ((at_times < far / 5) & (age > 0)) | (age > _LAYER_LIFE * np.ptp(times))
-    spells = np.split(is_over, np.searchsorted(times, changes))
-    past_layer = np.concatenate([np.maximum.accumulate(spell) for spell in spells])[:-1]
-    return np.append(0, np.maximum.accumulate(np.where(past_layer & (between > far), between, 0)))
-
-
-def _until(profile: ErrorProfile, end: float) -> ErrorProfile:
-    """Where the finer run broke down, as it can near a blow-up, nothing is known."""
-    if profile.times[-1] >= end:
-        return profile
-    return ErrorProfile(
-        np.append(profile.times, end), np.append(profile.at_times, np.inf), np.append(profile.between, np.inf)
-    )

@@ -9,7 +9,8 @@ from ..._interfaces.mesh import TimeMesh
 from ..march.course import Course
 from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
-from ..slab.model import Model, node_count
+from ..slab.model import Model
+from ..slab.serving import node_count
 from . import check, decision, failure, hopeless, shortfall
 from .adapting import Adapting
 from .allowance import Tolerances

@@ -18,8 +18,9 @@ from ..._walks.spliced import Spliced
 from ...toolkit import Array
 from .component import Component
 from .linearisation import Linearisation
-from .model import Model, incompatible
+from .model import Model
 from .reactions import flux_rate
+from .serving import incompatible
 from .shifted import Corrector, shifted
 
 _SPLICED_GRAIN = 0.25  # the spacing of the logarithms of killing rates, as the ways through space have it
