@@ -133,7 +133,7 @@ class Allowance:
         allowed = max(self._tolerances.space, _LEAST_ERROR) * max(course.tally.scales[number], TINY)
         excess = layers.left(self._demand.following(end, self._span.end) - end) / allowed
         if leniency is not None and len(excess):
-            excess /= leniency[component.rim.nodes]
+            excess[leniency[component.rim.nodes] > 1] = 0  # no mesh balances the fluxes round a jump
         if not (excess > 1).any():
             return None
         # They are alike along a side, or else that would be refined along its length too.
