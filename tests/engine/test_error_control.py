@@ -324,3 +324,10 @@ def test_the_estimate_covers_the_centre_of_a_quenched_ball():
     modes = np.arange(1, 40)
     error = abs(solution([0, 0, 0], end) - 2 * (-1.0) ** (modes + 1) @ np.exp(-((np.pi * modes) ** 2) * end))
     assert error <= solution.error_at(end) <= 4 * error
+
+
+@pytest.mark.parametrize("accuracy", [3e-5, 1e-5, 1e-8, 1e-10])
+def test_the_estimate_covers_the_first_instants_after_a_switch(accuracy):
+    solution, error, size, warned = cases.ask("switched source", accuracy)
+    assert not warned
+    assert error <= solution.error_estimate <= accuracy * size

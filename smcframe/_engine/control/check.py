@@ -19,7 +19,7 @@ from ..slab.serving import most_nodes, node_count
 from . import profiles, shortfall
 from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .following import Following, Higher
-from .run import Run
+from .run import Run, Span
 from .watchful import sudden_changes
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
@@ -55,7 +55,7 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
     check = second_run(run, course, tol)
     record, survey = course.record, run.span.survey
     survey.learn(solved.pieces for solved in course.whole.values())
-    gaps = {name: _gaps(course, check.course, name, run.span.times) for name in record.tracks}
+    gaps = {name: _gaps(course, check.course, name, run.span) for name in record.tracks}
     # What the survey finds matters only beside those.
     enough = {name: max(gaps[name].at_times[-1], _ROUNDING * track.size) for name, track in record.tracks.items()}
     witness = check.course if check.course is not None and check.course.record.end == record.end else course
@@ -89,11 +89,11 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
     return check
 
 
-def _gaps(course: Course, second: Course | None, name: str, times: tuple[float, ...]) -> ErrorProfile:
+def _gaps(course: Course, second: Course | None, name: str, span: Span) -> ErrorProfile:
     """The errors of one species that a second run shows; or with none, those that the slabs' spectra add up to."""
     track = course.record.tracks[name]
     if second is not None:
-        found = differences(track, second.record.tracks[name], times)
+        found = differences(track, second.record.tracks[name], span.times, sudden_changes(span))
         safety = _SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
         return ErrorProfile(found.times, safety * found.at_times, safety * found.between)
     total = sum(slab.corrections[-1] for slab in track.slabs) + sum(

@@ -12,6 +12,7 @@ from ...toolkit import Array
 from ..march.course import Course
 
 _MOMENTS = 4  # between the time nodes of each slab, among them the first and the last gap, where errors peak
+_EARLY = 5  # of the first gaps, each of which is read where a slab is read closely
 _SPREAD = 100  # points, besides the finer run's nodes
 _SPREAD_ALONE = 400  # points, in many dimensions or for a fractional order, where nodes are too many or too regular
 _NODES_ALONE = 200  # of the finer run's nodes, in many dimensions
@@ -19,17 +20,18 @@ _CROWDING = (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)  # shares of the way from the boundar
 _BATCH = 2**21  # values at a time
 
 
-def differences(ours: Track, theirs: Track, times: Sequence[float]) -> ErrorProfile:
+def differences(ours: Track, theirs: Track, times: Sequence[float], changes: Sequence[float] = ()) -> ErrorProfile:
     """Off the first run's nodes, at the edges of the second's slabs, between them, and at the given times.
 
     Each piece of the second run lies within one of the first. If only snapshots were kept, those are compared.
+    A slab that begins at one of the sudden `changes` is read more closely, since a layer's error peaks early in it.
     """
     moments, is_knot, gaps = [], [], []
     pairs = [(ours.initial, theirs.initial), *((ours.piece_at(piece.end), piece) for piece in theirs.pieces)]
     probes = _probes(ours.initial.layout)
     for _, group in itertools.groupby(pairs, lambda pair: (pair[0].layout, pair[1].layout)):
         for batch in _batches(list(group)):
-            chosen = [_moments(own, other, times) for own, other in batch]
+            chosen = [_moments(own, other, times, other.start in changes) for own, other in batch]
             own_values = np.concatenate([own.at(at) for (own, _), (at, _) in zip(batch, chosen, strict=True)])
             other_values = np.concatenate([other.at(at) for (_, other), (at, _) in zip(batch, chosen, strict=True)])
             gaps.append(_gaps(batch[0][0].layout, own_values, batch[0][1].layout, other_values, probes))
@@ -59,12 +61,13 @@ def _batches(pairs: list[tuple[Piece, Piece]]) -> Iterator[list[tuple[Piece, Pie
     return (pairs[first : first + count] for first in range(0, len(pairs), count))
 
 
-def _moments(own: Piece, other: Piece, times: Sequence[float]) -> tuple[Array, Array]:
+def _moments(own: Piece, other: Piece, times: Sequence[float], closely: bool) -> tuple[Array, Array]:
     """The times of the second piece at which to compare, in order, and whether each is an edge or a given time."""
     if not other.degree:
         return np.array([other.end]), np.ones(1, bool)
     nodes = np.append(0, own.rule.nodes)
-    gaps = np.unique(np.linspace(0, own.degree - 1, _MOMENTS).round().astype(int))
+    gaps = np.linspace(0, own.degree - 1, _MOMENTS).round().astype(int)
+    gaps = np.union1d(gaps, np.arange(min(own.degree, _EARLY) if closely else 0))
     between = other.start + other.length * (0.6 * nodes[gaps] + 0.4 * nodes[gaps + 1])
     knots = [*(time for time in times if other.start < time < other.end), other.end]
     moments = np.concatenate([between, knots])
