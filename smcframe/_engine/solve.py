@@ -100,7 +100,11 @@ def solve(
     callbacks = [] if callback is None else [Callback(callback)]
     pool = Pool(workers, executor)
     data = span.data
-    model = first_model(data, span.start) if basis is None else build(data, require("basis", basis, Basis), span.start)
+    model = (
+        first_model(data, span.start, sampling)
+        if basis is None
+        else build(data, require("basis", basis, Basis), span.start)
+    )
 
     with pool, contextlib.ExitStack() as stack:
         observers: list[Observer] = []

@@ -159,3 +159,25 @@ def test_an_adapted_mesh_is_saved_and_loaded(tmp_path):
 def test_fresh_sampling_is_refused():
     with pytest.raises(smc.IncompatibleError, match=r"fresh.*SpectralElement.*frozen"):
         smc.solve(cases.star(), SpectralElement(4), Uniform(1, 1, 2), sampling="fresh")
+
+
+@pytest.mark.parametrize(
+    ("process", "sampling", "kind"),
+    [
+        (smc.processes.Brownian(), None, "SpectralElement"),
+        (smc.processes.Brownian(), "frozen", "Zernike"),
+        (smc.processes.Stable(1.5), None, "Zernike"),
+    ],
+)
+def test_a_disc_gets_elements_wherever_walks_can_be_spliced(process, sampling, kind):
+    problem = smc.Problem(smc.domains.Ball(2), 0, process=process)
+    assert type(smc.solve(problem, end=1, sampling=sampling).basis).__name__ == kind
+
+
+def test_the_default_call_resolves_a_narrow_spot_on_a_disc():
+    def spread(x, t):  # which is far below the accuracy at the rim
+        return np.exp(-((x - 0.2) ** 2).sum(axis=0) / (1e-3 + 4 * t)) * 1e-3 / (1e-3 + 4 * t)
+
+    solution = smc.solve(smc.Problem(smc.domains.Ball(2), lambda x: spread(x, 0)), times=[2e-3], accuracy=1e-5)
+    x = np.random.default_rng(0).uniform(0, 0.4, (2, 500))
+    assert solution(x, 2e-3) == pytest.approx(spread(x, 2e-3), abs=1e-5)

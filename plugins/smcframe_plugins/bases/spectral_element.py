@@ -151,7 +151,8 @@ class SpectralElement(smc.Basis):
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
-        return (1, cls(7 if domain.dim < 3 else 4)) if _serves(domain) else None
+        is_disc = domain.is_ball and domain.dim == 2 and needs.order == 2  # where no other basis adapts
+        return (3 if is_disc else 1, cls(7 if domain.dim < 3 else 4)) if _serves(domain) else None
 
     @classmethod
     def examples(cls) -> list[Self]:

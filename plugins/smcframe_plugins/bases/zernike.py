@@ -48,7 +48,10 @@ class Zernike(smc.Basis):
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
-        return (3, cls(_FIRST_DEGREE[domain.dim])) if domain.is_ball and domain.dim in (2, 3) else None
+        if not domain.is_ball or domain.dim not in (2, 3):
+            return None
+        # For ordinary diffusion on a disc it comes just after elements, which are many times as fast on any feature.
+        return 2.9 if domain.dim == 2 and needs.order == 2 else 3, cls(_FIRST_DEGREE[domain.dim])
 
     @classmethod
     def examples(cls) -> list[Self]:

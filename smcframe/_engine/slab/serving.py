@@ -31,15 +31,23 @@ def serves(data: Data, basis: Basis, start: float = 0.0) -> bool:
     return True
 
 
-def first_model(data: Data, start: float) -> Model:
-    """The model on the best basis that offers itself and works."""
+def first_model(data: Data, start: float, sampling: str | None) -> Model:
+    """The model on the best basis that offers itself and works. Elements come last if walks cannot be spliced."""
     _refuse_flux(data)
+    splices = sampling in (None, "spliced") and not any(each.process.jumps for each in data.equations.values())
+    last_resort = None
     reasons: dict[str, list[str]] = {}
     for basis in _offers(data):
         try:
-            return Model(data, basis, start)
+            model = Model(data, basis, start)
         except IncompatibleError as error:
             reasons.setdefault(str(error), []).append(type(basis).__name__)
+            continue
+        if splices or all(each.space.smooth or each.space.weak_form() is None for each in model.components):
+            return model
+        last_resort = last_resort or model
+    if last_resort is not None:
+        return last_resort
     reason = (
         "; ".join(f"for {' and '.join(names)}, {cause}" for cause, names in reasons.items())
         or "none that suits them offers itself, though you may pass one as basis="
