@@ -139,3 +139,25 @@ def test_a_flux_from_the_start_is_followed_through_its_first_instants_in_one_mar
     assert caplog.text.count("times the error allowed") == 1
     for t in np.geomspace(1e-13, 1e-3, 40):
         assert abs(solution(DEPTHS, t) - 1 - heated(DEPTHS, t)).max() <= accuracy
+
+
+@pytest.mark.parametrize("diffusivity", [1e-9, 1e-6])
+@pytest.mark.parametrize("step", [1.5e-3, 2e-3])
+def test_a_layer_at_dirichlet_data_that_is_just_above_the_accuracy(diffusivity, step):
+    problem = smc.Problem(ROD, 1, process=Brownian(diffusivity), boundary={"x-": 1 + step, "x+": 1})
+    solution = smc.solve(problem, times=[1], accuracy=1e-3)
+    error = abs(solution(DEPTHS, 1) - 1 - step * erfc(DEPTHS / (2 * np.sqrt(diffusivity)))).max()
+    assert error <= solution.error_at(1) <= 1e-3 * (1 + step)
+
+
+def test_a_narrow_flux_counts_by_the_depth_that_it_has_reached():
+    diffusivity, width, rise = 1e-10, 0.005, 0.03  # along the wall, heat spreads by a negligible part of that width
+    peak = rise * np.sqrt(np.pi * diffusivity) / 2
+    walls = {"x-": smc.Neumann(lambda x: peak * np.exp(-(((x[1] - PLACE) / width) ** 2))), "*": smc.Neumann()}
+    problem = smc.Problem(Box([0, 0], [1, 1]), 1, process=Brownian(diffusivity), boundary=walls)
+    assert smc.solve(problem, times=[1], accuracy=1e-3)([0, PLACE], 1) == pytest.approx(1 + rise, abs=1e-3)
+
+
+def test_the_estimate_covers_a_corner_where_three_layers_add_up():
+    solution = smc.solve(smc.Problem(Box([0] * 3, [1] * 3), 1, boundary=smc.Neumann(1)), times=[1e-10], accuracy=1e-2)
+    assert 1e-5 < 1 + 3 * heated(0, 1e-10) - solution([0, 0, 0], 1e-10) <= solution.error_at(1e-10)

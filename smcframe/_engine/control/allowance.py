@@ -60,7 +60,7 @@ class Allowance:
         if self._opens_a_layer(equations.interval.start, solved):
             eased /= _OPENING
         if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
-            eased *= self._fading(equations.interval.end, equations.slopes)
+            eased *= self._fading(course.model, equations.interval.end, equations.slopes)
         return self._factor(course, equations, solved, self._tolerances.time, eased)
 
     def in_space(
@@ -70,7 +70,7 @@ class Allowance:
 
         An invader is excused nothing, unless the run `is_chasing` a jump in its initial data.
         """
-        fading = self._fading(equations.interval.end, equations.slopes)
+        fading = self._fading(course.model, equations.interval.end, equations.slopes)
         tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
         if any(_holds_a_layer(equations, number) for number in range(len(equations.first))):
             tolerance = min(tolerance, self._tolerances.space)
@@ -104,7 +104,7 @@ class Allowance:
                 sizes = evidence.local_sizes(component, values, rates[number], size, span.end - span.start)
             # A small perturbation of a uniform state may be all that matters later.
             variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and slopes.reaction else 1.0
-            tolerance = self._tolerances.space * variation * self._fading(span.start, slopes) / MARGIN
+            tolerance = self._tolerances.space * variation * self._fading(model, span.start, slopes) / MARGIN
             tolerance = max(tolerance, min(ROUNDING, self._tolerances.space))
             row = evidence.initial_rows(component, values)
             rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
@@ -153,14 +153,14 @@ class Allowance:
         is_nonlinear = any(component.conducts_by for component in equations.model.components)
         return leniency**_NONLINEAR if is_nonlinear else leniency
 
-    def _fading(self, time: float, slopes: Slopes) -> float:
+    def _fading(self, model: Model, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
         span = self._span
         if self._demand.times is None or self._watch.amplifies(slopes):
             return 1.0
-        if any(equation.process.immobile for equation in span.data.equations.values()):
-            return 1.0
         demanded = self._demand.following(time, span.end)
+        if any(demanded - time < component.settling_time for component in model.components):
+            return 1.0
         return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
 
 

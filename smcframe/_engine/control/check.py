@@ -28,6 +28,7 @@ _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its er
 _TIGHTER = 4  # by which the finer run's iteration is
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
 _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can leave two thirds of the error
+_THIN_SAFETY = 5  # likewise, while a layer at Dirichlet data is thinner than the first gap, and both runs smear it
 _STAND_IN = 10  # times the error that the residual suggests, where there is no second opinion
 _ROUNDING = 8 * np.finfo(float).eps  # of the solution's size: the least that is ever claimed
 _PARTED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
@@ -93,9 +94,11 @@ def _gaps(course: Course, second: Course | None, name: str, span: Span) -> Error
     """The errors of one species that a second run shows; or with none, those that the slabs' spectra add up to."""
     track = course.record.tracks[name]
     if second is not None:
-        found = differences(track, second.record.tracks[name], span.times, sudden_changes(span))
-        safety = _SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
-        return ErrorProfile(found.times, safety * found.at_times, safety * found.between)
+        changes = sudden_changes(span)
+        found = differences(track, second.record.tracks[name], span.times, changes)
+        usual = _SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
+        safety = np.where(profiles.ages(found.times, changes) < course.smearing[name], _THIN_SAFETY, usual)
+        return ErrorProfile(found.times, safety * found.at_times, safety[1:] * found.between)
     total = sum(slab.corrections[-1] for slab in track.slabs) + sum(
         each.error for each in shortfall.in_time(course)[name]
     )

@@ -29,6 +29,11 @@ def within(times: Array, findings: list[Finding]) -> Array:
     return errors
 
 
+def ages(times: Array, changes: list[float]) -> Array:
+    """How long before each time the last sudden change was. The start is one."""
+    return np.asarray(times - np.take(changes, np.maximum(np.searchsorted(changes, times) - 1, 0)))
+
+
 def may_part(course: Course) -> bool:
     """Whether two runs that have been far apart may agree later by chance, and not because their errors have faded."""
     if course.tally.growth > _GROWTH:

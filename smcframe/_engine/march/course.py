@@ -80,6 +80,7 @@ class Course:
         whole: Slabs whose polynomials are at hand, by number: all, or ever fewer if only some times are kept.
         readers: Each is shown the course whenever a slab is added, and so sees slabs that will not stay whole.
         noted: What they have found, by its kind: for each of some slabs, a finding for each species.
+        smearing: For how long after a sudden change any of its bases may smear each species' layer at Dirichlet data.
         layers: The worst hidden layer of each species on each slab, if they look for those.
         glimpses: What they have seen of each species at a few points, by the time at which a slab ended.
     """
@@ -96,6 +97,7 @@ class Course:
         self.whole: dict[int, Solved] = {}
         self.readers: list[Callable[[Course], None]] = []
         self.noted: dict[str, list[dict[str, Finding]]] = defaultdict(list)
+        self.smearing = dict.fromkeys(model.number, 0.0)
         self.layers: list[dict[str, Layers]] = []
         self.glimpses: dict[float, dict[str, Array]] = {}
         self._estimator = estimator
@@ -148,6 +150,9 @@ class Course:
     def add(self, solved: Solved) -> None:
         """Keep a slab that was solved on the present model."""
         self.latest_model = self.model
+        for component in self.model.components:
+            if len(component.edge.fixed) and not component.process.jumps:
+                self.smearing[component.name] = max(self.smearing[component.name], component.settling_time)
         self._append(solved, self.model.basis)
         for read in self.readers:
             read(self)

@@ -1,5 +1,6 @@
 """One species laid on a space."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -22,6 +23,7 @@ from .stations import Stations
 
 _LEAK = 1e-11  # of its terms: a generator whose integral is smaller conserves mass
 _STIFF = 100  # length times rate: beyond it, the rounding of the generator is more than that of u
+_SETTLING = 10  # time times rate: by then a layer spans a few of the narrowest gaps
 _VANISHING = 1e-2  # of its largest value: a function that is smaller on the boundary vanishes there
 
 
@@ -141,6 +143,11 @@ class Component:
     def fastest_rate(self) -> float:
         """Roughly how fast the generator damps the roughest functions of the space."""
         return float(abs(self._responses[0]).max())
+
+    @property
+    def settling_time(self) -> float:
+        """The time before which diffusion has hardly acted, even across the narrowest gap between nodes."""
+        return _SETTLING / self.fastest_rate if self.fastest_rate else math.inf
 
     @cached_property
     def diffusivity(self) -> float:

@@ -19,6 +19,7 @@ from .model import Model
 from .reactions import fluxes
 
 _HEIGHT = 2.3  # over the mismatch in slope times the depth: twice the 2 / sqrt(pi) of a steady flux
+_AT_CORNERS = 0.6  # times the dimension: the layers of all sides add up there, which takes most of that margin
 _HIDDEN = 0.5  # of the width that a node stands for: a deeper layer shows in u, and counts as this deep
 _FORGOTTEN = 2  # times that width: once a layer has spread so far, its first shape no longer matters,
 _FORGETTING = 3  # and its error falls by this further power of the time
@@ -81,4 +82,5 @@ def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layer
     effusivity = rim.total(np.sqrt(conductivity * capacity))
     crossing = (rim.total(capacity * rim.widths) / effusivity) ** 2
     ages = np.minimum(piece.end - model.start, _HIDDEN**2 * crossing)
-    return Layers(_HEIGHT * abs(mismatch) * np.sqrt(ages) / effusivity, ages, _FORGOTTEN**2 * crossing)
+    heights = _HEIGHT * max(1, _AT_CORNERS * model.domain.dim) * abs(mismatch) * np.sqrt(ages) / effusivity
+    return Layers(heights, ages, _FORGOTTEN**2 * crossing)

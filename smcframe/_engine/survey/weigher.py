@@ -9,6 +9,7 @@ from .subject import Subject
 from .terms import Term
 
 _DIVERGENCE = 0.3  # of a mean over its length acts as its divergence: by layers in a rod, whose effect is known
+_REACH = 1.5  # times the root of diffusivity and time: a flux then counts for nearly twice its effect
 
 
 class Weigher:
@@ -42,14 +43,14 @@ class Weigher:
         weights = self._response.weights(lattice.scales, self._time, diffusivity, self._damping)
         if footprint is not None:
             weights = weights * np.minimum(footprint / scales ** len(lattice.axes), 1)
-        return np.asarray(self._per_length(weights, scales, self._diffusivity).sum(axis=0))
+        return np.asarray(self._per_length(weights, scales, self._diffusivity, self._damping).sum(axis=0))
 
     def local(self, spacing: Array) -> Array:
         """If it changes sign between nodes that are this far apart."""
         lifetimes = self._response.lifetimes(spacing / 2, self._time, self._diffusivity, self._damping)
         if self._term.lattice.on_boundary:
-            return np.asarray(2 * lifetimes / spacing)
-        return self._per_length(lifetimes, spacing / 2, self._diffusivity)
+            return np.asarray(2 * lifetimes / np.minimum(spacing, 2 * self._reach(self._diffusivity, self._damping)))
+        return self._per_length(lifetimes, spacing / 2, self._diffusivity, self._damping)
 
     def by_block(self, blocks: Array) -> Array:
         """For each unit of its mean on each length in each block, (levels, blocks). The points lie in `blocks`."""
@@ -59,10 +60,16 @@ class Weigher:
         diffusivity = 1 / (resistivity * smoothed(lattice, blocks, self._capacity)[0])
         damping = smoothed(lattice, blocks, self._damping, least=True)
         weights = self._response.weights(lattice.scales, self._time, diffusivity, damping)
-        return self._per_length(weights, lattice.scales[:, None], diffusivity)
+        return self._per_length(weights, lattice.scales[:, None], diffusivity, damping)
 
-    def _per_length(self, weights: Array, scales: Array, diffusivity: Array) -> Array:
+    def _per_length(self, weights: Array, scales: Array, diffusivity: Array, damping: Array) -> Array:
         """A change of slope acts as its divergence, and a flux as a rate over the depth that it has reached."""
         if self._term.is_slope:
             return np.asarray(_DIVERGENCE * weights * diffusivity / scales)
-        return weights / self._term.lattice.depths(scales) if self._term.lattice.on_boundary else weights
+        if not self._term.lattice.on_boundary:
+            return weights
+        return np.asarray(weights / np.minimum(self._term.lattice.depths(scales), self._reach(diffusivity, damping)))
+
+    def _reach(self, diffusivity: Array, damping: Array) -> Array:
+        """The greatest depth that a flux can have reached, which may be far less than the lattice's spacing."""
+        return np.asarray(np.maximum(_REACH * np.sqrt(diffusivity / (1 / self._time + damping)), 1e-300))
