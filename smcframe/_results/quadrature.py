@@ -21,12 +21,14 @@ _MOST_HALVINGS = 34  # of a panel, which bring it near the rounding of its ends
 _MOST_PANELS = 20_000  # unsettled at once: so many show noise
 _AGREED = 1e-9  # of the integral of the magnitude: two rules that differ by less need no third
 _CONVERGING = 0.03  # of the difference before: a smaller one between two rules is seldom chance
+_STEPS = 4  # values: on a function that takes no more, such as u > 0.48, two rules may agree exactly by chance
+_SAMPLED = 500  # points, at which its values are counted
 _FEWEST_NODES = 5000  # of a space whose rule sees as narrow a feature of x as the survey does
 _MOST_NODES = 60_000  # of a space that is built only for its rule
 
 
 class Integral(NamedTuple):
-    """A value, by how much it may be out, and the rough size of the integral of the magnitude."""
+    """A value, by how much it may be out, and the integral of the magnitude."""
 
     value: float
     doubt: float
@@ -78,24 +80,36 @@ def _by_halving(f: Callable[[Array], Array], edges: Array) -> Integral:
 
 def _by_finer_spaces(f: Callable[[Array], Array], layout: Layout, fewest: int) -> Integral:
     """Take the rules of ever finer spaces until two agree."""
-    volume = float(np.prod(np.ptp(layout.space.domain.bounds(), axis=0)))  # roughly
-    count, size = 0, 0.0
-
-    def watched(x: Array) -> Array:
-        nonlocal count, size
-        values = f(x)
-        count, size = len(values), volume * float(abs(values).mean())
-        return values
-
-    by_count: dict[int, float] = {}  # rules of as many points may be one and the same
+    sums: dict[int, float] = {}  # by the count of points, since rules of as many may be one and the same
     for space in _ever_finer(layout):
-        value = float(space.integrate(watched))
-        by_count[count] = value
-        changes = [abs(finer - coarser) for coarser, finer in itertools.pairwise(by_count.values())]
+        value, size, read = _by_rule(f, space)
+        sums[len(read)] = value
+        changes = [abs(finer - coarser) for coarser, finer in itertools.pairwise(sums.values())]
         earlier, last = [0.0, 0.0, *changes][-2:]
-        if changes and last <= _AGREED * size and space.nodes.shape[1] >= fewest:
+        has_steps = _has_steps(read)
+        if changes and last <= _AGREED * size and space.nodes.shape[1] >= fewest and not has_steps:
             return Integral(value, last, size)
-    return Integral(value, last if last < _CONVERGING * earlier else max(earlier, last), size)
+    doubt = last if last < _CONVERGING * earlier else max(earlier, last)
+    gap = len(read) ** (-1 / space.domain.dim)  # between the points, within which a step may lie anywhere
+    return Integral(value, max(doubt, gap * size) if has_steps else doubt, size)
+
+
+def _by_rule(f: Callable[[Array], Array], space: Space) -> tuple[float, float, Array]:
+    """The integrals of f and of its magnitude by a space's own rule, and its values at that rule's points."""
+    calls: list[Array] = []
+
+    def noted(x: Array) -> Array:
+        calls.append(f(x))
+        return calls[-1]
+
+    value, again = float(space.integrate(noted)), iter(calls)
+    return value, abs(float(space.integrate(lambda x: abs(next(again))))), np.concatenate(calls)
+
+
+def _has_steps(values: Array) -> bool:
+    """Whether a function takes only a few values. So may one that seems to be zero."""
+    is_constant = np.ptp(values) < _AGREED * abs(values[0])
+    return not is_constant and len(np.unique(values[:: 1 + len(values) // _SAMPLED])) <= _STEPS
 
 
 def _ever_finer(layout: Layout) -> Iterator[Space]:

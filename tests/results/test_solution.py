@@ -111,6 +111,14 @@ def test_a_singular_integrand_is_warned_of_if_it_diverges(line):
         line.integrate(lambda x: 1 / x[0], 0.1)
 
 
+def test_rules_that_agree_by_symmetry_are_not_believed():
+    ramp = smc.solve(
+        smc.Problem(cases.cube(2), lambda x: x[0], boundary=lambda x, t: x[0]), Jacobi(5), Uniform(1, 1, 1)
+    )
+    with pytest.warns(smc.ResolutionWarning, match="may be out by"):
+        assert ramp.integrate(lambda u: u > 0.02, 1) == pytest.approx(1.96, abs=0.015)
+
+
 @pytest.mark.parametrize(("dim", "width"), [(2, 0.03), (3, 0.15)])
 def test_a_narrow_weight_is_resolved_and_a_jump_is_warned_of(dim, width):
     flat = smc.solve(smc.Problem(cases.cube(dim), 1, boundary=1), Jacobi(4), Uniform(1, 1, 1))
@@ -144,3 +152,9 @@ def test_reprs(line):
 def test_a_solution_can_return_from_another_process(line):
     copy = pickle.loads(pickle.dumps(line))
     assert (copy(0.3, 0.2), copy.error_estimate) == (line(0.3, 0.2), line.error_estimate)
+
+
+def test_a_singularity_in_the_plane_that_rules_only_creep_towards_is_warned_of():
+    flat = smc.solve(smc.Problem(smc.domains.Ball(2), 1, boundary=1), SpectralElement(7), Uniform(1, 1, 1))
+    with pytest.warns(smc.ResolutionWarning, match="too singular"):
+        flat.integrate(lambda x: np.hypot(*x) ** -1.9, 1)
