@@ -177,3 +177,12 @@ def test_a_jump_at_the_middle_node_of_an_element_is_reported(dim):
     problem = smc.Problem(smc.domains.Box([0] * dim, [1] * dim), 0, process=wall, source=1)
     with pytest.warns(smc.ResolutionWarning, match=r"jumps at x\[0\] = 0.5, inside an element"):
         smc.solve(problem, smc.bases.SpectralElement(8, 3), smc.meshes.Uniform(1, 2, 4))
+
+
+def test_a_loose_accuracy_leaves_no_noise_to_shorten_the_slabs_under_a_strong_drift():
+    diffusivity = 3e-4
+    problem = smc.Problem(Ball(2), 0, source=1, process=Medium(diffusivity, velocity=lambda x: -x))
+    solution = smc.solve(problem, times=[100], accuracy=3e-2)
+    steady = (np.euler_gamma - np.log(2 * diffusivity)) / 2  # at the centre
+    assert solution([0, 0], 100) == pytest.approx(steady, rel=3e-2)
+    assert len(solution.slabs) < 30

@@ -28,6 +28,7 @@ logger = logging.getLogger("smcframe")
 _IN_SPACE = 0.6  # spectra overstate errors several times
 _IN_TIME = 0.5  # of which the mesh itself keeps half in hand
 _IN_ITERATION = 1e-2
+_LOOSEST = 1e-5  # of the iteration: where that is slow, as under a strong drift, more leaves noise that is refined
 _EACH_ROUND = 3  # times tighter is the iteration after a round that fell short, in case it was to blame
 _TIGHTEST = 1e-14  # in space and in time
 _NOISE = 10  # times the user's tol: a smaller error in space cannot be told from the iteration's
@@ -116,10 +117,11 @@ class Refinement:
     @property
     def _tolerances(self) -> Tolerances:
         accuracy = self._demand.accuracy / self._tightened
+        iteration = min(_IN_ITERATION * accuracy, _LOOSEST) / _EACH_ROUND ** len(self._rounds)
         return Tolerances(
             space=max(_IN_SPACE * accuracy, _TIGHTEST, _NOISE * (self._tol or 0)),
             time=max(_IN_TIME * accuracy, _TIGHTEST),
-            iteration=self._tol or max(_IN_ITERATION * accuracy / _EACH_ROUND ** len(self._rounds), ROUNDING),
+            iteration=self._tol or max(iteration, ROUNDING),
         )
 
     def _march(self, begun: tuple[Model, TimeMesh] | None = None) -> Course:
