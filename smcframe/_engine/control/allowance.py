@@ -26,7 +26,7 @@ _NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u:
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _OPENING = 8  # times its spectrum's tail may a slab be out, early on, if it opens a layer that grows like sqrt(t)
 _SINGULAR = 0.05  # a spectrum in time that falls by less over its last two degrees shows such a layer
-_SPIKE = 10  # times the error allowed: as high is a hidden layer drawn for a basis, which then grades towards it
+_SPIKE = 10  # times the error allowed: a basis that is shown a hidden layer as so high a spike grades towards it
 _LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
 
 

@@ -20,8 +20,10 @@ from .reactions import fluxes
 
 _HEIGHT = 2.3  # over the mismatch in slope times the depth: twice the 2 / sqrt(pi) of a steady flux
 _AT_CORNERS = 0.6  # times the dimension: the layers of all sides add up there, which takes most of that margin
-_HIDDEN = 0.5  # of the width that a node stands for: a deeper layer shows in u, and counts as this deep
-_FORGOTTEN = 2  # times that width: once a layer has spread so far, its first shape no longer matters,
+_FEEBLE = 1e-20  # of the largest conductivity: what counts across a side through which nothing diffuses
+_FORGOTTEN = (
+    2  # times the width that a node stands for: once a layer has spread so far, its first shape no longer matters,
+)
 _FORGETTING = 3  # and its error falls by this further power of the time
 
 
@@ -69,7 +71,7 @@ def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layer
         return _NONE
     capacity = found.capacity[rim.sites]
     conormals = (found.conductivity[..., rim.sites] * rim.normals).sum(axis=1)
-    conductivity = np.maximum((conormals * rim.normals).sum(axis=0), TINY)
+    conductivity = np.maximum((conormals * rim.normals).sum(axis=0), _FEEBLE * (found.conductivity.max() or 1.0))
 
     gradient = np.array([weak.slopes(piece.last[None], axis)[0, rim.sites] for axis in range(len(conormals))])
     mismatch = rim.total((conormals * gradient).sum(axis=0))
@@ -81,6 +83,6 @@ def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layer
 
     effusivity = rim.total(np.sqrt(conductivity * capacity))
     crossing = (rim.total(capacity * rim.widths) / effusivity) ** 2
-    ages = np.minimum(piece.end - model.start, _HIDDEN**2 * crossing)
+    ages = np.minimum(piece.end - model.start, crossing)  # a deeper layer shows in u
     heights = _HEIGHT * max(1, _AT_CORNERS * model.domain.dim) * abs(mismatch) * np.sqrt(ages) / effusivity
     return Layers(heights, ages, _FORGOTTEN**2 * crossing)
