@@ -104,7 +104,8 @@ class Inflow(Term):
         def compare(y: Array) -> tuple[Array, Array]:
             values = read(y, np.full(y.shape[1], t))
             interpolated = on(at_nodes, y)
-            return values, values[0] * (values - interpolated[:-1] / interpolated[-1])
+            with np.errstate(invalid="ignore"):  # as at a tip, a point may be read in an element with no such node
+                return values, values[0] * (values - interpolated[:-1] / interpolated[-1])
 
         return compare
 
