@@ -120,7 +120,12 @@ def fronts():
         1e-6,
         cases.inside(problem.domain),
         peer(130, 1e-12),
-        {"basis": Stretched(60), "mesh": Uniform(70, 5, 6), "tol": 1e-5, "sampling": "spliced"},
+        {
+            "basis": Stretched(64),
+            "mesh": Explicit([0, 5, 9, 35, 39, 51, 70], [8, 8, 10, 6, 10, 10]),
+            "tol": 8e-5,
+            "sampling": "spliced",
+        },
         "Chebyshev collocation, LSODA",
         functools.partial(peer, 70, 1e-3),
     )
@@ -141,9 +146,9 @@ def phases():
         cases.inside(problem.domain, 1000),
         peer(127, 500, "matrix"),
         {
-            "basis": Stretched(79),
-            "mesh": Explicit([0, 0.5, 1.4, 2.5, 3.8, 5.2, 6.7, 8.3, 10], 4),
-            "tol": 1e-6,
+            "basis": Stretched((79, 77)),
+            "mesh": Explicit([0, 0.4, 1.6, 2.3, 3.7, 5.2, 6.7, 8.1, 10], [4, 5, 4, 4, 5, 4, 4, 4]),
+            "tol": 9e-6,
             "sampling": "frozen",
         },
         "sine transform, ETDRK4",
