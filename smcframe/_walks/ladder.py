@@ -15,6 +15,7 @@ from ..toolkit import Array
 from .axis_steps import BoundedAxis, Ends, PeriodicAxis
 
 _MOST_KILLING = 0.5  # in one step at an end with a transfer: more could not be split from the motion
+_VANISHED = 1e-8  # of a wave: products of less are subnormal in single precision, which is slow on some processors
 _FITTED_RATES = 2  # for each weight of the quadrature
 _RATE_RATIO = 2  # between them at most, since wide rungs would leave gaps in the fit
 _RIDGE = 4e-4  # keeps the weights from cancelling one another where rungs are nearly alike
@@ -124,7 +125,8 @@ class PeriodicLadder(Ladder):
         super().__init__(base, ratio, axis.fastest, closed=True)
 
     def _new_table(self, rung: int) -> Array:
-        return np.asarray(self._step ** (self.time(rung) / self._duration))
+        table = self._step ** (self.time(rung) / self._duration)
+        return np.where(table < _VANISHED, 0.0, table)
 
     def _norm(self, table: Array, less_mean: bool) -> float:
         return float(table[1:].max(initial=0)) if less_mean else 1.0
