@@ -23,8 +23,8 @@ from .demand import Demand
 from .run import Span
 from .watchful import Watchful
 
+LARGE = 1000  # unknowns: fewer cost less to carry along than a change of basis does, and are never coarsened
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
-_LARGE = 1000  # unknowns: fewer cost less to carry along than a change of basis does
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
 _HOPELESS = 10  # times the error allowed: a first slab that seems this far off is not worth going on from
@@ -119,7 +119,7 @@ class Adapting(Watchful):
         rows, allowed = self._allowance.in_space(course, equations, solved, invaders, self._chases_a_jump(course))
         tight = [each / MARGIN for each in allowed]
         breaks, most = self._breaks, self._budget.most_nodes(course)
-        coarsen = model.count >= _LARGE and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
+        coarsen = model.count >= LARGE and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
         if ahead is None:
             return Verdict(model)
@@ -187,7 +187,7 @@ class Adapting(Watchful):
 def _is_premature(model: Model, ahead: Basis) -> bool:
     """Whether a large global basis that will still do is to be raised. That costs more than a slab solved twice."""
     is_global = all(component.space.smooth for component in model.components)
-    return is_global and model.count >= _LARGE and node_count(model.data, ahead) > node_count(model.data, model.basis)
+    return is_global and model.count >= LARGE and node_count(model.data, ahead) > node_count(model.data, model.basis)
 
 
 def _gaining(errors: list[float]) -> bool:

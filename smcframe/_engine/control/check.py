@@ -17,15 +17,16 @@ from ..slab.collocation import ROUNDING
 from ..slab.model import Model
 from ..slab.serving import most_nodes, node_count
 from . import profiles, shortfall
+from .adapting import LARGE
 from .comparison import crowded, differences, glimpse, glimpsed_differences
-from .following import Following, Higher
+from .following import TIGHTER, Following, Higher
 from .run import Run, Span
 from .watchful import sudden_changes
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
 _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its error in time
-_TIGHTER = 4  # by which the finer run's iteration is
+_MOST_SHARED = 2  # times its own nodes: on a small basis, so many cost less than another set of walks
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
 _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can leave two thirds of the error
 _THIN_SAFETY = 5  # likewise, while a layer at Dirichlet data is thinner than the first gap, and both runs smear it
@@ -111,7 +112,7 @@ def second_run(run: Run, course: Course, tol: float) -> Check:
     if not course.legs:
         return Check(None, False)
     bases = {id(leg.basis): leg.basis for leg in course.legs}
-    finer = _finer(course.model, bases)
+    finer = _finer(course.model, _shared(course.model, bases))
     if finer is not None and (second := _follow(run, course, tol, finer)) is not None:
         return Check(second, True)
     return Check(_follow(run, course, tol, bases) if course.model.count <= _MOST_TO_REPEAT else None, False)
@@ -122,21 +123,33 @@ def _estimate_later(run: Run, tol: float, course: Course) -> None:
         estimate(run, course, tol)
 
 
+def _shared(model: Model, bases: dict[int, Basis]) -> dict[int, Basis]:
+    """Let a small basis give way to one that grew out of it, which serves its slabs too and saves setting it up."""
+    shared: dict[int, Basis] = {}
+    later, later_count = None, 0
+    for key, basis in reversed(bases.items()):
+        count = node_count(model.data, basis) * len(model.components)
+        has_grown = type(basis) is type(later) and 0 < count <= later_count < min(_MOST_SHARED * count, LARGE)
+        if later is None or not has_grown:
+            later, later_count = basis, count
+        shared[key] = later
+    return shared
+
+
 def _finer(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
-    finer = {}
-    for key, basis in bases.items():
+    refinements, largest = {}, 0
+    for basis in {id(basis): basis for basis in bases.values()}.values():
         refined = basis.refined()
-        if refined is None or node_count(model.data, refined) == node_count(model.data, basis) > 0:
+        if refined is None or (count := node_count(model.data, refined)) == node_count(model.data, basis) > 0:
             return None
-        finer[key] = refined
-    largest = max(node_count(model.data, basis) for basis in finer.values())
+        refinements[id(basis)], largest = refined, max(largest, count)
     most = _MOST_NODES if model.domain.dim <= 3 else _MOST_IN_MANY_DIMENSIONS
     fits = largest <= most and (largest <= _MOST_TO_REPEAT // 10 or largest <= most_nodes(model.data))
-    return finer if fits else None
+    return {key: refinements[id(basis)] for key, basis in bases.items()} if fits else None
 
 
 def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Course | None:
-    run, tol = run.for_check(), max(tol / _TIGHTER, ROUNDING)
+    run, tol = run.for_check(), max(tol / TIGHTER, ROUNDING)
     degrees = [_checking_degree(leg.degree, leader.generation) for leg in leader.legs]
     mesh = Higher(leader.record.start, [leg.end for leg in leader.legs], degrees)
     try:

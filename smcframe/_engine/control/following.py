@@ -13,6 +13,8 @@ from ..slab.stopping import Tolerance
 from .run import Span
 from .watchful import Watchful
 
+TIGHTER = 4  # times the leader's is the iteration of the run that follows it
+
 
 class Higher(TimeMesh):
     """The slabs of a course, with higher degrees."""
@@ -51,7 +53,8 @@ class Following(Watchful):
         return course.model
 
     def tolerance(self, equations: Collocation) -> Tolerance:
-        return super().tolerance(equations)._replace(foresees=False)  # that is among the things to be checked
+        level, foresight = super().tolerance(equations)
+        return Tolerance(level, min(foresight, TIGHTER))  # so it meets the leader's level outright, which that need not
 
     def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
         if self._leader.tally.invaded:  # errors far below `tol` matter, and would be inherited

@@ -22,6 +22,7 @@ _AMPLIFYING = 3  # the logarithm of a growth that would undo the damping of erro
 _SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
 _THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _IN_THE_TAIL = 1e4  # times tighter is that of an invasion, whose speed is set where corrections are too small to show
+_FORESIGHT = 9  # as where each correction is a tenth of the last: a faster fall may be chance
 _CONCEALING = 2  # with a larger concealment, how fast the corrections fall says little of the error that is left
 _SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
 
@@ -46,7 +47,9 @@ class Watchful(Steering):
             return Tolerance(max(tol / _IN_THE_TAIL, ROUNDING))
         if self.amplifies(equations.slopes) and equations.model.count < _SMALL:
             tol /= _THOROUGH
-        return Tolerance(max(tol, ROUNDING), foresees=tol > ROUNDING and equations.concealment < _CONCEALING)
+        if tol <= ROUNDING or equations.concealment >= _CONCEALING:
+            return Tolerance(max(tol, ROUNDING))
+        return Tolerance(tol, _FORESIGHT)
 
     def unseen(self, solved: Solved) -> list[float]:
         return list(self.span.survey.missed_in_time(solved.pieces).values())

@@ -182,7 +182,7 @@ class March:
                 tolerance = self.steering.tolerance(equations)
                 tol = stepping.eased(tolerance.level, course.state, self.mesh.start)
                 sweeps = sampling.sweeps(equations, tol, boost)
-                solved = iterate(equations, sweeps, Stopping(equations, sweeps, tolerance.foresees, hasty=tentative))
+                solved = iterate(equations, sweeps, Stopping(equations, sweeps, tolerance.foresight, hasty=tentative))
             self._count_work(slab, len(next(iter(solved.corrections.values()))))
             return equations, solved
         except SlabFailure as failure:

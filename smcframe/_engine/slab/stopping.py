@@ -13,7 +13,7 @@ _FURTHER = 100  # times below `tol` at most are corrections taken, to get a clos
 _STALLING = 5  # unless so many pass without halving
 _HASTE = 6  # iterations, within which a slab that is short enough to be accurate
 _HEADWAY = 0.1  # gets down to this level
-_FASTEST_RATE = 0.1  # of a correction, that the next is trusted to be: a faster fall may be chance
+_SLOW_RATE = 0.5  # of a correction, that the next is: those to come then add up to as much as the last
 
 
 class Tolerance(NamedTuple):
@@ -21,12 +21,12 @@ class Tolerance(NamedTuple):
 
     Attributes:
         level: A size relative to each species'.
-        foresees: Whether that is asked of the corrections that would follow the last, going by how fast they have
-            been falling, and not of the last itself.
+        foresight: How many times larger the last correction may be, if they have been falling so fast that those
+            still to come would add up to no more than the level.
     """
 
     level: float
-    foresees: bool = False
+    foresight: float = 1.0
 
 
 class SlabFailure(Exception):
@@ -63,7 +63,7 @@ class Stopping:
     Args:
         equations: The slab's equations.
         limits: Those of the sampling.
-        foresees: As in `Tolerance`.
+        foresight: As in `Tolerance`.
         hasty: Whether to give up on a slab that makes no early headway, since a shorter one would be as welcome.
 
     Attributes:
@@ -72,10 +72,10 @@ class Stopping:
         first_met: The level at which that first happened.
     """
 
-    def __init__(self, equations: Collocation, limits: Limits, foresees: bool, hasty: bool) -> None:
+    def __init__(self, equations: Collocation, limits: Limits, foresight: float, hasty: bool) -> None:
         self._equations = equations
         self._limits = limits
-        self._foresees = foresees
+        self._foresight = foresight
         self._hasty = hasty
         self._largest: list[list[float]] = []  # the largest entry of each correction, by species
         self._levels: list[float] = []
@@ -114,7 +114,8 @@ class Stopping:
 
     @property
     def is_within_tol(self) -> bool:
-        return (_foreseen(self._levels) if self._foresees else self._levels[-1]) <= self._limits.tol
+        last, tol = self._levels[-1], self._limits.tol
+        return last <= tol or (last <= self._foresight * tol and _foreseen(self._levels) <= tol)
 
     @property
     def has_gone_further(self) -> bool:
@@ -132,8 +133,8 @@ def _foreseen(levels: list[float]) -> float:
     recent = levels[-3:]
     if len(recent) < 2 or not min(recent) > 0:
         return levels[-1]
-    rate = max(_FASTEST_RATE, *(later / earlier for earlier, later in itertools.pairwise(recent)))
-    return levels[-1] * rate / (1 - rate) if rate < 0.5 else levels[-1]
+    rate = max(later / earlier for earlier, later in itertools.pairwise(recent))
+    return levels[-1] * rate / (1 - rate) if rate < _SLOW_RATE else levels[-1]
 
 
 def _level(largest: list[float], sizes: list[float]) -> float:
