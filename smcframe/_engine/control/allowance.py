@@ -156,7 +156,7 @@ class Allowance:
     def _fading(self, model: Model, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
         span = self._span
-        if self._demand.times is None or self._watch.amplifies(slopes):
+        if self._demand.times is None or self._watch.amplifies(slopes.steepest):
             return 1.0
         demanded = self._demand.following(time, span.end)
         if any(demanded - time < component.settling_time for component in model.components):

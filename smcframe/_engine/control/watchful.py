@@ -13,7 +13,6 @@ from ..slab.collocation import ROUNDING, Collocation
 from ..slab.growth import local_growth
 from ..slab.invasion import growth_rates, invades
 from ..slab.iteration import Solved
-from ..slab.reactions import Slopes
 from ..slab.stopping import Tolerance
 from .run import Span
 
@@ -45,7 +44,8 @@ class Watchful(Steering):
         tol = self.tol * self.sensitivity(equations, equations.guess)
         if self.invaders(equations):
             return Tolerance(max(tol / _IN_THE_TAIL, ROUNDING))
-        if self.amplifies(equations.slopes) and equations.model.count < _SMALL:
+        is_small = equations.model.count < _SMALL
+        if is_small and self.amplifies(equations.slopes.steepest) and self.amplifies(equations.mass_growth):
             tol /= _THOROUGH
         if tol <= ROUNDING or equations.concealment >= _CONCEALING:
             return Tolerance(max(tol, ROUNDING))
@@ -54,9 +54,9 @@ class Watchful(Steering):
     def unseen(self, solved: Solved) -> list[float]:
         return list(self.span.survey.missed_in_time(solved.pieces).values())
 
-    def amplifies(self, slopes: Slopes) -> bool:
-        """Whether a reaction could make errors grow much over the span."""
-        return slopes.steepest * (self.span.end - self.span.start) > _AMPLIFYING
+    def amplifies(self, rate: float) -> bool:
+        """Whether errors that grew at a rate would grow much over the span."""
+        return rate * (self.span.end - self.span.start) > _AMPLIFYING
 
     def invaders(self, equations: Collocation, later: Sequence[Array] | None = None) -> dict[int, Array]:
         """The rates of growth of the species that invade an empty region, at the start or with `later` values."""

@@ -13,6 +13,7 @@ from ..._record.time_rule import TimeRule, time_rule
 from ..._walks.fields import Moment
 from ..._walks.pool import Pool, at_once
 from ...toolkit import Array
+from .conservation import growth_of_mass
 from .invasion import growth_rates
 from .model import Model
 from .reactions import Slopes, gradients, rates, rates_of, slopes_at
@@ -144,6 +145,11 @@ class Collocation:
         """The greatest of those rates at either of the `rows`, or 0."""
         together = self.growth_rates.values() if len(self.first) > 1 else ()
         return max([self.slopes.steepest, *(float(rate.max()) for rate in together)])
+
+    @cached_property
+    def mass_growth(self) -> float:
+        """A bound on the rate at which any mode grows, which is infinite unless the equation is a conservation law."""
+        return growth_of_mass(self.model, [each[self.rows] for each in self.guess], self.times[self.rows])
 
     @property
     def concealment(self) -> float:

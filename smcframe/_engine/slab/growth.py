@@ -37,6 +37,8 @@ def outgrows(equations: Collocation, correctors: Correctors, boost: int) -> bool
     bound = abs(local_growth(equations.model, equations.slopes, fastest))
     if bound <= fastest or (bound <= _OVERSTATED * fastest and _differ(equations.slopes, axis=1)):
         return False
+    if equations.mass_growth <= fastest:
+        return False
     # A rate far below the bound is lost in so short a step, and under a drift may be spurious. A longer step tells.
     while fastest < (rate := _leading_rate(equations, correctors, boost, bound)) < bound / _FAR_BELOW:
         bound = _OVERSTATED * rate
