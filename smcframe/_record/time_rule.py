@@ -51,8 +51,9 @@ def _legendre(degree: int, s: Array) -> Array:
     """By Bonnet's recursion. SciPy's takes ten times as long, and the survey reads a thousand times a slab."""
     table = np.ones((degree + 1, len(s)))
     for k in range(degree):
+        before, last, following = table[max(k - 1, 0)], table[k], table[k + 1]
         for i in range(len(s)):
-            table[k + 1, i] = ((2 * k + 1) * s[i] * table[k, i] - k * table[max(k - 1, 0), i]) / (k + 1)
+            following[i] = ((2 * k + 1) * s[i] * last[i] - k * before[i]) / (k + 1)
     return table
 
 

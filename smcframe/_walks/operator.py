@@ -74,13 +74,21 @@ class Operator:
         return result
 
     def inside(self, unknowns: Array, moment: Moment | None = None) -> Array:
-        """-L u at the `nodes`, for values (k, count) of functions that vanish wherever there are Dirichlet data."""
+        """-L u at the `nodes`, for functions that vanish where there are Dirichlet data, (k, count) or (k, n + m)."""
         if self.count <= _TABULATED and (moment is None or self.steady):
-            return unknowns @ self._matrix
+            return unknowns[:, : self.count] @ self._matrix
         return self(padded(self.space, unknowns), None, moment)
 
     def coefficients(self, moment: Moment) -> Coefficients:
         """Those of a process that does not jump, at the sites of the space's weak form."""
+        return self.first_coefficients if self.steady else self._read_coefficients(moment)
+
+    @cached_property
+    def first_coefficients(self) -> Coefficients:
+        """Those at the default `moment`."""
+        return self._read_coefficients(self.moment)
+
+    def _read_coefficients(self, moment: Moment) -> Coefficients:
         weak = self.space.weak_form()
         assert weak is not None
         species = {name: values[0, weak.site_nodes] for name, values in moment.species.items()}

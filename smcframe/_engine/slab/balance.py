@@ -19,7 +19,7 @@ def balanced(equations: Collocation, change: Array, correction: Array, level: fl
     closed = [number for number, component in enumerate(model.components) if component.conserves]
     if not closed:
         return change
-    values, degree = equations.values(change), len(times)
+    degree = len(times)
     shapes = {number: abs(correction[:, model.columns[number]]).max(axis=0) for number in closed}
     shapes = {number: shape / shape.max() for number, shape in shapes.items() if shape.max() > TINY}
     if not shapes:
@@ -28,11 +28,11 @@ def balanced(equations: Collocation, change: Array, correction: Array, level: fl
     matrix = np.zeros((len(shapes), degree, len(shapes), degree))
     excess = np.zeros((len(shapes), degree))
     sizes = np.array([equations.guessed_sizes[number] for number in shapes])
-    for row, number in enumerate(shapes):
+    for row, (number, rates) in enumerate(zip(shapes, equations.rates(shapes, change), strict=True)):
         component, columns = model.components[number], model.columns[number]
         mass = np.broadcast_to(component.mass(times), (degree, component.count))
-        residual = equations.forcing[:, columns] - equations.derivative @ change[:, columns]
-        excess[row] = (mass * (residual + equations.rates(number, values, change))).sum(axis=1)
+        excess[row] = np.vecdot(mass, equations.forcing[:, columns] + rates)
+        excess[row] -= np.vecdot(mass @ change[:, columns].T, equations.derivative)
         matrix[row, :, row] = (mass @ shapes[number])[:, None] * equations.derivative
         for column, other in enumerate(shapes):
             if len(shapes[other]) == component.count:

@@ -1,7 +1,7 @@
 """The equations of one slab."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -69,54 +69,47 @@ class Collocation:
 
         self.guess = [self._guess(number, None if rises is None else rises[number]) for number in range(len(first))]
         self._moment = Moment(self.times)
-        self._begin = pool.meanwhile if pool and interval.degree * model.count >= _THREADED else at_once
-        self._generators = [self._begin(partial(self._generator_of_guess, number)) for number in range(len(first))]
-        self._gradients = [gradients(model, component, self.guess) for component in model.components]
         self._leaky_masses = [
             each.mass(self.times) if each.leaks_over(self.length) else None for each in model.components
         ]
+        self._begin = pool.meanwhile if pool and interval.degree * model.count >= _THREADED else at_once
+        self._generators = [self._begin(partial(self._generator_of_guess, number)) for number in range(len(first))]
+        self._gradients = [gradients(model, component, self.guess) for component in model.components]
         self.forcing = self._joined([self._forcing(number) for number in range(len(first))])
 
     def residual(self, change: Array | None) -> Array:
         """The residual, (q, count), of the guess plus `change`. None is no change."""
-        guessed = [generator() for generator in self._generators]
-        generators = [
-            self._begin(partial(self._generator, number, each, change)) for number, each in enumerate(guessed)
-        ]
-        values = self.values(change)
-        residual = self.forcing.copy() if change is None else self.forcing - self.derivative @ change
-        reactions = [self.rates(number, values, change) for number in range(len(values))]
+        linear, changes = self.linear, self._by_species(change)
+        values = self._changed(changes)
+        numbers = range(len(values))
+        generators = [self._begin(partial(self._further_generator, number, values, changes)) for number in numbers]
+        if change is None:
+            residual = linear.copy()
+        else:
+            residual = self.derivative @ change
+            np.subtract(linear, residual, out=residual)
+        reactions = [self._rates(number, values, changes) for number in numbers]
         for columns, generator, reaction in zip(self.model.columns, generators, reactions, strict=True):
-            residual[:, columns] += generator()
-            residual[:, columns] += reaction
+            own = residual[:, columns]
+            own += reaction
+            if (further := generator()) is not None:
+                own += further
         return residual
 
-    @property
+    @cached_property
     def linear(self) -> Array:
-        """The residual of the guess without its reactions and fluxes, (q, count)."""
+        """The residual of the guess without its reactions and fluxes, or any generator that depends on u."""
         return self.forcing + self._joined([generator() for generator in self._generators])
 
-    def rates(self, number: int, values: Sequence[Array], change: Array | None) -> Array | float:
-        """The reaction and the flux of one species, for the guess plus `change`, which has these values."""
-        model, slopes = self.model, self._gradients[number]
-        if slopes and change is not None:
-            changes = [
-                padded(each.space, change[:, columns])
-                for each, columns in zip(model.components, model.columns, strict=True)
-            ]
-            slopes = {
-                key: slopes[key] + more for key, more in gradients(model, model.components[number], changes).items()
-            }
-        return rates(model, model.components[number], values, slopes, self.times)
+    def rates(self, numbers: Iterable[int], change: Array) -> list[Array | float]:
+        """The reaction and the flux of some species, each (q, count), for the guess plus `change`."""
+        changes = self._by_species(change)
+        values = self._changed(changes)
+        return [self._rates(number, values, changes) for number in numbers]
 
     def values(self, change: Array | None) -> list[Array]:
         """Each species at every node, (q, n + m), for the guess plus `change`."""
-        if change is None:
-            return self.guess
-        values = [guess.copy() for guess in self.guess]
-        for each, columns in zip(values, self.model.columns, strict=True):
-            each[:, : columns.stop - columns.start] += change[:, columns]
-        return values
+        return self._changed(self._by_species(change))
 
     def pieces(self, change: Array | None) -> dict[str, Piece]:
         """The slab's polynomials, by species."""
@@ -204,6 +197,22 @@ class Collocation:
     def _joined(self, parts: list[Array]) -> Array:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
+    def _by_species(self, change: Array | None) -> list[Array] | None:
+        """Each species' part of a change, at every node."""
+        if change is None:
+            return None
+        parts = zip(self.model.components, self.model.columns, strict=True)
+        return [padded(component.space, change[:, columns]) for component, columns in parts]
+
+    def _changed(self, changes: list[Array] | None) -> list[Array]:
+        return self.guess if changes is None else list(map(np.add, self.guess, changes))
+
+    def _rates(self, number: int, values: list[Array], changes: list[Array] | None) -> Array | float:
+        component, slopes = self.model.components[number], self._gradients[number]
+        if slopes and changes is not None:
+            slopes = {key: slopes[key] + more for key, more in gradients(self.model, component, changes).items()}
+        return rates(self.model, component, values, slopes, self.times)
+
     def _guess(self, number: int, rise: Array | None) -> Array:
         component, first = self.model.components[number], self.first[number]
         guess = first[None].repeat(len(self.times), axis=0) if rise is None else first + rise
@@ -226,18 +235,17 @@ class Collocation:
             generator = component.operator.inside(guess[:, : component.count], self._moment)
         else:
             generator = component.operator(guess, None, Moment(self.times, exterior=component.exterior(self.times)))
-        return generator
-
-    def _generator(self, number: int, of_guess: Array, change: Array | None) -> Array:
-        """-L U for one species, (q, count), for the guess plus `change`."""
-        component, generator = self.model.components[number], of_guess
-        if component.conducts_by:
-            values = self.values(change)
-            moment = Moment(self.times, self.model.conducting(component, values))
-            generator = component.operator(values[number], None, moment)
-        elif change is not None and not component.process.immobile:
-            generator = of_guess + component.operator.inside(change[:, self.model.columns[number]], self._moment)
         return self._without_leak(number, generator)
+
+    def _further_generator(self, number: int, values: list[Array], changes: list[Array] | None) -> Array | None:
+        """What of one species' -L U, (q, count), is not yet in `linear`."""
+        component = self.model.components[number]
+        if component.conducts_by:
+            moment = Moment(self.times, self.model.conducting(component, values))
+            return self._without_leak(number, component.operator(values[number], None, moment))
+        if changes is None or component.process.immobile:
+            return None
+        return self._without_leak(number, component.operator.inside(changes[number], self._moment))
 
     def _without_leak(self, number: int, generator: Array) -> Array:
         """Take out the mass that rounding gives a generator which conserves it: a long slab would multiply that.
@@ -247,6 +255,7 @@ class Collocation:
         mass = self._leaky_masses[number]
         if mass is None:
             return generator
-        size = abs(generator)
+        size = np.abs(generator, dtype=float)
         leak = np.vecdot(mass, generator) / np.maximum(np.vecdot(mass, size), TINY)
-        return generator - leak[:, None] * size
+        size *= leak[:, None]
+        return np.subtract(generator, size, out=size)

@@ -12,7 +12,6 @@ from ..._interfaces.space import padded
 from ..._interfaces.weak_form import WeakForm
 from ..._problem.data import Equation
 from ..._record.piece import Layout
-from ..._walks.coefficients import Coefficients
 from ..._walks.fields import Moment
 from ..._walks.operator import Operator
 from ...toolkit import Array
@@ -152,7 +151,7 @@ class Component:
     @cached_property
     def diffusivity(self) -> float:
         """A typical one at the start, for a process that does not jump on a space with a weak form."""
-        found = self._coefficients
+        found = self.operator.first_coefficients
         return float(np.median(np.trace(found.conductivity) / found.capacity)) / self.space.domain.dim
 
     @cached_property
@@ -161,7 +160,7 @@ class Component:
         process = self.process
         if process.jumps or process.immobile or process.self_similar or self.space.weak_form() is None:
             return False
-        return bool(self._coefficients.velocity.any())
+        return bool(self.operator.first_coefficients.velocity.any())
 
     @cached_property
     def rim(self) -> Rim | None:
@@ -173,21 +172,13 @@ class Component:
             return None
         return Rim(self.space, self.edge.fixed)
 
-    def coefficients(self, moment: Moment) -> Coefficients:
-        """Those of a process that does not jump, at the sites."""
-        return self._coefficients if self.operator.steady else self.operator.coefficients(moment)
-
-    @cached_property
-    def _coefficients(self) -> Coefficients:
-        return self.operator.coefficients(self.operator.moment)
-
     @cached_property
     def convergence(self) -> Array | float:
         """Minus the divergence of the process's drift at the start, (n + m,), or 0 where that is negative."""
         weak = self.space.weak_form()
         if weak is None or not self.drifts:
             return 0.0
-        velocity = weak.average(self._coefficients.velocity)
+        velocity = weak.average(self.operator.first_coefficients.velocity)
         slopes = [weak.slopes(along[None], axis)[0] for axis, along in enumerate(velocity)]
         return np.asarray(np.maximum(-weak.average(np.array(slopes)).sum(axis=0), 0))
 

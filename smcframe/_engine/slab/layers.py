@@ -66,7 +66,7 @@ def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layer
     time = time_nodes_of(piece.rule, piece.start, piece.end)[-1:]
     values = [each.last[None] for each in pieces.values()]
     try:
-        found = component.coefficients(Moment(time, model.conducting(component, values)))
+        found = component.operator.coefficients(Moment(time, model.conducting(component, values)))
     except (NotFiniteError, NotPositiveError):  # u has only just left the material's range, as the next slab will say
         return _NONE
     capacity = found.capacity[rim.sites]

@@ -230,6 +230,6 @@ def _gradient(model: Model, viewer: Component, number: int, values: Sequence[Arr
     axes = range(model.domain.dim)
     if space is viewer.space and stations.sites is None:
         return stations.gather(viewer.gradient(own))
-    if space is viewer.space and (weak := space.weak_form()) is not None:
-        return np.array([weak.slopes(own, axis)[:, stations.sites] for axis in axes])
+    if space is viewer.space and stations.sites is not None and (weak := space.weak_form()) is not None:
+        return np.array([weak.slopes(own, axis).take(stations.sites, axis=1) for axis in axes])
     return np.array([space.evaluate(own, stations.points, (axis,)) for axis in axes])

@@ -27,7 +27,8 @@ class Stations:
             is_free[self._free] = True
             self.sites = np.flatnonzero(is_free[weak.site_nodes])
             self.points = weak.sites[:, self.sites]
-            self._nodes = self._owners = weak.site_nodes[self.sites]
+            self._nodes = weak.site_nodes[self.sites]
+            self._places = self._nodes[None]  # where each site's node is in a flattened array (k, count)
             self._mass = weak.site_mass[self.sites]
             self._shares = self._mass / weak.mass[self._nodes]
         self._repeated = self.points
@@ -59,4 +60,7 @@ class Stations:
 
     def _summed(self, at_sites: Array) -> Array:
         """The sums over each node's sites, (k, count)."""
-        return np.array([np.bincount(self._owners, row, self._count) for row in at_sites])
+        places, rows = self._places, len(at_sites)
+        if len(places) < rows:
+            places = self._places = places[0] + self._count * np.arange(rows)[:, None]
+        return np.bincount(places[:rows].ravel(), at_sites.ravel(), rows * self._count).reshape(rows, -1)

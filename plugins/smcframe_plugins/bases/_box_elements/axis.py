@@ -8,7 +8,9 @@ from scipy.sparse import csr_array
 from smcframe.toolkit import Array, kernel
 
 from .._boxes.axis import Axis, from_reference
+from .._shared.arrays import plain
 from .._shared.lobatto import element_rule
+from .._shared.polynomials import jacobi
 
 _NUDGE = 32  # roundings by which the site of a shared node lies inside its element
 _LINES = 4  # are worked on together: their sums stay in registers, and an interval has few more
@@ -55,9 +57,8 @@ class ElementAxis(Axis):
     def _rows(self, name: str) -> Array:
         """One of the rules' matrices for every element, stacked and padded with zeros to (P, highest degree + 1)."""
         rows = np.zeros((len(self.sites), self.degrees.max() + 1))
-        site_degrees = self.degrees[self.site_elements]
-        for degree, count in zip(*np.unique(self.degrees, return_counts=True), strict=True):
-            rows[site_degrees == degree, : degree + 1] = np.tile(getattr(element_rule(int(degree)), name), (count, 1))
+        for start, degree in zip(self.starts.tolist(), self.degrees.tolist(), strict=False):
+            rows[start : start + degree + 1, : degree + 1] = getattr(element_rule(degree), name)
         return rows
 
     @functools.cached_property
@@ -76,10 +77,13 @@ class ElementAxis(Axis):
     def _to_chebyshev(self) -> Array:
         return self._rows("to_chebyshev")
 
+    @functools.cached_property
+    def _to_legendre(self) -> Array:
+        return self._rows("to_legendre")
+
     def _apply(self, rows: Array, block: Array, reads: Array, writes: Array, differences: bool) -> Array:
         result = np.zeros((len(block), len(self.ticks if writes is self.site_nodes else self.sites), block.shape[2]))
-        block = np.require(block, float, ["C", "W"])  # one type of array, so one compilation
-        _by_element(result, block, rows, self.starts, reads, writes, float(differences))
+        _by_element(result, plain(block), rows, self.starts, reads, writes, float(differences))
         return result
 
     def slope(self, block: Array) -> Array:
@@ -115,21 +119,15 @@ class ElementAxis(Axis):
 
     def cardinals(self, x: Array, order: int = 0) -> tuple[Array, Array]:
         """The sites and the weights, each (p, highest degree + 1), that give a derivative at the coordinates x."""
-        lower, upper = self.edges[[0, -1]]
         if self.periodic:
+            lower, upper = self.edges[[0, -1]]
             x = np.where((x < lower) | (x > upper), lower + (x - lower) % (upper - lower), x)
         elements = np.searchsorted(self.edges[1:-1], x, side="right")
         half = self._halves[elements]
-        degrees = self.degrees[elements]
-        width = self.degrees.max() + 1
-        s = (x - self.edges[elements]) / half - 1
-        weights = np.zeros((len(x), width))
-        for degree in np.unique(self.degrees).tolist():
-            chosen = np.flatnonzero(degrees == degree)
-            weights[chosen, : degree + 1] = element_rule(degree).cardinals(s[chosen], order)
+        legendre = jacobi((x - self.edges[elements]) / half - 1, self._to_legendre.shape[1], 0, 0, order)
         if order:
-            weights /= half[:, None] ** order
-        return self.starts[elements, None] + np.minimum(np.arange(width), degrees[:, None]), weights
+            legendre /= half**order
+        return _stencils(legendre, self._to_legendre, self.starts, elements)
 
     def sample(self, x: Array, block: Array) -> Array:
         """Interpolate a block at the sites, (a, P, b), to the coordinates x."""
@@ -148,6 +146,23 @@ def _node_numbers(ranks: Array, periodic: bool) -> Array:
     numbers = ranks - 1
     numbers[[0, -1]] = last - 1, last
     return np.asarray(numbers)
+
+
+@kernel
+def _stencils(legendre: Array, rows: Array, starts: Array, elements: Array) -> tuple[Array, Array]:
+    """The sites of each point's element, and the Legendre polynomials there, (width, p), times that element's rows."""
+    width, count = legendre.shape
+    sites, weights = np.empty((count, width), np.int64), np.zeros((count, width))
+    for point in range(count):
+        start, stop = starts[elements[point]], starts[elements[point] + 1]
+        total = weights[point]
+        for j in range(width):
+            sites[point, j] = min(start + j, stop - 1)
+        for k in range(stop - start):
+            row, value = rows[start + k], legendre[k, point]
+            for j in range(width):
+                total[j] += value * row[j]
+    return sites, weights
 
 
 @kernel

@@ -11,6 +11,7 @@ from smcframe.toolkit import Array, kernel
 from .._boxes.axis import along
 from .._boxes.grid import GridSpace
 from .._boxes.weak_form import BoxWeakForm, weak_laplacian
+from .._shared.arrays import plain
 from .._shared.quadrature import composite_gauss, grid, grid_weights
 from .axis import ElementAxis
 
@@ -89,7 +90,7 @@ def _interpolate(
     axes: Sequence[ElementAxis], numbers: Array, values: Array, x: Array, along_axes: tuple[int, ...] = ()
 ) -> Array:
     """A derivative at the points x, where `numbers` gives the column of `values` for each site in the grid."""
-    values = np.require(values, float, ["C", "W"])
+    values = plain(values)
     numbers = np.ascontiguousarray(numbers).reshape((1,) * (3 - len(axes)) + numbers.shape)
     result = np.empty((len(values), x.shape[1]))
     for first in range(0, x.shape[1], _CHUNK):

@@ -6,6 +6,7 @@ import numpy as np
 
 from smcframe.toolkit import Array, kernel
 
+from .._shared.arrays import plain
 from .._shared.lobatto import element_rule
 
 _SETTLED = 1e-9  # a Newton step this short, in patch coordinates, leaves only rounding
@@ -58,7 +59,7 @@ class Square:
     def interpolate(self, values: Array, number: Array, place: Place, orders: tuple[int, int] = (0, 0)) -> Array:
         """The polynomials through `values[:, number]`, (k, elements, p, p), or a derivative, at located points."""
         rows = number.reshape(len(number), -1)
-        return _interpolate(np.require(values, float, ["C", "W"]), rows, *place, self.ticks, self._norms, *orders)
+        return _interpolate(plain(values), rows, *place, self.ticks, self._norms, *orders)
 
     def invert(self, local: Array, lattice: Lattice, tiles: Tiles, x: Array, rounding: float) -> tuple[Place, Array]:
         """The places of points (n, 2) in the elements with these nodes, and the distances by which they miss them."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from smcframe.toolkit import Array, kernel
 
+from .._shared.arrays import plain
 from .mesh import PatchMesh
 
 Pairs = tuple[tuple[int, ...], ...]
@@ -47,8 +48,8 @@ class Stiffness:
         result = np.zeros(values.shape)
         _subtract(
             result,
-            np.require(values, float, ["C", "W"]),
-            np.require(conductivity, float, ["C", "W"]),
+            plain(values),
+            plain(conductivity),
             self._metrics[pairs],
             self._mesh.square.slopes,
             self._sites,

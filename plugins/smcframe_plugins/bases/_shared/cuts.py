@@ -63,4 +63,4 @@ def gaps_between(lower: float, upper: float, breaks: Array, where: str) -> Array
             f"its break at {outside[0]:g} lies outside {where}, which runs from {lower:g} to {upper:g}"
         )
     inner = np.sort(breaks[(breaks > lower + same) & (breaks < upper - same)])
-    return np.r_[lower, inner[np.diff(inner, prepend=-np.inf) > same], upper]
+    return np.concatenate([[lower], inner[:1], inner[1:][inner[1:] - inner[:-1] > same], [upper]])

@@ -57,13 +57,14 @@ class Lobatto:
         return np.asarray(upper @ self.to_chebyshev)
 
     @functools.cached_property
-    def _to_legendre(self) -> Array:
+    def to_legendre(self) -> Array:
+        """The Legendre coefficients of the interpolant."""
         return np.linalg.inv(jacobi(self.nodes, len(self.nodes), 0, 0).T)
 
-    def cardinals(self, s: Array, order: int = 0) -> Array:
-        """A derivative of each node's Lagrange polynomial at s, with one more axis for the nodes."""
-        legendre = jacobi(s.ravel(), len(self.nodes), 0, 0, order)
-        return np.reshape(legendre.T @ self._to_legendre, (*s.shape, len(self.nodes)))
+    def cardinals(self, s: Array) -> Array:
+        """Each node's Lagrange polynomial at s, with one more axis for the nodes."""
+        legendre = jacobi(s.ravel(), len(self.nodes), 0, 0)
+        return np.reshape(legendre.T @ self.to_legendre, (*s.shape, len(self.nodes)))
 
 
 def upper_modes(count: int) -> Array:

@@ -12,7 +12,7 @@ def jacobi(s: Array, count: int, a: float, b: float, order: int = 0) -> Array:
     table = np.zeros((count, len(s)))
     _recurrence(table[order:], np.ascontiguousarray(s), float(a + order), float(b + order))
     for lowered in range(order):
-        table *= (np.arange(count)[:, None] + a + b + 1 + lowered) / 2
+        table *= (np.arange(count)[:, None] + (a + b + 1 + lowered)) / 2
     return table
 
 
