@@ -23,6 +23,9 @@ MARGIN = 2  # a basis aims at errors this much below those allowed, so that the 
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
+_CONTRAST = 5  # of the conductivities that u brings about: with more, a layer spreads behind a steep front,
+_DISPLACED = 4  # at which what is left of an early error shows so many times larger,
+_WITHIN_FRONT = 0.02  # and a larger relative error is a displacement of any size
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _OPENING = 8  # times its spectrum's tail may a slab be out, early on, if it opens a layer that grows like sqrt(t)
 _SINGULAR = 0.05  # a spectrum in time that falls by less over its last two degrees shows such a layer
@@ -141,9 +144,15 @@ class Allowance:
 
     def _factor(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
         """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
-        factor = eased * self._leniency(course, equations)
-        if not self._demand.excuses(equations.interval.start):
+        leniency = self._leniency(course, equations)
+        factor = eased * leniency
+        start = equations.interval.start
+        if not self._demand.excuses(start):
             factor = min(factor, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
+        elif self._span.survey.contrast(solved.pieces) > _CONTRAST:
+            factor = eased * max(1.0, leniency / _DISPLACED)
+            if start not in self._watch.changes:
+                factor = min(factor, max(1.0, _WITHIN_FRONT / tolerance))
         factor *= self._watch.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
         return max(factor, min(1.0, _LEAST_ERROR / tolerance))
 

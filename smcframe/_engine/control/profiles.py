@@ -7,10 +7,10 @@ import numpy as np
 from ..._record.record import ErrorProfile
 from ...toolkit import Array
 from ..march.course import Course, Finding
+from .hopeless import FIRST_INSTANTS
 
 _GROWTH = 5  # the logarithm of the amplification that can part two runs
 _NO_GROWTH = 1  # and of one that cannot keep up with diffusion
-_LAYER_LIFE = 0.02  # of the span: a mesh that adapts has resolved a layer of this age
 
 
 def onward(times: Array, findings: Iterable[Finding]) -> Array:
@@ -50,7 +50,7 @@ def parted(errors: ErrorProfile, far: float, changes: list[float]) -> Array:
     """
     times, at_times, between = errors.times, errors.at_times, errors.between
     age = times - np.take(changes, np.searchsorted(changes, times, side="right") - 1)
-    is_over = ((at_times < far / 5) & (age > 0)) | (age > _LAYER_LIFE * np.ptp(times))
+    is_over = ((at_times < far / 5) & (age > 0)) | (age > FIRST_INSTANTS * np.ptp(times))
     spells = np.split(is_over, np.searchsorted(times, changes))
     past_layer = np.concatenate([np.maximum.accumulate(spell) for spell in spells])[:-1]
     return np.append(0, np.maximum.accumulate(np.where(past_layer & (between > far), between, 0)))

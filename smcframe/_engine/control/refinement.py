@@ -10,7 +10,7 @@ from ..march.course import Course
 from ..march.march import Breakdown
 from ..slab.collocation import ROUNDING
 from ..slab.model import Model
-from ..slab.serving import node_count
+from ..slab.serving import node_count, on_elements
 from . import check, decision, failure, hopeless, shortfall
 from .adapting import Adapting
 from .allowance import Tolerances
@@ -89,6 +89,10 @@ class Refinement:
         self._demand = replace(
             self._demand, excused=hopeless.spells(self._run.span, self._model, self._demand.accuracy)
         )
+        is_nonlinear = any(component.conducts_by for component in self._model.components)
+        if is_nonlinear and self._demand.excused and "basis" in self._free and self._run.sampling != "frozen":
+            # A global basis rings at a jump, and such a conductivity turns that into lasting errors far away.
+            self._model = on_elements(self._model)
         course = self._march(self._begun)
         cost = course.tally.work
         while not self._stopped:

@@ -21,9 +21,7 @@ from .reactions import fluxes
 _HEIGHT = 2.3  # over the mismatch in slope times the depth: twice the 2 / sqrt(pi) of a steady flux
 _AT_CORNERS = 0.6  # times the dimension: the layers of all sides add up there, which takes most of that margin
 _FEEBLE = 1e-20  # of the largest conductivity: what counts across a side through which nothing diffuses
-_FORGOTTEN = (
-    2  # times the width that a node stands for: once a layer has spread so far, its first shape no longer matters,
-)
+_FORGOTTEN = 2  # times the width that a node stands for: once a layer has spread so far, its first shape is lost,
 _FORGETTING = 3  # and its error falls by this further power of the time
 
 

@@ -1,5 +1,7 @@
 """Which bases can serve a problem, at what size, and what to say of those that cannot."""
 
+import contextlib
+
 from ... import _registry
 from ..._errors import IncompatibleError
 from ..._interfaces.basis import Basis
@@ -53,6 +55,16 @@ def first_model(data: Data, start: float, sampling: str | None) -> Model:
         or "none that suits them offers itself, though you may pass one as basis="
     )
     raise incompatible(data, None, start, reason)
+
+
+def on_elements(model: Model) -> Model:
+    """The model on the best basis of elements that offers itself and works, or else the same one."""
+    for basis in _offers(model.data) if model.components[0].space.smooth else ():
+        with contextlib.suppress(IncompatibleError):
+            other = Model(model.data, basis, model.start)
+            if not other.components[0].space.smooth:
+                return other
+    return model
 
 
 def node_count(data: Data, basis: Basis) -> int:

@@ -19,7 +19,7 @@ from .sampling import Sampling
 from .subject import Setting, Subject
 from .telling import is_eventful, telling_slabs
 from .terms import Reaction, Term
-from .values_in_space import passed_in_space
+from .values_in_space import contrast, passed_in_space
 from .values_in_time import passed_in_time
 from .witnesses import Witnesses
 
@@ -122,6 +122,10 @@ class Survey:
         """What may last to the end, of the error from abrupt reactions and fluxes between one slab's time nodes."""
         _, end = self._setting.span
         return {name: passed_in_time(subject, pieces, end) for name, subject in self._subjects.items()}
+
+    def contrast(self, pieces: Mapping[str, Piece]) -> float:
+        """How widely any conductivity varies with the species, over their ranges at the end of one slab."""
+        return max(contrast(subject, pieces) for subject in self._subjects.values())
 
     def is_eventful(self, start: float, end: float) -> bool:
         """Whether any datum changes abruptly between two times, or then has a narrow feature."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._interfaces.domain import extent
-from ..._interfaces.space import all_nodes
+from ..._interfaces.space import Space, all_nodes
 from ..._record.piece import Piece
 from ...toolkit import Array
 from .miss import Miss
@@ -51,6 +51,24 @@ def passed_in_space(subject: Subject, pieces: Mapping[str, Piece], allowed: Mapp
                 yield Miss(error, found.x if error > allowed[equation.name] else found.x[:, :0], datum)
 
 
+def contrast(subject: Subject, pieces: Mapping[str, Piece]) -> float:
+    """The ratio of the greatest conductivity to the least, at one point, over the values that a species ends with."""
+    piece, ratios = pieces[subject.equation.name], [1.0]
+    state = State(subject.equation, pieces, np.array([piece.end]))
+    for name in sorted(subject.generator.species):
+        space, values = pieces[name].space, pieces[name].last
+        levels = np.linspace(values.min(), values.max(), _READINGS)
+        scan = _conductivity(subject, state, name, _middling(space, values), levels)
+        ratios.append(float(scan.max() / scan.min()) if scan.min() > 0 else math.inf)
+    return max(ratios)
+
+
+def _middling(space: Space, values: Array) -> Nodes:
+    """The interior node whose value is nearest the middle of their range."""
+    offsets = values[: space.nodes.shape[1]] - (values.min() + values.max()) / 2
+    return Nodes(space, np.array([abs(offsets).argmin()]))
+
+
 def _in_gaps(piece: Piece, time: Array, least: float, read: Callable[[Nodes, Array], Array]) -> _Feature | None:
     """Find a feature of a callable in a gap among a species' values at the nodes.
 
@@ -69,8 +87,7 @@ def _in_gaps(piece: Piece, time: Array, least: float, read: Callable[[Nodes, Arr
     gaps = np.diff(seen)
     if len(seen) < _FEWEST_LEVELS or gaps.max() == 1:
         return None
-    middling = abs(values[: piece.space.nodes.shape[1]] - (low + high) / 2).argmin()
-    scan = read(Nodes(piece.space, np.array([middling])), levels)
+    scan = read(_middling(piece.space, values), levels)
     usual = np.interp(np.arange(_READINGS), seen, scan[seen])
     excess = abs(scan - usual)
     bends = np.zeros(len(gaps) + 3)
