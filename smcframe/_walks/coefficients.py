@@ -27,7 +27,7 @@ class Coefficients(NamedTuple):
 
 
 def coefficients(
-    process: Process, domain: Domain, x: Array, t: float, species: Mapping[str, Array], names: tuple[str, ...]
+    process: Process, domain: Domain, x: Array, t: float, species: Mapping[str, Array], memory: Memory
 ) -> Coefficients:
     """The coefficients at points (d, p) and one time.
 
@@ -37,11 +37,11 @@ def coefficients(
         x: The points.
         t: The time.
         species: The values at the points, (p,), of the species that a conductivity asks for. Missing ones are 0.
-        names: The names of all species.
+        memory: That of the process, so that its material is vetted only once.
     """
     dim = len(x)
     moment = Moment(np.array([t]), {name: values[None] for name, values in species.items()})
-    symbols = _Symbols(domain, x, moment, Memory(False, names))
+    symbols = _Symbols(domain, x, moment, memory)
     rows = np.asarray(process.generator(symbols), float)
     diffusivity = rows[2 + dim :].reshape(dim, dim, -1)
     diffusivity = (diffusivity + diffusivity.swapaxes(0, 1)) / 2

@@ -64,7 +64,8 @@ class Memory:
         if last is not None and last[0] is material and last[1] is weak and last[2] in (None, moment):
             return last[3]
         shape = len(moment.t), len(weak.mass)
-        species = {name: values[:, weak.site_nodes] for name, values in asked(material, moment, shape).items()}
+        at_nodes = asked(material, moment, shape)
+        species = {name: values.take(weak.site_nodes, axis=1) for name, values in at_nodes.items()}
         properties = material.at(weak.sites, moment.t[:, None], species)
         self._last = material, weak, None if material.asks <= {"x"} else moment, properties
         return properties
@@ -72,8 +73,8 @@ class Memory:
 
 def asked(material: Material, moment: Moment, shape: tuple[int, int]) -> dict[str, Array]:
     """The values of the species that a material asks for."""
-    names = material.asks - {"x", "t"}
-    return {name: np.broadcast_to(moment.species.get(name, 0.0), shape) for name in names}
+    given = {name: np.asarray(moment.species.get(name, 0.0)) for name in material.asks - {"x", "t"}}
+    return {name: each if each.shape == shape else np.broadcast_to(each, shape) for name, each in given.items()}
 
 
 class NodeField(Field):
@@ -142,7 +143,8 @@ class NodeField(Field):
         if velocity is not None:
             carried = sum(speed * weak.slopes(self._values, axis) for axis, speed in enumerate(velocity))
             heating = heating - weak.average(capacity * carried)
-        return (heating / weak.average(capacity))[:, : self.x.shape[1]]
+        is_uniform = capacity.strides[1] == 0  # one number, broadcast over the sites
+        return np.asarray(heating / (capacity[:, :1] if is_uniform else weak.average(capacity)))[:, : self.x.shape[1]]
 
     def _strong_transport(self, properties: Properties) -> Array:
         """All of the transport but the term in the conductivity's gradient."""

@@ -75,7 +75,11 @@ def _read(coefficient: ByName | Array, x: Array, t: Array, species: Mapping[str,
         return np.broadcast_to(coefficient[..., None, None], (*coefficient.shape, 1, count))
     rows = 1 if set(coefficient.asks) <= {"x"} else len(t)
     given = {name: values.ravel() for name, values in species.items()}
-    values = coefficient(given | {"x": np.tile(x, rows), "t": t[:rows, 0].repeat(count)})
+    if "x" in coefficient.asks or not coefficient.asks:
+        given["x"] = np.tile(x, rows)
+    if "t" in coefficient.asks:
+        given["t"] = t[:rows, 0].repeat(count)
+    values = coefficient(given)
     return values.reshape(*values.shape[:-1], rows, count)
 
 

@@ -92,7 +92,7 @@ class Operator:
         weak = self.space.weak_form()
         assert weak is not None
         species = {name: values[0, weak.site_nodes] for name, values in moment.species.items()}
-        return coefficients(self.process, self.space.domain, weak.sites, moment.t[0], species, self.memory.species)
+        return coefficients(self.process, self.space.domain, weak.sites, moment.t[0], species, self.memory)
 
     def on_unit_vectors(self, linear: Callable[[Array], Array]) -> Array:
         """The matrix, with a row for each of the `nodes`, of a linear map of values."""
