@@ -46,7 +46,7 @@ class Allowance:
     """Eases the tolerances where errors fade before a demanded time, and tightens them where errors grow.
 
     Args:
-        watch: Knows the span, its sudden changes, and what the reactions amplify.
+        watch: Knows the span, and what the reactions amplify.
         demand: Where the accuracy is demanded.
         tolerances: What a slab may use of it, before any easing.
     """
@@ -122,7 +122,7 @@ class Allowance:
 
     def _opens_a_layer(self, start: float, solved: Solved) -> bool:
         """Whether a slab is singular at its start, where the data change suddenly, and accuracy is demanded there."""
-        if self._demand.times is not None or start not in self._watch.changes or self._demand.excuses(start):
+        if self._demand.times is not None or start not in self._span.changes or self._demand.excuses(start):
             return False
         spectra = [piece.coefficient_sizes for piece in solved.pieces.values() if piece.degree > 2]
         return any(sizes[-1] > _SINGULAR * sizes[-3] for sizes in spectra)
@@ -151,14 +151,14 @@ class Allowance:
             factor = min(factor, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
         elif self._span.survey.contrast(solved.pieces) > _CONTRAST:
             factor = eased * max(1.0, leniency / _DISPLACED)
-            if start not in self._watch.changes:
+            if start not in self._span.changes:
                 factor = min(factor, max(1.0, _WITHIN_FRONT / tolerance))
         factor *= self._watch.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
         return max(factor, min(1.0, _LEAST_ERROR / tolerance))
 
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
-        leniency = self._demand.leniency(equations.interval, before, self._watch.changes, self._span.end)
+        leniency = self._demand.leniency(equations.interval, before, self._span.changes, self._span.end)
         is_nonlinear = any(component.conducts_by for component in equations.model.components)
         return leniency**_NONLINEAR if is_nonlinear else leniency
 

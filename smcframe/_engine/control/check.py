@@ -21,7 +21,6 @@ from .adapting import LARGE
 from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .following import TIGHTER, Following, Higher
 from .run import Run, Span
-from .watchful import sudden_changes
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
@@ -84,7 +83,7 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
             seen = ErrorProfile(times, at_times, between)
             if record.keep is not None and check.course is not None:
                 seen = glimpsed_differences(course, check.course, name)
-            parted = profiles.parted(seen, _PARTED * _SAFETY * track.size, sudden_changes(run.span))
+            parted = profiles.parted(seen, _PARTED * _SAFETY * track.size, run.span.changes)
             parted = parted[np.searchsorted(seen.times, times, side="right") - 1]
             at_times, between = np.maximum(at_times, parted), np.maximum(between, parted[1:])
         track.errors = profiles.until(ErrorProfile(times, at_times, between), record.end)
@@ -95,10 +94,9 @@ def _gaps(course: Course, second: Course | None, name: str, span: Span) -> Error
     """The errors of one species that a second run shows; or with none, those that the slabs' spectra add up to."""
     track = course.record.tracks[name]
     if second is not None:
-        changes = sudden_changes(span)
-        found = differences(track, second.record.tracks[name], span.times, changes)
+        found = differences(track, second.record.tracks[name], span.times, span.changes)
         usual = _SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
-        safety = np.where(profiles.ages(found.times, changes) < course.smearing[name], _THIN_SAFETY, usual)
+        safety = np.where(profiles.ages(found.times, span.changes) < course.smearing[name], _THIN_SAFETY, usual)
         return ErrorProfile(found.times, safety * found.at_times, safety[1:] * found.between)
     total = sum(slab.corrections[-1] for slab in track.slabs) + sum(
         each.error for each in shortfall.in_time(course)[name]

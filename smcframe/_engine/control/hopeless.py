@@ -9,7 +9,6 @@ from ..slab.initial import is_noise
 from ..slab.model import Model
 from .evidence import jump_points
 from .run import Span
-from .watchful import sudden_changes
 
 FIRST_INSTANTS = 0.05  # of the span: after a jump in the values of u, accuracy is sought only from this much later
 _ASIDE = 1e-12  # of the span: where data are read on either side of a switch
@@ -21,7 +20,7 @@ def starts_from_noise(model: Model) -> bool:
 
 def spells(span: Span, model: Model, accuracy: float) -> tuple[tuple[float, float], ...]:
     """The first instants after the initial data, or the Dirichlet data at a switch, jump by more than the accuracy."""
-    changes, length = np.array(sudden_changes(span)), span.end - span.start
+    changes, length = np.array(span.changes), span.end - span.start
     jumps = np.zeros(len(changes), bool)
     jumps[0] = starts_from_noise(model)
     for component in model.components:

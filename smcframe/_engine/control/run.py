@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from ..._interfaces.mesh import TimeMesh
 from ..._problem.data import Data
 from ..._walks.pool import Pool
@@ -17,6 +19,8 @@ from ..slab.reused import Reused
 from ..survey import Survey
 
 logger = logging.getLogger("smcframe")
+
+_SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,15 @@ class Span:
     @cached_property
     def survey(self) -> Survey:
         return Survey(self.data, self.start, self.end)
+
+    @cached_property
+    def changes(self) -> list[float]:
+        """The start, and the times at which the data jump or have a kink. Given times absorb those near them."""
+        found, given = [self.start], np.array([self.start, self.end, *self.times])
+        for switch in self.survey.switches.tolist():
+            nearest = float(given[abs(given - switch).argmin()])
+            found.append(nearest if abs(nearest - switch) <= _SAME_TIME * (self.end - self.start) else switch)
+        return found
 
 
 @dataclass(frozen=True)

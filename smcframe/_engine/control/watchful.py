@@ -23,7 +23,6 @@ _THOROUGH = 100  # times tighter is their iteration then, where a reaction may a
 _IN_THE_TAIL = 1e4  # times tighter is that of an invasion, whose speed is set where corrections are too small to show
 _FORESIGHT = 9  # as where each correction is a tenth of the last: a faster fall may be chance
 _CONCEALING = 2  # with a larger concealment, how fast the corrections fall says little of the error that is left
-_SAME_TIME = 1e-13  # of the span: a switch that was found this near to a given time is at that time
 
 
 class Watchful(Steering):
@@ -83,19 +82,5 @@ class Watchful(Steering):
         return max(variation / DEVELOPED, math.exp(-growth * remaining))
 
     @cached_property
-    def changes(self) -> list[float]:
-        return sudden_changes(self.span)
-
-    @cached_property
     def _stops(self) -> list[float]:
-        return sorted({*self.span.times, *self.changes})
-
-
-def sudden_changes(span: Span) -> list[float]:
-    """The start, and the times at which the data jump or have a kink. Given times absorb those near them."""
-    found = [span.start]
-    given = np.array([span.start, span.end, *span.times])
-    for switch in span.survey.switches.tolist():
-        nearest = float(given[abs(given - switch).argmin()])
-        found.append(nearest if abs(nearest - switch) <= _SAME_TIME * (span.end - span.start) else switch)
-    return found
+        return sorted({*self.span.times, *self.span.changes})
