@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 from scipy.integrate import odeint, solve_ivp
 from scipy.interpolate import BarycentricInterpolator, make_interp_spline
+from scipy.optimize import brentq
 from scipy.special import erfc, roots_legendre
 
 
@@ -48,6 +49,22 @@ def steepened_sine(x, t, viscosity):
     origin = np.pi * (x[0] - shift)
     exponent = -(np.cos(origin) / np.pi + shift**2 / (2 * t)) / (2 * viscosity)
     return -np.average(np.sin(origin), axis=0, weights=np.exp(exponent - exponent.max(axis=0)))
+
+
+def heated_half_line(x, t, conductivity, wall, far):
+    """From `far` everywhere, with a hotter wall and a conductivity(u) of at most 1: Boltzmann's similarity solution."""
+    reach = 14  # in x / sqrt(t)
+
+    def slopes(s, state):
+        u, flux = state
+        slope = flux / conductivity(max(u, far))
+        return slope, -s / 2 * slope
+
+    def shot(flux):
+        return solve_ivp(slopes, [0, reach], [wall, flux], "LSODA", rtol=1e-11, atol=1e-13, dense_output=True).sol
+
+    flux = brentq(lambda flux: shot(flux)(reach)[0] - far, -30, -1e-3, xtol=1e-13)
+    return shot(flux)(np.minimum(x[0] / np.sqrt(t), reach))[0]
 
 
 def even_grid(breaks, spacing):

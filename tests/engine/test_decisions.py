@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smcframe import Interval, Report
-from smcframe._engine.control.decision import BUDGET, Move, Round, cost_to_finish, next_move
+from smcframe._engine.control.decision import BUDGET, Move, Round, cost_to_finish, earlier_was_better, next_move
 from smcframe._engine.control.demand import Demand
+from smcframe._engine.control.profiles import parted
 from smcframe._engine.march import stepping
 from smcframe._engine.slab.resolution import truncation
 from smcframe._record.record import ErrorProfile
@@ -70,6 +71,20 @@ def test_an_algebraic_rate_is_extrapolated():
     assert cost_to_finish(rounds([4e-6, 2e-6, 1e-6], 1)) == 4 * 2**7
 
 
+@pytest.mark.parametrize(
+    ("errors", "was_better"),
+    [
+        ([1e-5, 2e-5], True),
+        ([1e-5, 1.2e-5], False),
+        ([1e-5, 5e-6], False),
+        ([1e-5, 1e-3], False),
+        ([0.02, 0.04], False),
+    ],
+)
+def test_a_coarser_run_is_preferred_only_if_it_is_clearly_better_and_believable(errors, was_better):
+    assert earlier_was_better(rounds(errors, 1e6)) == was_better
+
+
 def test_only_a_layer_long_before_a_demanded_time_is_let_off():
     demand = Demand(1e-6, (1.0, 100.0))
 
@@ -87,3 +102,10 @@ def test_the_worst_error_is_that_where_accuracy_is_demanded():
     assert Demand(1e-6, (1.0, 3.0)).worst(errors) == (1, 3)
     assert Demand(1e-6, None).worst(errors) == (9, 0)
     assert Demand(1e-6, None, ((0, 1),)).worst(errors) == (5, 2)
+
+
+@pytest.mark.parametrize(("last_large", "kept"), [(0.03, 0), (0.5, 0.2)])
+def test_runs_have_parted_only_if_they_differ_once_their_layer_is_over(last_large, kept):
+    times = np.linspace(0, 1, 101)
+    errors = np.where(times <= last_large, 0.2, 1e-6)
+    assert parted(ErrorProfile(times, errors, errors[1:]), 0.1, [0.0])[-1] == kept

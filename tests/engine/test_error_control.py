@@ -87,6 +87,14 @@ def test_the_estimate_includes_the_growth_of_errors():
     assert 1e-8 < case.error(solution, 1) < 3 * solution.error_estimate
 
 
+def test_runs_that_were_far_apart_may_agree_later_if_u_only_diffuses():
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, process=smc.processes.Brownian(0.02))
+    with pytest.warns(smc.ResolutionWarning):
+        solution = smc.solve(problem, Jacobi(3), Adaptive(3, 1e-4))
+    assert solution.error_at(1) > 0.1
+    assert solution.error_at(3) < 0.01
+
+
 def spike(x, t=0):
     return np.exp(-(((x[0] - 0.54) / 0.005) ** 2))
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 import cases
+import references
 import smcframe as smc
 from smcframe.bases import Chebyshev, Jacobi, SpectralElement, Zernike
 from smcframe.domains import Ball, Box
@@ -186,3 +187,21 @@ def test_a_loose_accuracy_leaves_no_noise_to_shorten_the_slabs_under_a_strong_dr
     steady = (np.euler_gamma - np.log(2 * diffusivity)) / 2  # at the centre
     assert solution([0, 0], 100) == pytest.approx(steady, rel=3e-2)
     assert len(solution.slabs) < 30
+
+
+def with_a_dip(width):
+    return lambda u: 1 / (1 + references.spike(u, 0, width))
+
+
+@pytest.mark.parametrize(
+    ("conductivity", "accuracy"),
+    [(with_a_dip(0.1), 3e-3), (with_a_dip(0.4), 1e-4), (lambda u: np.exp(3 * np.minimum(u, 2) - 3), 1e-4)],
+    ids=["narrow dip", "wide dip", "exponential"],
+)
+def test_a_front_magnifies_what_is_left_of_the_first_instants(conductivity, accuracy):
+    boundary = {"x-": 1, "x+": smc.Neumann()}
+    problem = smc.Problem(ROD, -0.5, process=Medium(conductivity), boundary=boundary)
+    solution = smc.solve(problem, times=[0.008], accuracy=accuracy)
+    x = np.linspace(0, 1, 8001)[None]
+    error = abs(solution(x, 0.008) - references.heated_half_line(x, 0.008, conductivity, 1, -0.5)).max()
+    assert error < min(accuracy, 2 * solution.error_at(0.008))
