@@ -51,8 +51,8 @@ def start(run: Run, model: Model, time_nodes: str, tol: float) -> Course:
     return course
 
 
-def estimate(run: Run, course: Course, tol: float) -> Check:
-    """Fill in the errors of a course that was solved to `tol`."""
+def estimate(run: Run, course: Course, tol: float, parting: float = _PARTED) -> Check:
+    """Fill in the errors of a course that was solved to `tol`. A relative difference above `parting` is taken to last."""
     check = second_run(run, course, tol)
     record, survey = course.record, run.span.survey
     survey.learn(solved.pieces for solved in course.whole.values())
@@ -83,7 +83,7 @@ def estimate(run: Run, course: Course, tol: float) -> Check:
             seen = ErrorProfile(times, at_times, between)
             if record.keep is not None and check.course is not None:
                 seen = glimpsed_differences(course, check.course, name)
-            parted = profiles.parted(seen, _PARTED * _SAFETY * track.size, run.span.changes)
+            parted = profiles.parted(seen, parting * _SAFETY * track.size, run.span.changes)
             parted = parted[np.searchsorted(seen.times, times, side="right") - 1]
             at_times, between = np.maximum(at_times, parted), np.maximum(between, parted[1:])
         track.errors = profiles.until(ErrorProfile(times, at_times, between), record.end)

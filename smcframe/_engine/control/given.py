@@ -105,7 +105,8 @@ class Given:
         course = self.best
         if not self._amplification.is_suspected():
             return []
-        check.estimate(self._run, course, self._tol)
+        course.tally.invaded = True  # so that the second run does not take its guesses, and their errors, from this one
+        check.estimate(self._run, course, self._tol, parting=PLAINLY)  # its noise is of much the same size
         tracks = course.record.tracks.values()
         level = max(track.errors.at(course.record.end) / track.size for track in tracks if track.errors and track.size)
         if level <= PLAINLY:
