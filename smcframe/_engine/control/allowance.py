@@ -23,6 +23,8 @@ MARGIN = 2  # a basis aims at errors this much below those allowed, so that the 
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
 _NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
+_DEPOSITED = 0.25  # the same where a reaction is superlinear in the gradient, whose deposit goes like a layer's width,
+_LASTING = 12  # and by how much that is divided, since no diffusion removes a deposit
 _CONTRAST = 5  # of the conductivities that u brings about: with more, a layer spreads behind a steep front,
 _DISPLACED = 4  # at which what is left of an early error shows so many times larger,
 _WITHIN_FRONT = 0.02  # and a larger relative error is a displacement of any size
@@ -159,6 +161,8 @@ class Allowance:
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
         leniency = self._demand.leniency(equations.interval, before, self._span.changes, self._span.end)
+        if self._demand.excuses(equations.interval.start) and self._span.survey.leaves_deposits:
+            return max(1.0, leniency**_DEPOSITED / _LASTING)
         is_nonlinear = any(component.conducts_by for component in equations.model.components)
         return leniency**_NONLINEAR if is_nonlinear else leniency
 

@@ -9,10 +9,12 @@ import numpy as np
 from ..._errors import IncompatibleError
 from ..._interfaces.basis import Basis
 from ..._interfaces.domain import scatter
+from ..._interfaces.mesh import Interval
 from ..._limits import MOST_DEGREE
 from ..._record.record import ErrorProfile
 from ..march.course import Course
 from ..march.march import Breakdown
+from ..march.stepping import PLAINLY, too_short
 from ..slab.collocation import ROUNDING
 from ..slab.model import Model
 from ..slab.serving import most_nodes, node_count
@@ -20,12 +22,14 @@ from . import profiles, shortfall
 from .adapting import LARGE
 from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .following import TIGHTER, Following, Higher
+from .hopeless import heats_a_jump
 from .run import Run, Span
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
 _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its error in time
 _MOST_SHARED = 2  # times its own nodes: on a small basis, so many cost less than another set of walks
+_CUTS = (1 / 16, 1 / 4)  # of a slab after a jump: its error may go like the root of its length, at any degree
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
 _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can leave two thirds of the error
 _THIN_SAFETY = 5  # likewise, while a layer at Dirichlet data is thinner than the first gap, and both runs smear it
@@ -52,7 +56,7 @@ def start(run: Run, model: Model, time_nodes: str, tol: float) -> Course:
 
 
 def estimate(run: Run, course: Course, tol: float, parting: float = _PARTED) -> Check:
-    """Fill in the errors of a course that was solved to `tol`. A relative difference above `parting` is taken to last."""
+    """Fill in the errors of a course that was solved to `tol`. A relative difference above `parting` lasts."""
     check = second_run(run, course, tol)
     record, survey = course.record, run.span.survey
     survey.learn(solved.pieces for solved in course.whole.values())
@@ -96,7 +100,8 @@ def _gaps(course: Course, second: Course | None, name: str, span: Span) -> Error
     if second is not None:
         found = differences(track, second.record.tracks[name], span.times, span.changes)
         usual = _SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
-        safety = np.where(profiles.ages(found.times, span.changes) < course.smearing[name], _THIN_SAFETY, usual)
+        smearing = np.inf if heats_a_jump(course, span.survey) else course.smearing[name]  # what that adds, stays
+        safety = np.where(profiles.ages(found.times, span.changes) < smearing, _THIN_SAFETY, usual)
         return ErrorProfile(found.times, safety * found.at_times, safety[1:] * found.between)
     total = sum(slab.corrections[-1] for slab in track.slabs) + sum(
         each.error for each in shortfall.in_time(course)[name]
@@ -148,8 +153,7 @@ def _finer(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
 
 def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Course | None:
     run, tol = run.for_check(), max(tol / TIGHTER, ROUNDING)
-    degrees = [_checking_degree(leg.degree, leader.generation) for leg in leader.legs]
-    mesh = Higher(leader.record.start, [leg.end for leg in leader.legs], degrees)
+    mesh = _checking_mesh(run.span, leader)
     try:
         course = start(run, Model(run.span.data, bases[id(leader.legs[0].basis)], mesh.start), mesh.nodes, tol)
         course.heeds_data = leader.heeds_data
@@ -160,6 +164,27 @@ def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Co
     except IncompatibleError:
         return None
     return course
+
+
+def _checking_mesh(span: Span, leader: Course) -> Higher:
+    """The leader's slabs with higher degrees, and with cuts in any whose error a higher degree would not change."""
+    jumps = _steep_starts(span, leader)
+    ends, degrees = [], []
+    for slab in leader.record.slabs:
+        cuts = [slab.start + share * (slab.end - slab.start) for share in _CUTS] if slab.start in jumps else []
+        cuts = [cut for cut in cuts if not too_short(Interval(slab.start, cut, slab.degree), span.start, span.end)]
+        ends += [*cuts, slab.end]
+        degrees += [_checking_degree(slab.degree, leader.generation)] * (len(cuts) + 1)
+    return Higher(leader.record.start, ends, degrees)
+
+
+def _steep_starts(span: Span, course: Course) -> set[float]:
+    """The sudden changes whose first slab is plainly unresolved, if the equation is nonlinear in the gradient."""
+    if not any(each.conducts_by or each.equation.gradients for each in course.model.components):
+        return set()
+    tracks, in_time = course.record.tracks, shortfall.in_time(course)
+    plain = {each.start for name in tracks for each in in_time[name] if each.error > PLAINLY * tracks[name].size}
+    return plain.intersection(span.changes)
 
 
 def _checking_degree(degree: int, generation: int) -> int:

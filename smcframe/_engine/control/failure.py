@@ -7,6 +7,7 @@ from ..march.course import Course
 from ..march.march import Breakdown
 from .check import second_run
 from .comparison import differences
+from .hopeless import UNSTABLE_JUMP, heats_a_jump
 from .interfaces import stray_interface
 from .run import Run
 
@@ -51,9 +52,11 @@ def blows_up(run: Run, course: Course, tol: float) -> bool | None:
 
 def explained(run: Run, course: Course, breakdown: Breakdown, blow_up: bool | None) -> ConvergenceError:
     """The error for the user, given what `blows_up` said if the solution surged."""
-    cause, size = str(breakdown), surged(course)
-    if not breakdown.final and (interface := stray_interface(course.model, run.span.survey)):
+    cause, size, survey = str(breakdown), surged(course), run.span.survey
+    if not breakdown.final and (interface := stray_interface(course.model, survey)):
         cause = f"{interface} ({cause})"
+    elif not (breakdown.final or blow_up) and heats_a_jump(course, survey):
+        cause = f"{UNSTABLE_JUMP} ({cause})"
     elif size and blow_up:
         cause = f"the solution appears to blow up, having reached {size:.1e}, and a finer basis agrees ({cause})"
     elif size and blow_up is None:

@@ -5,17 +5,31 @@ import itertools
 import numpy as np
 
 from ..march.course import Course
+from ..march.stepping import PLAINLY
 from ..slab.initial import is_noise
 from ..slab.model import Model
+from ..survey import Survey
 from .evidence import jump_points
 from .run import Span
 
 FIRST_INSTANTS = 0.05  # of the span: after a jump in the values of u, accuracy is sought only from this much later
+UNSTABLE_JUMP = (
+    "the data jump at the start, and the reaction grows faster than the gradient, which can make any basis unstable "
+    "there: smooth the jump"
+)
 _ASIDE = 1e-12  # of the span: where data are read on either side of a switch
 
 
 def starts_from_noise(model: Model) -> bool:
     return any(is_noise(component.equation, component.space.nodes) for component in model.components)
+
+
+def heats_a_jump(course: Course, survey: Survey) -> bool:
+    """Whether the data jump at the start, under a reaction that grows faster than the gradient."""
+    tracks = course.record.tracks
+    return survey.is_superlinear and any(
+        survey.rough_start[name] > PLAINLY * tracks[name].initial.size for name in tracks
+    )
 
 
 def spells(span: Span, model: Model, accuracy: float) -> tuple[tuple[float, float], ...]:

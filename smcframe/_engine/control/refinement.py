@@ -4,7 +4,7 @@ import logging
 from dataclasses import replace
 
 from ... import _registry
-from ..._errors import IncompatibleError
+from ..._errors import ConvergenceError, IncompatibleError
 from ..._interfaces.mesh import TimeMesh
 from ..march.course import Course
 from ..march.march import Breakdown
@@ -176,7 +176,12 @@ class Refinement:
         finished = second.course is not None and second.course.record.end == course.record.end
         if move is Move.PROMOTE and finished and "mesh" in self._free and (promoted := self._shown(second)):
             return promoted
-        return self._with_finer_basis(course)
+        try:
+            return self._with_finer_basis(course)
+        except ConvergenceError:
+            if not hopeless.heats_a_jump(course, self._run.span.survey):
+                raise
+            return hopeless.UNSTABLE_JUMP
 
     def _with_finer_mesh(self, course: Course) -> Course | str:
         if self._tolerances.time <= _TIGHTEST:

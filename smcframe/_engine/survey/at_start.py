@@ -57,8 +57,12 @@ def left_of_start(subject: Subject, snapshots: dict[str, Piece], times: Array, a
 
 def roughness_at_start(subject: Subject) -> float:
     """The largest jump in the initial data, or their largest disagreement with the Dirichlet data."""
-    jump = 0.0 if subject.initial is None else largest_jump(subject.initial.sampling)
-    return max(jump, _disagreement(subject))
+    return max(jump_at_start(subject), _disagreement(subject))
+
+
+def jump_at_start(subject: Subject) -> float:
+    """The largest jump in the initial data."""
+    return 0.0 if subject.initial is None else largest_jump(subject.initial.sampling)
 
 
 def _disagreement(subject: Subject) -> float:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._callables import Constant
+from ..._interfaces.domain import scatter
 from ..._problem.data import Data, Equation
 from ..._record.piece import Layout
 from ...toolkit import Array
@@ -16,13 +17,16 @@ from .exterior import ExteriorSurvey
 from .generator import Generator
 from .interpolant import Interpolant
 from .lattice import Lattice, over_boundary, over_domain
-from .reading import forgiving
+from .reading import forgiving, largest
 from .response import Response
 from .sampling import Sampling
 from .state import Ranges, initial_ranges, made_up, typical_states
 from .terms import Reaction, Source, Term, Value
 
 REMEMBERED = 3  # spaces, for each of which what is known is kept: that of a run, the next one, and that of its check
+_FEW = 16  # points, at which a reaction is tried
+_STEEP = 1e4  # times a typical gradient: the highest power of it then stands out
+_SUPERLINEAR = 1.25  # a power of the gradient that is plainly above 1
 
 
 class Setting:
@@ -76,6 +80,21 @@ class Subject:
         reaction_asks = () if self.equation.reaction is None else self.equation.reaction.asks
         asked = [set(reaction_asks), self.generator.species | self.generator.asks, set(flux_asks)]
         return any(each & {"x", "t"} and each - {"x", "t"} for each in asked)
+
+    @cached_property
+    def is_superlinear(self) -> bool:
+        """Whether the reaction grows faster than the gradients that it asks for, as viscous heating does."""
+        equation, reaction = self.equation, self.equation.reaction
+        if reaction is None or not equation.gradients:
+            return False
+        x, state = scatter(equation.domain, _FEW), self.setting.states[1]
+
+        def size(steepness: float) -> float:
+            steep = state | {key: steepness * state[key] for key in equation.gradients}
+            read = forgiving(lambda y, t: reaction(made_up(equation, steep, y, t), finite=False), 1)
+            return float(largest(read(x, np.full(_FEW, np.mean(self.setting.span)))))
+
+        return any(size(2 * steepness) > 2**_SUPERLINEAR * size(steepness) for steepness in (-_STEEP, _STEEP))
 
     @cached_property
     def response(self) -> Response:

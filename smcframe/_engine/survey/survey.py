@@ -9,7 +9,7 @@ from ..._interfaces.domain import extent, scatter
 from ..._problem.data import Data
 from ..._record.piece import Piece
 from ...toolkit import Array
-from .at_start import left_of_start, missed_at_start, roughness_at_start
+from .at_start import jump_at_start, left_of_start, missed_at_start, roughness_at_start
 from .breaks import instants, planes
 from .coupling import passed_on
 from .in_space import SpaceCheck
@@ -87,6 +87,18 @@ class Survey:
     def rough_start(self) -> dict[str, float]:
         """The largest jump in the initial data, or their largest disagreement with the Dirichlet data at the start."""
         return {name: roughness_at_start(subject) for name, subject in self._subjects.items()}
+
+    @cached_property
+    def is_superlinear(self) -> bool:
+        """Whether any reaction grows faster than the gradients that it asks for."""
+        return any(subject.is_superlinear for subject in self._subjects.values())
+
+    @cached_property
+    def leaves_deposits(self) -> bool:
+        """Whether such a reaction may act at a jump, with no Dirichlet data there to absorb what it adds."""
+        heated = [subject for subject in self._subjects.values() if subject.is_superlinear]
+        jumps_inside = bool(heated) and any(map(jump_at_start, self._subjects.values()))
+        return jumps_inside or any(subject.equation.boundary.has_flux for subject in heated)
 
     def missed_at_start(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What snapshots at the start miss of the initial data. A jump where elements meet is left to `rough_start`."""
