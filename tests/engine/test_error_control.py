@@ -76,15 +76,16 @@ def test_the_estimate_includes_a_loose_iteration():
     assert 1e-7 < case.error(solution) < solution.error_estimate < 1e-2
 
 
-def test_the_estimate_includes_the_growth_of_errors():
+@pytest.mark.parametrize("seed", range(5))
+def test_the_estimate_includes_the_growth_of_errors(seed):
     """sin(2 pi x) decays, but the reaction amplifies whatever rounding leaves in sin(pi x)."""
 
     def exact(x, t):
         return np.sin(2 * np.pi * x[0]) * np.exp((35 - 4 * np.pi**2) * t)
 
     case = cases.unforced(smc.domains.Box(0, 1), exact, homogeneous=True, reaction=lambda u: 35 * u)
-    solution = smc.solve(case.problem, Jacobi(24), Uniform(1, 10, 10))
-    assert 1e-8 < case.error(solution, 1) < 3 * solution.error_estimate
+    solution = smc.solve(case.problem, Jacobi(24), Uniform(1, 10, 10), seed=seed)
+    assert 1e-8 < case.error(solution, 1) < solution.error_estimate < 1e-3
 
 
 def test_runs_that_were_far_apart_may_agree_later_if_u_only_diffuses():

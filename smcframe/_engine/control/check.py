@@ -24,6 +24,7 @@ from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .following import TIGHTER, Following, Higher
 from .hopeless import heats_a_jump
 from .run import Run, Span
+from .watchful import AMPLIFYING
 
 _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
@@ -158,12 +159,23 @@ def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Co
         course = start(run, Model(run.span.data, bases[id(leader.legs[0].basis)], mesh.start), mesh.nodes, tol)
         course.heeds_data = leader.heeds_data
         course.generation = leader.generation + 1
+        if leader.tally.growth > AMPLIFYING:
+            _nudge(course)
         course.readers.append(functools.partial(shortfall.note_layers, run.span.times))
         with contextlib.suppress(Breakdown):
             run.march(course, mesh, Following(run.span, tol, leader, bases))
     except IncompatibleError:
         return None
     return course
+
+
+def _nudge(course: Course) -> None:
+    """Move a check's initial values by their rounding, which both runs would otherwise share, and amplify alike.
+
+    All move one way, as the fastest growing mode of a single species does. A check of this check takes the other.
+    """
+    share = _ROUNDING * (-1) ** course.generation
+    course.begin([values + share * abs(values) for values in course.first_values()])
 
 
 def _checking_mesh(span: Span, leader: Course) -> Higher:

@@ -17,7 +17,7 @@ from ..slab.stopping import Tolerance
 from .run import Span
 
 DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state
-_AMPLIFYING = 3  # the logarithm of a growth that would undo the damping of errors by diffusion
+AMPLIFYING = 3  # the logarithm of a growth that would undo the damping of errors by diffusion
 _SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
 _THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
 _IN_THE_TAIL = 1e4  # times tighter is that of an invasion, whose speed is set where corrections are too small to show
@@ -55,7 +55,7 @@ class Watchful(Steering):
 
     def amplifies(self, rate: float) -> bool:
         """Whether errors that grew at a rate would grow much over the span."""
-        return rate * (self.span.end - self.span.start) > _AMPLIFYING
+        return rate * (self.span.end - self.span.start) > AMPLIFYING
 
     def invaders(self, equations: Collocation, later: Sequence[Array] | None = None) -> dict[int, Array]:
         """The rates of growth of the species that invade an empty region, at the start or with `later` values."""
