@@ -24,6 +24,8 @@ from .run import Span
 from .watchful import Watchful
 
 LARGE = 1000  # unknowns: fewer cost less to carry along than a change of basis does, and are never coarsened
+_SMALL = LARGE // 2  # unknowns: so few are raised seldom and far,
+_WIDE_MARGIN = 30  # to errors this much below those allowed
 _COARSEN_EVERY = 4  # slabs: each change of basis costs new walks
 _MOST_UNLOCAL = 5000  # nodes, to which a basis that does not adapt is refined before any check says so
 _MOST_FITS = 30  # changes of basis for the initial data: enough to close in on a singularity by halving
@@ -48,6 +50,7 @@ class Adapting(Watchful):
 
     def __init__(self, span: Span, demand: Demand, tolerances: Tolerances, budget: float, free: frozenset[str]) -> None:
         super().__init__(span, tolerances.iteration, "tol" in free)
+        self._demand = demand
         self._allowance = Allowance(self, demand, tolerances)
         self._tolerances = tolerances
         self._budget = Budget(span, budget)
@@ -105,6 +108,16 @@ class Adapting(Watchful):
             return self._refined_if_hopeless(course, solved, misses, scales)
         return self._model(course.model, basis)
 
+    def foresee(self, course: Course, equations: Collocation, solved: Solved) -> Model:
+        """If the solution may steepen, a small basis takes at once what the end of the refused slab will need."""
+        model = course.model
+        if not (self._adapts and model.count < _SMALL and equations.slopes.steepest > 0):
+            return model
+        if self._demand.excuses(equations.interval.start) or self.invaders(equations):
+            return model
+        rows, allowed = self._allowance.in_space(course, equations, solved, {}, is_chasing=False)
+        return self._model(model, evidence.adapted(model, rows, allowed, {}, self._breaks, LARGE))
+
     def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
         model = course.model
         if "mesh" in self._free:
@@ -117,17 +130,26 @@ class Adapting(Watchful):
         invaders = self.invaders(equations) | self.invaders(equations, last)
         course.tally.invaded |= bool(invaders)
         rows, allowed = self._allowance.in_space(course, equations, solved, invaders, self._chases_a_jump(course))
-        tight = [each / MARGIN for each in allowed]
-        breaks, most = self._breaks, self._budget.most_nodes(course)
+        most = self._budget.most_nodes(course)
+
+        def adapted(margin: float, coarsen: bool = False) -> Basis | None:
+            aims = [each / margin for each in allowed]
+            return evidence.adapted(model, rows, aims, misses, self._breaks, most, coarsen)
+
+        def again(basis: Basis | None) -> Verdict:
+            finer = self._model(model, basis)
+            return Verdict(finer, again=finer is not model, afresh=bool(invaders))
+
+        if model.count < _SMALL and course.legs:
+            return Verdict(model) if adapted(1) is model.basis else again(adapted(_WIDE_MARGIN))
         coarsen = model.count >= LARGE and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
-        ahead = evidence.adapted(model, rows, tight, misses, breaks, most, coarsen)
+        ahead = adapted(MARGIN, coarsen)
         if ahead is None:
             return Verdict(model)
-        if ahead is model.basis or evidence.adapted(model, rows, allowed, misses, breaks, most) is model.basis:
+        if ahead is model.basis or adapted(1) is model.basis:
             return Verdict(model if _is_premature(model, ahead) else self._model(model, ahead))
         # The values at the start of the slab must not lose what they need.
-        finer = self._model(model, evidence.adapted(model, rows, tight, misses, breaks, most) if coarsen else ahead)
-        return Verdict(finer, again=finer is not model, afresh=bool(invaders))
+        return again(adapted(MARGIN) if coarsen else ahead)
 
     def _smears(self, solved: Solved, misses: dict[str, Miss]) -> bool:
         """Whether a slab is far too long for its data, as for a moving spot, whose track is not to be refined."""

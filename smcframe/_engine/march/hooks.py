@@ -63,6 +63,10 @@ class Steering:
         """Another model on which to solve a slab again, if this one does not even see the data."""
         return course.model
 
+    def foresee(self, course: Course, equations: Collocation, solved: Solved) -> Model:
+        """The model on which to try a shorter slab, after the mesh has turned this one down."""
+        return course.model
+
     def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
         """Judge in space a slab that the mesh has accepted."""
         return Verdict(course.model)

@@ -133,6 +133,9 @@ class March:
                 return longer._replace(report=stepping.excused(longer.report, self.mesh))
             logger.debug("the mesh turned down %r, with error %.1e", trial.equations.interval, trial.report.error)
             course.state, longer = stepping.refused(course.state, trial.report), trial
+            if (finer := self.steering.foresee(course, trial.equations, trial.solved)) is not course.model:
+                course.move_to(finer)
+                longer = None
         raise Breakdown(f"{self.mesh!r} turned down {_MOST_REFUSALS} slabs in a row")
 
     def _only_settles(self, longer: _Trial, shorter: _Trial) -> bool:
