@@ -11,6 +11,7 @@ from smcframe.toolkit import Array, integer
 
 from ._box_elements.mesh import BoxElements
 from ._box_elements.rectangle import RectangleSpace
+from ._box_elements.space import BoxElementSpace
 from ._element_arguments import (
     HIGHEST_DEGREE,
     MOST_LAYERS,
@@ -140,7 +141,7 @@ class SpectralElement(smc.Basis):
         if space.domain.is_box:
             if len(space.domain.patches()) > 1 and self._on_patches(space.domain):
                 return None  # breaks would mean coordinates, and the present elements have none
-            mesh = self._box_elements(space.domain)
+            mesh = BoxElements.of(space) if isinstance(space, BoxElementSpace) else self._box_elements(space.domain)
             better = mesh.adapted(evidence)
             return self if better is mesh else self._naming(better)
         assert isinstance(space, PatchSpace)

@@ -30,6 +30,7 @@ _MOST_NODES = 500_000  # of the finer run: it would take minutes
 _MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
 _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its error in time
 _MOST_SHARED = 2  # times its own nodes: on a small basis, so many cost less than another set of walks
+_FREE = 200  # unknowns: up to so many, a slab costs hardly more than its calls
 _CUTS = (1 / 16, 1 / 4)  # of a slab after a jump: its error may go like the root of its length, at any degree
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
 _FRACTIONAL_SAFETY = 3  # likewise: in its boundary layer, a finer basis can leave two thirds of the error
@@ -133,7 +134,8 @@ def _shared(model: Model, bases: dict[int, Basis]) -> dict[int, Basis]:
     later, later_count = None, 0
     for key, basis in reversed(bases.items()):
         count = node_count(model.data, basis) * len(model.components)
-        has_grown = type(basis) is type(later) and 0 < count <= later_count < min(_MOST_SHARED * count, LARGE)
+        most = min(max(_MOST_SHARED * count, _FREE), LARGE)
+        has_grown = type(basis) is type(later) and 0 < count <= later_count < most
         if later is None or not has_grown:
             later, later_count = basis, count
         shared[key] = later

@@ -30,14 +30,14 @@ def balanced(equations: Collocation, change: Array, correction: Array, level: fl
     sizes = np.array([equations.guessed_sizes[number] for number in shapes])
     for row, (number, rates) in enumerate(zip(shapes, equations.rates(shapes, change), strict=True)):
         component, columns = model.components[number], model.columns[number]
-        mass = np.broadcast_to(component.mass(times), (degree, component.count))
+        mass = component.mass(times)  # one row, unless it varies in time
         excess[row] = np.vecdot(mass, equations.forcing[:, columns] + rates)
         excess[row] -= np.vecdot(mass @ change[:, columns].T, equations.derivative)
         matrix[row, :, row] = (mass @ shapes[number])[:, None] * equations.derivative
         for column, other in enumerate(shapes):
             if len(shapes[other]) == component.count:
                 halfway = equations.slopes.whole(model, number, other, times[equations.rows])[0]
-                matrix[row, :, column] -= np.diag(mass @ (halfway * shapes[other]))
+                matrix[row, :, column] -= np.eye(degree) * (mass @ (halfway * shapes[other]))
     matrix *= sizes[:, None] / sizes[:, None, None, None]
     try:
         amounts = np.linalg.solve(matrix.reshape(excess.size, -1), (excess / sizes[:, None]).ravel())

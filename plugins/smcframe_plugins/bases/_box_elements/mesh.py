@@ -28,6 +28,10 @@ class BoxElements:
     edges: tuple[Array, ...]
     degrees: tuple[Array, ...]
 
+    @classmethod
+    def of(cls, space: BoxElementSpace) -> "BoxElements":
+        return cls(tuple(axis.edges for axis in space.axes), tuple(axis.degrees for axis in space.axes))
+
     def build(self, domain: smc.Domain) -> BoxElementSpace:
         if domain.dim > 3:
             raise smc.IncompatibleError("its elements fill boxes of up to three dimensions")
