@@ -45,7 +45,10 @@ class Adaptive(smc.TimeMesh):
         span = self.end - self.start
         if last is None:
             return self._slab(self.start, span / 2, self._goal.usual)
-        change = after_success(last, self._goal) if last.accepted else after_refusal(last, self._goal)
+        if last.accepted:
+            change = after_success(last, self._goal, self.start, self.end)
+        else:
+            change = after_refusal(last, self._goal)
         exponent = round(math.log2((last.end - last.start) / span)) + change.doublings
         start = last.end if last.accepted else last.start
         return self._slab(start, span * 2.0**exponent, change.degree)
