@@ -88,13 +88,13 @@ def test_a_coarser_run_is_preferred_only_if_it_is_clearly_better_and_believable(
 def test_only_a_layer_long_before_a_demanded_time_is_let_off():
     demand = Demand(1e-6, (1.0, 100.0))
 
-    def leniency(start, end):
-        return demand.leniency(Interval(start, end, 4), 0, [0.0, 2.0], 100)
+    def leniency(start, end, is_plain=False):
+        return demand.leniency(Interval(start, end, 4), 0, [0.0, 2.0], 100, is_plain)
 
     assert leniency(0, 1e-4) > leniency(1e-3, 2e-3) > 100
-    assert leniency(2, 2.01) > 100
+    assert leniency(2, 2.01, is_plain=True) > leniency(2, 2.01) > 100
     assert leniency(0.5, 1) == leniency(1e-3, 1.01e-3) == leniency(50, 51) == 1
-    assert Demand(1e-6, None).leniency(Interval(0, 1e-9, 4), 0, [0.0], 100) == 1
+    assert Demand(1e-6, None).leniency(Interval(0, 1e-9, 4), 0, [0.0], 100, is_plain=True) == 1
 
 
 def test_the_worst_error_is_that_where_accuracy_is_demanded():

@@ -7,6 +7,7 @@ import pytest
 
 import cases
 import everyday
+import references
 import smcframe as smc
 from smcframe.bases import Jacobi, SparseGrid, SpectralElement, Zernike
 from smcframe.meshes import Adaptive, Geometric, Uniform
@@ -340,3 +341,29 @@ def test_the_estimate_covers_the_first_instants_after_a_switch(accuracy):
     solution, error, size, warned = cases.ask("switched source", accuracy)
     assert not warned
     assert error <= solution.error_estimate <= accuracy * size
+
+
+@pytest.mark.parametrize(
+    ("duration", "heat", "accuracy", "diffusivity"),
+    [(3e-7, 0.05, 1e-4, 0.01), (4e-5, 0.3, 1e-3, 0.03), (5e-6, 1e-3, 1e-6, 0.1), (1e-6, 0.03, 1e-8, 1e-3)],
+)
+def test_a_burst_in_the_first_instants_after_a_jump_does_not_fade_with_the_layer(duration, heat, accuracy, diffusivity):
+    def burst(x, t):
+        return heat * np.sin(np.pi * x[0]) * np.exp(-t / duration) / duration
+
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, process=smc.processes.Brownian(diffusivity), source=burst)
+    solution = smc.solve(problem, times=[1], accuracy=accuracy)
+    k, amplitudes = references.indicator_modes(0.5, 1, 200)
+    amplitudes[0] += heat / (1 - diffusivity * np.pi**2 * duration)
+    x = np.linspace(0, 1, 501)
+    exact = amplitudes * np.exp(-diffusivity * k**2) @ np.sin(k[:, None] * x)
+    assert abs(solution(x[None], 1) - exact).max() < accuracy
+
+
+def test_a_quenched_cube_is_not_resolved_long_before_it_is_asked_for():
+    solution = smc.solve(smc.Problem(smc.domains.Box([0] * 3, [1] * 3), 1), times=[0.02], accuracy=1e-6)
+    k, amplitudes = references.indicator_modes(0.5, 1, 40)
+    x = cases.inside(solution.domain, 500)
+    exact = np.prod([amplitudes * np.exp(-0.02 * k**2) @ np.sin(k[:, None] * along) for along in x], axis=0)
+    assert abs(solution(x, 0.02) - exact).max() < 1e-6
+    assert len(solution.slabs) <= 8

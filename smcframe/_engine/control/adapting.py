@@ -91,6 +91,12 @@ class Adapting(Watchful):
         factor = self._allowance.in_time(course, equations, solved) * overspent**_OVERSPENDING
         return [factor * scale for scale in course.tally.scales]
 
+    def unseen(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+        survey = self.span.survey
+        is_eased = "mesh" in self._free and survey.is_unsteady
+        fading = self._allowance.fading_in_time(course, equations, solved) if is_eased else 1.0
+        return list(survey.missed_in_time(solved.pieces, fading).values())
+
     def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
         return self._allowance.near_jumps(course, equations, name)
 
@@ -156,7 +162,7 @@ class Adapting(Watchful):
         [piece, *_] = solved.pieces.values()
         if "mesh" not in self._free or piece.length < _BRIEF * (self.span.end - self.span.start):
             return False
-        unseen = self.unseen(solved)
+        unseen = self.span.survey.missed_in_time(solved.pieces).values()
         return any(error > _SMEARED * miss.error > 0 for error, miss in zip(unseen, misses.values(), strict=True))
 
     def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:

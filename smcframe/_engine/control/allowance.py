@@ -8,16 +8,15 @@ from ...toolkit import Array
 from ..march.course import Course
 from ..march.stepping import PLAINLY
 from ..slab.collocation import ROUNDING, TINY, Collocation
-from ..slab.component import Component
 from ..slab.initial import is_noise
 from ..slab.invasion import growth_rates, invades
 from ..slab.iteration import Solved
 from ..slab.layers import hidden_layers
 from ..slab.model import Model
 from ..slab.reactions import Slopes, slopes_at
-from . import evidence
+from . import evidence, fading
 from .demand import Demand
-from .watchful import DEVELOPED, Watchful
+from .watchful import AMPLIFYING, DEVELOPED, Watchful
 
 MARGIN = 2  # a basis aims at errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
@@ -28,7 +27,6 @@ _LASTING = 12  # and by how much that is divided, since no diffusion removes a d
 _CONTRAST = 5  # of the conductivities that u brings about: with more, a layer spreads behind a steep front,
 _DISPLACED = 4  # at which what is left of an early error shows so many times larger,
 _WITHIN_FRONT = 0.02  # and a larger relative error is a displacement of any size
-_SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
 _OPENING = 8  # times its spectrum's tail may a slab be out, early on, if it opens a layer that grows like sqrt(t)
 _SINGULAR = 0.05  # a spectrum in time that falls by less over its last two degrees shows such a layer
 _SPIKE = 10  # times the error allowed: a basis that is shown a hidden layer as so high a spike grades towards it
@@ -68,6 +66,10 @@ class Allowance:
             eased *= self._fading(course.model, equations.interval.end, equations.slopes)
         return self._factor(course, equations, solved, self._tolerances.time, eased)
 
+    def fading_in_time(self, course: Course, equations: Collocation, solved: Solved) -> float:
+        """How much of that counts on the slab's errors fading before a demanded time."""
+        return max(1.0, self.in_time(course, equations, solved) / _AT_THE_END)
+
     def in_space(
         self, course: Course, equations: Collocation, solved: Solved, invaders: dict[int, Array], is_chasing: bool
     ) -> tuple[list[Array], list[Array | float]]:
@@ -75,10 +77,7 @@ class Allowance:
 
         An invader is excused nothing, unless the run `is_chasing` a jump in its initial data.
         """
-        fading = self._fading(course.model, equations.interval.end, equations.slopes)
-        tolerance = self._tolerances.space * self._factor(course, equations, solved, self._tolerances.space, fading)
-        if any(_holds_a_layer(equations, number) for number in range(len(equations.first))):
-            tolerance = min(tolerance, self._tolerances.space)
+        tolerance = self._tolerance_in_space(course, equations, solved)
         chosen = equations.rows[1:] if self._demand.times else equations.rows
         rows, allowed = [], []
         for number, (component, scale) in enumerate(zip(course.model.components, course.tally.scales, strict=True)):
@@ -122,6 +121,16 @@ class Allowance:
         component, least = course.model.components[number], self._demand.accuracy * course.tally.scales[number]
         return evidence.leniency_near(component, evidence.jump_points(component, equations.times[-1], least))
 
+    def _tolerance_in_space(self, course: Course, equations: Collocation, solved: Solved) -> float:
+        usual, end = self._tolerances.space, equations.interval.end
+        factor = self._factor(course, equations, solved, usual, self._fading(course.model, end, equations.slopes))
+        if any(fading.holds_a_layer(equations, number) for number in range(len(equations.first))):
+            factor = min(factor, 1.0)
+        if factor > _FADED:
+            delay = self._demand.following(end, self._span.end) - end
+            factor = min(factor, _FADED * fading.of_ripples(course.model, delay))
+        return usual * factor
+
     def _opens_a_layer(self, start: float, solved: Solved) -> bool:
         """Whether a slab is singular at its start, where the data change suddenly, and accuracy is demanded there."""
         if self._demand.times is not None or start not in self._span.changes or self._demand.excuses(start):
@@ -160,8 +169,10 @@ class Allowance:
 
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
-        leniency = self._demand.leniency(equations.interval, before, self._span.changes, self._span.end)
-        if self._demand.excuses(equations.interval.start) and self._span.survey.leaves_deposits:
+        span = self._span
+        is_plain = fading.is_plain(equations, AMPLIFYING / (span.end - span.start))
+        leniency = self._demand.leniency(equations.interval, before, span.changes, span.end, is_plain)
+        if self._demand.excuses(equations.interval.start) and span.survey.leaves_deposits:
             return max(1.0, leniency**_DEPOSITED / _LASTING)
         is_nonlinear = any(component.conducts_by for component in equations.model.components)
         return leniency**_NONLINEAR if is_nonlinear else leniency
@@ -175,25 +186,3 @@ class Allowance:
         if any(demanded - time < component.settling_time for component in model.components):
             return 1.0
         return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
-
-
-def _holds_a_layer(equations: Collocation, number: int) -> bool:
-    """Whether a drift, or a fast exchange with another species, may hold a layer of one species in its place.
-
-    Such a layer does not fade. It sets the rate at which mass leaks through a wall or an interface, and all bases that
-    are too coarse for it make much the same error in that.
-    """
-    component, slopes = equations.model.components[number], equations.slopes.reaction
-    if component.drifts and equations.length > _SPREAD * component.operator.grid_time:
-        return True
-    is_fed = (number, number) in slopes and any(fed == number != feeder for fed, feeder in slopes)
-    if not is_fed or component.process.immobile or _is_featureless(component):
-        return False
-    return bool(-slopes[number, number].min() * min(equations.length, component.operator.grid_time) > 1)
-
-
-def _is_featureless(component: Component) -> bool:
-    """Whether a species has neither a wall that it can pass, nor a material or a reaction that may vary in space."""
-    reaction = component.equation.reaction
-    is_uniform = component.process.self_similar and (reaction is None or "x" not in reaction.asks)
-    return is_uniform and component.closed and not len(component.edge.inlets)

@@ -11,6 +11,7 @@ from ..._record.record import ErrorProfile
 
 _GRADED = 4  # lengths of a slab: if a sudden change is longer ago, its layer is not what limits the slabs
 _FADING = 16  # times its age: the time after which a layer's errors begin to fade, as the square of the time
+_PLAIN_FADING = 3  # the same under plain diffusion. With less, second marches cost what the first ones save
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Demand:
     def excuses(self, time: float) -> bool:
         return any(start <= time < end for start, end in self.excused)
 
-    def leniency(self, slab: Interval, recent: float, changes: Sequence[float], end: float) -> float:
+    def leniency(self, slab: Interval, recent: float, changes: Sequence[float], end: float, is_plain: bool) -> float:
         """How many times the tolerance a slab may use, after ones as long as `recent`.
 
         A sudden change, at the start or at a switch in the data, opens a thin layer. An implicit step damps what it
@@ -61,7 +62,7 @@ class Demand:
         age = slab.end - change
         # Short slabs show that something besides the layer is going on, unless a jump is known to have made it.
         graded = 1.0 if self.excuses(slab.start) else min(1.0, _GRADED * max(slab.end - slab.start, recent) / age)
-        lifetimes = graded**2 * (demanded - slab.end) / (_FADING * age)
+        lifetimes = graded**2 * (demanded - slab.end) / ((_PLAIN_FADING if is_plain else _FADING) * age)
         return max(1.0, lifetimes) ** 2
 
     def _before_excuse_ends(self, slab: Interval, change: float) -> float:

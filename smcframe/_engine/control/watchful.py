@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...toolkit import Array
+from ..march.course import Course
 from ..march.hooks import Steering
 from ..slab.collocation import ROUNDING, Collocation
 from ..slab.growth import local_growth
@@ -50,7 +51,7 @@ class Watchful(Steering):
             return Tolerance(max(tol, ROUNDING))
         return Tolerance(tol, _FORESIGHT)
 
-    def unseen(self, solved: Solved) -> list[float]:
+    def unseen(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
         return list(self.span.survey.missed_in_time(solved.pieces).values())
 
     def amplifies(self, rate: float) -> bool:

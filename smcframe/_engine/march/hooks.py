@@ -55,8 +55,8 @@ class Steering:
         """How many times the usual error a species may have at each node, (n + m,), if that varies."""
         return None
 
-    def unseen(self, solved: Solved) -> list[float]:
-        """For each species, the error from what the data do between the time nodes."""
+    def unseen(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+        """For each species, the error from what the data do between the time nodes, to be set against its unit."""
         return [0.0] * len(solved.pieces)
 
     def preview(self, course: Course, solved: Solved) -> Model:

@@ -260,7 +260,7 @@ class March:
         ]
         errors = list(map(truncation, spectra))
         if self.mesh.accuracy is not None:
-            errors = list(map(max, errors, self.steering.unseen(solved)))
+            errors = list(map(max, errors, self.steering.unseen(course, equations, solved)))
         state, slab = course.state, equations.interval
         return Report(
             start=slab.start,

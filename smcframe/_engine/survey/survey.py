@@ -1,5 +1,6 @@
 """The survey of all the data of a problem."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
@@ -121,14 +122,18 @@ class Survey:
             misses[name] = worst_of([self._nothing, *found])
         return passed_on(self._subjects, pieces, misses, allowed)
 
-    def missed_in_time(self, pieces: Mapping[str, Piece]) -> dict[str, float]:
-        """The effect of what the data do between the time nodes of one slab."""
-        return {
-            name: max(
-                [passed_in_time(subject, pieces), *(missed_in_time(subject, term, pieces) for term in subject.in_time)]
-            )
-            for name, subject in self._subjects.items()
-        }
+    def missed_in_time(self, pieces: Mapping[str, Piece], fading: float = 1.0) -> dict[str, float]:
+        """The effect of what the data do between the time nodes of one slab.
+
+        If the slab's own errors will fall by a factor `fading`, these are magnified by as much as they will not. What a
+        rate has added stays, and what has entered from Dirichlet data mostly leaves again, but slowly.
+        """
+        errors = {}
+        for name, subject in self._subjects.items():
+            lasting = [(term, math.sqrt(fading) if term.is_value else fading) for term in subject.in_time]
+            in_data = [factor * missed_in_time(subject, term, pieces) for term, factor in lasting]
+            errors[name] = max([passed_in_time(subject, pieces), *in_data])
+        return errors
 
     def left_of_passing(self, pieces: Mapping[str, Piece]) -> dict[str, float]:
         """What may last to the end, of the error from abrupt reactions and fluxes between one slab's time nodes."""
@@ -138,6 +143,11 @@ class Survey:
     def contrast(self, pieces: Mapping[str, Piece]) -> float:
         """How widely any conductivity varies with the species, over their ranges at the end of one slab."""
         return max(contrast(subject, pieces) for subject in self._subjects.values())
+
+    @property
+    def is_unsteady(self) -> bool:
+        """Whether any datum varies in time."""
+        return bool(self._unsteady)
 
     def is_eventful(self, start: float, end: float) -> bool:
         """Whether any datum changes abruptly between two times, or then has a narrow feature."""
