@@ -152,3 +152,10 @@ def test_a_covariance_may_vanish_on_the_boundary(volatility):
 def test_a_covariance_that_is_negative_inside_is_refused_with_the_place():
     with pytest.raises(ValueError, match=r"positive definite .* not at x = \[-0\."):
         smc.solve(smc.Problem(Box(-1, 1), 1, process=Diffusion(lambda x: x[0])), end=1)
+
+
+@pytest.mark.parametrize("arguments", [(lambda t: 1 + t,), (1, lambda u: u), (1, lambda x, t: x * t)])
+def test_coefficients_that_ask_for_more_than_the_position_are_sent_to_a_medium(arguments):
+    with pytest.warns(UserWarning, match="position alone.*Medium") as caught:
+        Diffusion(*arguments)
+    assert caught[0].filename == __file__

@@ -68,6 +68,8 @@ class Diffusion(smc.Process):
     ) -> None:
         self.covariance = covariance
         self.drift = drift
+        for name, coefficient in (("covariance", covariance), ("drift", drift)):
+            _warn_of_names(name, coefficient)
         if not callable(covariance):
             shape = np.shape(covariance)
             if shape not in ((), (1,)) and (len(shape) != 2 or shape[0] != shape[1]):
@@ -177,6 +179,21 @@ class Diffusion(smc.Process):
     @classmethod
     def examples(cls) -> list[Self]:
         return [cls(2), cls(_wavy_covariance, _inward_drift)]
+
+
+def _warn_of_names(name: str, coefficient: Any) -> None:
+    """A Medium's callables ask by name, so these are easily taken to."""
+    try:
+        parameters = inspect.signature(coefficient).parameters.values()
+    except (TypeError, ValueError):  # a constant, or a compiled callable
+        return
+    asked = [each.name for each in parameters if each.default is each.empty]
+    if {"t", "u"}.intersection(asked):
+        warnings.warn(
+            f"the {name} of a Diffusion is given the position alone, whatever it calls that, and this one asks for "
+            f"{' and '.join(asked)}. For coefficients that depend on t or u, use processes.Medium.",
+            stacklevel=_depth_in_library(),
+        )
 
 
 def _terms(covariance: Array, drift: Array) -> _Terms:
