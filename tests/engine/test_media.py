@@ -205,3 +205,10 @@ def test_a_front_magnifies_what_is_left_of_the_first_instants(conductivity, accu
     x = np.linspace(0, 1, 8001)[None]
     error = abs(solution(x, 0.008) - references.heated_half_line(x, 0.008, conductivity, 1, -0.5)).max()
     assert error < min(accuracy, 2 * solution.error_at(0.008))
+
+
+def test_a_brief_dip_in_the_capacity_is_not_stepped_over():
+    medium = Medium(1, lambda t: 1 / (1e-5 + 0.005 * references.spike(t, 0.326, 0.01)))
+    problem = smc.Problem(ROD, lambda x: np.cos(np.pi * x[0]), process=medium, boundary=smc.Neumann())
+    solution = smc.solve(problem, times=[1], accuracy=1e-4)
+    assert solution(0, 1) == pytest.approx(np.exp(-(np.pi**2) * 0.00501), abs=1e-4)

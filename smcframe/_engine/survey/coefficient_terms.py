@@ -92,14 +92,15 @@ class _Conductivity(_Coefficient):
 
 
 class _Conduction(_Coefficient):
-    """A conductivity that changes everywhere for a while hastens or slows the smoothing of u."""
+    """A conductivity or a capacity that changes everywhere for a while hastens or slows the smoothing of u."""
 
     @property
     def varies_in_space(self) -> bool:
         return False
 
     def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
-        return np.asarray(excess[0] * values[1] * state.laplacian(x))
+        diffusivity, interpolated = values.prod(axis=0), (values - excess).prod(axis=0)
+        return np.asarray((diffusivity - interpolated) * state.laplacian(x))
 
 
 class _Capacity(_Coefficient):

@@ -42,7 +42,7 @@ def passed_in_space(subject: Subject, pieces: Mapping[str, Piece], allowed: Mapp
     state = State(equation, pieces, np.array([piece.start + piece.length * piece.rule.nodes[piece.degree // 2]]))
     for datum, read, effect, names in (
         ("the reaction", _reaction, _as_source, subject.reactants),
-        ("the conductivity", _conductivity, _as_layer, sorted(subject.generator.species)),
+        ("the conductivity", conductivity_for, _as_layer, sorted(subject.generator.species)),
     ):
         for name in names:
             found = _in_gaps(pieces[name], state.times, allowed[name], functools.partial(read, subject, state, name))
@@ -58,7 +58,7 @@ def contrast(subject: Subject, pieces: Mapping[str, Piece]) -> float:
     for name in sorted(subject.generator.species):
         space, values = pieces[name].space, pieces[name].last
         levels = np.linspace(values.min(), values.max(), _READINGS)
-        scan = _conductivity(subject, state, name, _middling(space, values), levels)
+        scan = conductivity_for(subject, state, name, _middling(space, values), levels)
         ratios.append(float(scan.max() / scan.min()) if scan.min() > 0 else math.inf)
     return max(ratios)
 
@@ -119,7 +119,8 @@ def _reaction(subject: Subject, state: State, name: str, node: Nodes, levels: Ar
     return state.reaction(x.repeat(len(levels), axis=1), given | {name: levels})[0]
 
 
-def _conductivity(subject: Subject, state: State, name: str, node: Nodes, levels: Array) -> Array:
+def conductivity_for(subject: Subject, state: State, name: str, node: Nodes, levels: Array) -> Array:
+    """The conductivity at one node, if a species had each of some values there."""
     x = node.space.nodes[:, node.numbers]
     generator = subject.generator
     given = state.given(generator.species - {name}, x, node) | {name: levels}

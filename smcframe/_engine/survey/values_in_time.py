@@ -1,4 +1,4 @@
-"""What a reaction or a flux does at the values that the species take between a slab's time nodes.
+"""What a reaction, a flux or a conductivity does at the values that the species take between a slab's time nodes.
 
 A smooth solution can pass a narrow range of values, such as that of a change of phase, with no node in it; or cross a
 jump anywhere between two nodes, to the same effect. What is smooth shows in the solution's own spectrum instead.
@@ -19,6 +19,7 @@ from ...toolkit import Array
 from .reading import forgiving, on_grid
 from .state import Nodes, State
 from .subject import Subject
+from .values_in_space import conductivity_for
 
 _READINGS = 1024  # along a node's history: enough for a feature of 1/500 of its change
 _SMOOTH = 3  # times the slab's degree: a reaction that is smooth in u has little of a higher degree in time,
@@ -26,6 +27,10 @@ _ABRUPT = 0.005  # which is less than this share of its mismatch
 _MOST_SLOWING = 30  # by a jump in the reaction: one that all but stops is unlikely to start again
 _ZOOMS = 3  # on a suspected pole,
 _ZOOMED = 128  # each with this many readings across four of the last
+_CURVED = 0.05  # of the greatest Laplacian: where it is less, the conductivity hardly matters
+_MOST_CURVED = 64  # nodes, which stand for all where it is more
+_EVEN = 0.5  # of its range over some nodes: a species that changes by less shows each of its values at one of them
+_FLAT = 0.1  # of its slope times the extent: with less it has a front, which the survey in space follows
 _ROUNDING = 1e-11  # of the reaction's size
 
 _CHEBYSHEV = np.sin(np.pi / 2 * (np.arange(_READINGS) + 0.5) / _READINGS) ** 2  # fractions of a slab
@@ -44,7 +49,8 @@ def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float |
     parts = enumerate(subject.equation.boundary.parts)
     nonlinear = [(number, part.flux) for number, part in parts if part.flux and not part.flux.is_linear]
     in_fluxes = (_in_flux(subject, pieces, until, number, flux) for number, flux in nonlinear)
-    return max([_in_reaction(subject, pieces, until), *in_fluxes])
+    in_material = (_in_conductivity(subject, pieces, name) for name in sorted(subject.generator.species))
+    return max([_in_reaction(subject, pieces, until), *in_fluxes, *in_material])
 
 
 def _in_reaction(subject: Subject, pieces: Mapping[str, Piece], until: float | None) -> float:
@@ -99,6 +105,30 @@ def _in_flux(subject: Subject, pieces: Mapping[str, Piece], until: float | None,
     depth = np.minimum(np.sqrt(np.pi * conductivity / capacity * age), extent(equation.domain) / len(x))
     heat = depth * (capacity if generator.transports else 1.0)
     return float(np.divide(found.impulses, heat, out=np.zeros(len(names)), where=heat > 0).max())
+
+
+def _in_conductivity(subject: Subject, pieces: Mapping[str, Piece], name: str) -> float:
+    """It is looked for where u is curved, if a species is so even there that all those nodes may pass it unawares."""
+    equation, generator = subject.equation, subject.generator
+    piece = pieces[equation.name]
+    curvature = abs(piece.space.laplacian(piece.values[[0, -1]])).max(axis=0)
+    numbers = np.flatnonzero(curvature >= _CURVED * curvature.max())
+    numbers = numbers[:: 1 + len(numbers) // _MOST_CURVED]
+    points, ends = piece.space.nodes[:, numbers], State(equation, pieces, np.array([piece.start, piece.end]))
+    first, last = ends.values(name, points, (), Nodes(piece.space, numbers))
+    changes = abs(last - first)
+    if _EVEN * np.ptp(last) >= changes.max():
+        return 0.0
+    if _FLAT * abs(ends.gradient(name, points)).max() * extent(equation.domain) >= changes.max():
+        return 0.0
+    node = Nodes(piece.space, numbers[[changes.argmax()]])
+    x, end = piece.space.nodes[:, node.numbers], State(equation, pieces, np.array([piece.end]))
+    levels = _history(subject, pieces).values(name, x, (), node)[:, 0]
+    found = _abrupt(piece, conductivity_for(subject, end, name, node, levels)[:, None])
+    if found is None:
+        return 0.0
+    _, capacity = generator.conduction(x, piece.end, end.given(generator.species, x))
+    return float(min(found.impulses[0] / capacity[0] * curvature.max(), np.ptp(piece.first)))
 
 
 def _history(subject: Subject, pieces: Mapping[str, Piece]) -> State:
