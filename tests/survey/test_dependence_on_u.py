@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
+from scipy.integrate import odeint, quad
 from scipy.special import erf
 
 import smcframe as smc
 from smcframe.bases import Jacobi
 from smcframe.domains import Box
 from smcframe.meshes import Uniform
-from smcframe.processes import Medium
+from smcframe.processes import Brownian, Immobile, Medium
 
 ROD = Box([0], [1])
 X = np.linspace(0.003, 0.997, 200)
@@ -102,3 +102,37 @@ def test_a_narrow_peak_of_a_flux(seed):
     rod = smc.Problem(ROD, 0, process=smc.processes.Brownian(1e7), boundary=ends)
     solution = smc.solve(rod, times=[1], accuracy=1e-4)
     assert abs(solution(X, 1) - 1 - saved).max() < min(1e-4, 3 * solution.error_at(1) + 1e-6)
+
+
+@pytest.mark.parametrize(("middle", "width", "far_off"), [(0.472, 0.0035, 0), (0.792, 0.0033, 0), (0.33, 0.005, 20)])
+def test_a_peak_of_the_conductivity_that_all_nodes_pass_at_once(middle, width, far_off):
+    """The temperature is t where u spreads, and differs only far off."""
+    medium = Medium(lambda temperature: 3e-4 * (1 + 10 * np.exp(-(((temperature - middle) / width) ** 2))))
+    u = smc.Species(lambda x: np.exp(-(x[0] ** 2) / 0.002), process=medium, boundary=smc.Neumann())
+    temperature = smc.Species(lambda x: far_off * (1 + np.tanh((x[0] - 0.8) / 0.02)), source=1, process=Immobile())
+    solution = smc.solve(smc.System(ROD, u=u, temperature=temperature), times=[1], accuracy=1e-5)
+    spread = 0.002 + 4 * 3e-4 * (1 + 10 * width * np.sqrt(np.pi))
+    assert abs(solution["u"](X, 1) - np.exp(-(X**2) / spread) * np.sqrt(0.002 / spread)).max() < 1e-5
+
+
+def test_a_loose_run_that_crosses_a_pole_is_not_called_a_blow_up():
+    """The Oregonator, against the method of lines."""
+
+    def excitation(u, v):
+        return (u - u * u - 1.4 * v * (u - 0.001) / (u + 0.001)) / 0.04
+
+    def initial(x):
+        return 0.2 * (1 + 0.05 * np.cos(np.pi * x[0]))
+
+    def by_lines(state, t):
+        u, v = state.reshape(-1, 2).T
+        curvatures = np.diff(np.pad([u, v], [(0, 0), (1, 1)], "edge"), 2) * len(u) ** 2
+        return np.column_stack([0.05 * curvatures[0] + excitation(u, v), 0.03 * curvatures[1] + u - v]).ravel()
+
+    x = (np.arange(200)[None] + 0.5) / 200
+    first = np.column_stack([initial(x), np.full(200, 0.1)]).ravel()
+    right = odeint(by_lines, first, [0, 1], ml=2, mu=2, rtol=1e-8, atol=1e-11, mxstep=10**5)[-1, 1::2]
+    u = smc.Species(initial, process=Brownian(0.05), reaction=excitation, boundary=smc.Neumann())
+    v = smc.Species(0.1, process=Brownian(0.03), reaction=lambda u, v: u - v, boundary=smc.Neumann())
+    solution = smc.solve(smc.System(ROD, u=u, v=v), times=[1], accuracy=1e-2)
+    assert abs(solution["v"](x, 1) - right).max() < 1e-2 * right.max()

@@ -36,6 +36,7 @@ _FIRST_RUN = 0.3  # of the budget: its check takes twice as much
 _MOST_BREAKDOWNS = 4
 _AFTER_BREAKDOWN = 100  # by which the tolerances are tightened
 _SAME_BREAKDOWN = 1e-3  # of the time elapsed: two runs that break down this near each other do so for the same reason
+_LOOSE = 1e-5  # a larger error can carry u over a pole of its reaction, beyond which it blows up on any basis
 _PLAIN = 0.1  # a relative error beyond which the mesh, which watches its own errors, is not to blame
 _BLAME = 30  # times the error that the residual suggests: a larger estimate is not the fault of the basis
 
@@ -149,13 +150,9 @@ class Refinement:
                 ends.append(course.record.end - course.record.start)
                 blow_up = failure.blows_up(run, course, tolerances.iteration) if failure.surged(course) else None
                 settled = len(ends) > 1 and abs(ends[-1] - ends[-2]) <= _SAME_BREAKDOWN * ends[-1] and blow_up is None
-                if (
-                    blow_up
-                    or breakdown.final
-                    or settled
-                    or len(ends) > _MOST_BREAKDOWNS
-                    or not self._refine_basis(course)
-                ):
+                is_doubtful = len(ends) == 1 and self._adapts and tolerances.time > _LOOSE
+                is_final = breakdown.final or settled or (blow_up and not is_doubtful) or len(ends) > _MOST_BREAKDOWNS
+                if is_final or not self._refine_basis(course):
                     raise failure.explained(run, course, breakdown, blow_up) from None
                 self._tightened *= _AFTER_BREAKDOWN if self._adapts else 1
                 begun = None
