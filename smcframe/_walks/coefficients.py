@@ -27,20 +27,20 @@ class Coefficients(NamedTuple):
 
 
 def coefficients(
-    process: Process, domain: Domain, x: Array, t: float, species: Mapping[str, Array], memory: Memory
+    process: Process, domain: Domain, x: Array, t: float | Array, species: Mapping[str, Array], memory: Memory
 ) -> Coefficients:
-    """The coefficients at points (d, p) and one time.
+    """The coefficients at points (d, p).
 
     Args:
         process: A process that does not jump.
         domain: Its domain.
         x: The points.
-        t: The time.
+        t: The time; or one for each point, if the generator only hands coefficients of t on to `transport`.
         species: The values at the points, (p,), of the species that a conductivity asks for. Missing ones are 0.
         memory: That of the process, so that its material is vetted only once.
     """
     dim = len(x)
-    moment = Moment(np.array([t]), {name: values[None] for name, values in species.items()})
+    moment = Moment(np.ravel(t), {name: values[None] for name, values in species.items()})
     symbols = _Symbols(domain, x, moment, memory)
     rows = np.asarray(process.generator(symbols), float)
     diffusivity = rows[2 + dim :].reshape(dim, dim, -1)
@@ -94,7 +94,7 @@ class _Symbols(Field):
     ) -> Array:
         material = self._memory.guarded((conductivity, capacity, velocity), self.domain)
         species = asked(material, self._moment, (1, self.x.shape[1]))
-        self.properties = material.at(self.x, self._moment.t[:, None], species)
+        self.properties = material.at(self.x, self._moment.t[None], species)
         return self._term(1)
 
     def fractional_laplacian(self, alpha: float) -> Array:

@@ -36,7 +36,7 @@ class Material:
         self.uniform_conductivity = not isinstance(self._conductivity, ByName)
 
     def at(self, x: Array, t: Array, species: Mapping[str, Array]) -> Properties:
-        """The properties at points (d, p) and times (k, 1), where each species has values (k, p)."""
+        """The properties at points (d, p) and times (k, 1) or (k, p), where each species has values (k, p)."""
         return Properties(
             self.conductivity(x, t, species),
             self.capacity(x, t),
@@ -78,7 +78,7 @@ def _read(coefficient: ByName | Array, x: Array, t: Array, species: Mapping[str,
     if "x" in coefficient.asks or not coefficient.asks:
         given["x"] = np.tile(x, rows)
     if "t" in coefficient.asks:
-        given["t"] = t[:rows, 0].repeat(count)
+        given["t"] = t.ravel() if t.shape[1] == count else t.repeat(count)
     values = coefficient(given)
     return values.reshape(*values.shape[:-1], rows, count)
 

@@ -32,6 +32,7 @@ class Spy(Field):
         super().__init__(domain, x)
         self.asked: set[str] = set()
         self.transports = False
+        self.reads_clock = False  # itself, and not through the coefficients that it hands on
         self._dim, self._count = x.shape
         self._t = t
         self._names = names
@@ -43,6 +44,7 @@ class Spy(Field):
 
     @property
     def t(self) -> Array:
+        self.reads_clock = True
         return np.full((1, 1), self._t)
 
     def derivative(self, *axes: int) -> Array:

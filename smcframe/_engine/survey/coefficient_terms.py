@@ -25,8 +25,9 @@ def coefficient_terms(
     dim = equation.domain.dim
     pairs = [(i, j) for i in range(dim) for j in range(i + 1)][1:] if dim <= 3 else []
     count = _VELOCITY + dim + len(pairs)
+    slow_clock = generator.reads_clock
 
-    def at_one_time(x: Array, t: float) -> Array:
+    def at_once(x: Array, t: float | Array) -> Array:
         found = generator.coefficients(x, t, state)
         mean = np.trace(found.conductivity) / dim
         with np.errstate(divide="ignore", invalid="ignore"):  # a diffusivity may vanish on the boundary
@@ -37,14 +38,15 @@ def coefficient_terms(
         return np.array(np.broadcast_arrays(*rows))
 
     def read(x: Array, t: Array) -> Array:
-        """Points that follow one another at one time are read together."""
-        cuts = np.union1d(np.flatnonzero(np.diff(t)) + 1, np.arange(0, len(t), 1 + _ENTRIES // dim**2)).tolist()
-        runs = zip(cuts, [*cuts[1:], len(t)], strict=True)
-        return np.concatenate([at_one_time(x[:, first:last], t[first]) for first, last in runs], axis=1)
+        """If the generator takes one time at a time, only points that follow one another at it are read together."""
+        changes = np.flatnonzero(np.diff(t) if slow_clock else ()) + 1
+        cuts = np.union1d(changes, np.arange(0, len(t), 1 + _ENTRIES // dim**2)).tolist()
+        runs = [slice(*ends) for ends in zip(cuts, [*cuts[1:], len(t)], strict=True)]
+        return np.hstack([at_once(x[:, run], t[run.start] if slow_clock else t[run]) for run in runs])
 
     start, end = span
-    asks_t = "t" in generator.asks
-    sampling = Sampling(forgiving(read, count), lattice, start, end if asks_t else start, "x" in generator.asks, True)
+    end = end if "t" in generator.asks else start
+    sampling = Sampling(forgiving(read, count), lattice, start, end, "x" in generator.asks, slow_clock)
     velocity = range(_VELOCITY, _VELOCITY + dim)
     drift = _Drift("the drift", sampling, velocity)
     storing = "the capacity" if generator.transports else "the diffusivity"

@@ -20,6 +20,7 @@ class Generator:
         asks: Which of "x" and "t" it, or a coefficient that it hands on, has been seen to ask for.
         species: The species that its conductivity asks for.
         transports: Whether it goes through `Field.transport`.
+        reads_clock: Whether it reads the time itself, and so takes only one at a time.
         uniform: Whether `conduction` is the same everywhere and at any state.
     """
 
@@ -39,9 +40,10 @@ class Generator:
             self.asks = set()
         self.species = spy.asked & set(names)
         self.transports = spy.transports
+        self.reads_clock = spy.reads_clock
         self.uniform = self._process.jumps or self._process.immobile or not (self.asks or spy.transports)
 
-    def coefficients(self, x: Array, t: float, state: Mapping[str, Any]) -> Coefficients:
+    def coefficients(self, x: Array, t: float | Array, state: Mapping[str, Any]) -> Coefficients:
         """The coefficients of a process that does not jump, where each species has a value or values (p,)."""
         species = {name: np.broadcast_to(state[name], x.shape[1]) for name in self._names if name in state}
         return coefficients(self._process, self._domain, x, t, species, self._memory)
