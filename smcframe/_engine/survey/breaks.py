@@ -11,7 +11,7 @@ import numpy as np
 
 from ...toolkit import Array
 from .edges import edges
-from .reading import largest, on_grid
+from .reading import largest, on_grid, variation
 from .sampling import Sampling
 
 _Lines: TypeAlias = Callable[[Array], Array]  # from p places along some lines to values (rows, lines, p)
@@ -21,7 +21,8 @@ _SEEDS = 256  # witnesses, the roughest first, through which lines are tried
 _SMOOTH_SEEDS = 4  # of those may be on no narrow feature, for an edge that is faint beside the curvature
 _MOST_LINES = 24  # that are then followed
 _ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
-_LATER = 1e-4  # of the span: how much later that line is read
+_LATER = 1e-4  # of the span: how much later that line is read,
+_MOST_SHORTENINGS = 4  # or ten times sooner, so many times over, if the datum fades meanwhile
 _ALIKE = 1e-4  # of an edge: less than this on another line, or in another row, is only curvature or rounding
 _UNCHANGED = 0.3  # of an edge: if the line beside differs by less, it has the edge too
 _ROUNDING = 16 * np.finfo(float).eps
@@ -37,8 +38,7 @@ def planes(sampling: Sampling, axis: int, same_at_all_states: bool = False) -> A
     if not sampling.ranges.any() or axis not in lattice.axes or (lattice.on_boundary and lattice.side is None):
         return np.empty(0)
     x, t, ticks = _lines(sampling, axis)
-    first, last = sampling.ticks[[0, -1]]
-    later = t + _LATER * (last - first) * np.where(t < (first + last) / 2, 1, -1)
+    later = t if sampling.steady else _soon(sampling, axis, x, t, ticks)
     beside = [_along(sampling, axis, _aside(sampling, x, sign), later) for sign in (1, -1)]
     found = _staying(sampling, _along(sampling, axis, x, t), beside, ticks, same_at_all_states)
     return found if len(found) <= _MOST_BREAKS[lattice.domain.dim] else np.empty(0)
@@ -91,6 +91,20 @@ def _lines(sampling: Sampling, axis: int) -> tuple[Array, Array, Array]:
     if lines.shape[1] > 1:
         lines = lines[:, _telling(_along(sampling, axis, lines[:-1], lines[-1])(ticks[1:-1]), sampling)]
     return lines[:-1], lines[-1], ticks
+
+
+def _soon(sampling: Sampling, axis: int, x: Array, t: Array, ticks: Array) -> Array:
+    """For each line, another time near its own, at which even a brief datum has much the same height."""
+    first, last = sampling.ticks[[0, -1]]
+    delays = _LATER * (last - first) * np.where(t < (first + last) / 2, 1, -1)
+    heights = variation(_along(sampling, axis, x, t)(ticks), axis=2)
+    for _ in range(_MOST_SHORTENINGS):
+        changes = abs(variation(_along(sampling, axis, x, t + delays)(ticks), axis=2) - heights)
+        is_brief = (changes > _UNCHANGED / 3 * heights).any(axis=0)
+        if not is_brief.any():
+            break
+        delays[is_brief] /= 10
+    return np.asarray(t + delays)
 
 
 def _telling(values: Array, sampling: Sampling) -> Array:
