@@ -4,6 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.integrate import quad_vec
+from scipy.special import erfc
 
 import cases
 import everyday
@@ -367,3 +369,49 @@ def test_a_quenched_cube_is_not_resolved_long_before_it_is_asked_for():
     exact = np.prod([amplitudes * np.exp(-0.02 * k**2) @ np.sin(k[:, None] * along) for along in x], axis=0)
     assert abs(solution(x, 0.02) - exact).max() < 1e-6
     assert len(solution.slabs) <= 8
+
+
+def insulated_top_hat(x, spread, lower, upper):
+    """What was 1 between two places, after diffusing for a `spread` of diffusivity times time."""
+    k = np.pi * np.arange(1, 400)
+    amplitudes = 2 * (np.sin(k * upper) - np.sin(k * lower)) / k
+    return upper - lower + amplitudes * np.exp(-spread * k**2) @ np.cos(k[:, None] * x)
+
+
+def test_the_edge_of_a_source_that_fades_at_once_is_located():
+    duration, diffusivity, x = 5.82e-5, 0.0141, np.linspace(0, 1, 501)
+    problem = smc.Problem(
+        smc.domains.Box(0, 1),
+        0,
+        process=smc.processes.Brownian(diffusivity),
+        source=lambda x, t: np.exp(-t / duration) / duration * (x[0] < 0.169),
+        boundary=smc.Neumann(),
+    )
+    solution = smc.solve(problem, times=[1], accuracy=1e-7)
+    exact = insulated_top_hat(x, diffusivity * (1 - duration), 0, 0.169)  # to the square of the duration
+    assert abs(solution(x[None], 1) - exact).max() < 1e-7
+
+
+def test_early_errors_do_not_fade_once_the_conductivity_has_fallen():
+    medium, x = smc.processes.Medium(lambda t: 2.5e-4 + 0.188 / (1 + t / 2.5e-4) ** 2), np.linspace(0, 1, 2001)
+    boundary = {"x-": smc.Neumann(), "x+": 1}
+    problem = smc.Problem(smc.domains.Box(0, 1), lambda x: abs(x[0] - 0.35) < 0.003, process=medium, boundary=boundary)
+    solution = smc.solve(problem, times=[1], accuracy=1e-4)
+    spread = 2.5e-4 + 0.188 * 2.5e-4 / (1 + 2.5e-4)
+    exact = insulated_top_hat(x, spread, 0.347, 0.353) + erfc((1 - x) / (2 * np.sqrt(spread)))
+    assert abs(solution(x[None], 1) - exact).max() < 1e-4
+
+
+def test_a_species_that_does_not_move_records_the_first_instants():
+    u = smc.Species(lambda x: abs(x[0] - 0.5) < 0.01, boundary=smc.Neumann())
+    dose = smc.Species(0, process=smc.processes.Immobile(), reaction=lambda u: u**2)
+    solution = smc.solve(smc.System(smc.domains.Box(0, 1), u=u, dose=dose), times=[0.3], accuracy=1e-4)
+    places = np.array([0.5, 0.509, 0.5099, 0.5101, 0.52, 0.7])
+
+    def rate(log_t):
+        t, offsets = np.exp(log_t), places - 0.5 + np.arange(-8, 9)[:, None]
+        images = erfc((offsets - 0.01) / (2 * np.sqrt(t))) - erfc((offsets + 0.01) / (2 * np.sqrt(t)))
+        return t * (images.sum(axis=0) / 2) ** 2
+
+    exact, _ = quad_vec(rate, -30, np.log(0.3))
+    assert abs(solution["dose"](places[None], 0.3) - exact).max() < 1e-4 * exact.max()

@@ -21,7 +21,7 @@ from .watchful import AMPLIFYING, DEVELOPED, Watchful
 MARGIN = 2  # a basis aims at errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
 _FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
-_NONLINEAR = 0.5  # the power of the leniency where a conductivity depends on u: a coarse layer takes in the wrong mass
+_SLOWLY = 0.5  # the power of the leniency where errors fade only like 1 / t
 _DEPOSITED = 0.25  # the same where a reaction is superlinear in the gradient, whose deposit goes like a layer's width,
 _LASTING = 12  # and by how much that is divided, since no diffusion removes a deposit
 _CONTRAST = 5  # of the conductivities that u brings about: with more, a layer spreads behind a steep front,
@@ -172,10 +172,10 @@ class Allowance:
         span = self._span
         is_plain = fading.is_plain(equations, AMPLIFYING / (span.end - span.start))
         leniency = self._demand.leniency(equations.interval, before, span.changes, span.end, is_plain)
+        leniency = max(1.0, leniency * span.survey.slowing**2)  # errors fade by the clock of diffusion
         if self._demand.excuses(equations.interval.start) and span.survey.leaves_deposits:
             return max(1.0, leniency**_DEPOSITED / _LASTING)
-        is_nonlinear = any(component.conducts_by for component in equations.model.components)
-        return leniency**_NONLINEAR if is_nonlinear else leniency
+        return leniency**_SLOWLY if fading.is_slow(equations.model) else leniency
 
     def _fading(self, model: Model, time: float, slopes: Slopes) -> float:
         """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""

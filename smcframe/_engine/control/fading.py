@@ -21,6 +21,14 @@ def is_plain(equations: Collocation, slow: float) -> bool:
     return all(map(_diffuses_plainly, components)) and all(magnitude(slope) <= slow for slope in slopes)
 
 
+def is_slow(model: Model) -> bool:
+    """Whether a coarse layer leaves a lasting trace.
+
+    It takes in the wrong mass if a conductivity depends on u, and a species that does not move keeps a record of it.
+    """
+    return any(each.conducts_by or _keeps_a_record(each, model) for each in model.components)
+
+
 def of_ripples(model: Model, delay: float) -> float:
     """The factor by which the ripples fall in some time, that a global basis spreads from a layer over the domain.
 
@@ -50,6 +58,12 @@ def _diffuses_plainly(component: Component) -> bool:
     process, equation = component.process, component.equation
     is_linear = all(part.flux is None or part.flux.is_linear for part in equation.boundary.parts)
     return process.self_similar and not process.jumps and is_linear and not equation.gradients
+
+
+def _keeps_a_record(component: Component, model: Model) -> bool:
+    reaction = component.equation.reaction
+    moving = {each.name for each in model.components if not each.process.immobile}
+    return component.process.immobile and reaction is not None and not moving.isdisjoint(reaction.asks)
 
 
 def _is_featureless(component: Component) -> bool:

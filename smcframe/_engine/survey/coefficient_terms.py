@@ -1,6 +1,6 @@
 """The coefficients of a process that does not jump, as data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -64,6 +64,17 @@ def coefficient_terms(
     for term in terms:
         term.sided = generator.transports
     return terms
+
+
+def slowing(terms: Iterable[Term]) -> float:
+    """The least ratio of a diffusivity to what it has been before at the same point."""
+    ratios = [1.0]
+    for term in terms:
+        if isinstance(term, _Conduction):
+            history = term.sampling.watched[1][term.rows].prod(axis=0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratios.append(np.fmin.reduce(history / np.fmax.accumulate(history), axis=None, initial=1.0))
+    return float(min(ratios))
 
 
 def _contrast(values: Array, excess: Array) -> Array:

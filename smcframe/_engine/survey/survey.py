@@ -12,6 +12,7 @@ from ..._record.piece import Piece
 from ...toolkit import Array
 from .at_start import jump_at_start, left_of_start, missed_at_start, roughness_at_start
 from .breaks import instants, planes
+from .coefficient_terms import slowing
 from .coupling import passed_on
 from .in_space import SpaceCheck
 from .in_time import missed_in_time
@@ -100,6 +101,11 @@ class Survey:
         heated = [subject for subject in self._subjects.values() if subject.is_superlinear]
         jumps_inside = bool(heated) and any(map(jump_at_start, self._subjects.values()))
         return jumps_inside or any(subject.equation.boundary.has_flux for subject in heated)
+
+    @cached_property
+    def slowing(self) -> float:
+        """The least ratio of any diffusivity to what it has been before at the same point."""
+        return slowing(term for subject in self._subjects.values() for term in subject.in_time)
 
     def missed_at_start(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What snapshots at the start miss of the initial data. A jump where elements meet is left to `rough_start`."""
