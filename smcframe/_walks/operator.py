@@ -123,7 +123,12 @@ class Operator:
         return size * np.sqrt(((response / size) ** 2).sum(axis=0) / (rough**2).sum(axis=0).mean())
 
     @cached_property
-    def grid_time(self) -> float:
-        """The time in which a walk crosses about one gap between nodes, where the gaps are wide."""
+    def grid_rate(self) -> float:
+        """That rate where the gaps between nodes are wide."""
         slow = np.sort(self.rates)[len(self.rates) // _SLOWEST_PART]
-        return _CROSSING / float(slow or self.rates.max() or 1.0)
+        return float(slow or self.rates.max() or 1.0)
+
+    @property
+    def grid_time(self) -> float:
+        """The time in which a walk crosses about one such gap."""
+        return _CROSSING / self.grid_rate

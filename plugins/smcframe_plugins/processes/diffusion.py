@@ -182,7 +182,7 @@ class Diffusion(smc.Process):
 
 
 def _warn_of_names(name: str, coefficient: Any) -> None:
-    """A Medium's callables ask by name, so these are easily taken to."""
+    """Warn if a callable asks for t or u, as one of a Medium may: it would be given the position instead."""
     try:
         parameters = inspect.signature(coefficient).parameters.values()
     except (TypeError, ValueError):  # a constant, or a compiled callable

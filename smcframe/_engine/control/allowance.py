@@ -16,7 +16,7 @@ from ..slab.model import Model
 from ..slab.reactions import Slopes, slopes_at
 from . import evidence, fading
 from .demand import Demand
-from .watchful import AMPLIFYING, DEVELOPED, Watchful
+from .watchful import DEVELOPED, Watchful
 
 MARGIN = 2  # a basis aims at errors this much below those allowed, so that the next slabs need not be solved twice
 _AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
@@ -62,9 +62,10 @@ class Allowance:
         eased = _AT_THE_END if self._demand.times is not None and equations.time_nodes == "radau" else 1.0
         if self._opens_a_layer(equations.interval.start, solved):
             eased /= _OPENING
-        if self._leniency(course, equations) > 1:  # the error that a change of basis reveals must pass in time too
+        leniency = self._leniency(course, equations)
+        if leniency > 1:  # the error that a change of basis reveals must pass in time too
             eased *= self._fading(course.model, equations.interval.end, equations.slopes)
-        return self._factor(course, equations, solved, self._tolerances.time, eased)
+        return self._factor(equations, solved, self._tolerances.time, leniency, eased)
 
     def fading_in_time(self, course: Course, equations: Collocation, solved: Solved) -> float:
         """How much of that counts on the slab's errors fading before a demanded time."""
@@ -123,7 +124,8 @@ class Allowance:
 
     def _tolerance_in_space(self, course: Course, equations: Collocation, solved: Solved) -> float:
         usual, end = self._tolerances.space, equations.interval.end
-        factor = self._factor(course, equations, solved, usual, self._fading(course.model, end, equations.slopes))
+        eased = self._fading(course.model, end, equations.slopes)
+        factor = self._factor(equations, solved, usual, self._leniency(course, equations), eased)
         if any(fading.holds_a_layer(equations, number) for number in range(len(equations.first))):
             factor = min(factor, 1.0)
         if factor > _FADED:
@@ -153,9 +155,8 @@ class Allowance:
         # They are alike along a side, or else that would be refined along its length too.
         return evidence.at_sites(component, component.rim.drawn(_SPIKE * (1 - np.exp(-(excess**4)))))
 
-    def _factor(self, course: Course, equations: Collocation, solved: Solved, tolerance: float, eased: float) -> float:
+    def _factor(self, equations: Collocation, solved: Solved, tolerance: float, leniency: float, eased: float) -> float:
         """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
-        leniency = self._leniency(course, equations)
         factor = eased * leniency
         start = equations.interval.start
         if not self._demand.excuses(start):
@@ -170,7 +171,7 @@ class Allowance:
     def _leniency(self, course: Course, equations: Collocation) -> float:
         before = max((slab.end - slab.start for slab in course.record.slabs[-3:]), default=0.0)
         span = self._span
-        is_plain = fading.is_plain(equations, AMPLIFYING / (span.end - span.start))
+        is_plain = fading.is_plain(equations, self._watch.amplifies)
         leniency = self._demand.leniency(equations.interval, before, span.changes, span.end, is_plain)
         leniency = max(1.0, leniency * span.survey.slowing**2)  # errors fade by the clock of diffusion
         if self._demand.excuses(equations.interval.start) and span.survey.leaves_deposits:

@@ -1,6 +1,7 @@
 """Whether diffusion can be trusted to damp what a slab leaves unresolved."""
 
 import math
+from collections.abc import Callable
 
 from ..._record.piece import magnitude
 from ..slab.collocation import Collocation
@@ -8,17 +9,16 @@ from ..slab.component import Component
 from ..slab.model import Model
 
 _SPREAD = 100  # times that for a walk to cross a gap between nodes: by then diffusion has smoothed any layer
-_DAMPING = 0.45  # e-foldings of a ripple from node to node, in that time
 _MOST_FOLDINGS = 50  # more are beyond rounding
 
 
-def is_plain(equations: Collocation, slow: float) -> bool:
+def is_plain(equations: Collocation, matters: Callable[[float], bool]) -> bool:
     """Whether the equations are close to linear diffusion, in which no mode takes on the errors of another.
 
-    Any reaction must act at a rate below `slow`.
+    No reaction may act at a rate that `matters` over the span.
     """
     components, slopes = equations.model.components, equations.slopes.reaction.values()
-    return all(map(_diffuses_plainly, components)) and all(magnitude(slope) <= slow for slope in slopes)
+    return all(map(_diffuses_plainly, components)) and not any(matters(magnitude(slope)) for slope in slopes)
 
 
 def is_slow(model: Model) -> bool:
@@ -35,8 +35,8 @@ def of_ripples(model: Model, delay: float) -> float:
     They cancel once the layer is resolved, but only if the basis is still the same.
     """
     spreading = [each for each in model.components if each.space.smooth and not each.process.jumps]
-    times = [each.operator.grid_time for each in spreading if not each.process.immobile]
-    return math.exp(min(_DAMPING * delay / max(times), _MOST_FOLDINGS)) if times else math.inf
+    rates = [each.operator.grid_rate for each in spreading if not each.process.immobile]
+    return math.exp(min(delay * min(rates), _MOST_FOLDINGS)) if rates else math.inf
 
 
 def holds_a_layer(equations: Collocation, number: int) -> bool:

@@ -68,8 +68,8 @@ def _steep_starts(span: Span, course: Course) -> set[float]:
     if not any(each.conducts_by or each.equation.gradients for each in course.model.components):
         return set()
     tracks, in_time = course.record.tracks, shortfall.in_time(course)
-    plain = {each.start for name in tracks for each in in_time[name] if each.error > PLAINLY * tracks[name].size}
-    return plain.intersection(span.changes)
+    rough = {each.start for name in tracks for each in in_time[name] if each.error > PLAINLY * tracks[name].size}
+    return rough.intersection(span.changes)
 
 
 def _checking_degree(degree: int, generation: int) -> int:

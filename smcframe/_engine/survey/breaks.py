@@ -22,7 +22,8 @@ _SMOOTH_SEEDS = 4  # of those may be on no narrow feature, for an edge that is f
 _MOST_LINES = 24  # that are then followed
 _ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
 _LATER = 1e-4  # of the span: how much later that line is read,
-_MOST_SHORTENINGS = 4  # or ten times sooner, so many times over, if the datum fades meanwhile
+_MOST_SHORTENINGS = 4  # or ten times sooner, so many times over, while the datum changes meanwhile
+_FADES = 0.1  # by more than this share of its height
 _ALIKE = 1e-4  # of an edge: less than this on another line, or in another row, is only curvature or rounding
 _UNCHANGED = 0.3  # of an edge: if the line beside differs by less, it has the edge too
 _ROUNDING = 16 * np.finfo(float).eps
@@ -100,7 +101,7 @@ def _soon(sampling: Sampling, axis: int, x: Array, t: Array, ticks: Array) -> Ar
     heights = variation(_along(sampling, axis, x, t)(ticks), axis=2)
     for _ in range(_MOST_SHORTENINGS):
         changes = abs(variation(_along(sampling, axis, x, t + delays)(ticks), axis=2) - heights)
-        is_brief = (changes > _UNCHANGED / 3 * heights).any(axis=0)
+        is_brief = (changes > _FADES * heights).any(axis=0)
         if not is_brief.any():
             break
         delays[is_brief] /= 10
