@@ -43,6 +43,13 @@ def indicator_modes(place, width, count):
     return k, 4 * np.sin(k * place) * np.sin(k * width / 2) / k
 
 
+def insulated_top_hat(x, spread, lower, upper):
+    """What was 1 between two places of an insulated rod, by images. The spread is diffusivity times time."""
+    images = np.arange(-8, 9, 2)[:, None] + np.array([x[0], -x[0]])[:, None]
+    width = 4 * np.sqrt(spread)
+    return (step(images, lower, width) - step(images, upper, width)).sum(axis=(0, 1))
+
+
 def steepened_sine(x, t, viscosity):
     """Burgers' equation from -sin(pi x): the integral of Cole and Hopf, by the trapezium rule."""
     shift = np.linspace(-2, 2, 2001 + 2 * round(20 / np.sqrt(viscosity)))[:, None]

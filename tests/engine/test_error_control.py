@@ -371,13 +371,6 @@ def test_a_quenched_cube_is_not_resolved_long_before_it_is_asked_for():
     assert len(solution.slabs) <= 8
 
 
-def insulated_top_hat(x, spread, lower, upper):
-    """What was 1 between two places, after diffusing for a `spread` of diffusivity times time."""
-    k = np.pi * np.arange(1, 400)
-    amplitudes = 2 * (np.sin(k * upper) - np.sin(k * lower)) / k
-    return upper - lower + amplitudes * np.exp(-spread * k**2) @ np.cos(k[:, None] * x)
-
-
 def test_the_edge_of_a_source_that_fades_at_once_is_located():
     duration, diffusivity, x = 5.82e-5, 0.0141, np.linspace(0, 1, 501)
     problem = smc.Problem(
@@ -388,7 +381,9 @@ def test_the_edge_of_a_source_that_fades_at_once_is_located():
         boundary=smc.Neumann(),
     )
     solution = smc.solve(problem, times=[1], accuracy=1e-7)
-    exact = insulated_top_hat(x, diffusivity * (1 - duration), 0, 0.169)  # to the square of the duration
+    exact = references.insulated_top_hat(
+        x[None], diffusivity * (1 - duration), 0, 0.169
+    )  # to the square of the duration
     assert abs(solution(x[None], 1) - exact).max() < 1e-7
 
 
@@ -398,7 +393,7 @@ def test_early_errors_do_not_fade_once_the_conductivity_has_fallen():
     problem = smc.Problem(smc.domains.Box(0, 1), lambda x: abs(x[0] - 0.35) < 0.003, process=medium, boundary=boundary)
     solution = smc.solve(problem, times=[1], accuracy=1e-4)
     spread = 2.5e-4 + 0.188 * 2.5e-4 / (1 + 2.5e-4)
-    exact = insulated_top_hat(x, spread, 0.347, 0.353) + erfc((1 - x) / (2 * np.sqrt(spread)))
+    exact = references.insulated_top_hat(x[None], spread, 0.347, 0.353) + erfc((1 - x) / (2 * np.sqrt(spread)))
     assert abs(solution(x[None], 1) - exact).max() < 1e-4
 
 
@@ -409,9 +404,8 @@ def test_a_species_that_does_not_move_records_the_first_instants():
     places = np.array([0.5, 0.509, 0.5099, 0.5101, 0.52, 0.7])
 
     def rate(log_t):
-        t, offsets = np.exp(log_t), places - 0.5 + np.arange(-8, 9)[:, None]
-        images = erfc((offsets - 0.01) / (2 * np.sqrt(t))) - erfc((offsets + 0.01) / (2 * np.sqrt(t)))
-        return t * (images.sum(axis=0) / 2) ** 2
+        t = np.exp(log_t)
+        return t * references.insulated_top_hat(places[None], t, 0.49, 0.51) ** 2
 
     exact, _ = quad_vec(rate, -30, np.log(0.3))
     assert abs(solution["dose"](places[None], 0.3) - exact).max() < 1e-4 * exact.max()

@@ -2,20 +2,14 @@
 
 import numpy as np
 import pytest
-from scipy.special import erf
 
 import smcframe as smc
+from references import insulated_top_hat
 from smcframe.domains import Box
 from smcframe.processes import Brownian
 
 ROD = Box(0, 1)
 POINTS = np.linspace(0, 1, 2001)[None]
-
-
-def diffused_step(x, spread, place):
-    """What was 1 up to `place` in the insulated rod, by images. The spread is the diffusivity times the time."""
-    shifts, width = np.arange(-8, 9, 2)[:, None], 2 * np.sqrt(spread)
-    return (erf((place + shifts - x[0]) / width) + erf((place - shifts + x[0]) / width)).sum(axis=0) / 2
 
 
 def growing_surface(strength, diffusivity, initial, boundary):
@@ -33,7 +27,7 @@ def error_from_a_step(strength, diffusivity, place, end, accuracy):
     """The true error at the end, and the estimated one."""
     problem = growing_surface(strength, diffusivity, lambda x: x[0] < place, smc.Neumann())
     solution = smc.solve(problem, times=[end], accuracy=accuracy)
-    exact = np.log1p(np.expm1(strength) * diffused_step(POINTS, diffusivity * end, place)) / strength
+    exact = np.log1p(np.expm1(strength) * insulated_top_hat(POINTS, diffusivity * end, 0, place)) / strength
     return abs(solution(POINTS, end) - exact).max(), solution.error_at(end)
 
 
@@ -52,7 +46,7 @@ def test_the_heat_of_a_shear_layer_meets_the_accuracy():
     flow = smc.Species(initial=lambda x: x[0] < place, **common)
     heat = smc.Species(initial=0, reaction=lambda grad_flow: diffusivity * grad_flow[0] ** 2, **common)
     solution = smc.solve(smc.System(ROD, flow=flow, heat=heat), times=[end], accuracy=1e-3)
-    speed = diffused_step(POINTS, diffusivity * end, place)
+    speed = insulated_top_hat(POINTS, diffusivity * end, 0, place)
     exact = (speed - speed**2) / 2
     assert abs(solution["heat"](POINTS, end) - exact).max() < 1e-3 * exact.max()
 
