@@ -119,7 +119,7 @@ class Confined(smc.processes.Diffusion):
 
 def released(name):
     """A plugin of release 0.1.0."""
-    return runpy.run_path(str(Path(__file__).parents[1] / "released/programs.py"))[name]
+    return runpy.run_path(str(Path(__file__).parents[1] / "released/0.1.0/programs.py"))[name]
 
 
 Levy = released("Levy")
