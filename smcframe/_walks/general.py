@@ -2,12 +2,15 @@
 
 From every node, walks of duration tau give G(tau), the mean integral of each mode along the path, and
 P(tau), its mean value at the end. Longer walks follow from the Markov property: G(2 tau) = G + P G and
-P(2 tau) = P P. The tables act on rows of modal coefficients.
+P(2 tau) = P P.
+
+The tables are kept in a basis that is orthonormal at the nodes. In a space's own modes, which may be as ill-conditioned
+as radial functions or monomials, their products would lose every digit.
 """
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +34,7 @@ _WALKERS = 4096  # to a task: enough to hide the cost of Python's calls
 _SHELL = 0.01  # a walk ends at this fraction of its first distance from the boundary
 _LONGEST_WALK = 8  # slab lengths: it ends the doubling where growth all but cancels the decay in time
 _DECAYED = 1e-3  # walks are doubled until the decay in time leaves less than this
-_ESCAPED = 1e-4  # or until less than this of any mode survives
+_ESCAPED = 1e-4  # or until the Frobenius norm of P is less than this
 _COMPILED_UP_TO = 64  # modes: with so few, Python's calls would cost more than the arithmetic
 _SINGLE_FROM = 300  # modes, from which tables are in single precision, unless the walks have had to be boosted
 _MODES_PER_EFFORT = 100  # tables of this size cost as much as the rest of an iteration
@@ -39,6 +42,40 @@ _SETUP = 2500  # corrections of a node that cost as much as its rows of the tabl
 _SETUP_A_PATH = 25  # and as each of its walks
 _CACHED_ENTRIES = 2**18  # modes times points that are evaluated at once, so that they stay in the cache
 _LEAST_POINTS = 512  # evaluated at once, however many modes there are
+
+
+class _NodalBasis:
+    """Functions of a space that vanish at the boundary nodes, and whose values at the nodes are orthonormal.
+
+    They are the cardinal functions, unless nodes outnumber modes. Then they come from a QR factorisation of the modes.
+
+    Attributes:
+        coefficients: The modal coefficients of each function, (size, modes).
+    """
+
+    def __init__(self, operator: Operator) -> None:
+        space = self._space = operator.space
+        cardinals = operator.on_unit_vectors(space.to_modal)
+        used = cardinals.any(axis=0)  # modes that only carry boundary data take no part
+        self.coefficients = cardinals
+        self._analysis: Array | None = None
+        self._synthesis: Array | None = None
+        if used.sum() < operator.count:
+            at_nodes = space.modes(space.nodes)[used]
+            q, r = np.linalg.qr(at_nodes.T)
+            self.coefficients = q.T @ cardinals
+            self._analysis = cardinals[:, used] @ r.T
+            self._synthesis = q.T
+
+    def coordinates(self, values: Array) -> Array:
+        """The coordinates, (k, size), of the space's projection of values at the nodes, (k, n)."""
+        return values if self._analysis is None else values @ self._analysis
+
+    def values(self, coordinates: Array) -> Array:
+        """The values at the nodes, (k, n), of the functions with these coordinates."""
+        if self._synthesis is None:
+            return self._space.project(padded(self._space, coordinates))[:, : coordinates.shape[1]]
+        return coordinates @ self._synthesis
 
 
 class General:
@@ -51,7 +88,6 @@ class General:
         self.operator = operator
         self.seed = seed
         self.pool = pool
-        space = operator.space
         nodes = operator.count
         if nodes * operator.modes > _MOST_ENTRIES:
             raise IncompatibleError(
@@ -62,10 +98,9 @@ class General:
         self.effort = 1 + operator.modes / _MODES_PER_EFFORT
         self.paths = paths or boost * _usual_paths(operator)
         self.setup = (_SETUP + _SETUP_A_PATH * self.paths) * self.effort * nodes
-        rough = np.random.default_rng(0).random((1, nodes))
-        self._used = space.to_modal(padded(space, rough))[0] != 0  # modes that only carry boundary data take no part
-        self._to_nodal = self.base * space.modes(space.nodes)[self._used]  # the base is the unit of G
-        self._precision = np.float32 if len(self._to_nodal) >= _SINGLE_FROM and boost == 1 else np.float64
+        self._basis = _NodalBasis(operator)
+        is_large = len(self._basis.coefficients) >= _SINGLE_FROM
+        self._precision = np.float32 if is_large and boost == 1 else np.float64
         self._sampled: dict[int, tuple[Array, Array]] = {}
         self._squared: dict[int, Array] = {}
 
@@ -85,24 +120,20 @@ class General:
             damping = damping @ damping
             tau *= 2
             level += 1
-        if len(integral) <= _COMPILED_UP_TO:
-            arrays = [np.array(a, order="C") for a in (dampings, survivals)]
-            return lambda residual: _double_compiled(residual @ self._modal_matrix, *arrays) @ self._to_nodal
+        doubled = self._doubling(dampings, survivals)
+        basis = self._basis
+        return lambda residual: basis.values(self.base * doubled(basis.coordinates(residual)))
+
+    def _doubling(self, dampings: list[Array], survivals: list[Array]) -> Callable[[Array], Array]:
+        """`_double` for these tables, in the fastest form for their size."""
+        if len(survivals[0]) <= _COMPILED_UP_TO:
+            arrays = [np.array(each, order="C") for each in (dampings, survivals)]
+            return lambda coordinates: _double_compiled(np.ascontiguousarray(coordinates), *arrays)
         doubled = partial(_double, dampings=np.array(dampings, self._precision), survivals=survivals)
-        if self._precision is np.float32:
-            doubled = partial(in_single_precision, doubled, 1.0)
-        return lambda residual: doubled(self._to_modal(residual)) @ self._to_nodal
-
-    def _to_modal(self, unknowns: Array) -> Array:
-        space = self.operator.space
-        return space.to_modal(padded(space, unknowns))[:, self._used]
-
-    @cached_property
-    def _modal_matrix(self) -> Array:
-        return self.operator.on_unit_vectors(self._to_modal)
+        return partial(in_single_precision, doubled, 1.0) if self._precision is np.float32 else doubled
 
     def _survives(self, level: int) -> bool:
-        return bool(abs(self._survival(level)).max() > _ESCAPED)
+        return bool(np.linalg.norm(self._survival(level)) > _ESCAPED)
 
     def _integral(self, level: int) -> Array:
         """G at this level, in units of the base."""
@@ -125,16 +156,13 @@ class General:
             nodes = np.arange(self.operator.count)
             blocks = np.array_split(nodes, math.ceil(len(nodes) * min(self.paths, _WALKERS) / _WALKERS))
             tasks = [(block, self.base * 2.0**level, self.paths, (self.seed, -level)) for block in blocks]
-            columns = list(self.pool.sample(_sample, self.operator, tasks))
-            self._sampled[level] = self._in_modes(columns, 0, self.base), self._in_modes(columns, 1, 1.0)
+            integral, survival = np.concatenate(list(self.pool.sample(_sample, self.operator, tasks)), axis=2)
+            self._sampled[level] = self._in_basis(integral / self.base), self._in_basis(survival)
         return self._sampled[level]
 
-    def _in_modes(self, columns: list[Array], table: int, unit: float) -> Array:
-        """One of the two tables, from its columns at each block of nodes. A few rows at a time stay in the cache."""
-        used = np.flatnonzero(self._used)
-        batches = np.array_split(used, math.ceil(len(used) * self.operator.count / _CACHED_ENTRIES))
-        parts = [self._to_modal(np.hstack([each[table, rows] for each in columns])) / unit for rows in batches]
-        return np.vstack(parts, dtype=self._precision)
+    def _in_basis(self, means: Array) -> Array:
+        """A table, from the means of each mode over the walks from each node, (modes, n)."""
+        return self._basis.coordinates(self._basis.coefficients @ means).astype(self._precision)
 
 
 def _usual_paths(operator: Operator) -> int:
