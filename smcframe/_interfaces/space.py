@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import IncompatibleError
 from ..toolkit import Array
 from .domain import Domain
-from .weak_form import WeakForm
+from .weak_form import WeakForm, weak_derivative
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +42,8 @@ class Space(ABC):
         boundary_nodes: The points, (d, m), at which the boundary data are read.
         exterior: Declares that the boundary nodes sample the whole exterior, and that
             `fractional_laplacian` accounts for the data there.
-        smooth: Whether the functions have no creases. Fresh sampling needs that.
+        smooth: Whether the functions have no creases. Fresh sampling needs that. If they have, derivatives
+            at the nodes are those of the `weak_form`, where there is one.
         wraps: Declares that the functions are periodic along the domain's `periodic_axes`.
     """
 
@@ -82,10 +83,14 @@ class Space(ABC):
 
     def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
         """A partial derivative at the interior nodes, (k, n)."""
+        if axes and not self.smooth and (weak := self.weak_form()) is not None:
+            return weak_derivative(weak, values, axes)[:, : self.nodes.shape[1]]
         return self.evaluate(values, self.nodes, axes)
 
     def laplacian(self, values: Array, x: Array | None = None) -> Array:
         """The Laplacian at the points x, or at the interior nodes if x is None."""
+        if x is None and not self.smooth and (weak := self.weak_form()) is not None:
+            return weak.diffusion(values)[:, : self.nodes.shape[1]]
         pairs = [(axis, axis) for axis in range(len(self.nodes))]
         terms = (self.derivative(values, axes) if x is None else self.evaluate(values, x, axes) for axes in pairs)
         return sum(terms, start=np.zeros(()))

@@ -17,7 +17,7 @@ class Faces:
         nodes: Node numbers, (F,). Boundary nodes are numbered after interior ones.
         weights: The measure of boundary that each entry stands for, (F,). On an interval it is 1.
         beside: Points of the boundary, (d, F), a millionth of the way from each node to the middle of its facet.
-            They tell which side an entry at a corner belongs to.
+            They tell which facet an entry belongs to, so no two entries of one node have the same point.
     """
 
     nodes: Array
@@ -95,3 +95,13 @@ class WeakForm(ABC):
     def kronecker(self, mixers: Array, tables: Sequence[Array]) -> Callable[[Array], Array] | None:
         """As `Space.kronecker`, for r at all N nodes and tables over all nodes of each factor. By default, None."""
         return None
+
+
+def weak_derivative(weak: WeakForm, values: Array, axes: tuple[int, ...]) -> Array:
+    """A first or second partial derivative at all nodes, (k, N). A mixed one is the mean of both its orders."""
+    if len(axes) == 1:
+        return weak.average(weak.slopes(values, *axes))
+    flux = np.zeros((len(weak.sites), len(values), len(weak.site_nodes)))
+    for across, along in (axes, axes[::-1]):
+        flux[across] += weak.slopes(values, along) / 2
+    return weak.divergence(flux)

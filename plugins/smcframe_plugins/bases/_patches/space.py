@@ -71,14 +71,9 @@ class PatchSpace(smc.Space):
         return self.mesh.square.interpolate(values, self.mesh.number, place)
 
     def derivative(self, values: Array, axes: tuple[int, ...]) -> Array:
-        if len(axes) == 1:
-            values = self._form.average(self._form.slopes(values, *axes))
-        elif axes:
-            values = self._form.second_derivatives(values, (axes,))
-        return self.to_nodal(values)
-
-    def laplacian(self, values: Array, x: Array | None = None) -> Array:
-        return self.to_nodal(self._form.diffusion(values)) if x is None else super().laplacian(values, x)
+        if len(axes) == 2:  # compiled, for speed
+            return self.to_nodal(self._form.second_derivatives(values, (axes,)))
+        return super().derivative(values, axes) if axes else self.to_nodal(values)
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
         points, place, weights = self._quadrature
