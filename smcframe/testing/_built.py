@@ -6,7 +6,7 @@ import numpy as np
 
 from .._errors import IncompatibleError
 from .._interfaces.basis import Basis, Needs
-from .._interfaces.domain import Domain
+from .._interfaces.domain import Domain, slack
 from .._interfaces.space import Space, all_nodes
 from .._interfaces.weak_form import WeakForm
 from ..toolkit import Array
@@ -16,6 +16,8 @@ from ._law import Draw
 _TRIES = 4000  # random points of the bounds, among which some are clear of the boundary
 _POINTS = 30
 _CLEARANCE = 0.2  # of the largest distance to the boundary
+_ROUNDINGS = 1000  # that a dense transform may add up, each of the size of its largest term
+_MOST_NOISE = 1e-5  # relative: modes that lose more than this to cancellation are at fault
 
 
 class Subject:
@@ -55,8 +57,21 @@ class Subject:
         return x[:, distance > _CLEARANCE * distance.max()][:, :_POINTS]
 
     @cached_property
+    def nodes_on_boundary(self) -> Array:
+        """The boundary nodes, less any that read the data inside or outside the domain."""
+        x = self.space.boundary_nodes
+        return x[:, abs(self.domain.distance(x)) <= 1e3 * slack(self.domain)]
+
+    @cached_property
     def volume(self) -> float:
         return volume(self.domain)
+
+    @cached_property
+    def noise(self) -> float:
+        """The relative error that rounding may leave in a rough function. It is large if the modes nearly cancel."""
+        rough = np.random.default_rng(2).choice([-1.0, 1.0], (1, self.count + self.edge))
+        terms = abs(self.space.to_modal(rough)) @ abs(self.space.modes(self.points))
+        return float(min(_ROUNDINGS * np.finfo(float).eps * terms.max(), _MOST_NOISE))
 
     @cached_property
     def weak(self) -> WeakForm:

@@ -10,6 +10,7 @@ from ._law import Draw, Laws, expect, expect_close
 
 laws = Laws()
 _DIFFERENCE = 1e-6  # of the domain's extent: the step of a difference quotient
+_STEP_PER_NOISE = 10  # the least step over the noise of the modes, so that a quotient is not mostly rounding
 _ON_AVERAGE = 0.25  # how far a coarse space may be out, in a law that is there to catch factors and signs
 
 
@@ -19,7 +20,7 @@ def derivatives_match_differences(subject: Subject, draw: Draw) -> None:
     space = subject.space
     x = subject.points
     values = subject.functions(draw)
-    gap = _DIFFERENCE * extent(subject.domain)
+    gap = max(_DIFFERENCE, _STEP_PER_NOISE * subject.noise) * extent(subject.domain)
     first_axis = draw.choice("first axis", *range(len(x)))
     for axes in [(), (first_axis,)] if space.smooth else [()]:
         for axis, step in enumerate(gap * np.eye(len(x))[..., None]):
@@ -34,12 +35,13 @@ def operators_at_nodes_agree(subject: Subject, draw: Draw) -> None:
     space = subject.space
     dim = subject.domain.dim
     values = subject.functions(draw)
+    tolerance = max(1e-7, subject.noise)
     for axes in ((dim - 1,), (0, dim - 1)):
         due = space.evaluate(values, space.nodes, axes)
-        expect_close(f"derivative for axes {axes}", space.derivative(values, axes), due, 1e-7)
+        expect_close(f"derivative for axes {axes}", space.derivative(values, axes), due, tolerance)
     for x, given in ((space.nodes, None), (subject.points, subject.points)):
         total = sum(space.evaluate(values, x, (axis, axis)) for axis in range(dim))
-        expect_close("the Laplacian", space.laplacian(values, given), total, 1e-7)
+        expect_close("the Laplacian", space.laplacian(values, given), total, tolerance)
 
 
 def _creased(subject: Subject) -> bool:

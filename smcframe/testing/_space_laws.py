@@ -3,13 +3,15 @@
 import numpy as np
 
 from .._interfaces.domain import extent, slack
-from .._interfaces.space import Space, all_nodes
+from .._interfaces.space import Space, all_nodes, padded
 from ._built import Subject
 from ._domain_laws import inside
 from ._law import Draw, Laws, expect, expect_close, expect_shape
 
 laws = Laws()
 _COUNTED_POINTS = 5000  # evenly spread, they give a smooth function's mean to well within the 4% that is asked
+_BOUNDARY_POINTS = 200  # enough to fall on every side of a polygon
+_LEAK = 0.5  # of the interior values: a side that has no boundary nodes takes all of them
 
 
 @laws(examples=1)
@@ -32,21 +34,39 @@ def nodal_and_modal_forms_agree(subject: Subject, draw: Draw) -> None:
     before = values.copy()
     interior = before[:, : subject.count]
     coefficients = space.to_modal(values)
-    expect_close("a value after to_modal and to_nodal", space.to_nodal(coefficients), interior, 1e-9)
-    expect_close("evaluate at a node", space.evaluate(values, space.nodes), interior, 1e-9)
+    tolerance = max(1e-9, subject.noise)
+    expect_close("a value after to_modal and to_nodal", space.to_nodal(coefficients), interior, tolerance)
+    expect_close("evaluate at a node", space.evaluate(values, space.nodes), interior, tolerance)
     for axes in ((), (0,), (0, subject.domain.dim - 1)):
         due = coefficients @ space.modes(subject.points, axes)
-        expect_close(f"evaluate for axes {axes}", space.evaluate(values, subject.points, axes), due, 1e-8)
+        got = space.evaluate(values, subject.points, axes)
+        expect_close(f"evaluate for axes {axes}", got, due, max(1e-8, subject.noise))
     expect_close("a value, after these calls,", values, before, 0)
+
+
+def _collocates_boundary_data(subject: Subject) -> bool:
+    """Whether Dirichlet data are imposed at boundary nodes that have boundary between them."""
+    return subject.domain.dim > 1 and subject.nodes_on_boundary.size > 0 and not subject.space.exterior
 
 
 @laws(lambda subject: subject.bounded.any(), examples=2)
 def vanishes_where_its_data_do(subject: Subject, draw: Draw) -> None:
-    """A function that is zero at the boundary nodes is zero on the boundary, as nearly as its geometry is."""
+    """A function with zero data is zero at the boundary nodes, or on the whole boundary if no nodes lie along it."""
+    space = subject.space
     values = subject.functions(draw, zero=True)
-    on_edge = subject.space.evaluate(values, subject.domain.project(subject.points))
-    tolerance = 1e-6 if subject.space.smooth else 0.05
-    expect_close("a value on the boundary", on_edge, 0 * on_edge, tolerance, abs(values).max())
+    x = subject.nodes_on_boundary if _collocates_boundary_data(subject) else subject.domain.project(subject.points)
+    on_boundary = space.evaluate(values, x)
+    tolerance = max(1e-6, subject.noise) if space.smooth else 0.05
+    expect_close("a value on the boundary", on_boundary, 0 * on_boundary, tolerance, abs(values).max())
+
+
+@laws(_collocates_boundary_data, examples=1)
+def boundary_nodes_cover_the_boundary(subject: Subject, draw: Draw) -> None:
+    """Between the boundary nodes, a function that is 0 at them and 1 at the interior nodes stays near 0."""
+    space = subject.space
+    plateau = space.project(padded(space, np.ones((1, subject.count))))
+    between = space.evaluate(plateau, subject.domain.project(inside(subject.domain, _BOUNDARY_POINTS)))
+    expect_close("a value on the boundary", between, 0 * between, _LEAK, 1)
 
 
 @laws(lambda subject: subject.holds_constants, examples=2)
@@ -55,7 +75,7 @@ def holds_simple_functions(subject: Subject, draw: Draw) -> None:
     slope = draw.rng().normal(size=subject.domain.dim) / extent(subject.domain)
     slope *= subject.bounded & (subject.needs.order == 2)
     interpolant = subject.space.evaluate((1 + slope @ subject.nodes)[None], subject.points)[0]
-    expect_close("the interpolant", interpolant, 1 + slope @ subject.points, 1e-8)
+    expect_close("the interpolant", interpolant, 1 + slope @ subject.points, max(1e-8, subject.noise))
 
 
 @laws(lambda subject: subject.domain.periodic_axes, examples=2)

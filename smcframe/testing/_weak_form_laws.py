@@ -1,10 +1,14 @@
 """The laws of a WeakForm."""
 
+import itertools
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from .._interfaces.domain import extent, slack
+from .._interfaces.domain import Domain, extent, slack, wrapped
+from .._interfaces.weak_form import weak_derivative
 from ..toolkit import Array
 from ._built import Subject
 from ._law import Draw, Laws, expect, expect_close, expect_shape
@@ -12,9 +16,11 @@ from ._operator_laws import MIXER, second_derivative_tables
 
 laws = Laws()
 _GEOMETRY = 0.05  # how far the quadrature of a coarse, curved element may be out
+_COARSE_NORMAL = 0.2  # how far the normal of a coarse element may be from that of a curved boundary
 _COARSE_WAVE = 0.25  # how far a few nodes may be out for the longest wave of a periodic axis
 _LIKENESS_SMOOTH = 1.6  # the factor by which a graph's energy may differ, for the plainest functions
-_LIKENESS_ROUGH = 8.0  # and for the roughest, which a low-order graph undervalues
+_LIKENESS_ROUGH = 8.0  # the factor by which a graph's energy may differ for the roughest functions
+_PROBE = 1e-3  # of the gap to the next node: clear of rounding, and too short for a function to change much
 
 
 def _has_one(subject: Subject) -> bool:
@@ -46,6 +52,24 @@ def sites_carry_the_mass(subject: Subject, draw: Draw) -> None:
     data = draw.rng().normal(size=(1, len(weak.site_nodes)))
     due = np.bincount(weak.site_nodes, weak.site_mass * data[0]) / weak.mass
     expect_close("the average over a node's sites", weak.average(data), due[None], 1e-10)
+
+
+@laws(_has_one, examples=1)
+def sites_lie_in_their_own_elements(subject: Subject, draw: Draw) -> None:
+    """Where elements meet, each site is moved off its node, into the element in which `interpolate` gives its datum."""
+    weak = subject.weak
+    shared = np.flatnonzero(np.bincount(weak.site_nodes)[weak.site_nodes] > 1)
+    if not len(shared):
+        return
+    sites = weak.sites[:, shared]
+    nodes = subject.nodes[:, weak.site_nodes[shared]]
+    nudges = _shortest(subject, sites - nodes)
+    lengths = np.linalg.norm(nudges, axis=0)
+    expect(lengths.min() > 0, f"a site is at its node {nodes[:, lengths.argmin()].tolist()}, which has other sites")
+    gaps = KDTree(subject.nodes.T).query(nodes.T, 2)[0][:, 1]
+    probes = wrapped(subject.domain, sites + _PROBE * gaps * nudges / lengths)
+    data = draw.rng().uniform(size=(4, len(weak.site_nodes)))
+    expect_close("the datum just beyond a site", weak.interpolate(data, probes), data[:, shared], 0.1)
 
 
 def _shortest(subject: Subject, gaps: Array) -> Array:
@@ -91,6 +115,26 @@ def diffusion_is_the_divergence_of_a_flux(subject: Subject, draw: Draw) -> None:
         expect_close("the diffusion", weak.diffusion(values, conductivity), weak.divergence(flux), 1e-9)
 
 
+@laws(lambda subject: _has_one(subject) and not subject.space.smooth, examples=1)
+def operators_at_nodes_are_the_weak_ones(subject: Subject, draw: Draw) -> None:
+    """Where functions have creases, `derivative` and `laplacian` are those of the weak form at the interior nodes."""
+    space = subject.space
+    weak = subject.weak
+    values = subject.functions(draw)
+    interior = np.s_[:, : subject.count]
+    expect_close("the Laplacian", space.laplacian(values), weak.diffusion(values)[interior], 1e-8)
+    for axis in range(subject.domain.dim):
+        for axes in (axis,), (axis, axis):
+            due = weak_derivative(weak, values, axes)[interior]
+            expect_close(f"the derivative along {axes}", space.derivative(values, axes), due, 1e-8)
+    for axes in itertools.permutations(range(subject.domain.dim), 2):
+        # On curved elements the two orders of a mixed derivative differ, and either will do.
+        flux = np.eye(subject.domain.dim)[axes[0], :, None, None] * weak.slopes(values, axes[1])
+        due = weak_derivative(weak, values, axes)[interior]
+        asymmetry = abs(weak.divergence(flux)[interior] - due).max() / abs(due).max()
+        expect_close(f"the derivative along {axes}", space.derivative(values, axes), due, 1e-8 + asymmetry)
+
+
 @laws(_has_one, examples=1)
 def diffusion_is_symmetric(subject: Subject, draw: Draw) -> None:
     """Under the mass, diffusion is symmetric for quadratics, and takes energy from any function."""
@@ -121,14 +165,48 @@ def faces_measure_the_boundary(subject: Subject, draw: Draw) -> None:
     expect_close("the gap from a node to the point beside it", gaps, 0 * gaps, 1e-5, extent(domain))
     expect_close("the distance of a point beside a node", domain.distance(faces.beside), 0 * gaps, 1e3, slack(domain))
 
-    # The weak divergence of a uniform flow is what the boundary stops: at each node, its weights times their normals.
-    flows = np.eye(domain.dim)[..., None].repeat(len(weak.site_nodes), axis=2)
-    stopped = np.linalg.norm(weak.mass * weak.divergence(flows), axis=0)[boundary]
+    stopped = np.linalg.norm(_vector_areas(subject), axis=0)[boundary]
     weights = np.bincount(faces.nodes, faces.weights)[boundary]
     corners = np.bincount(faces.nodes)[boundary] > 1
     due = np.where(corners, np.maximum(stopped, weights), stopped)  # normals that differ partly cancel
     expect_close("the weight of a boundary node", weights, due, _GEOMETRY)
     expect(weights.sum() < 2 * stopped.sum(), f"the weights add up to {weights.sum():.4g}, not {stopped.sum():.4g}")
+
+
+def _vector_areas(subject: Subject) -> Array:
+    """Each node's face weights times their inward normals, (d, N): what the boundary stops of each uniform flow."""
+    weak = subject.weak
+    flows = np.eye(subject.domain.dim)[..., None].repeat(len(weak.site_nodes), axis=2)
+    return np.asarray(weak.mass * weak.divergence(flows))
+
+
+def _inward_normals(domain: Domain, x: Array, steps: Array) -> Array:
+    """At points of the boundary, (d, p), by central differences of the distance with these steps, (p,)."""
+    shifts = np.eye(domain.dim)[..., None] * steps
+    gradient = np.array([domain.distance(x + shift) - domain.distance(x - shift) for shift in shifts])
+    return np.asarray(gradient / np.linalg.norm(gradient, axis=0))
+
+
+@laws(lambda subject: _has_one(subject) and subject.edge and subject.domain.dim > 1, examples=1)
+def faces_lie_on_their_own_facets(subject: Subject, draw: Draw) -> None:
+    """Where facets meet, `beside` is off the node, on the facet whose weight the entry carries."""
+    faces = subject.weak.faces()
+    shared = np.bincount(faces.nodes)[faces.nodes] > 1
+    if not shared.any():
+        return
+    nodes = faces.nodes[shared]
+    beside = faces.beside[:, shared]
+    gaps = np.linalg.norm(_shortest(subject, beside - subject.nodes[:, nodes]), axis=0)
+    place = subject.nodes[:, nodes[gaps.argmin()]].tolist()
+    expect(gaps.min() > slack(subject.domain), f"a point beside the node {place} is the node itself")
+    distinct = np.unique(np.vstack([nodes, beside]), axis=1).shape[1]
+    expect(distinct == len(nodes), "two entries of one node have the same point beside it")
+
+    areas = faces.weights[shared] * _inward_normals(subject.domain, beside, gaps / 10)
+    got = np.array([np.bincount(nodes, component)[nodes] for component in areas])
+    totals = np.bincount(nodes, faces.weights[shared])[nodes]
+    due = _vector_areas(subject)[:, nodes]
+    expect_close("the mean normal of a node's facets", got / totals, due / totals, _COARSE_NORMAL, 1)
 
 
 @laws(_has_one, examples=1)

@@ -63,6 +63,50 @@ def with_masses(change):
     return altered(smc.bases.Legendre(4), "build", spoil)
 
 
+def with_sites(change):
+    """Elements whose sites are moved off their nodes by `change(nudges)`."""
+
+    def spoil(space, *_):
+        weak = space.weak_form()
+        nodes = np.hstack([space.nodes, space.boundary_nodes])[:, weak.site_nodes]
+        having(weak, sites=nodes + change(weak.sites - nodes))
+        return space
+
+    return altered(smc.bases.SpectralElement(4, 2), "build", spoil)
+
+
+def with_beside(change):
+    """One element, with the points beside its boundary nodes replaced by `change(faces, points of the nodes)`."""
+
+    def spoil(space, *_):
+        nodes = np.hstack([space.nodes, space.boundary_nodes])
+        altered(space.weak_form(), "faces", lambda faces: dataclasses.replace(faces, beside=change(faces, nodes)))
+        return space
+
+    return altered(smc.bases.Legendre(4), "build", spoil)
+
+
+def on_the_other_facet(faces, nodes):
+    beside = faces.beside.copy()
+    for node in np.unique(faces.nodes):
+        entries = np.flatnonzero(faces.nodes == node)
+        beside[:, entries] = beside[:, entries[::-1]]
+    return beside
+
+
+def with_derivative(factor, *spoilt):
+    def change(result, values, axes):
+        return factor * result if axes == spoilt else result
+
+    return with_space(smc.bases.SpectralElement(4, 2), "derivative", change)
+
+
+def with_an_open_side(space, domain, needs):
+    """The functions of a larger box, which has no boundary nodes on this one's right side."""
+    wider = smc.bases.Legendre(6).build(smc.domains.Box([0, 0], [1.5, 2]), needs)
+    return having(wider, domain=domain)
+
+
 class Hats(smc.Basis):
     """Finite differences on an interval, with or without boundary nodes, and with a factor on each operator."""
 
@@ -360,6 +404,13 @@ BROKEN = {
         "resamples_as_it_evaluates",
     ),
     "masses for (-1, 1)": (with_masses(lambda mass: mass / 1.5), "sites_carry_the_mass"),
+    "sites in the wrong element": (with_sites(lambda nudges: -nudges), "sites_lie_in_their_own_elements"),
+    "sites left at their nodes": (with_sites(lambda nudges: 0 * nudges), "sites_lie_in_their_own_elements"),
+    "a Laplacian 3% off the weak form's": (
+        with_space(smc.bases.SpectralElement(4, 2), "laplacian", lambda result, *_: 1.03 * result),
+        "operators_at_nodes_are_the_weak_ones",
+    ),
+    "a slope 3% off the weak form's": (with_derivative(1.03, 0), "operators_at_nodes_are_the_weak_ones"),
     "slopes with no chain rule": (with_weak_form("slopes", lambda s, *_: 0.75 * s), "slopes_are_derivatives"),
     "a divergence that leaks": (with_weak_form("divergence", lambda d, flux: d + 1e-6), "obeys_the_divergence_theorem"),
     "a divergence of the wrong sign": (
@@ -393,6 +444,33 @@ ELSEWHERE = {
     ),
     "faces numbered from zero": (with_part("faces", nodes=lambda n: n - n.min()), "faces_measure_the_boundary", SQUARE),
     "faces beside other nodes": (with_part("faces", beside=lambda x: x[:, ::-1]), "faces_measure_the_boundary", SQUARE),
+    "faces at the nodes themselves": (
+        with_beside(lambda faces, nodes: nodes[:, faces.nodes]),
+        "faces_lie_on_their_own_facets",
+        SQUARE,
+    ),
+    "faces on the wrong side of a corner": (with_beside(on_the_other_facet), "faces_lie_on_their_own_facets", SQUARE),
+    "sites in the wrong row of elements": (
+        with_sites(lambda nudges: nudges * [[1], [-1]]),
+        "sites_lie_in_their_own_elements",
+        SQUARE,
+    ),
+    "sites in the wrong patch": (with_sites(lambda nudges: -nudges), "sites_lie_in_their_own_elements", Hexagon()),
+    "a mixed derivative 3% off the weak form's": (
+        with_derivative(1.03, 0, 1),
+        "operators_at_nodes_are_the_weak_ones",
+        SQUARE,
+    ),
+    "a side with no boundary nodes": (
+        altered(smc.bases.Legendre(6), "build", with_an_open_side),
+        "boundary_nodes_cover_the_boundary",
+        SQUARE,
+    ),
+    "boundary nodes that the modes miss": (
+        with_space(smc.bases.Zernike(4), "evaluate", lambda values, *_: values + 0.01),
+        "vanishes_where_its_data_do",
+        Ball(2),
+    ),
     "a weak kronecker that swaps functions": (
         with_weak_form("kronecker", lambda apply, *_: lambda r: apply(r[::-1]), smc.bases.Legendre(4)),
         "weak_kronecker_follows_its_factors",
