@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from scipy.special import j0, y0
+from scipy.special import j0, jn_zeros, y0
 
 import smcframe as smc
 from smcframe.testing import checks
 
 PLUGINS = [smc.meshes.Graded(), smc.domains.Annulus(), smc.processes.JumpDiffusion(), smc.bases.Sine()]
+PLUGINS += [smc.bases.Radial(8)]
 X = np.random.default_rng(0).uniform(0, 1, (1, 200))
 INTERVAL = smc.domains.Box([0], [1])
 
@@ -38,6 +39,27 @@ def test_slowest_mode_of_the_annulus():
     x = (1 + X) * np.vstack([np.cos(50 * X), np.sin(50 * X)])
     assert abs(solution(x, 0.04) - mode(k, 1 + X[0]) * np.exp(-0.04 * k**2)).max() < 1e-9
     assert np.isnan(solution([0, 0], 0.04))
+
+
+def test_radial_functions_converge_on_a_disc():
+    k = jn_zeros(0, 1)[0]
+    problem = smc.Problem(smc.domains.Ball(2), lambda x: j0(k * np.hypot(*x)))
+    x = X * np.vstack([np.cos(50 * X), np.sin(50 * X)])
+    for across, tolerance in (8, 2e-3), (18, 6e-5):
+        solution = smc.solve(problem, smc.bases.Radial(across), smc.meshes.Uniform(0.1, 2, 6), tol=1e-9)
+        assert abs(solution(x, 0.1) - j0(k * X[0]) * np.exp(-0.1 * k**2)).max() < tolerance
+        assert max(slab.iterations for slab in solution.slabs) < 15
+
+
+def test_radial_functions_carry_a_front_through_a_ring():
+    def exact(x, t):  # Ablowitz and Zeppetella's wave of Fisher's equation
+        return (1 + np.exp((0.6 * x[0] + 0.8 * x[1]) / 6**0.5 - 5 * t / 6)) ** -2
+
+    ring = smc.domains.Annulus(1, 2)
+    problem = smc.Problem(ring, lambda x: exact(x, 0), reaction=lambda u: u * (1 - u), boundary=exact)
+    solution = smc.solve(problem, smc.bases.Radial(22), smc.meshes.Uniform(1, 2, 6), tol=1e-9)
+    x = (1 + X) * np.vstack([np.cos(50 * X), np.sin(50 * X)])
+    assert abs(solution(x, 0.8) - exact(x, 0.8)).max() < 1e-6
 
 
 RATE, WIDTH, SPEED = 5.0, 0.7, 0.8
