@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ._array import Array
-from ._callables import ByName, Pointwise
+from ._callables import ByName, Pointwise, is_masked
 from ._limits import MOST_DEGREE, MOST_SLABS
 
 __all__ = [
@@ -79,8 +79,12 @@ class _Compiler:
 
 def number(name: str, value: object) -> float:
     """Return `value` as a finite float, or raise an error that names the argument."""
+    _refuse_mask(name, value)
+    if getattr(value, "dims", None) == ():  # a DataArray of one value
+        value = np.asarray(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = value[()]
+    _refuse_duration(name, value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     if not math.isfinite(value):
@@ -98,7 +102,7 @@ def positive(name: str, value: object) -> float:
 
 def integer(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """Return `value` as an int from `least` to `most`, or raise an error that names the argument."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, got {value}")
@@ -109,10 +113,12 @@ def integer(name: str, value: object, least: int = 1, most: int | None = None) -
 
 def vector(name: str, value: object) -> Array:
     """Return `value` as a new one-dimensional array of finite floats. A number gives length one."""
+    _refuse_mask(name, value)
     try:
         array = np.atleast_1d(np.asarray(value))
     except ValueError:
         raise ValueError(f"{name} must be a flat sequence of numbers, got {value!r}") from None
+    _refuse_duration(name, array)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, got {value!r}")
     if array.ndim != 1:
@@ -120,3 +126,17 @@ def vector(name: str, value: object) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {value!r}")
     return array.astype(float)
+
+
+def _refuse_mask(name: str, value: object) -> None:
+    if is_masked(value):
+        raise ValueError(f"{name} must have no masked value. Fill it, as by np.ma.filled.")
+
+
+def _refuse_duration(name: str, value: object) -> None:
+    """NumPy counts a timedelta64 as an integer, of whatever unit it happens to be stored in."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "m":
+        raise TypeError(
+            f"{name} must be real, got a {value.dtype}. Divide it by the problem's unit of time, "
+            "such as np.timedelta64(1, 's')."
+        )

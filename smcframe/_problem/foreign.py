@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._callables import call_owner
 from .._interfaces.domain import Domain, scatter, slack
 from .._results.solution import FinalState, Solution, SystemSolution
 from ..toolkit import Array
-from .gridded import Gridded, is_data_array, on_domain
+from .gridded import Gridded, is_data_array, on_domain, warn_of_axis
 
 _PROBES = 1024  # points at which an earlier solution's domain is tried against the new one
 
@@ -21,12 +22,14 @@ def adapted(name: str, datum: Any, domain: Domain, is_initial: bool) -> Any:
         raise TypeError(f"{name} is the solution of a whole system: choose one species, as in {choices}")
     if isinstance(datum, Solution) and is_initial:
         return _final_state(name, datum, domain)
-    if is_data_array(datum):
+    if is_data_array(datum) and datum.ndim:
         try:
             datum = Gridded(datum)
         except (TypeError, ValueError) as error:
             raise type(error)(f"{name}: {error}") from None
     if isinstance(datum, Gridded):
+        if not is_initial:
+            warn_of_axis(name, datum)
         return on_domain(name, datum, domain)
     if convention := _scipy_convention(datum):
         return _interpolator(name, datum, convention, domain, is_initial)
@@ -45,11 +48,19 @@ def _final_state(name: str, solution: Solution, domain: Domain) -> FinalState:
     return state
 
 
+def is_table(datum: object) -> bool:
+    """Whether a datum that has been `adapted` is one of SciPy's interpolators, or a polynomial, of one variable."""
+    return isinstance(datum, np.poly1d) or _is_called_as(datum, "scipy.interpolate", "numpy.polynomial")
+
+
+def _is_called_as(datum: object, *modules: str) -> bool:
+    owner = call_owner(datum)
+    return owner is not None and owner.__module__.startswith(modules)
+
+
 def _scipy_convention(datum: object) -> str | None:
     """How one of SciPy's interpolators in several variables takes its points: as "rows", or by "ev"."""
-    # A subclass with a __call__ of its own has its own convention.
-    owner = next((cls for cls in type(datum).__mro__ if "__call__" in vars(cls)), None)
-    if owner is None or not owner.__module__.startswith("scipy.interpolate"):
+    if not _is_called_as(datum, "scipy.interpolate"):
         return None
     from scipy import interpolate
 

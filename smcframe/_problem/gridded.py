@@ -10,12 +10,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._callables import is_masked, warn_user
 from .._interfaces.domain import Domain, scatter
 from .._points import rounding, shaped_points
 from ..toolkit import Array, positive
 from .splines import Axis, Spline
 
 _DEGREES = {"cubic": 3, "linear": 1}
+_POSITIONS = ("x", "y", "z", "x0")  # names by which the only axis of a DataArray says that it is a position
 _PROBES = 4096  # points at which a grid is tried against a domain that does not fill its bounds
 
 
@@ -28,12 +30,15 @@ class Gridded:
     Args:
         values: The array, whose axes are x, y, ... in that order, as `np.meshgrid(..., indexing="ij")` makes them.
             Or an `xarray.DataArray`, which brings its own coordinates, named x, y, z or x0, x1, ...
+            If coordinates are given as well, its axes are matched to them.
         *coordinates: For each axis, its coordinates. They may descend, and need not be evenly spaced.
         method: "cubic" is a spline that is smooth enough for the solver to reach its accuracy, but overshoots beside
             a jump. "linear" never leaves the range of the values.
         period: The period of every axis, or a period or None for each. Initial data, sources and boundary conditions
             take it from the domain; it is for a process's coefficients, and for use inside your own callables.
     """
+
+    _names: tuple[Any, ...] = ()  # of the axes, where a DataArray alone says what they are
 
     def __init__(
         self,
@@ -44,8 +49,10 @@ class Gridded:
     ) -> None:
         if method not in _DEGREES:
             raise ValueError(f"method must be 'cubic' or 'linear', got {method!r}")
-        if is_data_array(values) and not coordinates:
-            values, coordinates = _named_axes(values)
+        if is_data_array(values) and coordinates:
+            values = _aligned(values, coordinates)
+        elif is_data_array(values):
+            values, coordinates, self._names = _named_axes(values)
         array = _finite_reals("values", values)
         ticks = [_finite_reals(f"the coordinates of axis {axis}", each) for axis, each in enumerate(coordinates)]
         _match(array, ticks)
@@ -75,6 +82,9 @@ class Gridded:
 
     def __repr__(self) -> str:
         return f"<Gridded of shape {self._values.shape}>"
+
+    def __sizeof__(self) -> int:
+        return super().__sizeof__() + self._values.nbytes
 
     def _refuse_gap(self, index: int, name: str) -> None:
         axis = self._axes[index]
@@ -112,40 +122,76 @@ def on_domain(name: str, data: Gridded, domain: Domain) -> Gridded:
     return data
 
 
+def warn_of_axis(name: str, data: Gridded) -> None:
+    """A DataArray of one axis is read along x whatever the axis is called, though it may be a table of t or u."""
+    if len(data._names) == 1 and data._names[0] not in _POSITIONS:
+        [axis] = data._names
+        warn_user(
+            f"{name} is a DataArray along {axis!r}, which is read as the position x. If that is meant, write "
+            f"array.rename({{{axis!r}: 'x'}}). If not, write a callable of t or u, such as {_series(axis)}."
+        )
+
+
+def _series(axis: str) -> str:
+    return f"lambda x, t: np.interp(t, array[{axis!r}], array)"
+
+
 def is_data_array(value: object) -> bool:
     """Nothing can be a DataArray unless xarray has been imported."""
     return isinstance(value, getattr(sys.modules.get("xarray"), "DataArray", ()))
 
 
-def _named_axes(array: Any) -> tuple[Array, tuple[Array, ...]]:
-    """The values and the coordinates of a DataArray, with its axes in the order of a point's."""
+def _named_axes(array: Any) -> tuple[Array, tuple[Array, ...], tuple[Any, ...]]:
+    """The values, the coordinates and the names of a DataArray's axes, in the order of a point's."""
     for time in {"t", "time"} & set(array.dims):
         if array.sizes[time] != 1:
-            raise ValueError(f"the DataArray holds {array.sizes[time]} times: choose one, as by array.isel({time}=-1)")
+            series = f". For a time series, write {_series(time)}" if array.ndim == 1 else ""
+            raise ValueError(
+                f"the DataArray holds {array.sizes[time]} times: choose one, as by array.isel({time}=-1){series}"
+            )
         array = array.isel({time: 0})
-    namings = [list("xyz"[: array.ndim]), [f"x{axis}" for axis in range(array.ndim)]]
-    if array.ndim == 1:  # no order to mistake
-        namings.append(list(array.dims))
-    names = next((names for names in namings if set(names) == set(array.dims)), None)
+    names = _order_by_name(array)
     if not names:
         raise ValueError(
             f"the DataArray's axes must be named x, y, z or x0, x1, ..., got {array.dims}: use its rename method"
         )
     if bare := [name for name in names if name not in array.coords]:
         raise ValueError(f"the DataArray has no coordinates on the axis {bare[0]}: use its assign_coords method")
-    return array.transpose(*names).to_numpy(), tuple(array[name].to_numpy() for name in names)
+    return array.transpose(*names).to_numpy(), tuple(array[name].to_numpy() for name in names), tuple(names)
+
+
+def _order_by_name(array: Any) -> list[Any] | None:
+    """The axes of a DataArray in the order of a point's, if their names tell it."""
+    if array.ndim == 1:  # no order to mistake
+        return list(array.dims)
+    namings = [list("xyz"[: array.ndim]), [f"x{axis}" for axis in range(array.ndim)]]
+    return next((names for names in namings if set(names) == set(array.dims)), None)
+
+
+def _aligned(array: Any, coordinates: tuple[ArrayLike, ...]) -> Any:
+    """A DataArray with its axes in the order of the coordinates: by what those are, or else by the axes' names."""
+    lengths = [np.size(each) for each in coordinates]
+    for order in ([_axis_of(array, each) for each in coordinates], _order_by_name(array)):
+        if order and set(order) == set(array.dims) and [array.sizes[axis] for axis in order] == lengths:
+            return array.transpose(*order)
+    return array
+
+
+def _axis_of(array: Any, ticks: Any) -> Any:
+    """The axis of a DataArray to which coordinates belong, by their label or by their values; or None."""
+    axes = [axis for axis in array.dims if getattr(ticks, "dims", None) == (axis,)]
+    axes = axes or [axis for axis in array.dims if axis in array.coords and np.array_equal(array[axis], ticks)]
+    return axes[0] if len(axes) == 1 else None
 
 
 def _finite_reals(name: str, value: ArrayLike) -> Array:
     try:
-        array = np.asarray(value)
+        array = _masks_as_nan(value) if is_masked(value) else np.asarray(value)
     except ValueError:
         raise ValueError(f"{name} must form an array, but its rows differ in length") from None
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be real numbers, got {array.dtype}")
     missing = ~np.isfinite(array)
-    if isinstance(value, np.ma.MaskedArray):
-        missing |= np.ma.getmaskarray(value)
     if missing.any():
         first = tuple(np.argwhere(missing)[0].tolist())
         raise ValueError(
@@ -153,6 +199,12 @@ def _finite_reals(name: str, value: ArrayLike) -> Array:
             "Fill them, even those outside the domain: a spline reads the whole grid."
         )
     return array.astype(float)
+
+
+def _masks_as_nan(value: Any) -> Array:
+    if isinstance(value, list | tuple):
+        return np.array([_masks_as_nan(each) for each in value])
+    return np.where(np.ma.getmaskarray(value), np.nan, np.ma.getdata(value))
 
 
 def _match(values: Array, ticks: list[Array]) -> None:

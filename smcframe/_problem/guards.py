@@ -1,16 +1,16 @@
 """Turns each datum that a user gives into a guarded callable."""
 
+import contextlib
 import functools
-import inspect
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._callables import ByName, Constant, Pointwise
+from .._callables import ByName, Constant, Pointwise, signature, unwrapped
 from .._interfaces.domain import Domain
 from ..toolkit import Array, number
-from .foreign import adapted
+from .foreign import adapted, is_table
 from .gridded import Gridded
 
 Datum: TypeAlias = float | Callable[..., Any]
@@ -27,19 +27,38 @@ def by_position(name: str, datum: Datum, domain: Domain, arguments: tuple[str, .
             return Constant(number(name, datum))
         except TypeError:
             raise TypeError(f"{name} must be a number or a callable {call}, got {_refused(datum)}") from None
-    if isinstance(datum, np.ufunc) and datum.nin != len(arguments):  # it would take t for its output
-        raise TypeError(f"{name} is called as {call}, but np.{datum.__name__} takes {datum.nin} arguments")
-    try:
-        signature = inspect.signature(datum, follow_wrapped=False)
-    except ValueError:  # some compiled callables have none
-        return Pointwise(name, datum, arguments)
-    try:
-        given = signature.bind(*arguments).arguments
-    except TypeError:
-        raise TypeError(f"{name} is called as {call}, but takes {signature}") from None
-    if len(arguments) == 2 and (given.get("t", "t") != "t" or given.get("x", "x") != "x"):
-        raise TypeError(f"{name} is called as {call}, in that order, but takes {signature}")
+    _require_arity(name, call, datum, arguments)
+    if len(arguments) == 2:
+        _require_order(name, call, unwrapped(datum))
     return Pointwise(name, datum, arguments)
+
+
+def _require_arity(name: str, call: str, function: Callable[..., Any], arguments: tuple[str, ...]) -> None:
+    if isinstance(function, np.ufunc) and function.nin != len(arguments):  # it would take t for its output
+        raise TypeError(f"{name} is called as {call}, but np.{function.__name__} takes {function.nin} arguments")
+    if len(arguments) == 2 and is_table(function):  # a spline would take t for the order of a derivative
+        raise TypeError(
+            f"{name} is called as {call}, but a {type(function).__name__} has one variable. "
+            "Say which, as by lambda x, t: f(t) or lambda x, t: f(x[0])."
+        )
+    try:
+        taken = signature(function, follow_wrapped=False)
+    except ValueError:  # some compiled callables have none
+        return
+    try:
+        taken.bind(*arguments)
+    except TypeError:
+        raise TypeError(f"{name} is called as {call}, but takes {taken}") from None
+
+
+def _require_order(name: str, call: str, function: Callable[..., Any]) -> None:
+    """Refuse f(t, x) where f(x, t) is due."""
+    given: dict[str, Any] = {}
+    with contextlib.suppress(TypeError, ValueError):  # a wrapper may add arguments, or there may be no signature
+        taken = signature(function, follow_wrapped=False)
+        given = taken.bind("x", "t").arguments
+    if given.get("x", "x") != "x" or given.get("t", "t") != "t":
+        raise TypeError(f"{name} is called as {call}, in that order, but takes {taken}")
 
 
 def by_name(name: str, datum: Datum, domain: Domain, offered: tuple[str, ...], default: str) -> ByName:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._callables import ByName
+from .._callables import ByName, is_masked
 from .._errors import IncompatibleError
 from .._interfaces.field import Coefficient
+from .._problem.gridded import Gridded, warn_of_axis
 from ..toolkit import Array
 
 
@@ -60,8 +61,12 @@ class NotPositiveError(ValueError):
 
 
 def _guard(name: str, given: Coefficient, offered: tuple[str, ...], shape: tuple[int, ...]) -> ByName | Array:
+    if isinstance(given, Gridded):
+        warn_of_axis(name, given)
     if callable(given):
         return ByName(name, given, offered, default="x", shape=shape, strict=True)
+    if is_masked(given):
+        raise ValueError(f"{name} must have no masked value")
     constant = np.asarray(given, float)
     if constant.size != np.prod(shape):
         raise IncompatibleError(f"its {name} has shape {constant.shape}, and this domain needs {shape}")

@@ -101,9 +101,6 @@ class Halve:
         lambda *, u: -u / 2,
         functools.partial(np.multiply, -0.5),
         functools.partial(lambda u, rate: -rate * u, rate=0.5),
-        CubicSpline([-2, 0, 2], [1, 0, -1]),
-        np.polynomial.Polynomial([0, -0.5]),
-        np.poly1d([-0.5, 0]),
         np.vectorize(lambda u: -u / 2),
         Halve(),
         Halve().method,
@@ -112,6 +109,14 @@ class Halve:
 )
 def test_forms_of_reaction(reaction):
     assert middle(reaction=reaction) == pytest.approx(HEAT * np.exp(-0.05), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    "table", [CubicSpline([-2, 0, 2], [1, 0, -1]), np.polynomial.Polynomial([0, -0.5]), np.poly1d([-0.5, 0])]
+)
+def test_a_bare_table_as_the_reaction_gets_u_and_a_warning(table):
+    with pytest.warns(UserWarning, match="read as a function of u"):
+        assert middle(reaction=table) == pytest.approx(HEAT * np.exp(-0.05), abs=1e-10)
 
 
 def test_numpy_functions_get_u():

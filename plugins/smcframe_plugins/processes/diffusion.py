@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import itertools
+import sys
 import warnings
 import weakref
 from collections.abc import Callable
@@ -74,7 +75,7 @@ class Diffusion(smc.Process):
             shape = np.shape(covariance)
             if shape not in ((), (1,)) and (len(shape) != 2 or shape[0] != shape[1]):
                 raise ValueError(f"covariance must be a number, a square matrix or a callable, got shape {shape}")
-            self.covariance = vector("covariance", np.ravel(covariance)).reshape(shape if len(shape) == 2 else ())
+            self.covariance = vector("covariance", _flat(covariance)).reshape(shape if len(shape) == 2 else ())
             _root(np.atleast_2d(self.covariance)[..., None])
         if drift is not None and not callable(drift):
             self.drift = vector("drift", drift)
@@ -181,10 +182,21 @@ class Diffusion(smc.Process):
         return [cls(2), cls(_wavy_covariance, _inward_drift)]
 
 
+def _flat(matrix: Any) -> Array:
+    """As np.ravel, which would unmask a list of masked rows."""
+    rows = matrix if isinstance(matrix, list | tuple) else [matrix]
+    return np.ma.concatenate([np.ravel(row) for row in rows])
+
+
 def _warn_of_names(name: str, coefficient: Any) -> None:
     """Warn if a callable asks for t or u, as one of a Medium may: it would be given the position instead."""
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):  # an annotation may hold a name that only type checkers import
+        from annotationlib import Format
+
+        options["annotation_format"] = Format.FORWARDREF
     try:
-        parameters = inspect.signature(coefficient).parameters.values()
+        parameters = inspect.signature(coefficient, **options).parameters.values()
     except (TypeError, ValueError):  # a constant, or a compiled callable
         return
     asked = [each.name for each in parameters if each.default is each.empty]

@@ -1,16 +1,12 @@
-"""The one place where a user's callable is called, and what it returns is checked."""
+"""Calls a user's callable on many points at once, and checks what it returns."""
 
-import functools
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ._array import Array
-from ._errors import IncompatibleError, NotFiniteError
-
-_LIBRARIES = {"numpy", "scipy", "math"}
+from .._array import Array
+from .._errors import IncompatibleError, NotFiniteError
 
 
 class Pointwise:
@@ -53,7 +49,7 @@ class Pointwise:
         try:
             with np.errstate(all="ignore"):
                 returned = self._function(*[array.copy() for array in arrays])
-            values = np.asarray(returned)
+            values = None if is_masked(returned) else np.asarray(returned)
         except IncompatibleError:  # a plugin's refusal, which is no misuse of NumPy
             raise
         except (TypeError, ValueError, IndexError) as error:
@@ -62,9 +58,11 @@ class Pointwise:
                 f"{self._name} raised {type(error).__name__}: {error}. {self._contract(arrays)} "
                 "Use NumPy functions, such as np.sin for math.sin and np.where for `if`."
             ) from error
+        if values is None:
+            raise TypeError(f"{self._name} must return real numbers, got masked values. Fill them, as by np.ma.filled.")
         if values is returned and values.shape == wanted and values.dtype == float:
             return values.copy()
-        if values.dtype.kind not in "biuf" or np.ma.is_masked(returned):
+        if values.dtype.kind not in "biuf":
             got = "None" if returned is None else f"{type(returned).__name__} of {values.dtype}"
             raise TypeError(f"{self._name} must return real numbers, got {got}. {self._contract(arrays)}")
         if values.shape == wanted:
@@ -106,82 +104,8 @@ class Constant:
         return np.full(arrays[0].shape[-1], self.value)
 
 
-class ByName:
-    """A callable that asks by name for any of the arrays on offer.
-
-    Args:
-        name: What error messages call it.
-        function: The callable.
-        offered: The names that it may ask for. They include "x".
-        default: What it is given if it has no names of its own, as np.sin has not.
-        shape: The shape of its value at one point.
-        strict: Whether to refuse a lone argument of an unknown name, which is otherwise given `default`.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        function: Callable[..., Any],
-        offered: tuple[str, ...] = ("u", "x", "t", "grad"),
-        default: str = "u",
-        shape: tuple[int, ...] = (),
-        strict: bool = False,
-    ) -> None:
-        if not callable(function):
-            raise TypeError(f"{name} must be a callable of any of {_listed(offered)}, got {function!r}")
-        self._function = function
-        self._positional, self._keywords = _wanted(name, function, offered, default, strict)
-        self.asks = self._positional + self._keywords
-        self._guarded = Pointwise(name, self._forward, self.asks or ("x",), shape)
-
-    def _forward(self, *arrays: Array) -> Any:
-        count = len(self._positional)
-        return self._function(*arrays[:count], **dict(zip(self._keywords, arrays[count:], strict=False)))
-
-    def __call__(self, given: Mapping[str, Any], finite: bool = True) -> Array:
-        """Return values of shape `shape + (n,)`. `given` holds x, and all that is among `asks`."""
-        return self._guarded(*[given[name] for name in self.asks or ("x",)], finite=finite)
-
-
-def _wanted(
-    name: str, function: Callable[..., Any], offered: tuple[str, ...], default: str, strict: bool
-) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The arguments that `function` takes by position, and those it takes by keyword."""
-    if isinstance(function, np.vectorize):
-        function = function.pyfunc
-    inner = function
-    while isinstance(inner, functools.partial):
-        inner = inner.func
-    # np.sin and SciPy's splines call their argument x, and do not mean the position.
-    module = getattr(inner, "__module__", None) or type(inner).__module__
-    if module.partition(".")[0] in _LIBRARIES:
-        return (default,), ()
-    try:
-        every = list(inspect.signature(function).parameters.values())
-    except ValueError:
-        return (default,), ()
-    plain = [p for p in every if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    bound = function.keywords if isinstance(function, functools.partial) else {}
-    known = [p for p in plain if p.name in offered and p.name not in bound]
-    unknown = [p.name for p in plain if p.name not in offered and p.default is p.empty]
-    if not strict and not known and (len(unknown) == 1 or (every and not unknown)):
-        return (default,), ()
-    if unknown:
-        raise TypeError(f"{name} asks for {', '.join(unknown)}, but may ask only for {_listed(offered)}")
-    if not known and len(every) > len(plain):
-        raise TypeError(f"{name} must name what it asks for, among {_listed(offered)}")
-    leading = [p.name for p, q in zip(known, plain, strict=False) if p is q and p.kind != p.KEYWORD_ONLY]
-    return tuple(leading), tuple(p.name for p in known[len(leading) :])
-
-
-def _listed(names: tuple[str, ...]) -> str:
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
-
-
-def describe(function: object) -> str:
-    """A short name for a callable or a number, with no memory address."""
-    if isinstance(function, dict):
-        return "{" + ", ".join(f"{describe(key)}: {describe(value)}" for key, value in function.items()) + "}"
-    if callable(function):
-        return str(getattr(function, "__name__", f"<{type(function).__name__}>"))
-    return repr(function)
+def is_masked(value: object) -> bool:
+    """Whether any entry is masked, even within lists. `np.asarray` would expose what lies under the mask."""
+    if isinstance(value, list | tuple):
+        return any(map(is_masked, value))
+    return bool(np.ma.is_masked(value))

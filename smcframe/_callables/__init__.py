@@ -1,0 +1,18 @@
+"""The one place where a user's callable is called, and what it returns is checked."""
+
+from .by_name import ByName
+from .pointwise import Constant, Pointwise, is_masked
+from .signatures import call_owner, describe, signature, unwrapped
+from .warning import warn_user
+
+__all__ = [
+    "ByName",
+    "Constant",
+    "Pointwise",
+    "call_owner",
+    "describe",
+    "is_masked",
+    "signature",
+    "unwrapped",
+    "warn_user",
+]
