@@ -14,8 +14,9 @@ from .._interfaces.mesh import TimeMesh
 from .._interfaces.plugin import require
 from .._limits import MOST_PATHS
 from .._problem.problem import Posed, Solved, guarded
+from .._record.record import as_written, written_span
 from .._walks.pool import Pool
-from ..toolkit import integer, positive, vector
+from ..toolkit import integer, number, positive, vector
 from .control.given import Given
 from .control.refinement import Refinement
 from .control.run import Run, Span
@@ -70,7 +71,7 @@ def solve(
             space. "spliced" reuses walks that are spliced on a graph of the nodes. "fresh" draws new walks in each
             iteration, as the paper does. "plain" is classical Monte Carlo, with an error of order paths^(-1/2).
         seed: On like processors, the same seed gives the same bits, whatever the workers and the executor.
-        workers: How many threads to use. By default, one a core.
+        workers: How many threads to use, by default one a core; and how many of an executor's workers, by default all.
         executor: A `concurrent.futures` executor or a Dask `Client` to sample walks on.
         progress: Whether to show progress bars. By default, for long work in a terminal or notebook.
         checkpoint: A file to which each slab is appended. If it exists, the run resumes from it.
@@ -166,7 +167,7 @@ def _span(
         require("mesh", mesh, TimeMesh)
         if not hasattr(mesh, "end"):
             raise TypeError(f"mesh {mesh!r} has no end: its __init__ should call super().__init__(end)")
-        if end is not None and end != mesh.end:
+        if end is not None and as_written(number("end", end)) != as_written(mesh.end):
             raise ValueError(f"end={end} contradicts the mesh, which ends at {mesh.end}")
         start, end = float(mesh.start), float(mesh.end)
     demanded = () if times is None else _within("times", times, start, end)
@@ -177,8 +178,10 @@ def _span(
 def _within(name: str, given: ArrayLike, start: float, end: float) -> tuple[float, ...]:
     """The distinct times in order. One that misses the start or the end by rounding is moved there."""
     times, margin = vector(name, given), 1e-12 * (end - start)
-    if (astray := (times < start - margin) | (times > end + margin)).any():
-        raise ValueError(f"{name} must lie between {start} and {end}, got {times[astray][0]}")
+    earliest, latest = written_span(start, end)
+    for time in times[(times < earliest - margin) | (times > latest + margin)]:
+        if not earliest <= as_written(time) <= latest:
+            raise ValueError(f"{name} must lie between {start} and {end}, got {time}")
     times[abs(times - start) <= 4 * np.spacing(abs(start))] = start
     times[abs(times - end) <= margin] = end
     return tuple(np.unique(np.clip(times, start, end)).tolist())

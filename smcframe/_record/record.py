@@ -10,6 +10,18 @@ from ..toolkit import Array
 from .piece import Piece
 
 
+def as_written(time: float) -> float:
+    """The decimal that a time stands for if it came as a float32, such as 0.02 for 0.0199999996; or else the time."""
+    with np.errstate(over="ignore"):
+        single = np.float32(time)
+    return float(str(single)) if float(single) == time else float(time)
+
+
+def written_span(start: float, end: float) -> tuple[float, float]:
+    """A span that also holds the decimals that its ends stand for."""
+    return min(start, as_written(start)), max(end, as_written(end))
+
+
 @dataclass(frozen=True, repr=False)
 class Slab:
     """One step of the march, and how the iteration found it.
@@ -56,7 +68,8 @@ class ErrorProfile:
     def at(self, time: float) -> float:
         """The error at one time of the span."""
         nearest = int(abs(self.times - time).argmin())
-        if abs(self.times[nearest] - time) <= 8 * np.spacing(abs(time)):
+        gap = min(abs(self.times[nearest] - time), abs(as_written(self.times[nearest]) - as_written(time)))
+        if gap <= 8 * np.spacing(abs(time)):
             return float(self.at_times[nearest])
         return float(self.between[np.clip(np.searchsorted(self.times, time) - 1, 0, len(self.between) - 1)])
 

@@ -1,11 +1,8 @@
 """Named arrays in an .npz archive: written atomically, and read only if every byte is sound."""
 
-import contextlib
 import io
 import math
 import os
-import stat
-import uuid
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,51 +11,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..toolkit import Array
+from .writing import replacing
 
 _MOST_EXPANSION = 20  # we write no compression, and another program gains far less than this on real values
 _HARMLESS_BYTES = 2**25  # so little may be unpacked from a file of any size
-_DRAFT_STEM = 40  # characters of the name that a draft repeats, which keeps it within the longest name allowed
-
-
-def destination(path: str | os.PathLike[str]) -> Path:
-    """The file that writing to `path` would change, with symbolic links followed."""
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {path}: there is no folder {target.parent}")
-    if target.is_dir():
-        raise IsADirectoryError(f"cannot write {path}: it is a folder")
-    return target
 
 
 def write_archive(target: Path, arrays: Mapping[str, Any]) -> None:
-    """Write beside `target` and then rename, so that a failure leaves an older file whole."""
-    if target.exists() and not target.is_file():  # a pipe or a device, which renaming would destroy
-        content = io.BytesIO()
-        np.savez(content, **arrays)
-        target.write_bytes(content.getbuffer())
-        return
-    draft = target.with_name(f".{target.name[:_DRAFT_STEM]}.{uuid.uuid4().hex}")
-    try:
-        with open(draft, "xb") as file:
-            if target.exists():
-                _copy_permissions(target, draft)
-            np.savez(file, **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _copy_permissions(source: Path, target: Path) -> None:
-    """As far as the user's rights and the file system allow."""
-    status = source.stat()
-    if hasattr(os, "chown"):
-        with contextlib.suppress(OSError):
-            os.chown(target, -1, status.st_gid)
-            os.chown(target, status.st_uid, -1)
-    with contextlib.suppress(OSError):
-        target.chmod(stat.S_IMODE(status.st_mode))
+    with replacing(target, ".npz") as draft, open(draft, "wb") as file:
+        np.savez(file, **arrays)
 
 
 def read_archive(file: BinaryIO) -> dict[str, Array]:

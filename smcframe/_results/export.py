@@ -20,6 +20,7 @@ from ..toolkit import Array, integer, number, vector
 from .grids import abscissae, asked_times, axis_names, node_ticks
 from .reading import domain_of, kept_times, values_at
 from .rectilinear import on_grid
+from .writing import destination, replacing
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -84,15 +85,20 @@ def to_vtk(record: Record, path: str | os.PathLike[str], t: float) -> None:
     dim = domain_of(record).dim
     if dim > 3:
         raise ValueError(f"VTK holds up to three dimensions, and this solution has {dim}: use to_xarray")
-    if Path(path).suffix not in (".vtu", ".vtk"):
+    suffix = Path(path).suffix
+    if suffix not in (".vtu", ".vtk"):
         raise ValueError(f"path must end in .vtu or .vtk, got {path}")
+    target = destination(path)
     number("t", t)
     [time] = asked_times(record, "t", t)
     x, corners = _mesh([track.piece_at(time).space for track in record.tracks.values()])
     points = np.pad(x, ((0, 3 - dim), (0, 0))).T
     cell_type = ("line", "quad", "hexahedron")[dim - 1]
     fields = {name: values_at(record, name, x, time) for name in record.tracks}
-    meshio.Mesh(points, [(cell_type, corners)], point_data=fields).write(path)
+    if suffix == ".vtu":  # meshio writes XML in the locale's encoding, and readers take it for UTF-8
+        fields = {name.encode("ascii", "xmlcharrefreplace").decode(): values for name, values in fields.items()}
+    with replacing(target, suffix) as draft:
+        meshio.Mesh(points, [(cell_type, corners)], point_data=fields).write(draft)
 
 
 def _mesh(spaces: list[Space]) -> tuple[Array, Array]:

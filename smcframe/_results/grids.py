@@ -17,9 +17,14 @@ _SAME_TICK = 1e-10  # of a side: coordinates that are nearer differ by rounding
 
 
 def axis_names(dim: int, species: Iterable[str] = ()) -> list[str]:
-    """x, y and z; or x0, x1, ... beyond three dimensions, or if a species has one of those names."""
-    letters = list("xyz"[:dim])
-    return letters if dim <= 3 and not set(letters) & set(species) else [f"x{axis}" for axis in range(dim)]
+    """x, y and z, or x0, x1, ... beyond three dimensions. Names that species have give way to x0, and then x_0."""
+    taken = set(species)
+    names = list("xyz"[:dim])
+    prefix = "x"
+    while len(names) < dim or taken.intersection(names):
+        names = [f"{prefix}{axis}" for axis in range(dim)]
+        prefix += "_"
+    return names
 
 
 def asked_times(record: Record, name: str, t: ArrayLike) -> Array:

@@ -14,10 +14,10 @@ from numpy.typing import ArrayLike
 from .._extras import optional
 from .._record.record import Record
 from ..toolkit import Array, positive
-from .archive import destination
 from .grids import abscissae, asked_times
 from .reading import domain_of, kept_times, values_at
 from .section import Section, colours, panel_title
+from .writing import destination, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +40,7 @@ def plot(
     style: dict[str, Any],
 ) -> list[Axes]:
     dim = domain_of(record).dim
-    style = _without_defaults(style)
+    style = _normalised(style)
     if t is None:
         t = kept_times(record) if dim == 1 and record.keep is not None else record.end
     times = asked_times(record, "t", t)
@@ -60,9 +60,22 @@ def plot(
     return panels
 
 
+def _normalised(style: dict[str, Any]) -> dict[str, Any]:
+    """The style with one spelling for each option, so that it overrides our defaults however it was spelt."""
+    line = optional("matplotlib.lines", "plot").Line2D
+    style = optional("matplotlib.cbook", "plot").normalize_kwargs(style, line)
+    style = _without_defaults(style)
+    if "clim" in style and "norm" not in style:
+        if "vmin" in style or "vmax" in style:
+            raise TypeError("give either clim, or vmin and vmax")
+        style["vmin"], style["vmax"] = style.pop("clim")
+    return _without_defaults(style)
+
+
 def _without_defaults(style: dict[str, Any]) -> dict[str, Any]:
     """To Matplotlib, None for one of these means that it is left out."""
-    return {key: value for key, value in style.items() if not (value is None and key in ("vmin", "vmax", "norm"))}
+    scales = ("vmin", "vmax", "clim", "norm")
+    return {key: value for key, value in style.items() if not (value is None and key in scales)}
 
 
 def _curve(record: Record, name: str, time: float) -> tuple[Array, Array]:
@@ -72,7 +85,7 @@ def _curve(record: Record, name: str, time: float) -> tuple[Array, Array]:
 
 def _draw_curves(ax: Axes, record: Record, name: str, times: Array, style: dict[str, Any]) -> None:
     shades = None
-    if len(times) > _MOST_IN_A_LEGEND and not {"color", "c"} & set(style):
+    if len(times) > _MOST_IN_A_LEGEND and "color" not in style:
         shades = optional("matplotlib.cm", "plot").ScalarMappable(cmap="viridis")
         shades.set_clim(times.min(), times.max())
         ax.figure.colorbar(shades, ax=ax, label="t")
@@ -87,6 +100,7 @@ def _draw_curves(ax: Axes, record: Record, name: str, times: Array, style: dict[
 
 
 def plot_convergence(record: Record, ax: Any, style: dict[str, Any]) -> list[Axes]:
+    style = _normalised(style)
     count = len(record.slabs)
     shown = np.unique(np.linspace(0, count - 1, min(count, _SHOWN_SLABS)).round().astype(int))
     panels = _panels(record, ax)
@@ -108,14 +122,14 @@ def animate(
 ) -> None:
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f"path must end in .gif, got {path}")
-    destination(path)  # refuses a missing folder before the frames are drawn
+    target = destination(path)  # refuses a missing folder before the frames are drawn
     if t is None:
         t = np.linspace(record.start, record.end, _FRAMES) if record.keep is None else kept_times(record)
     times = asked_times(record, "times", t)
     if not len(times):
         raise ValueError("times must hold at least one time")
     writer = optional("matplotlib.animation", "plot").PillowWriter(positive("fps", fps))
-    style = _without_defaults(options)
+    style = _normalised(options)
     plane = style.pop("plane", (0, 1))
     through = style.pop("through", None)
     section = None if domain_of(record).dim == 1 else Section(record, plane, through)
@@ -127,7 +141,7 @@ def animate(
         else _moving_field(panel, section, name, times, style)
         for name, panel in zip(record.tracks, panels, strict=True)
     ]
-    with writer.saving(figure, os.fspath(path), dpi=_FRAME_DPI):
+    with replacing(target, ".gif") as draft, writer.saving(figure, os.fspath(draft), dpi=_FRAME_DPI):
         for frame, time in enumerate(times):
             for name, show, panel in zip(record.tracks, films, panels, strict=True):
                 show(frame)

@@ -11,7 +11,7 @@ from .._callables import ByName
 from .._errors import ResolutionWarning
 from .._interfaces.domain import Domain, slack, wrapped
 from .._points import points_and_times, rounding
-from .._record.record import Record, Track
+from .._record.record import Record, Track, as_written, written_span
 from ..toolkit import Array, number
 from .quadrature import integrated
 from .stored import layout_domain
@@ -34,7 +34,8 @@ def kept_times(record: Record) -> Array:
 def within_span(record: Record, times: Array, epsilon: float) -> Array:
     """The times, moved into the span if only their relative rounding error `epsilon` puts them outside."""
     margin = _margin(record, epsilon)
-    astray = (times < record.start - margin) | (times > record.end + margin)
+    earliest, latest = written_span(record.start, record.end)
+    astray = (times < earliest - margin) | (times > latest + margin)
     if astray.any():
         raise ValueError(f"t must lie between {record.start} and {record.end}, got {times[astray][0]}")
     return np.clip(times, record.start, record.end)
@@ -47,7 +48,9 @@ def held(record: Record, times: Array, epsilon: float) -> Array:
         return times
     kept = kept_times(record)
     nearest = kept[np.searchsorted((kept[:-1] + kept[1:]) / 2, times)]
-    missing = abs(nearest - times) > _margin(record, epsilon)
+    margin = _margin(record, epsilon)
+    missing = abs(nearest - times) > margin
+    missing[missing] = abs(np.array([as_written(time) for time in nearest[missing]]) - times[missing]) > margin
     if missing.any():
         raise ValueError(f"t = {times[missing][0]} was not kept: {_listed(kept, times[missing][0])}")
     return np.asarray(nearest)

@@ -13,12 +13,13 @@ from .._interfaces.domain import Domain
 from .._points import rounding
 from .._record.record import ErrorProfile, Record, Slab
 from ..toolkit import number
-from .archive import destination, write_archive
+from .archive import write_archive
 from .copies import detached, inherit_errors, portable
 from .export import to_vtk
 from .packing import pack, pack_errors
 from .plotting import animate
 from .reading import domain_of, integral, within_span
+from .writing import destination
 
 Estimator: TypeAlias = Callable[[Record], None]
 
@@ -118,6 +119,11 @@ class Result:
         The mesh is that of the nodes on a mapped domain, and otherwise a rectilinear grid.
         """
         to_vtk(self._record, path, self.end if t is None else t)
+
+    def __sizeof__(self) -> int:
+        """With the values that it holds, so that Dask knows what it costs to keep or to move."""
+        pieces = [piece for track in self._run.tracks.values() for piece in (track.initial, *track.pieces)]
+        return super().__sizeof__() + sum(piece.first.nbytes + piece.values.nbytes for piece in pieces)
 
     def __copy__(self) -> Self:
         """The solution as it stands, whatever a run adds later. Nothing is solved."""

@@ -137,8 +137,9 @@ class Section:
 
         tallness = (top - bottom) / (right - left)
         is_slender = not 1 / _SLENDER < tallness < _SLENDER
+        aspect = style.get("aspect") or ("auto" if is_slender else "equal")
         ax.set(xlabel=self._names[self._plane[0]], ylabel=self._names[self._plane[1]])
-        ax.set(xlim=(left, right), ylim=(bottom, top), aspect="auto" if is_slender else "equal")
+        ax.set(xlim=(left, right), ylim=(bottom, top), aspect=aspect)
         ax.spines[:].set_visible(False)
         if style.get("colorbar", True):
             height = 1 if is_slender else np.clip(tallness, 0.5, 1)

@@ -162,7 +162,7 @@ class SystemSolution(Result):
     ) -> Dataset:
         """A Dataset with a variable for each species, on the grid of `Solution.to_xarray`.
 
-        If a species has the name of an axis, such as y, the axes are named x0, x1, ...
+        If a species has the name of an axis, such as y, the axes are named x0, x1, ..., or failing that x_0, x_1, ...
         """
         return to_dataset(self._record, points, times)
 
