@@ -88,3 +88,16 @@ print(resident() - before)
 """
     [kept] = python(script, tmp_path)
     assert int(kept) < 20e6  # one array of 8 MB is alive
+
+
+def test_a_progress_bar_leaves_the_start_method_open_and_no_thread_behind():
+    script = """
+import multiprocessing, threading, smcframe as smc
+problem = smc.Problem(smc.domains.Box(0, 1), 2, boundary=2)
+smc.solve(problem, smc.bases.Legendre(4), smc.meshes.Uniform(1, 2, 2), progress=True)
+multiprocessing.set_start_method("spawn")
+assert threading.active_count() == 1
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "100%" in done.stderr

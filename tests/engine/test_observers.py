@@ -1,6 +1,9 @@
 """Callbacks, progress bars, logging and checkpoints."""
 
 import logging
+import os
+import platform
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -148,6 +151,49 @@ def test_a_killed_run_resumes_to_the_same_bits(tmp_path):
         assert same_bits(front(checkpoint=path, callback=pytest.fail), whole)
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="it cannot fork")
+def test_a_killed_run_resumes_while_its_forked_worker_lives(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    script = """
+import os, signal, sys, cases, smcframe as smc
+
+def fork_and_die(solution):
+    if os.fork() == 0:
+        print("forked", flush=True)
+        sys.stdin.read()
+        os._exit(0)
+    signal.raise_signal(signal.SIGTERM)
+
+call = cases.fisher().problem, smc.bases.Jacobi(24), smc.meshes.Uniform(2, 8, 6)
+smc.solve(*call, checkpoint=sys.argv[1], callback=fork_and_die)
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, path], cwd=Path(cases.__file__).parent, **pipes) as run:
+        assert run.stdout.readline() == b"forked\n"
+        assert run.wait() == -signal.SIGTERM
+        seen = []
+        assert same_bits(front(checkpoint=path, callback=lambda solution: seen.append(solution.end)), front())
+    assert seen[0] == 0.5
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names an x86 processor")
+@pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
+def test_a_checkpoint_resumes_under_the_blas_kernels_of_another_processor(tmp_path):
+    path = tmp_path / "run.checkpoint"
+    script = (
+        "import sys, smcframe as smc\n"
+        "problem = smc.Problem(smc.domains.Hexagon(), 1, process=smc.processes.Stable(1.2))\n"
+        "call = problem, smc.bases.WeightedPolynomials(6), smc.meshes.Uniform(0.02, 2, 2)\n"
+        "smc.solve(*call, checkpoint=sys.argv[1], callback=lambda solution: True)"
+    )
+    subprocess.run([sys.executable, "-c", script, path], env=os.environ | {"OPENBLAS_CORETYPE": "Nehalem"}, check=True)
+    problem = smc.Problem(smc.domains.Hexagon(), 1, process=smc.processes.Stable(1.2))
+    seen = []
+    call = problem, smc.bases.WeightedPolynomials(6), Uniform(0.02, 2, 2)
+    smc.solve(*call, checkpoint=path, callback=lambda solution: seen.append(solution.end))
+    assert seen == [0.02]
+
+
 def test_each_slab_only_appends(tmp_path):
     path, journals = tmp_path / "run.checkpoint", []
     front(mesh=Uniform(2, 60, 4), checkpoint=path, callback=lambda solution: journals.append(path.read_bytes()))
@@ -198,6 +244,7 @@ def changed(**terms):
         (changed(reaction=lambda u: u * (1.000001 - u)), "reaction"),
         (changed(source=lambda x, t: 1e-3 * (t > 0.6)), "source"),
         (changed(initial=0.5), "initial data"),
+        (changed(initial=lambda x: (1 + 1e-9) * cases.fisher().exact(x, 0)), "initial data"),
         (changed(boundary=lambda x, t: cases.fisher().exact(x, 1.01 * t)), "boundary data"),
         (changed(process=smc.processes.Brownian(1.1)), "process"),
         (changed(domain=smc.domains.Box(-5, 6)), "domain"),

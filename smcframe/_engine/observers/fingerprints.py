@@ -19,7 +19,10 @@ from ..slab.reactions import rates_of
 
 Fingerprints = dict[str, list[float]]
 
-_TOLERANCE = 1e-13  # of the sum of sizes: what the rounding of another machine can change
+# What another processor's rounding can change in a term, relative to the sum of its sizes.
+_DATA_TOLERANCE = 1e-13  # a user's callable, read at the nodes
+_SPACE_TOLERANCE = 1e-11  # a term that the space projects or differentiates: 9e-13 on WeightedPolynomials(19)
+_GENERATOR_TOLERANCE = 1e-9  # a term that the generator is applied to: 1e-10 on WeightedPolynomials(19)
 
 
 def identity(plugin: Plugin) -> Any:
@@ -77,9 +80,15 @@ def first_difference(found: Fingerprints, stored: Fingerprints) -> str | None:
     """The name of a term that differs, if any does."""
     for name in {**found, **stored}:
         ours = found.get(name, [np.nan])
-        if not np.allclose(ours, stored.get(name, np.nan), rtol=0, atol=_TOLERANCE * np.nan_to_num(ours[0])):
+        if not np.allclose(ours, stored.get(name, np.nan), rtol=0, atol=_tolerance(name) * np.nan_to_num(ours[0])):
             return name
     return None
+
+
+def _tolerance(term: str) -> float:
+    if term.startswith(("process", "exterior data")):
+        return _GENERATOR_TOLERANCE
+    return _SPACE_TOLERANCE if term.startswith(("initial data", "reaction")) else _DATA_TOLERANCE
 
 
 def _rough(component: Component) -> Array:

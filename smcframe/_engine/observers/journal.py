@@ -5,10 +5,11 @@ import json
 import os
 import struct
 import sys
+import weakref
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,18 @@ from ...toolkit import Array
 _MAGIC = b"smcframe checkpoint "
 _OPENINGS = [_MAGIC + b"1\n", _MAGIC + b"2\n"]  # of every version; the last is written
 _FRAME = struct.Struct("<QQI")  # the lengths of a record's JSON and of its numbers, and their CRC-32
+
+_open_files: weakref.WeakSet[BinaryIO] = weakref.WeakSet()
+
+
+def _close_inherited_files() -> None:
+    """A forked process shares its parent's locks, and would hold them still after the parent is killed."""
+    for file in _open_files:
+        file.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_inherited_files)
 
 
 class Entry(NamedTuple):
@@ -38,6 +51,7 @@ class Journal:
         self.path = Path(path)
         # Unbuffered, so that a full disk is met by the write that fills it, and not again on closing.
         self._file = open(os.open(self.path, os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o666), "r+b", 0)  # noqa: SIM115
+        _open_files.add(self._file)
         self._whole = 0  # bytes
         self._current = False  # whether the first line names the present version
         try:
@@ -67,11 +81,13 @@ class Journal:
         self._whole += len(record)
 
     def close(self) -> None:
+        if self._file.closed:  # in a forked process
+            return
         with contextlib.suppress(OSError), self._file:
             if sys.platform != "win32":
                 import fcntl
 
-                fcntl.flock(self._file, fcntl.LOCK_UN)  # a worker that was forked meanwhile would hold it still
+                fcntl.flock(self._file, fcntl.LOCK_UN)  # a process that was just forked may not have closed it yet
 
     def _write(self, offset: int, content: bytes) -> None:
         self._file.seek(offset)

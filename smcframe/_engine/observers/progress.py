@@ -1,5 +1,6 @@
 """Progress bars."""
 
+import functools
 import importlib.util
 import sys
 import time
@@ -64,4 +65,13 @@ class Progress(Observer):
         if time.monotonic() < self._show_at or not hasattr(sys.stderr, "write"):
             return None
         has_widgets = "ipykernel" in sys.modules and importlib.util.find_spec("ipywidgets") is not None
-        return importlib.import_module("tqdm.auto" if has_widgets else "tqdm").tqdm(**options)
+        return _bar_class("tqdm.auto" if has_widgets else "tqdm")(**options)
+
+
+@functools.cache
+def _bar_class(module: str) -> Any:
+    """A tqdm that locks out threads only. Its usual lock, between processes, fixes multiprocessing's start method."""
+    # A monitor is a thread that would outlive the run.
+    bar: Any = type("Bar", (importlib.import_module(module).tqdm,), {"monitor_interval": 0})
+    bar.set_lock(importlib.import_module("tqdm.std").TqdmDefaultWriteLock.th_lock)
+    return bar
