@@ -54,7 +54,7 @@ def estimate(
         t: One time, or one a point.
         paths: How many walks to take from each point.
         seed: The same seed gives the same bits, on processors of one kind.
-        workers: How many threads to use, or how many workers an executor has. By default, one a core.
+        workers: How many threads to use, by default one a core; or how many of an executor's workers, by default all.
         executor: A `concurrent.futures` executor or a Dask `Client` to walk on instead.
     """
     data = _equation(problem)

@@ -35,7 +35,7 @@ class Pool:
         elif isinstance(executor, ThreadPoolExecutor):
             self._given_threads = executor
         elif isinstance(executor, Executor):
-            self._remote = ExecutorWorkers(executor, self.workers)
+            self._remote = ExecutorWorkers(executor, None if workers is None else self.workers)
         elif executor is not None:
             raise TypeError(f"executor must be a concurrent.futures executor or a Dask Client, got {executor!r}")
 

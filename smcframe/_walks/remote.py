@@ -4,12 +4,15 @@ import itertools
 import threading
 import uuid
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
 _FEWEST_BUNDLES = 16  # an adaptive cluster grows only while it sees more tasks than it has threads
 _BUNDLES_A_THREAD = 2  # for the same reason, and so that a slow worker's share can pass to another
+_FIRST_BUNDLES = 128  # for an executor whose workers are yet to be counted
+_MOST_COUNTED = 256  # workers: one that keeps losing the input, as by restarting, is counted each time
 _PIECE = 4 * 2**20  # bytes in one message to Dask's scheduler, which warns of more than 10 MB
 
 
@@ -22,14 +25,14 @@ class RemoteWorkers(ABC):
 
     @abstractmethod
     def bundles(self) -> int:
-        """Into how many bundles to cut the tasks."""
+        """How many bundles keep the workers busy."""
 
     def run(self, function: Callable[[Any, Any], Any], shared: Any, tasks: Sequence[Any]) -> list[Any]:
         """The result of each task, in order."""
         if self._sent is None or shared is not self._shared:
             self._sent = self._send(_pickled(shared))
             self._shared = shared
-        count = min(self.bundles(), len(tasks))
+        count = min(self._cuts(), len(tasks))
         bundles = [_pickled((function, tasks[number::count])) for number in range(count)]
         results: list[Any] = [None] * len(tasks)
         for number, some in enumerate(self._run(bundles)):
@@ -40,6 +43,10 @@ class RemoteWorkers(ABC):
         """Let go of the shared input."""
         self._shared = None
         self._sent = None
+
+    def _cuts(self) -> int:
+        """Into how many bundles to cut the next tasks."""
+        return self.bundles()
 
     @abstractmethod
     def _send(self, payload: bytes) -> Any:
@@ -83,33 +90,60 @@ class DaskWorkers(RemoteWorkers):
 
 
 class ExecutorWorkers(RemoteWorkers):
-    """A `concurrent.futures` executor. The input goes with the first bundles, then only to a worker that lacks it."""
+    """A `concurrent.futures` executor. The input goes with the first bundles, then only to a worker that lacks it.
 
-    def __init__(self, executor: Executor, workers: int) -> None:
+    An executor does not tell how many workers it has. Unless the user does, they are counted: one spare bundle is
+    kept waiting, and each time that it comes back for want of the input, another worker has been found idle.
+    """
+
+    def __init__(self, executor: Executor, workers: int | None) -> None:
         super().__init__()
         self._executor = executor
-        self._workers = workers
+        self._is_counting = workers is None
+        self._workers = workers or 1
         self._is_new = False
 
     def bundles(self) -> int:
-        return self._workers
+        return _BUNDLES_A_THREAD * self._workers if self._is_counting else self._workers
+
+    def _cuts(self) -> int:
+        return _FIRST_BUNDLES if self._is_counting and self._is_new else self.bundles()
 
     def _send(self, payload: bytes) -> tuple[str, bytes]:
         self._is_new = True
+        if self._is_counting:
+            self._workers = 1  # every worker will ask for this input, and so be counted again
         return uuid.uuid4().hex, payload
+
+    def _found_idle_worker(self) -> None:
+        if self._is_counting:
+            self._workers = min(self._workers + 1, _MOST_COUNTED)
 
     def _run(self, bundles: list[bytes]) -> list[list[Any]]:
         token, payload = self._sent
-        enclosed = payload if self._is_new else None
-        self._is_new = False
-        futures: list[Any] = [self._executor.submit(_serve_held, token, enclosed, bundle) for bundle in bundles]
+        results: list[Any] = [None] * len(bundles)
+        waiting = deque(range(len(bundles)))
+        running: dict[Future[Any], int] = {}
+        spare = 1 if self._is_counting else 0
+
+        def submit(number: int, with_input: bool) -> None:
+            future = self._executor.submit(_serve_held, token, payload if with_input else None, bundles[number])
+            running[future] = number
+
         try:
-            for number, bundle in enumerate(bundles):
-                if futures[number].result() is None:
-                    futures[number] = self._executor.submit(_serve_held, token, payload, bundle)
-            return [future.result() for future in futures]
+            while waiting or running:
+                while waiting and len(running) < self._workers + spare:
+                    submit(waiting.popleft(), with_input=self._is_new and len(running) < self._workers)
+                self._is_new = False
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    number = running.pop(future)
+                    results[number] = future.result()
+                    if results[number] is None:
+                        self._found_idle_worker()
+                        submit(number, with_input=True)
+            return results
         finally:
-            for future in futures:
+            for future in running:
                 future.cancel()
 
 
@@ -123,6 +157,10 @@ class _Parcel:
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         return _Parcel, (self._payload,)
+
+    def __sizeof__(self) -> int:
+        """Dask goes by this in moving and spilling. The opened contents are about as large again."""
+        return super().__sizeof__() + len(self._payload) * (1 + len(self._opened))
 
     def contents(self) -> Any:
         import cloudpickle

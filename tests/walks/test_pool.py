@@ -10,6 +10,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 import cloudpickle
 import numpy as np
 import pytest
+from dask.sizeof import sizeof
 from distributed import Client, LocalCluster, get_worker
 from scipy.special import j0, jn_zeros
 
@@ -82,6 +83,7 @@ def test_the_same_bits_everywhere(name, processes, client):
             {"workers": 5},
             {"executor": threads},
             {"executor": processes, "workers": 3},
+            {"executor": processes},
             {"executor": client},
         ):
             assert (JOBS[name](**options) == serial).all()
@@ -112,6 +114,31 @@ def test_large_inputs_go_to_each_worker_once(processes):
     solving(case.problem, smc.bases.Jacobi(8), sampling="fresh", paths=1500, tol=1e-9)(executor=Counting(), workers=2)
     assert len(sizes) >= 6
     assert 1 <= sum(size > ballast.nbytes for size in sizes) <= 3  # one worker can take both first bundles
+
+
+def test_every_worker_of_an_executor_is_used_however_few_the_cores(tmp_path, monkeypatch):
+    def meet(folder, task):
+        """Note this worker, and linger until all have come."""
+        (folder / str(os.getpid())).touch()
+        while len(os.listdir(folder)) < 4 and time.time() < deadline:
+            time.sleep(0.02)
+        return task
+
+    deadline = time.time() + 60
+    monkeypatch.setattr("smcframe._walks.pool.cores", lambda: 1)
+    with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as executor, Pool(executor=executor) as pool:
+        assert list(pool.sample(meet, tmp_path, range(200))) == list(range(200))
+    assert len(os.listdir(tmp_path)) == 4
+
+
+def test_dask_knows_the_size_of_an_input_and_of_a_solution(client):
+    with Pool(executor=client) as pool:
+        assert list(pool.sample(lambda ones, k: ones[k], np.ones(10**6), [0])) == [1]
+        sizes = client.nbytes(summary=False)
+        assert max(size for key, size in sizes.items() if "Parcel" in key) > 8e6
+    solution = smc.solve(cases.heat().problem, smc.bases.Legendre(40), Uniform(0.1, 10, 8))
+    assert sizeof(solution) == pytest.approx(8 * 41 * 10 * 9, rel=0.1)
+    assert sizeof(smc.Gridded(np.ones(1000), np.arange(1000))) > 8000
 
 
 def test_what_cannot_be_pickled_is_explained(processes):
