@@ -43,7 +43,7 @@ class Rim:
 
     def total(self, at_sites: Array) -> Array:
         """The sum over each node's `sites`, (p,)."""
-        return np.bincount(self._owners, at_sites, len(self.nodes))
+        return np.bincount(self._owners, at_sites, len(self.nodes)).astype(float)  # with no sites, it gives integers
 
     def drawn(self, heights: Array) -> Array:
         """Values at every node that have these heights at the `nodes`, run on where sides cross, and are 0 within."""
