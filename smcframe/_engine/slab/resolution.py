@@ -46,10 +46,14 @@ def truncation(sizes: list[float]) -> float:
 
 
 def concealed_rounding(equations: Collocation, solved: Solved) -> float:
-    """The relative error that corrections at the level of rounding may have left in a mode that does not decay."""
+    """The relative error that the iteration may have left in modes that do not decay.
+
+    Those converge last, so they may hold twice the last correction, and far more of one at the level of rounding.
+    """
     level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
     concealed = (level if solved.stalled else min(level, ROUNDING)) * (equations.concealment - 1)
-    return _GENERATOR_NOISE * concealed if equations.concealment > _VERY_LONG else concealed
+    concealed *= _GENERATOR_NOISE if equations.concealment > _VERY_LONG else 1
+    return concealed + 2 * level * min(1.0, equations.length * equations.fastest_growth)
 
 
 def error_in_space(model: Model, pieces: Mapping[str, Piece], name: str, x: Array, enough: float) -> float:
