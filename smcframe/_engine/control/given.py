@@ -13,8 +13,10 @@ from ..slab.collocation import TINY
 from ..slab.model import Model
 from . import check, failure, shortfall
 from .amplification import Amplification
+from .demand import Demand
 from .interfaces import stray_interface
 from .run import Run
+from .warning import worst_error
 from .watchful import Watchful
 
 _PROBES = 128  # points at which the residual is read; the survey has its own for the data
@@ -43,7 +45,7 @@ class Given:
             raise failure.explained(run, course, breakdown, blow_up) from None
         run.span.survey.learn(solved.pieces for solved in course.whole.values())
         interface = stray_interface(course.model, run.span.survey)
-        if complaints := [interface] if interface else self._complaints() or self._amplified():
+        if complaints := [interface] if interface else self._lasting(self._complaints()) or self._amplified():
             warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)
         return course
 
@@ -99,6 +101,17 @@ class Given:
                     "steps or degree, or use an adaptive mesh"
                 )
         return complaints
+
+    def _lasting(self, complaints: list[str]) -> list[str]:
+        """The complaints, unless a second run shows that the errors have faded at the times that were asked for."""
+        times = self._run.span.times
+        if not (complaints and times):
+            return complaints
+        check.estimate(self._run, self.best, self._tol)
+        worst = worst_error(self.best, Demand(PLAINLY, times))
+        if worst.error <= PLAINLY:
+            return []
+        return [f"at t = {worst.time:g} the error is about {worst.error:.0e} of the solution's size", *complaints]
 
     def _amplified(self) -> list[str]:
         """A suspicion that rounding has grown into the solution is worth a second run."""
