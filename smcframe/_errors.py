@@ -30,3 +30,8 @@ class NotFiniteError(ValueError):
         super().__init__(message)
         self.name = name
         self.depends_on_u = depends_on_u
+
+
+def is_out_of_range(error: BaseException) -> bool:
+    """Whether a user's callable itself raised a `ValueError`, as a table does outside its range."""
+    return isinstance(error.__cause__, ValueError) and not isinstance(error, IncompatibleError)

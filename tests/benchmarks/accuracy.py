@@ -15,7 +15,6 @@ import smcframe as smc
 from everyday_kinds import KINDS, arguments_of
 
 PLACES = 3
-TRUST = 3  # the true error may be this many times the estimate
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class Line:
 
     @property
     def fault(self):
-        if not self.error <= TRUST * self.estimate:
+        if not self.error <= self.estimate:
             return "ESTIMATE TOO LOW"
         return "MISSED QUIETLY" if self.error > self.accuracy and not self.warned else ""
 

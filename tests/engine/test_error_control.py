@@ -36,7 +36,7 @@ def test_the_accuracy_is_met_or_warned_of(name, accuracy):
     solution, error, size, warned = cases.ask(name, accuracy)
     assert warned == (name in DISAGREEING)
     assert warned or error <= accuracy * size
-    assert error / 3 <= solution.error_estimate <= max(100 * error, 1e-13 * size)
+    assert error <= solution.error_estimate <= max(100 * error, 1e-13 * size)
 
 
 def test_example_3_with_no_mesh_chosen_by_hand():
@@ -409,3 +409,47 @@ def test_a_species_that_does_not_move_records_the_first_instants():
 
     exact, _ = quad_vec(rate, -30, np.log(0.3))
     assert abs(solution["dose"](places[None], 0.3) - exact).max() < 1e-4 * exact.max()
+
+
+def test_a_given_discretisation_is_judged_at_the_times_that_were_asked_for():
+    case, basis, mesh = cases.quench(), Jacobi(24), Uniform(0.1, 10, 6)
+    solution = smc.solve(case.problem, basis, mesh, times=[0.03, 0.1])
+    assert case.error(solution, 0.03) < 1e-4
+    with pytest.warns(smc.ResolutionWarning, match="at t = 0.0001 the error is about"):
+        smc.solve(case.problem, basis, mesh, times=[1e-4, 0.1])
+
+
+FORCINGS = {
+    "source": lambda size: {"source": size},
+    "flux": lambda size: {"boundary": smc.Neumann(size)},
+    "ramp": lambda size: {"boundary": lambda x, t: size * t},
+    "unstable": lambda size: {"source": size, "reaction": lambda u: 15 * u},
+}
+
+
+@pytest.mark.parametrize("forcing", FORCINGS)
+def test_growth_from_zero_to_a_huge_value_overflows_nothing(forcing):
+    problems = (smc.Problem(smc.domains.Box(0, 1), 0, **FORCINGS[forcing](size)) for size in (1e22, 1))
+    huge, usual = (smc.solve(problem, times=[1])(0.3, 1) for problem in problems)
+    assert huge == pytest.approx(1e22 * usual, rel=2e-6)
+
+
+@pytest.mark.parametrize(("boundary", "right"), [(smc.Neumann(1), 2 * 20 + 1 - 1 / 12), (smc.Robin(1, 3), 3)])
+def test_linear_elements_take_a_flux(boundary, right):
+    problem = smc.Problem(smc.domains.Box(0, 1), 1, boundary=boundary)
+    solution = smc.solve(problem, SpectralElement(1, 16), Geometric(20, 8), times=[20])
+    assert abs(solution(0.5, 20) - right) < solution.error_at(20) < 1e-2
+
+
+def test_the_estimate_counts_what_the_iteration_leaves_in_growing_modes():
+    """The check takes its guesses from the run, and so inherits most of that."""
+    problem = smc.Problem(
+        smc.domains.Box(0, 1, periodic=True),
+        lambda x: 0.3 * np.sin(6 * np.pi * x[0] + 1) + 0.2 * np.cos(10 * np.pi * x[0]),
+        process=smc.processes.Brownian(6e-5),
+        reaction=cases.allen_cahn,
+    )
+    x = np.linspace(0, 1, 2001)
+    right = smc.solve(problem, times=[30], accuracy=1e-10)(x, 30)
+    solution = smc.solve(problem, Jacobi(900), Uniform(30, 30, 8), tol=1e-5)
+    assert 1e-8 < abs(solution(x, 30) - right).max() < solution.error_at(30)

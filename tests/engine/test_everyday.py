@@ -39,7 +39,7 @@ def test_the_default_call_meets_its_accuracy_and_knows_its_error(name, seed):
     assert task.margin < kind.accuracy * outcome.size / 5
     assert kind.may_warn or not outcome.warning
     assert outcome.error <= kind.accuracy * outcome.size
-    assert outcome.error <= 3 * outcome.estimate
+    assert 1.3 * outcome.error <= outcome.estimate
 
 
 # The narrowest features that are promised to be seen, as fractions of the span, the interval or a side.

@@ -183,13 +183,12 @@ def spoilt(fault, counts):
         in_gap = within(x[0], 0.123, 1e-3) > 0
         if fault == "raises" and in_gap.any():
             raise RuntimeError("a gap in the table")
-        flaws = {"noise": 1e-9 * rng.normal(size=len(t)), "nan": np.where(in_gap, np.nan, 0)}
-        return (1 + pi**2 * t) * sin(pi * x[0]) + flaws.get(fault, 0)
+        return (1 + pi**2 * t) * sin(pi * x[0]) + (1e-9 * rng.normal(size=len(t)) if fault == "noise" else 0)
 
     return source
 
 
-@pytest.mark.parametrize("fault", ["noise", "nan", "raises"])
+@pytest.mark.parametrize("fault", ["noise", "raises"])
 def test_faults_between_the_nodes_stop_nothing_and_cost_little(fault):
     counts = {None: [], fault: []}
     for each, calls in counts.items():

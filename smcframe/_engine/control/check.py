@@ -19,8 +19,8 @@ from .comparison import crowded, differences, glimpse, glimpsed_differences
 from .finer import finer_bases, finer_mesh
 from .following import TIGHTER, Following
 from .hopeless import heats_a_jump
+from .perturbation import GROWING, perturb_start
 from .run import Run, Span
-from .watchful import AMPLIFYING
 
 _MOST_TO_REPEAT = 100_000  # nodes of a run that is repeated only to find its error in time
 _SAFETY = 2  # times the difference: the finer run has errors of its own, which matter where convergence is slow
@@ -42,6 +42,7 @@ class Check(NamedTuple):
 def start(run: Run, model: Model, time_nodes: str, tol: float) -> Course:
     """An empty course, whose errors are estimated if they are ever asked for."""
     course = run.course(model, time_nodes, functools.partial(_estimate_later, run.later(), tol))
+    run.span.survey.refuse_faulty_start({name: track.initial for name, track in course.record.tracks.items()})
     if run.span.keep is not None:
         course.readers.append(functools.partial(shortfall.note, run.span.survey))
         course.readers.append(functools.partial(glimpse, scatter(model.domain, _GLIMPSED)))
@@ -69,7 +70,7 @@ def estimate(run: Run, course: Course, tol: float, parting: float = _PARTED) -> 
         floor += 0.0 if check.finer else _STAND_IN * in_space[name].error
         unseen = profiles.onward(times, [*in_data[name], *in_pulses[name], *in_passing[name]]) + floor
         layers = shortfall.in_layers(witness, name, times, enough[name])
-        left = survey.left_of_start(snapshots, name, times, enough[name])
+        left = survey.left_of_start(snapshots, name, times, max(gaps[name].at_times[1:].min(initial=np.inf), floor))
         at_times = np.maximum(gaps[name].at_times, layers) + unseen + left
         at_times[0] = at_start[name].error + _ROUNDING * track.size
         # At a singularity in time, a higher degree changes less than the spectrum shows to be missing.
@@ -126,20 +127,11 @@ def _follow(run: Run, leader: Course, tol: float, bases: dict[int, Basis]) -> Co
         course = start(run, Model(run.span.data, bases[id(leader.legs[0].basis)], mesh.start), mesh.nodes, tol)
         course.heeds_data = leader.heeds_data
         course.generation = leader.generation + 1
-        if leader.tally.growth > AMPLIFYING:
-            _nudge(course)
+        if leader.tally.growth > GROWING:
+            perturb_start(course, run.span.survey)
         course.readers.append(functools.partial(shortfall.note_layers, run.span.times))
         with contextlib.suppress(Breakdown):
             run.march(course, mesh, Following(run.span, tol, leader, bases))
     except IncompatibleError:
         return None
     return course
-
-
-def _nudge(course: Course) -> None:
-    """Move a check's initial values by their rounding, which both runs would otherwise share, and amplify alike.
-
-    All move one way, as the fastest growing mode of a single species does. A check of this check takes the other.
-    """
-    share = _ROUNDING * (-1) ** course.generation
-    course.begin([values + share * abs(values) for values in course.first_values()])

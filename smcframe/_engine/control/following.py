@@ -7,9 +7,12 @@ from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._record.piece import Piece
 from ..march.course import Course
+from ..march.hooks import Verdict
 from ..slab.collocation import Collocation
+from ..slab.iteration import Solved
 from ..slab.model import Model
 from ..slab.stopping import Tolerance
+from .perturbation import GROWING, missed_in_space, missed_in_time
 from .run import Span
 from .watchful import Watchful
 
@@ -40,6 +43,8 @@ class Following(Watchful):
         self._leader = leader
         self._finer = finer
         self._ends = [leg.end for leg in leader.legs]
+        self._is_forced = leader.tally.growth > GROWING
+        self._unforced: Solved | None = None
 
     def model_for(self, course: Course) -> Model:
         number = bisect.bisect_right(self._ends, course.record.end)
@@ -52,12 +57,30 @@ class Following(Watchful):
                 return Model(course.model.data, basis, course.model.start)
         return course.model
 
+    def prepare(self, course: Course, equations: Collocation) -> None:
+        super().prepare(course, equations)
+        if self._is_forced and equations.fastest_growth > 0:
+            survey = self.span.survey
+            if (solved := course.latest or self._unforced) is not None:
+                equations.forcing += missed_in_space(equations, survey, solved.pieces)
+            equations.forcing += missed_in_time(equations, survey, self._leaders(equations.interval))
+
+    def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
+        """What is missed in space shows only on a solved slab, so the first is solved twice."""
+        again = self._is_forced and self.span.survey.varies_in_space and not (course.legs or self._unforced)
+        if again:
+            self._unforced = solved
+        return Verdict(course.model, again)
+
     def tolerance(self, equations: Collocation) -> Tolerance:
         level, foresight = super().tolerance(equations)
         return Tolerance(level, min(foresight, TIGHTER))  # so it meets the leader's level outright, which that need not
 
     def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
-        if self._leader.tally.invaded:  # errors far below `tol` matter, and would be inherited
-            return None
+        # Ahead of a front, errors far below `tol` matter, and would be inherited.
+        return None if self._leader.tally.invaded else self._leaders(slab)
+
+    def _leaders(self, slab: Interval) -> Mapping[str, Piece] | None:
+        """The leader's pieces that cover a slab, if they were kept."""
         solved = self._leader.whole.get(bisect.bisect_right(self._ends, slab.start))
         return None if solved is None else solved.pieces

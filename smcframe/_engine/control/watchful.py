@@ -38,6 +38,9 @@ class Watchful(Steering):
         following = bisect.bisect_right(self._stops, time)
         return self._stops[following] if following < len(self._stops) else math.inf
 
+    def prepare(self, course: Course, equations: Collocation) -> None:
+        self.span.survey.refuse_faults(equations.interval.end, lambda: equations.pieces(None))
+
     def tolerance(self, equations: Collocation) -> Tolerance:
         if not self._may_tighten or self.tol <= ROUNDING:
             return Tolerance(self.tol)
@@ -75,9 +78,10 @@ class Watchful(Steering):
         Near an unstable uniform state, errors grow with the perturbation, and so count against its size.
         """
         parts = zip(values, equations.first, equations.guessed_sizes, strict=True)
-        variation = max((np.ptp(rows) + abs(rows[-1] - first).max()) / size for rows, first, size in parts)
-        if variation > DEVELOPED:
+        changes = [(np.ptp(rows) + abs(rows[-1] - first).max(), size) for rows, first, size in parts]
+        if any(change > DEVELOPED * size for change, size in changes):
             return 1.0
+        variation = max(change / size for change, size in changes)
         remaining = self.span.end - equations.interval.start
         growth = local_growth(equations.model, equations.slopes, 1 / remaining).real
         return max(variation / DEVELOPED, math.exp(-growth * remaining))

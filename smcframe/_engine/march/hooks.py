@@ -43,6 +43,9 @@ class Steering:
         """Pieces that cover a slab, from which to guess it."""
         return None
 
+    def prepare(self, course: Course, equations: Collocation) -> None:
+        """See to a slab's equations before they are solved."""
+
     def tolerance(self, equations: Collocation) -> Tolerance:
         """What ends the iteration."""
         return Tolerance(self.tol)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import NotFiniteError
+from ..._errors import NotFiniteError, is_out_of_range
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._walks.material import NotPositiveError
 from ..._walks.pool import Pool
@@ -179,6 +179,7 @@ class March:
             with np.errstate(over="ignore", invalid="ignore"):
                 first, rises = course.first_values(), self._guess(slab)
                 equations = Collocation(course.model, slab, course.time_nodes, first, rises, self._pool)
+                self.steering.prepare(course, equations)
                 if sampling.outgrown(equations, boost):
                     self._halve("perturbations grow too fast to follow")
                     return None
@@ -197,7 +198,16 @@ class March:
             self._retry(f"{failure}{hint}", not failure.depends_on_u)
         except NotPositiveError as failure:
             self._retry(f"{failure}{_OVERSHOOT if failure.depends_on_u else ''}", not failure.depends_on_u)
+        except ValueError as failure:
+            self._retry_within_range(failure)
         return None
+
+    def _retry_within_range(self, failure: ValueError) -> None:
+        """A guess or an iterate may have left the range of a table. If no shorter slab stays within it, u does not."""
+        try:
+            self._retry(str(failure), final=not is_out_of_range(failure))
+        except Breakdown:
+            raise failure from failure.__cause__
 
     def _guess(self, slab: Interval) -> list[Array] | None:
         """How each species may change over a slab, going by the best pieces near it."""

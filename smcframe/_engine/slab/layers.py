@@ -9,10 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import NotFiniteError
 from ..._record.piece import Piece
 from ..._walks.fields import Moment
-from ..._walks.material import NotPositiveError
 from ...toolkit import Array
 from .collocation import TINY, time_nodes_of
 from .model import Model
@@ -65,7 +63,7 @@ def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layer
     values = [each.last[None] for each in pieces.values()]
     try:
         found = component.operator.coefficients(Moment(time, model.conducting(component, values)))
-    except (NotFiniteError, NotPositiveError):  # u has only just left the material's range, as the next slab will say
+    except ValueError:  # u has only just left the material's range, as the next slab will say
         return _NONE
     capacity = found.capacity[rim.sites]
     conormals = (found.conductivity[..., rim.sites] * rim.normals).sum(axis=1)

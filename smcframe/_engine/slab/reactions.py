@@ -94,6 +94,14 @@ def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
     """The slopes, by difference quotients, where the species have values (k, n + m). Undefined ones are zero."""
     sizes = [magnitude(each) for each in values]
     nudges = {name: NUDGE * (size or max(sizes) or 1.0) for name, size in zip(model.number, sizes, strict=True)}
+    try:
+        return _differenced(model, values, times, nudges)
+    except ValueError:  # a table may end just where the values do
+        ceilings = [each.max() - (1 + _FURTHER) * nudge for each, nudge in zip(values, nudges.values(), strict=True)]
+        return _differenced(model, list(map(np.minimum, values, ceilings)), times, nudges)
+
+
+def _differenced(model: Model, values: Sequence[Array], times: Array, nudges: Mapping[str, float]) -> Slopes:
     slopes = Slopes()
     for number, component in enumerate(model.components):
         if component.equation.reaction is not None:

@@ -12,6 +12,7 @@ from ...toolkit import Array
 from .breaks import largest_jump
 from .miss import Miss, missed_value
 from .reading import forgiving, largest
+from .sampling import MAGNIFIED
 from .state import State
 from .subject import Subject
 from .terms import Term
@@ -19,6 +20,7 @@ from .terms import Term
 _INSTANT = 1e-100  # after a start at 0: data that are switched on are on, and those like sqrt(t) have not yet moved
 _OFF_BOUNDARY = 1e-11  # how far rounding may put a point from the boundary, which matters to distance^(order/2)
 _MOST_POINTS = 2**17  # of the lattice, in the blocks with the largest mismatch: one that is cut off does not cancel
+_MOST_AVERAGED = 4096  # points of the lattice whose mismatch is averaged: enough for a few narrow features
 _KERNEL_WIDTH = 2.2  # times the root of diffusivity and time: a cell whose mean has the height of the heat kernel
 _MARGIN = 1.4  # for each axis: a feature between two cells has a mean this much lower than one in the middle of one
 
@@ -40,7 +42,7 @@ def left_of_start(subject: Subject, snapshots: dict[str, Piece], times: Array, a
     snapshot = snapshots[equation.name]
     error = missed_at_start(subject, snapshot, allowed).error
     if term is None or error <= allowed or not len(times):
-        return np.zeros(len(times))
+        return np.full(len(times), error)
 
     x = term.sampling.witnesses.x
     given = State(equation, snapshots, np.array([snapshot.start])).given(subject.generator.species, x)
@@ -103,9 +105,7 @@ def _mismatch(subject: Subject, term: Term, snapshot: Piece) -> Callable[[Array]
 def _spread_out(subject: Subject, term: Term, mismatch: Callable[[Array], Array], ages: Array) -> Array:
     """The height of a mismatch at these products of diffusivity and time. It is infinite until it has spread a cell."""
     lattice = term.lattice
-    witnesses = term.sampling.witnesses
-    worst = lattice.largest_by_block(witnesses.blocks, abs(mismatch(witnesses.x)))
-    numbers = lattice.usable_in(np.argsort(-worst)[: _MOST_POINTS // lattice.block_size])
+    numbers = _worst_points(term, mismatch, _MOST_POINTS)
     means = subject.response.means(lattice, numbers, mismatch(lattice.points[:, numbers])).max(axis=1)
 
     dim = len(lattice.axes)
@@ -115,3 +115,28 @@ def _spread_out(subject: Subject, term: Term, mismatch: Callable[[Array], Array]
     tiny = np.finfo(float).tiny
     widths = np.log(_KERNEL_WIDTH / peaked) + np.log(ages + tiny) / order
     return np.asarray(_MARGIN**dim * np.exp(np.interp(widths, np.log(lattice.scales), np.log(means + tiny), np.inf)))
+
+
+def missed_means(subject: Subject, snapshot: Piece) -> Array:
+    """The mean of what a snapshot misses of the initial data over the points nearest each interior node, (n,)."""
+    from scipy.spatial import KDTree
+
+    nodes, term = snapshot.space.nodes, subject.initial
+    count = nodes.shape[1]
+    if term is None or not term.lattice.axes:
+        return np.zeros(count)
+    lattice, mismatch = term.lattice, _mismatch(subject, term, snapshot)
+    x = lattice.points[:, _worst_points(term, mismatch, _MOST_AVERAGED)]
+    excess = mismatch(x)
+    excess[abs(excess) <= MAGNIFIED * term.sampling.noise[0]] = 0
+    owners = KDTree(nodes.T).query(x.T)[1]
+    weak = snapshot.space.weak_form()
+    cells = len(lattice.readable) / count if weak is None else weak.mass[:count] / lattice.spacing.prod()
+    return np.asarray(np.bincount(owners, excess, count) / np.maximum(cells, 1))
+
+
+def _worst_points(term: Term, mismatch: Callable[[Array], Array], count: int) -> Array:
+    """The numbers of about so many points of the lattice, in the blocks with the largest mismatch."""
+    lattice, witnesses = term.lattice, term.sampling.witnesses
+    worst = lattice.largest_by_block(witnesses.blocks, abs(mismatch(witnesses.x)))
+    return lattice.usable_in(np.argsort(-worst)[: count // lattice.block_size])

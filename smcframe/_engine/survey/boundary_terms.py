@@ -16,14 +16,16 @@ from .lattice import Lattice
 from .reading import forgiving
 from .sampling import Sampling
 from .state import Nodes, State, made_up
-from .terms import Term, Value
+from .terms import Term
 
 
-class Dirichlet(Value):
+class Dirichlet(Term):
     """Dirichlet data. The second row is 1 where they hold, and elsewhere both are 0."""
 
+    is_value = True
+
     def __init__(self, equation: Equation, lattice: Lattice, span: tuple[float, float]) -> None:
-        boundary = equation.boundary
+        self._boundary = boundary = equation.boundary
 
         def read(x: Array, t: Array) -> Array:
             parts = boundary.part_at(x)
@@ -32,6 +34,9 @@ class Dirichlet(Value):
         constant = all(part.value is None or isinstance(part.value, Constant) for part in boundary.parts)
         start, end = span
         super().__init__("the boundary data", Sampling(forgiving(read, 2), lattice, start, start if constant else end))
+
+    def strict(self, given: Mapping[str, Array]) -> object:
+        return self._boundary(given["x"], given["t"])
 
 
 class Inflow(Term):
@@ -76,6 +81,9 @@ class Inflow(Term):
 
     def actual(self, x: Array, t: Array, given: Mapping[str, Array]) -> Array:
         return self._rows(x, t, self._holds(x), given)
+
+    def strict(self, given: Mapping[str, Array]) -> object:
+        return self._flux and self._flux.function(given)
 
     def mismatch(self, on: Interpolant, t: float, state: State | None) -> Callable[[Array], tuple[Array, Array]]:
         """The nodes know this flux wherever a facet on which it holds touches them."""

@@ -20,7 +20,6 @@ _MOST_BREAKS = {1: 2000, 2: 64, 3: 16}  # by dimension, on one axis: a datum wit
 _SEEDS = 256  # witnesses, the roughest first, through which lines are tried
 _SMOOTH_SEEDS = 4  # of those may be on no narrow feature, for an edge that is faint beside the curvature
 _MOST_LINES = 24  # that are then followed
-_ASIDE = 0.05  # of a cell of the lattice: the distance to the line beside
 _LATER = 1e-4  # of the span: how much later that line is read,
 _MOST_SHORTENINGS = 4  # or ten times sooner, so many times over, while the datum changes meanwhile
 _FADES = 0.1  # by more than this share of its height
@@ -40,7 +39,7 @@ def planes(sampling: Sampling, axis: int, same_at_all_states: bool = False) -> A
         return np.empty(0)
     x, t, ticks = _lines(sampling, axis)
     later = t if sampling.steady else _soon(sampling, axis, x, t, ticks)
-    beside = [_along(sampling, axis, _aside(sampling, x, sign), later) for sign in (1, -1)]
+    beside = [_along(sampling, axis, sampling.lattice.beside(x, sign), later) for sign in (1, -1)]
     found = _staying(sampling, _along(sampling, axis, x, t), beside, ticks, same_at_all_states)
     return found if len(found) <= _MOST_BREAKS[lattice.domain.dim] else np.empty(0)
 
@@ -55,7 +54,7 @@ def instants(sampling: Sampling, same_at_all_states: bool = False) -> Array:
     def through(points: Array) -> _Lines:
         return lambda times: on_grid(sampling.read, points, times).swapaxes(1, 2)
 
-    beside = [through(_aside(sampling, x, sign)) for sign in (1, -1)]
+    beside = [through(sampling.lattice.beside(x, sign)) for sign in (1, -1)]
     ticks = sampling.ticks
     found = _staying(sampling, through(x), beside, ticks, same_at_all_states)
     gaps = np.diff(np.sort(found)) / (ticks[1] - ticks[0])
@@ -138,19 +137,6 @@ def _along(sampling: Sampling, axis: int, x: Array, t: Array) -> _Lines:
         return values.reshape(len(values), len(t), len(coordinates))
 
     return read
-
-
-def _aside(sampling: Sampling, x: Array, sign: int) -> Array:
-    """Points close to these, to one side or the other, on the same part of the domain or its boundary."""
-    lattice = sampling.lattice
-    moved = x.copy()
-    for place, axis in enumerate(lattice.axes):
-        moved[axis] += sign * _ASIDE * 0.73**place * lattice.spacing[place]
-    if lattice.domain.is_box or not lattice.axes:
-        return moved
-    if lattice.on_boundary:
-        return lattice.domain.project(moved)
-    return np.where(lattice.domain.distance(moved) > 0, moved, 2 * x - moved)
 
 
 def _edges(along: _Lines, ticks: Array) -> Array:

@@ -50,7 +50,7 @@ def coefficient_terms(
     velocity = range(_VELOCITY, _VELOCITY + dim)
     drift = _Drift("the drift", sampling, velocity)
     storing = "the capacity" if generator.transports else "the diffusivity"
-    terms: list[Term] = [
+    terms: list[_Coefficient] = [
         _Capacity(storing, sampling, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
         _Conductivity("the conductivity", sampling, (_CONDUCTIVITY, _RESISTIVITY)),
         _Conduction("the conductivity", sampling, (_CONDUCTIVITY, _MOBILITY)),
@@ -63,7 +63,8 @@ def coefficient_terms(
         terms.append(_Conductivity("the diffusivity", sampling, (_MOBILITY, _CAPACITY)))
     for term in terms:
         term.sided = generator.transports
-    return terms
+        term.generator = generator
+    return list(terms)
 
 
 def slowing(terms: Iterable[Term]) -> float:
@@ -90,6 +91,10 @@ def _contrast(values: Array, excess: Array) -> Array:
 
 class _Coefficient(Term):
     needs_state = True
+    generator: Generator
+
+    def strict(self, given: Mapping[str, Array]) -> object:
+        return self.generator.coefficients(given["x"], float(given["t"][0]), given)
 
 
 class _Conductivity(_Coefficient):

@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from ..._interfaces.domain import Domain, extent, scatter
+from ..._points import GOLDEN
 from ...toolkit import Array
 
 # By dimension, the points along each axis and along each side of a block. They set the narrowest feature that is seen.
 _OVER_DOMAIN = {1: (4096, 32), 2: (320, 16), 3: (48, 8)}
 _OVER_SIDE = {1: (512, 16), 2: (48, 8)}
 _SCATTERED = (4096, 64)  # beyond three dimensions
+_ASIDE = 0.05  # of a cell: the distance to a point beside
 _BAND = 4  # cells: the depth of the band that stands for a curved boundary, enough for a fourth difference along it
 
 
@@ -92,6 +94,17 @@ class Lattice:
             lower, upper = self.domain.bounds()
             return np.minimum(scales, upper[self.side[0]] - lower[self.side[0]])
         return np.full_like(scales, _BAND * self.spacing.max()) if self.axes else scales
+
+    def beside(self, x: Array, sign: int) -> Array:
+        """Points close to these, to one side or the other, on the same part of the domain or its boundary."""
+        moved = x.copy()
+        for place, axis in enumerate(self.axes):
+            moved[axis] += sign * _ASIDE * GOLDEN**place * self.spacing[place]
+        if self.domain.is_box or not self.axes:
+            return moved
+        if self.on_boundary:
+            return self.domain.project(moved)
+        return np.where(self.domain.distance(moved) > 0, moved, 2 * x - moved)
 
     def spread(self, count: int) -> Array:
         """The numbers of about `count` usable points, spread evenly."""

@@ -5,23 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._points import GOLDEN
 from ...toolkit import Array
+from .faults import Faults
 from .lattice import Lattice
 from .reading import Reader, largest, on_grid, variation
+from .search import search
 from .witnesses import Witnesses, choose
 
 _TICKS = 1025  # times at which a history is read: a pulse of 1/1000 of the span covers one
 _INSIDE = 1e-9  # of the span: how far the first and last of them are from its ends, where data may switch
 _SNAPSHOTS = 16  # of data that vary in time, each on every other point of the lattice
-_MOST_LEADS = 8  # further snapshots, at times when something brief was seen
+_MOST_PULSES = 8  # further snapshots, at times when a history is abrupt
 _WATCHED = {1: 32, 2: 100, 3: 64}  # by the axes of a lattice: evenly spread points whose history is read
 _MOST_WATCHED = 128  # and witnesses of narrow features, the roughest first
 _MOST_SCATTERED = 1024  # points whose history is read, of a lattice that has no blocks
-_SEARCH = 8  # readings of each point of a line at scattered times, before data are taken to be steady
-_LARGE = 2**15  # points: a larger lattice is itself a thorough search,
-_LARGE_SEARCH = 2  # and each of its points is read this often
-_EMPTY_SEARCH = 8  # times more if all has been constant so far, since a callable is seldom written for a constant
 _ROUNDING = 1e-14  # of the data's size
 _GLANCES = [0, 171, 397, 633, -1]  # uneven ticks, which show at little cost that most unsteady data are so
 
@@ -41,6 +38,7 @@ class Sampling:
         slow_clock: Whether each distinct time costs a call, so that times cannot be scattered over the points.
 
     Attributes:
+        faults: Where it has been seen to fail.
         steady: Whether it was the same at all times.
         sizes: The largest value of each row.
         ranges: How far each row varied over the lattice at any one time, or 0 if by no more than its noise.
@@ -55,6 +53,7 @@ class Sampling:
         self.lattice = lattice
         inside = min(max(_INSIDE * (end - start), 32 * np.spacing(max(abs(start), abs(end)))), (end - start) / 4)
         self.ticks = np.linspace(start + inside, end - inside, _TICKS if end > start else 1)
+        self.faults = Faults(read, lattice, self.ticks)
         self._spread = lattice.spread(_WATCHED.get(len(lattice.axes), _WATCHED[3]))
         if lattice.block == 1:
             self._spread = lattice.spread(_MOST_SCATTERED)
@@ -65,14 +64,16 @@ class Sampling:
             self._survey_few()
             return
         leads = (np.empty(0, int), np.empty(0))
-        if end > start and (slow_clock or self._plainly_unsteady()):
+        if end > start and (slow_clock or self._varies_widely()):
             self.steady = False
         else:
             numbers = lattice.numbers[None]
             times = self.ticks[[len(self.ticks) // 3]]
             values = self._snapshots(numbers, times)
             if end > start:
-                leads = self._search(values.reshape(len(values), -1))
+                leads = search(
+                    self.faults.read, lattice, self.ticks, times[0], values.reshape(len(values), -1), self.noise
+                )
             self.steady = not len(leads[0])
         if not self.steady:
             self._leads = leads[0]
@@ -132,7 +133,7 @@ class Sampling:
 
     @cached_property
     def _history(self) -> Array:
-        return on_grid(self.read, self.lattice.points[:, self._spread], self.ticks)
+        return on_grid(self.faults.read, self.lattice.points[:, self._spread], self.ticks)
 
     @cached_property
     def _spread_abruptness(self) -> Array:
@@ -164,42 +165,17 @@ class Sampling:
         x = self.lattice.points[:, self._spread]
         self.witnesses = Witnesses(x, blocks, times, 0 * times, blocks > 0, np.zeros(1))
 
-    def _plainly_unsteady(self) -> bool:
+    def _varies_widely(self) -> bool:
+        """Whether a glance shows it to vary in time at most points, so that a search could single out nothing."""
         values = on_grid(self.read, self.lattice.points[:, self._spread], self.ticks[_GLANCES])
-        return bool((variation(values, axis=1) > self.noise[:, None]).any())
-
-    def _search(self, steady: Array) -> tuple[Array, Array]:
-        """Points, by number, and times at which the data depart from their values (rows, P) at one time.
-
-        Each pass reads every point at a time of its own, so a feature is found if it is large enough in space and time
-        together.
-        """
-        numbers = self.lattice.readable
-        x = self.lattice.points[:, numbers]
-        steady = steady[:, numbers]
-        floor = np.maximum(self.noise, _ROUNDING * largest(steady, axis=1))[:, None]
-        passes = _SEARCH if len(numbers) < _LARGE else _LARGE_SEARCH
-        if (variation(steady, axis=1) <= floor[:, 0]).all():
-            passes *= _EMPTY_SEARCH
-        first, last = self.ticks[[0, -1]]
-        phases = numbers * GOLDEN % 1
-        for turn in range(passes):  # in steps of 5, which cover the span sooner than steps of 1
-            times = np.minimum(first + (last - first) / passes * (phases + turn * 5 % passes), last)
-            departs = abs(self.read(x, times) - steady) > floor
-            if departs.any():
-                found = np.flatnonzero(departs.any(axis=0))
-                found = found[np.argsort(times[found])]
-                found = found[np.unique(np.linspace(0, len(found) - 1, _MOST_LEADS).astype(int))]
-                # It may be the snapshot that caught the feature, and this reading that did not.
-                return np.append(numbers[found], numbers[found[0]]), np.append(times[found], self.ticks[_TICKS // 3])
-        return np.empty(0, int), np.empty(0)
+        return bool((variation(values, axis=1) > self.noise[:, None]).any(axis=0).mean() > 0.5)
 
     def _staggered(self, leads: Array, lead_times: Array) -> tuple[Array, Array]:
         """The points, (k, *shape), and times of snapshots: evenly spread, at the leads, and at any pulses."""
         shape = self.lattice.shape
         abruptness = self._spread_abruptness
-        pulses = np.argsort(-abruptness)[:_MOST_LEADS]
-        pulses = pulses[abruptness[pulses] > 0]
+        pulses = np.flatnonzero((abruptness > np.roll(abruptness, 1)) & (abruptness >= np.roll(abruptness, -1)))
+        pulses = pulses[np.argsort(-abruptness[pulses])[:_MOST_PULSES]]
         regular = np.linspace(0, 1, _SNAPSHOTS)
         regular[1:-1] += 0.01 * np.cos(np.arange(1, _SNAPSHOTS - 1) ** 2)  # so as not to keep step with a period
         times = self.ticks[np.append((regular * (_TICKS - 1)).astype(int), pulses)]
@@ -213,11 +189,11 @@ class Sampling:
         flat = numbers.ravel()
         t = times.repeat(numbers[0].size)
         if self.lattice.usable is None:
-            values = self.read(self.lattice.points.take(flat, axis=1), t)
+            values = self.faults.read(self.lattice.points.take(flat, axis=1), t)
         else:
             usable = self.lattice.usable[flat]
             values = np.full((len(self.noise), len(flat)), np.nan)
-            values[:, usable] = self.read(self.lattice.points.take(flat[usable], axis=1), t[usable])
+            values[:, usable] = self.faults.read(self.lattice.points.take(flat[usable], axis=1), t[usable])
         return values.reshape(-1, *numbers.shape)
 
     def _measure(self, values: Array) -> None:

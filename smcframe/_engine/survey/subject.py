@@ -111,8 +111,11 @@ class Subject:
         if isinstance(initial, Constant):
             return None
         start, _ = self.setting.span
-        read = forgiving(lambda x, t: initial(x, finite=False), 1)
-        return Value("the initial data", Sampling(read, self.setting.interior, start, start))
+
+        def datum(x: Array, t: Array, finite: bool = True) -> Array:
+            return initial(x, finite=finite)
+
+        return Value("the initial data", datum, self.setting.interior, (start, start))
 
     @cached_property
     def exterior(self) -> ExteriorSurvey | None:
@@ -131,7 +134,7 @@ class Subject:
     @cached_property
     def rates(self) -> list[Term]:
         """The terms that act through u_t or through a flux."""
-        return [*self._source(), *self._reaction(), *self._coefficients(), *self._inflows]
+        return [*self._source(), *self._reaction(), *self.coefficients, *self._inflows]
 
     @cached_property
     def in_space(self) -> list[Term]:
@@ -142,14 +145,18 @@ class Subject:
     @cached_property
     def in_time(self) -> list[Term]:
         """The terms that vary in time."""
-        return [term for term in [*self.rates, *self.dirichlet, *self._exterior()] if term.varies_in_time]
+        return [term for term in self.terms if term.varies_in_time]
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        """All but the initial data."""
+        return [*self.rates, *self.dirichlet, *self._exterior()]
 
     def _source(self) -> list[Term]:
         source = self.equation.source
         if source is None or isinstance(source, Constant):
             return []
-        read = forgiving(lambda x, t: source(x, t, finite=False), 1)
-        return [Source("the source", Sampling(read, self.setting.interior, *self.setting.span))]
+        return [Source("the source", source, self.setting.interior, self.setting.span)]
 
     def _reaction(self) -> list[Term]:
         reaction = self.equation.reaction
@@ -170,7 +177,9 @@ class Subject:
         )
         return [Reaction(self.equation, sampling)]
 
-    def _coefficients(self) -> list[Term]:
+    @cached_property
+    def coefficients(self) -> list[Term]:
+        """The terms of the process."""
         process, setting = self.equation.process, self.setting
         if process.jumps or process.immobile or process.separable or not self.generator.asks:
             return []
@@ -195,5 +204,4 @@ class Subject:
             return []
         points = self.exterior.points
         lattice = Lattice(self.equation.domain, points, points.shape[1:], 1, on_boundary=True)
-        read = forgiving(lambda x, t: self.equation.boundary(x, t, finite=False), 1)
-        return [Value("the exterior data", Sampling(read, lattice, *self.setting.span))]
+        return [Value("the exterior data", self.equation.boundary, lattice, self.setting.span)]

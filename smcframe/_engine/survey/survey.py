@@ -1,7 +1,8 @@
 """The survey of all the data of a problem."""
 
+import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..._interfaces.domain import extent, scatter
 from ..._problem.data import Data
 from ..._record.piece import Piece
 from ...toolkit import Array
-from .at_start import jump_at_start, left_of_start, missed_at_start, roughness_at_start
+from .at_start import jump_at_start, left_of_start, missed_at_start, missed_means, roughness_at_start
 from .breaks import instants, planes
 from .coefficient_terms import slowing
 from .coupling import passed_on
@@ -18,6 +19,7 @@ from .in_space import SpaceCheck
 from .in_time import missed_in_time
 from .miss import Miss, worst_of
 from .sampling import Sampling
+from .state import State
 from .subject import Setting, Subject
 from .telling import is_eventful, telling_slabs
 from .terms import Reaction, Term
@@ -107,13 +109,47 @@ class Survey:
         """The least ratio of any diffusivity to what it has been before at the same point."""
         return slowing(term for subject in self._subjects.values() for term in subject.in_time)
 
+    def refuse_faulty_start(self, snapshots: Mapping[str, Piece]) -> None:
+        """Raise what a node would, if the initial data or a coefficient has a bad value at the start."""
+        start, _ = self._setting.span
+        for subject in self._subjects.values():
+            for term in filter(None, [subject.initial, *subject.coefficients]):
+                if term.sampling.faults.are_due(term.sampling.ticks[0]):
+                    _report_fault(term, State(subject.equation, snapshots, np.array([start])))
+
+    def refuse_faults(self, until: float, slab: Callable[[], Mapping[str, Piece]]) -> None:
+        """Raise what a node would, if any datum has a bad value before a time, by which a `slab` ends."""
+        for subject in self._subjects.values():
+            for term in [*subject.in_time, *subject.terms]:
+                if term.sampling.faults.are_due(until):
+                    pieces = slab()
+                    _report_fault(
+                        term, State(subject.equation, pieces, np.array([pieces[subject.equation.name].start]))
+                    )
+
     def missed_at_start(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What snapshots at the start miss of the initial data. A jump where elements meet is left to `rough_start`."""
         return {name: missed_at_start(each, pieces[name], allowed[name]) for name, each in self._subjects.items()}
 
     def left_of_start(self, pieces: dict[str, Piece], name: str, times: Array, allowed: float) -> Array:
-        """What is left in one species, at later times, of what snapshots at the start miss. Below `allowed` it is 0."""
+        """What is left in one species, at later times, of what snapshots at the start miss: all, if `allowed`."""
         return left_of_start(self._subjects[name], pieces, times, allowed)
+
+    def missed_means(self, snapshot: Piece, name: str) -> Array:
+        """What the interior values of a snapshot at the start lack, (n,), to hold the initial data's local means."""
+        return missed_means(self._subjects[name], snapshot)
+
+    def reached(self, pieces: Mapping[str, Piece], name: str, points: Array, x: Array) -> Array:
+        """Which of the nodes x lie as near to some points as a species has spread by the end of a slab, or nearest."""
+        from scipy.spatial import KDTree
+
+        subject, end = self._subjects[name], pieces[name].end
+        given = State(subject.equation, pieces, np.array([end])).given(subject.generator.species, points)
+        conductivity, capacity = subject.generator.conduction(points, end, given)
+        age = end - self._setting.span[0]
+        spread = ((conductivity / capacity).max() * age) ** (1 / subject.equation.process.order)
+        distances = KDTree(points.T).query(x.T)[0]
+        return np.asarray(distances <= max(spread, distances.min()))
 
     def missed_in_space(self, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> dict[str, Miss]:
         """What the spaces of one slab miss of all other data, if they had done so since the start."""
@@ -151,6 +187,11 @@ class Survey:
         return max(contrast(subject, pieces) for subject in self._subjects.values())
 
     @property
+    def varies_in_space(self) -> bool:
+        """Whether any datum but the initial data can vary between the nodes."""
+        return any(subject.in_space for subject in self._subjects.values())
+
+    @property
     def is_unsteady(self) -> bool:
         """Whether any datum varies in time."""
         return bool(self._unsteady)
@@ -184,6 +225,11 @@ class Survey:
     def _is_reaction(self, sampling: Sampling) -> bool:
         terms = (term for subject in self._subjects.values() for term in subject.rates)
         return any(isinstance(term, Reaction) and term.sampling is sampling for term in terms)
+
+
+def _report_fault(term: Term, state: State) -> None:
+    names = [*state.pieces, *state.equation.gradients]
+    term.sampling.faults.report(term.strict, functools.partial(state.given, names))
 
 
 def _standing_out(witnesses: Witnesses) -> Array:

@@ -1,5 +1,6 @@
 """The data of an equation, and what a mismatch in each does to it."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..._problem.data import Equation
 from ...toolkit import Array
 from .interpolant import Interpolant
+from .lattice import Lattice
 from .reading import Reader, forgiving, largest
 from .sampling import Sampling
 from .state import Nodes, State
@@ -58,6 +60,10 @@ class Term:
         """Its values where the names that it `asks` for have these values. This may raise."""
         raise NotImplementedError
 
+    def strict(self, given: Mapping[str, Array]) -> object:
+        """Read it as the solver does at a node, where a bad value is an error. `given` holds x, t and any species."""
+        raise NotImplementedError
+
     def reader(self, state: State | None, on: Interpolant | None = None) -> Reader:
         """A reader at the one time of a state, or as surveyed. `on` is an interpolant that will do the reading."""
         if state is None or not self.asks:
@@ -89,12 +95,23 @@ class Term:
         return np.asarray(excess[0])
 
 
-class Source(Term):
+class Given(Term):
+    """A callable of the position and the time alone."""
+
+    def __init__(self, name: str, datum: Callable[..., Array], lattice: Lattice, span: tuple[float, float]) -> None:
+        self._datum = datum
+        super().__init__(name, Sampling(forgiving(functools.partial(datum, finite=False), 1), lattice, *span))
+
+    def strict(self, given: Mapping[str, Array]) -> object:
+        return self._datum(given["x"], given["t"])
+
+
+class Source(Given):
     """The source, which may have been made to offset the reaction."""
 
 
-class Value(Term):
-    """Initial data, Dirichlet data or exterior data."""
+class Value(Given):
+    """Initial data or exterior data."""
 
     is_value = True
 
@@ -113,3 +130,6 @@ class Reaction(Term):
 
     def actual(self, x: Array, t: Array, given: Mapping[str, Array]) -> Array:
         return self._reaction({**given, "x": x, "t": t}, finite=False)
+
+    def strict(self, given: Mapping[str, Array]) -> object:
+        return self._reaction(given)
