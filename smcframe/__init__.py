@@ -23,13 +23,13 @@ from ._results.storage import load
 if _TYPE_CHECKING:
     from ._engine.solve import solve
     from ._interfaces.streams import Streams
-    from ._walks.estimate import Estimate, estimate
+    from ._montecarlo.estimate import Estimate, estimate
 else:
     # These bring in numba and SciPy, which take most of a second to import.
     _DEFERRED = {
         "solve": "._engine.solve",
-        "estimate": "._walks.estimate",
-        "Estimate": "._walks.estimate",
+        "estimate": "._montecarlo.estimate",
+        "Estimate": "._montecarlo.estimate",
         "Streams": "._interfaces.streams",
     }
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from smcframe._engine.slab.mixing import Anderson
+from smcframe._generator.fields import Moment
+from smcframe._parallel.pool import Pool
+from smcframe._preconditioners.spliced import Spliced
 from smcframe._record.time_rule import time_rule
-from smcframe._walks.fields import Moment
-from smcframe._walks.pool import Pool
-from smcframe._walks.spliced import Spliced
 
 START = Moment(np.zeros(1))
 

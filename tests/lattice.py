@@ -3,7 +3,7 @@
 import numpy as np
 
 import smcframe as smc
-from smcframe._walks.operator import Opening, Operator
+from smcframe._generator.operator import Opening, Operator
 
 
 class Differences(smc.WeakForm):

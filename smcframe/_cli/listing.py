@@ -34,7 +34,7 @@ def listing() -> str:
 
 def _combinations() -> list[str]:
     """Try the plugins' own examples together."""
-    from .._engine.slab.serving import serves
+    from .._engine.discrete.serving import serves
 
     untried: list[str] = []
     processes, bases, domains = (_examples(kind, untried) for kind in ("processes", "bases", "domains"))

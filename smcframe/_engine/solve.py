@@ -13,20 +13,20 @@ from .._interfaces.basis import Basis
 from .._interfaces.mesh import TimeMesh
 from .._interfaces.plugin import require
 from .._limits import MOST_PATHS
+from .._parallel.pool import Pool
 from .._problem.problem import Posed, Solved, guarded
 from .._record.record import as_written, written_span
-from .._walks.pool import Pool
 from ..toolkit import integer, number, positive, vector
-from .control.given import Given
-from .control.refinement import Refinement
-from .control.run import Run, Span
-from .march.course import Course
-from .march.hooks import Observer
+from .discrete.serving import build, first_model
+from .drivers.adaptive import Refinement
+from .drivers.fixed import Given
+from .march.observer import Observer
+from .march.run import Run, Span
+from .march.trajectory import Course
 from .observers.callback import Callback
 from .observers.checkpoint import Checkpoint
 from .observers.progress import Progress, watched
 from .slab.collocation import ROUNDING
-from .slab.serving import build, first_model
 
 _DEFAULT_ACCURACY = 1e-6
 _SAMPLINGS = ("frozen", "spliced", "fresh", "plain")

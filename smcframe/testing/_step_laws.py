@@ -4,7 +4,7 @@ import numpy as np
 
 from .._errors import IncompatibleError
 from .._interfaces.process import Step, Stepper
-from .._walks.walk import quadrature, walk
+from .._montecarlo.walk import quadrature, walk
 from ..toolkit import Array
 from ._law import Draw, LawBroken, Laws, copied, expect, expect_close, expect_shape
 from ._waves import USUAL_TIME, Subject, rng

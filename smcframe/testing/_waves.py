@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import IncompatibleError
+from .._generator.material import Material
+from .._generator.probe import depends_on
 from .._interfaces.domain import Domain, extent
 from .._interfaces.field import Coefficient, Field, require_jumps
 from .._interfaces.process import Process
 from .._interfaces.streams import Streams, streams
-from .._walks.material import Material
-from .._walks.probe import depends_on
 from ..toolkit import Array
 from ._domain_laws import inside
 from ._law import Draw, expect_shape

@@ -11,7 +11,7 @@ from timing import best_time, clock
 
 import cases
 import smcframe as smc
-from smcframe._walks.pool import Pool
+from smcframe._parallel.pool import Pool
 from smcframe.bases import Jacobi
 from smcframe.meshes import Uniform
 

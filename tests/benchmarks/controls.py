@@ -10,9 +10,9 @@ import numpy as np
 
 import smcframe as smc
 from corrections import START, iterations, spliced
-from smcframe._walks.operator import Operator
-from smcframe._walks.spliced.network import Network
-from smcframe._walks.spliced.tape import sample
+from smcframe._generator.operator import Operator
+from smcframe._preconditioners.spliced.network import Network
+from smcframe._preconditioners.spliced.tape import sample
 from smcframe.bases import SpectralElement
 from smcframe.domains import Box, Star
 

@@ -7,8 +7,8 @@ import pytest
 from scipy.interpolate import interp1d
 
 import smcframe as smc
-from smcframe._engine.slab.conservation import growth_of_mass
-from smcframe._engine.slab.model import Model
+from smcframe._engine.discrete.conservation import growth_of_mass
+from smcframe._engine.discrete.model import Model
 from smcframe._problem.problem import guarded
 from smcframe.bases import Jacobi
 from smcframe.domains import Box

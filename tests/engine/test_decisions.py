@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smcframe import Interval, Report
-from smcframe._engine.control.decision import BUDGET, Move, Round, cost_to_finish, earlier_was_better, next_move
-from smcframe._engine.control.demand import Demand
-from smcframe._engine.control.profiles import parted
+from smcframe._engine.adapt.rounds import BUDGET, Move, Round, cost_to_finish, earlier_was_better, next_move
+from smcframe._engine.adapt.target import Demand
+from smcframe._engine.estimate.profiles import parted
 from smcframe._engine.march import stepping
 from smcframe._engine.slab.resolution import truncation
 from smcframe._record.record import ErrorProfile

@@ -172,7 +172,7 @@ def test_the_last_basis_in_reach_is_not_taken_on_trust(monkeypatch):
     """The error sits in a layer at the boundary, and falls slowly."""
     problem, x = cases.dome(1, 1.2, lambda u: 3 * u - u**3), 1 - np.logspace(-6, 0, 200)
     reference = smc.solve(problem, Jacobi(160), Geometric(1, 8))
-    monkeypatch.setattr("smcframe._engine.control.finer._MOST_NODES", 250)
+    monkeypatch.setattr("smcframe._engine.estimate.finer._MOST_NODES", 250)
     with pytest.warns(smc.ResolutionWarning, match="1e-06 was not reached"):
         chosen = smc.solve(problem, end=1, accuracy=1e-6)
     for solution in (chosen, smc.solve(problem, Jacobi(34), Geometric(1, 8))):
@@ -242,7 +242,7 @@ def test_decay_and_regrowth(depth, accuracy):
 
 
 def test_a_narrow_bump_in_the_plane_is_not_overlooked(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.control.decision.BUDGET", 1e6)
+    monkeypatch.setattr("smcframe._engine.adapt.rounds.BUDGET", 1e6)
 
     def initial(x):
         return np.sin(np.pi * x).prod(axis=0) + np.exp(-((x[0] - 0.43) ** 2 + (x[1] - 0.57) ** 2) / 0.005**2)
@@ -267,7 +267,7 @@ def test_a_stiff_corner_of_the_domain_does_not_end_the_iteration_early():
 
 
 def test_a_march_that_would_never_finish_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 1e7)
+    monkeypatch.setattr("smcframe._engine.adapt.budget.BUDGET", 1e7)
     problem = smc.Problem(cases.cube(1), 0, reaction=lambda u: 1 + np.sin(1e9 * u))
     with pytest.raises(smc.ConvergenceError, match="slabs are so short"):
         smc.solve(problem, Jacobi(8), end=1, accuracy=1e-8)
@@ -304,8 +304,8 @@ def test_keeping_few_times_hides_nothing_that_the_data_did(source, mesh, complai
 
 
 def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.control.budget.BUDGET", 2e6)
-    monkeypatch.setattr("smcframe._engine.control.budget._MANY_SLABS", 50)
+    monkeypatch.setattr("smcframe._engine.adapt.budget.BUDGET", 2e6)
+    monkeypatch.setattr("smcframe._engine.adapt.budget._MANY_SLABS", 50)
     ends = {"x-": smc.Neumann(lambda u: np.where(u < 0.5, 2, 0.5)), "x+": 0}
     with pytest.raises(smc.ConvergenceError, match="thermostat") as caught:
         smc.solve(smc.Problem(smc.domains.Box(0, 1), 0, boundary=ends), end=1, accuracy=1e-4)

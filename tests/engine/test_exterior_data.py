@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 import smcframe as smc
-from smcframe._engine.survey.exterior import ExteriorSurvey
+from smcframe._engine.survey.terms.exterior import ExteriorSurvey
 from smcframe._problem.data import Data
 from smcframe.domains import Ball, Box
 from smcframe.processes import Stable

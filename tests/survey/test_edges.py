@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from smcframe._engine.survey.edges import edges
+from smcframe._engine.survey.features.breakpoints import edges
 
 TICKS = np.linspace(0, 1, 2049)
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smcframe as smc
-from smcframe._walks.operator import Opening, Operator
+from smcframe._generator.operator import Opening, Operator
 from smcframe.bases import Legendre
 from smcframe.domains import Ball, Box
 from smcframe.meshes import Uniform

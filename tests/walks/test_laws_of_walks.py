@@ -8,7 +8,7 @@ from scipy.special import betainc, gamma
 import cases
 import smcframe as smc
 from smcframe._interfaces.streams import streams
-from smcframe._walks.walk import walk
+from smcframe._montecarlo.walk import walk
 from smcframe.processes import Stable
 
 COUNT = 20_000

@@ -16,7 +16,7 @@ from scipy.special import j0, jn_zeros
 
 import cases
 import smcframe as smc
-from smcframe._walks.pool import Pool
+from smcframe._parallel.pool import Pool
 from smcframe.meshes import Uniform
 
 FIRST_ZERO = jn_zeros(0, 1)[0]
@@ -125,7 +125,7 @@ def test_every_worker_of_an_executor_is_used_however_few_the_cores(tmp_path, mon
         return task
 
     deadline = time.time() + 60
-    monkeypatch.setattr("smcframe._walks.pool.cores", lambda: 1)
+    monkeypatch.setattr("smcframe._parallel.pool.cores", lambda: 1)
     with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as executor, Pool(executor=executor) as pool:
         assert list(pool.sample(meet, tmp_path, range(200))) == list(range(200))
     assert len(os.listdir(tmp_path)) == 4
@@ -207,7 +207,7 @@ def test_every_worker_of_a_cluster_gets_a_share(client):
 
 def test_a_process_keeps_only_the_last_input(processes):
     def held(shared, task):
-        from smcframe._walks import remote
+        from smcframe._parallel import remote
 
         return len(remote._held)
 

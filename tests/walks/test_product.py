@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smcframe as smc
+from smcframe._generator.operator import Opening, Operator
+from smcframe._parallel.pool import Pool
+from smcframe._preconditioners.general import General
+from smcframe._preconditioners.product.walks import Product
 from smcframe._record.time_rule import time_rule
-from smcframe._walks.general import General
-from smcframe._walks.operator import Opening, Operator
-from smcframe._walks.pool import Pool
-from smcframe._walks.product import Product
 from smcframe.bases import Chebyshev, Legendre
 from smcframe.processes import Brownian, Diffusion, Medium, Stable
 

@@ -9,13 +9,13 @@ import pytest
 import smcframe as smc
 from corrections import START, iterations, slab, spliced
 from lattice import Lattice, opened
+from smcframe._generator.fields import Moment
+from smcframe._generator.operator import Operator
+from smcframe._parallel.pool import Pool
+from smcframe._preconditioners.spliced import walks
+from smcframe._preconditioners.spliced.shifts import shifts
+from smcframe._preconditioners.spliced.tape import sample
 from smcframe._record.time_rule import time_rule
-from smcframe._walks.fields import Moment
-from smcframe._walks.operator import Operator
-from smcframe._walks.pool import Pool
-from smcframe._walks.spliced import walks
-from smcframe._walks.spliced.shifts import shifts
-from smcframe._walks.spliced.tape import sample
 from smcframe.bases import Jacobi, SpectralElement
 from smcframe.processes import Brownian, Diffusion, Immobile, Medium
 
@@ -78,7 +78,7 @@ def test_a_tape_that_outgrows_its_room_is_sampled_again():
 def test_a_graph_that_is_taken_in_small_tiles_corrects_as_well(monkeypatch):
     line, square = opened(Brownian(), Lattice(even(1000))), opened(Brownian(), SQUARE)
     [exact], count = corrected([line], [noise(line)]), iterations(square)
-    monkeypatch.setattr("smcframe._walks.spliced.tape._TILE", 300)
+    monkeypatch.setattr("smcframe._preconditioners.spliced.tape._TILE", 300)
     assert corrected([line], [noise(line)])[0] == pytest.approx(exact, abs=1e-12 * abs(exact).max())
     assert iterations(square) <= count + 2
 

@@ -9,21 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import NotFiniteError, is_out_of_range
+from ..._generator.material import NotPositiveError
 from ..._interfaces.mesh import Interval, Report, TimeMesh
-from ..._walks.material import NotPositiveError
-from ..._walks.pool import Pool
+from ..._parallel.pool import Pool
 from ...toolkit import Array
+from ..discrete.model import Model
 from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
 from ..slab.iteration import Solved, iterate
-from ..slab.model import Model
 from ..slab.resampled import Resampled
 from ..slab.resolution import concealed_rounding, spectrum, truncation
 from ..slab.reused import Reused
 from ..slab.stopping import SlabFailure, Stopping
 from . import stepping
-from .course import Course, moved
-from .hooks import Observer, Steering
+from .observer import Observer, Steering
+from .trajectory import Course, moved
 
 logger = logging.getLogger("smcframe")
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..march.course import Course
-from ..march.hooks import Observer
+from ..march.observer import Observer
+from ..march.trajectory import Course
 
 
 class Callback(Observer):

@@ -14,11 +14,11 @@ from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._record.piece import Piece
 from ..._results.codec import decode, encode
-from ..march.course import Course, Tally
-from ..march.hooks import Observer
+from ..discrete.model import Model
+from ..march.observer import Observer
 from ..march.stepping import State
+from ..march.trajectory import Course, Tally
 from ..slab.iteration import Solved
-from ..slab.model import Model
 from . import fingerprints, version_1
 from .journal import Entry, Journal
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from ..._generator.fields import Moment
 from ..._interfaces.mesh import Interval
 from ..._interfaces.plugin import Plugin
 from ..._record.piece import Piece
 from ..._results.codec import encode
-from ..._walks.fields import Moment
 from ...toolkit import Array
-from ..march.course import Course
+from ..discrete.component import Component
+from ..discrete.model import Model
+from ..discrete.reactions import rates_of
+from ..march.trajectory import Course
 from ..slab.collocation import Collocation
-from ..slab.component import Component
-from ..slab.model import Model
-from ..slab.reactions import rates_of
 
 Fingerprints = dict[str, list[float]]
 

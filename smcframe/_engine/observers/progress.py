@@ -7,8 +7,8 @@ import time
 from typing import Any
 
 from ..._interfaces.mesh import TimeMesh
-from ..march.course import Course
-from ..march.hooks import Observer
+from ..march.observer import Observer
+from ..march.trajectory import Course
 
 _DELAY = 1.0  # seconds of work before a bar that nobody asked for appears
 _TICKS = 1000  # into which the span is cut

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._interfaces.space import all_nodes
 from ..._record.piece import Piece
-from ..march.course import Course
+from ..discrete.component import Component
+from ..march.trajectory import Course
 from ..slab.collocation import time_nodes_of
-from ..slab.component import Component
 from .fingerprints import Fingerprints, sums
 from .journal import Entry
 

@@ -6,17 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ..._generator.fields import Moment
 from ..._interfaces.mesh import Interval
 from ..._interfaces.space import padded
+from ..._parallel.pool import Pool, at_once
 from ..._record.piece import Piece, largest
 from ..._record.time_rule import TimeRule, time_rule
-from ..._walks.fields import Moment
-from ..._walks.pool import Pool, at_once
 from ...toolkit import Array
-from .conservation import growth_of_mass
-from .invasion import growth_rates
-from .model import Model
-from .reactions import Slopes, gradients, rates, rates_of, slopes_at
+from ..discrete.conservation import growth_of_mass
+from ..discrete.fronts import growth_rates
+from ..discrete.model import Model
+from ..discrete.reactions import Slopes, gradients, rates, rates_of, slopes_at
 
 ROUNDING = 1e-13  # the default tolerance: about the least that corrections reach in double precision
 TINY = 1e-290  # a size that stands in for zero, and can still be multiplied by a tolerance

@@ -9,8 +9,8 @@ import numpy as np
 from ..._record.piece import magnitude
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
+from ..discrete.reactions import SLOPE_NOISE, Slopes, eigenvalues
 from .collocation import Collocation
-from .reactions import SLOPE_NOISE, Slopes, eigenvalues
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _SLOWING = 0.08  # of the damping by the step: rates of killing that differ by more leave as much error as coarse walks

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..._generator.fields import Moment
 from ..._record.piece import Piece
-from ..._walks.fields import Moment
 from ...toolkit import Array
-from .component import Component
+from ..discrete.component import Component
 
 _JUST_AFTER = 1e-9  # of a slab: data are read this long after its start, on its own side of a switch
 

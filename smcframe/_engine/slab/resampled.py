@@ -12,12 +12,12 @@ from ..._interfaces.domain import Domain
 from ..._interfaces.process import Process, Step
 from ..._interfaces.space import padded
 from ..._interfaces.streams import Streams
+from ..._montecarlo.feynman_kac import Payoff, Walks, average, unbiased_walks
+from ..._parallel.pool import Pool
 from ..._record.piece import Piece
-from ..._walks.feynman_kac import Payoff, Walks, average, unbiased_walks
-from ..._walks.pool import Pool
 from ...toolkit import Array
+from ..discrete.model import Model
 from .collocation import Collocation
-from .model import Model
 from .pointwise import AlongWalks
 from .stopping import SlabFailure
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..._record.piece import Piece
 from ...toolkit import Array
+from ..discrete.model import Model
 from ..survey import State
 from .collocation import ROUNDING, TINY, Collocation
 from .iteration import Solved
-from .model import Model
 
 _TAIL = 3  # times the first term that is cut off: a bound on all of them, at any rate of decay that matters
 _ROUNDING = 2e-15  # of the mean: smaller Legendre coefficients are noise

@@ -5,15 +5,15 @@ import math
 import numpy as np
 
 from ..._interfaces.space import padded
-from ..._walks.pool import Pool
+from ..._parallel.pool import Pool
 from ...toolkit import Array
+from ..discrete.model import Model
+from ..discrete.reactions import Slopes
+from .blocks import Correctors
 from .collocation import ROUNDING, Collocation
-from .correctors import Correctors
-from .growth import outgrows
 from .linearisation import Linearisation
 from .mixing import Anderson
-from .model import Model
-from .reactions import Slopes
+from .stability import outgrows
 from .stopping import SlabFailure
 
 _RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess may be out of date

@@ -18,8 +18,8 @@ Weighing. `response` says how far a mismatch moves u, `weigher` applies that in 
 passes it on to the other species.
 """
 
-from .miss import Miss
-from .state import State
+from .oscillation import Miss
 from .survey import Survey
+from .terms.state import State
 
 __all__ = ["Miss", "State", "Survey"]

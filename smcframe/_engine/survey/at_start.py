@@ -9,13 +9,13 @@ import numpy as np
 from ..._callables import Constant
 from ..._record.piece import Piece
 from ...toolkit import Array
-from .breaks import largest_jump
-from .miss import Miss, missed_value
-from .reading import forgiving, largest
-from .sampling import MAGNIFIED
-from .state import State
-from .subject import Subject
-from .terms import Term
+from .features.breaks import largest_jump
+from .features.reading import forgiving, largest
+from .features.scan import MAGNIFIED
+from .oscillation import Miss, missed_value
+from .terms.equation import Subject
+from .terms.state import State
+from .terms.term import Term
 
 _INSTANT = 1e-100  # after a start at 0: data that are switched on are on, and those like sqrt(t) have not yet moved
 _OFF_BOUNDARY = 1e-11  # how far rounding may put a point from the boundary, which matters to distance^(order/2)

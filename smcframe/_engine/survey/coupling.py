@@ -6,9 +6,9 @@ import numpy as np
 
 from ..._interfaces.domain import scatter
 from ..._record.piece import Piece
-from .miss import Miss
-from .state import State
-from .subject import Subject
+from .oscillation import Miss
+from .terms.equation import Subject
+from .terms.state import State
 
 _POINTS = 64  # spread over the domain, at which a reaction is read
 

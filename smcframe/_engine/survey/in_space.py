@@ -14,15 +14,15 @@ import numpy as np
 
 from ..._record.piece import Layout, Piece
 from ...toolkit import Array
-from .interpolant import Interpolant
-from .miss import Miss, missed_value, named_points, worst_of
-from .response import dilated
-from .sampling import MAGNIFIED
-from .state import State
-from .subject import REMEMBERED, Subject
-from .terms import Term
-from .weigher import Weigher
-from .witnesses import Witnesses
+from .features.samples import Witnesses
+from .features.scan import MAGNIFIED
+from .oscillation import Miss, missed_value, named_points, worst_of
+from .terms.equation import REMEMBERED, Subject
+from .terms.green import dilated
+from .terms.interpolant import Interpolant
+from .terms.state import State
+from .terms.term import Term
+from .weights import Weigher
 
 _FOLLOWED = 0.02  # of the datum's second difference on the lattice: a smaller mismatch hides no feature
 _EXPLAINED = 0.1  # of the mismatch: if less is left in the residual, the other terms of the equation make up for it

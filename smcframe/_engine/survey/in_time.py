@@ -11,12 +11,12 @@ import numpy as np
 from ..._record.piece import Piece
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
-from .reading import forgiving, largest, on_grid
-from .sampling import MAGNIFIED
-from .state import State
-from .subject import Subject
-from .terms import Source, Term
-from .weigher import Weigher
+from .features.reading import forgiving, largest, on_grid
+from .features.scan import MAGNIFIED
+from .terms.equation import Subject
+from .terms.state import State
+from .terms.term import Source, Term
+from .weights import Weigher
 
 _INSIDE = 32  # roundings of the clock: how far inside the slab its ends are read, since data may switch there
 _CLOCK = 2**12  # roundings of the clock: a mismatch that a shift of this many explains is none

@@ -11,21 +11,21 @@ from ..._interfaces.domain import extent, scatter
 from ..._problem.data import Data
 from ..._record.piece import Piece
 from ...toolkit import Array
+from .aliasing_in_space import contrast, passed_in_space
+from .aliasing_in_time import passed_in_time
 from .at_start import jump_at_start, left_of_start, missed_at_start, missed_means, roughness_at_start
-from .breaks import instants, planes
-from .coefficient_terms import slowing
 from .coupling import passed_on
+from .features.breaks import instants, planes
+from .features.samples import Witnesses
+from .features.scan import Sampling
+from .features.slabs import is_eventful, telling_slabs
 from .in_space import SpaceCheck
 from .in_time import missed_in_time
-from .miss import Miss, worst_of
-from .sampling import Sampling
-from .state import State
-from .subject import Setting, Subject
-from .telling import is_eventful, telling_slabs
-from .terms import Reaction, Term
-from .values_in_space import contrast, passed_in_space
-from .values_in_time import passed_in_time
-from .witnesses import Witnesses
+from .oscillation import Miss, worst_of
+from .terms.equation import Setting, Subject
+from .terms.process import slowing
+from .terms.state import State
+from .terms.term import Reaction, Term
 
 _FEWEST_POINTS = 256  # spread over the domain
 _MOST_POINTS = 2000  # with those on features

@@ -1,0 +1,1 @@
+"""The equations in space, d/dt storage = div flux + reaction, for all species. Start at `model`."""

@@ -1,0 +1,84 @@
+"""Layers at a wall or an interface that are thinner than the gaps between nodes.
+
+A weak form spreads what flows into such a layer over a whole gap. That leaves u nearly smooth, and much the same on a
+finer basis, so neither the spectrum nor the check shows the error. But the slope of u then fails to match the flux.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._generator.fields import Moment
+from ..._record.piece import Piece
+from ...toolkit import Array
+from ..slab.collocation import TINY, time_nodes_of
+from .model import Model
+from .reactions import fluxes
+
+_HEIGHT = 2.3  # over the mismatch in slope times the depth: twice the 2 / sqrt(pi) of a steady flux
+_AT_CORNERS = 0.6  # times the dimension: the layers of all sides add up there, which takes most of that margin
+_FEEBLE = 1e-20  # of the largest conductivity: what counts across a side through which nothing diffuses
+_FORGOTTEN = 2  # times the width that a node stands for: once a layer has spread so far, its first shape is lost,
+_FORGETTING = 3  # and its error falls by this further power of the time
+
+
+class Layers(NamedTuple):
+    """The layers that one species lacks at the nodes of its rim, at the end of a slab.
+
+    Attributes:
+        heights: The error at each, (p,).
+        ages: The time that each layer takes to grow to its depth.
+        lifetimes: The time that it takes to spread over the nodes beside it.
+    """
+
+    heights: Array
+    ages: Array
+    lifetimes: Array
+
+    def left(self, delay: Array | float) -> Array:
+        """The errors some time later. A basis that is refined meanwhile does not mend them."""
+        later = np.maximum(delay, TINY)
+        spreading = np.sqrt(self.ages / np.maximum(later, self.ages))
+        return np.asarray(
+            self.heights * spreading * (self.lifetimes / np.maximum(later, self.lifetimes)) ** _FORGETTING
+        )
+
+    def worst(self, delay: float) -> "Layers":
+        """Only the one that leaves the most some time later, if there are any."""
+        chosen = [self.left(delay).argmax()] if len(self.heights) else []
+        return Layers(*(each[chosen] for each in self))
+
+
+_NONE = Layers(np.empty(0), np.empty(0), np.empty(0))
+
+
+def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layers:
+    """Those of one species. Each is taken to have grown since the start."""
+    component, piece = model.components[model.number[name]], pieces[name]
+    weak, rim = component.space.weak_form(), component.rim
+    if weak is None or rim is None:
+        return _NONE
+    time = time_nodes_of(piece.rule, piece.start, piece.end)[-1:]
+    values = [each.last[None] for each in pieces.values()]
+    try:
+        found = component.operator.coefficients(Moment(time, model.conducting(component, values)))
+    except ValueError:  # u has only just left the material's range, as the next slab will say
+        return _NONE
+    capacity = found.capacity[rim.sites]
+    conormals = (found.conductivity[..., rim.sites] * rim.normals).sum(axis=1)
+    conductivity = np.maximum((conormals * rim.normals).sum(axis=0), _FEEBLE * (found.conductivity.max() or 1.0))
+
+    gradient = np.array([weak.slopes(piece.last[None], axis)[0, rim.sites] for axis in range(len(conormals))])
+    mismatch = rim.total((conormals * gradient).sum(axis=0))
+    if len(component.edge.inlets):
+        given = np.zeros(component.total)
+        given[component.edge.inlet_nodes] = np.nan_to_num(fluxes(model, component, values, time, finite=False)[0])
+        has_capacity = component.capacity(time) is not None  # or else the coefficients are scaled by one
+        mismatch -= given[rim.nodes] * (1.0 if has_capacity else rim.total(capacity))
+
+    effusivity = rim.total(np.sqrt(conductivity * capacity))
+    crossing = (rim.total(capacity * rim.widths) / effusivity) ** 2
+    ages = np.minimum(piece.end - model.start, crossing)  # a deeper layer shows in u
+    heights = _HEIGHT * max(1, _AT_CORNERS * model.domain.dim) * abs(mismatch) * np.sqrt(ages) / effusivity
+    return Layers(heights, ages, _FORGOTTEN**2 * crossing)

@@ -1,0 +1,132 @@
+"""A run on the user's own basis and mesh, and the warning if it is plainly under-resolved."""
+
+import math
+import warnings
+
+from ..._errors import ResolutionWarning
+from ..._interfaces.domain import scatter
+from ..._interfaces.mesh import TimeMesh
+from ..adapt.target import Demand
+from ..discrete.model import Model
+from ..estimate import check, indicators
+from ..estimate.amplification import Amplification
+from ..march.controller import Watchful
+from ..march.march import Breakdown
+from ..march.run import Run
+from ..march.stepping import PLAINLY
+from ..march.trajectory import Course, Finding
+from ..slab.collocation import TINY
+from . import failure
+from .interfaces import stray_interface
+from .warning import worst_error
+
+_PROBES = 128  # points at which the residual is read; the survey has its own for the data
+
+
+class Given:
+    """Marches once.
+
+    Attributes:
+        best: The course so far.
+    """
+
+    def __init__(self, run: Run, model: Model, mesh: TimeMesh, tol: float) -> None:
+        self._run = run
+        self._mesh = mesh
+        self._tol = tol
+        self.best = check.start(run, model, mesh.nodes, tol)
+        self._amplification = Amplification(self.best)
+
+    def solve(self) -> Course:
+        run, course = self._run, self.best
+        try:
+            run.march(course, self._mesh, Watchful(run.span, self._tol))
+        except Breakdown as breakdown:
+            blow_up = failure.blows_up(run, course, self._tol) if failure.surged(course) else None
+            raise failure.explained(run, course, breakdown, blow_up) from None
+        run.span.survey.learn(solved.pieces for solved in course.whole.values())
+        interface = stray_interface(course.model, run.span.survey)
+        if complaints := [interface] if interface else self._lasting(self._complaints()) or self._amplified():
+            warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)
+        return course
+
+    def _complaints(self) -> list[str]:
+        """What is plainly under-resolved, and what to raise."""
+        course, survey = self.best, self._run.span.survey
+        model, tracks = course.model, course.record.tracks
+        sizes = {
+            name: max(tracks[name].size, floor, TINY) for name, floor in zip(tracks, course.tally.floors, strict=True)
+        }
+        enough = {name: PLAINLY * size for name, size in sizes.items()}
+        initial = indicators.in_initial_data(course, survey, enough)
+        data = indicators.in_data(course, survey, enough)
+        space = indicators.in_space(course, scatter(model.domain, _PROBES), enough)
+        time = indicators.in_time(course)
+        pulses = indicators.between_time_nodes(course, survey)
+
+        complaints = []
+        for name, size in sizes.items():
+            owner = f" of {name}" if model.data.is_system else ""
+            # Data that are not resolved are the cause, even where the residual is larger.
+            in_space = max(initial[name], *data[name]) if data[name] else initial[name]
+            if in_space.error <= enough[name]:
+                in_space = space[name]
+            in_time = max([*time[name], *pulses[name]], default=Finding(0.0, "", 0.0, 0.0))
+            if math.isinf(space[name].error):
+                complaints.append(f"the equation{owner} could not be read between the nodes, so its error is unknown")
+                continue
+            size = max(size, in_space.error, in_time.error)
+            if self._run.sampling == "plain" and initial[name].error <= enough[name]:
+                if (level := max(in_space.error, in_time.error) / size) > PLAINLY:
+                    complaints.append(
+                        f"plain sampling has left an error of about {level:.0e} of the solution: raise paths first"
+                    )
+                continue
+            if survey.rough_start[name] > enough[name] and max(in_space.error, in_time.error) > enough[name]:
+                complaints.append(
+                    f"the initial data{owner} jump, or disagree with the boundary data, so no basis resolves the first "
+                    "instants, though later times may be right: see error_at(t)"
+                )
+            if in_space.error > enough[name]:
+                finer = model.basis.refined()
+                example = f", as in {finer!r}" if finer else ""
+                complaints.append(
+                    f"{model.basis!r} does not resolve {in_space.subject}{owner} in space (error about "
+                    f"{in_space.error / size:.0e} of the solution's size): raise its degree or level{example}, "
+                    "or leave the basis to the solver"
+                )
+            if in_time.error > enough[name]:
+                complaints.append(
+                    f"the slab from t = {in_time.start:g} to {in_time.end:g} does not resolve {in_time.subject}{owner}"
+                    f" in time (error about {in_time.error / size:.0e} of the solution's size): raise the mesh's "
+                    "steps or degree, or use an adaptive mesh"
+                )
+        return complaints
+
+    def _lasting(self, complaints: list[str]) -> list[str]:
+        """The complaints, unless a second run shows that the errors have faded at the times that were asked for."""
+        times = self._run.span.times
+        if not (complaints and times):
+            return complaints
+        check.estimate(self._run, self.best, self._tol)
+        worst = worst_error(self.best, Demand(PLAINLY, times))
+        if worst.error <= PLAINLY:
+            return []
+        return [f"at t = {worst.time:g} the error is about {worst.error:.0e} of the solution's size", *complaints]
+
+    def _amplified(self) -> list[str]:
+        """A suspicion that rounding has grown into the solution is worth a second run."""
+        course = self.best
+        if not self._amplification.is_suspected():
+            return []
+        course.tally.invaded = True  # so that the second run does not take its guesses, and their errors, from this one
+        check.estimate(self._run, course, self._tol, parting=PLAINLY)  # its noise is of much the same size
+        tracks = course.record.tracks.values()
+        level = max(track.errors.at(course.record.end) / track.size for track in tracks if track.errors and track.size)
+        if level <= PLAINLY:
+            return []
+        return [
+            f"the equation has amplified rounding to about {min(level, 1):.0e} of the solution's size, as ahead of "
+            "a front that invades an unstable state. A global basis spreads its errors there: leave the basis to the "
+            "solver, or use SpectralElement"
+        ]

@@ -1,1 +1,0 @@
-"""Random walks, and the four ways to condense them to an operator."""
