@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._callables import is_masked
 from ._interfaces.domain import Domain
 from .toolkit import Array
 
@@ -49,6 +50,8 @@ def nearest_tick(coordinates: Array, ticks: Array) -> Array:
 
 
 def _real(name: str, value: ArrayLike) -> Array:
+    if is_masked(value):
+        raise ValueError(f"{name} must have no masked value")
     array = np.asarray(value)
     if array.dtype.kind not in "iuf":
         raise TypeError(f"{name} must hold real numbers, got {array.dtype}")

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from .._callables import describe
+from .._callables import describe, signature
 
 _Kind = TypeVar("_Kind")
 
@@ -32,12 +32,12 @@ class Plugin(ABC):
         A solution can be saved if those of its domain and basis are numbers, strings, None, arrays,
         other plugins, or lists and dictionaries of these. Override this to turn a callable into data.
         """
-        signature = inspect.signature(self.__init__)  # type: ignore[misc]
-        bound = signature.bind(*self._call[0], **self._call[1])
+        taken = signature(self.__init__)  # type: ignore[misc]
+        bound = taken.bind(*self._call[0], **self._call[1])
         bound.apply_defaults()
         arguments: dict[str, Any] = {}
         for name, value in bound.arguments.items():
-            spread = signature.parameters[name].kind is inspect.Parameter.VAR_KEYWORD
+            spread = taken.parameters[name].kind is inspect.Parameter.VAR_KEYWORD
             arguments.update(value if spread else {name: value})
         return arguments
 
