@@ -77,6 +77,13 @@ class Domain(Plugin):
                     sides[f"{name}+"] = functools.partial(_on_side, self, axis, 1)
         return sides
 
+    def named_regions(self) -> dict[str, Callable[[Array], Array]]:
+        """Names for parts of the domain, each with a predicate that takes points (d, n) to truth values (n,).
+
+        Where regions overlap, the first holds. By default there are none.
+        """
+        return {}
+
     def project(self, x: Array) -> Array:
         """Points of the boundary, (d, n), close to the points x, which are themselves near it.
 
