@@ -1,14 +1,14 @@
-"""How fast a corrector shrinks an error under the engine's mixing, for the tests and the benchmarks."""
+"""How fast a preconditioner shrinks an error under the engine's mixing, for the tests and the benchmarks."""
 
 import numpy as np
 
 from smcframe._engine.slab.mixing import Anderson
-from smcframe._generator.fields import Moment
+from smcframe._generator.fields import Context
 from smcframe._parallel.pool import Pool
 from smcframe._preconditioners.spliced import Spliced
 from smcframe._record.time_rule import time_rule
 
-START = Moment(np.zeros(1))
+START = Context(np.zeros(1))
 
 
 def spliced(*operators, paths=None, seed=0, pool=None):
@@ -24,24 +24,24 @@ def slab(operators, length=1.0, degree=2, killing=0.0):
     return time_rule(degree, "radau").derivative / length, rates
 
 
-def iterations(*operators, walks=None, sizes=1.0, moment=START, most=100, **settings):
+def iterations(*operators, walks=None, sizes=1.0, context=START, most=100, **settings):
     """The iterations that shrink an error of 1, with 10% of noise, to 1e-8. Infinity if `most` are too few.
 
     Each species is measured in its own unit, from `sizes`. The `settings` are those of `slab`.
     """
     derivative, killing = slab(operators, **settings)
-    correct = (walks or spliced(*operators)).corrector(derivative, killing, moment)
+    precondition = (walks or spliced(*operators)).preconditioner(derivative, killing, context)
     sizes = np.reshape(sizes, (-1, 1, 1))
     error = np.random.default_rng(1).normal(1, 0.1, (len(operators), len(derivative), killing.shape[2]))
     for values, operator in zip(error, operators, strict=True):
-        values[:, slice(operator.count, None) if operator.opening is None else operator.opening.fixed] = 0
+        values[:, slice(operator.count, None) if operator.natural is None else operator.natural.fixed] = 0
     mix = Anderson(error.size)
     for count in range(1, most + 1):
         u = sizes * error
         decay = derivative @ u + np.einsum("abn,bqn->aqn", killing, u)
-        residuals = [each(u[s], None, moment) - decay[s, :, : each.count] for s, each in enumerate(operators)]
+        residuals = [each(u[s], None, context) - decay[s, :, : each.count] for s, each in enumerate(operators)]
         correction = np.zeros_like(error)
-        for s, values in enumerate(correct(residuals)):
+        for s, values in enumerate(precondition(residuals)):
             correction[s, :, : values.shape[1]] = values
         correction /= sizes
         error = mix(error + correction, correction)

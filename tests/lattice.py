@@ -3,7 +3,7 @@
 import numpy as np
 
 import smcframe as smc
-from smcframe._generator.operator import Opening, Operator
+from smcframe._generator.operator import NaturalBoundary, Operator
 
 
 class Differences(smc.WeakForm):
@@ -80,4 +80,4 @@ def opened(process, space, fixed=None, species=("u",)):
     """An operator with no flux through the boundary, but for Dirichlet data where `fixed(x)` holds."""
     x = np.hstack([space.nodes, space.boundary_nodes])
     held = np.zeros(x.shape[1], bool) if fixed is None else fixed(x)
-    return Operator(process, space, Opening(None, held), species)
+    return Operator(process, space, NaturalBoundary(None, held), species)

@@ -18,11 +18,11 @@ from .._problem.problem import Posed, Solved, guarded
 from .._record.record import as_written, written_span
 from ..toolkit import integer, number, positive, vector
 from .discrete.serving import build, first_model
-from .drivers.adaptive import Refinement
-from .drivers.fixed import Given
+from .drivers.adaptive import AdaptiveDriver
+from .drivers.fixed import FixedDriver
 from .march.observer import Observer
 from .march.run import Run, Span
-from .march.trajectory import Course
+from .march.trajectory import Trajectory
 from .observers.callback import Callback
 from .observers.checkpoint import Checkpoint
 from .observers.progress import Progress, watched
@@ -128,11 +128,11 @@ def solve(
             observers.append(stack.enter_context(contextlib.closing(Progress(asked=bool(progress)))))
             pool.on_progress = observers[-1].sampled
         run = Run(span, paths, sampling, seed, pool, observers, callbacks)
-        driver: Given | Refinement
+        driver: FixedDriver | AdaptiveDriver
         if accuracy is None and mesh is not None:
-            driver = Given(run, model, mesh, tol or ROUNDING)
+            driver = FixedDriver(run, model, mesh, tol or ROUNDING)
         else:
-            driver = Refinement(run, model, mesh, accuracy or _DEFAULT_ACCURACY, tol, basis is None, begun)
+            driver = AdaptiveDriver(run, model, mesh, accuracy or _DEFAULT_ACCURACY, tol, basis is None, begun)
         try:
             return cast(Solved, driver.solve().solution())
         except BaseException as error:
@@ -140,14 +140,14 @@ def solve(
             raise
 
 
-def _attach(course: Course | None, error: BaseException) -> None:
+def _attach(trajectory: Trajectory | None, error: BaseException) -> None:
     """Ctrl-C, a full disk or a fault in the user's code must not cost the finished slabs."""
-    if course is None or (isinstance(error, ConvergenceError) and error.partial is not None):
+    if trajectory is None or (isinstance(error, ConvergenceError) and error.partial is not None):
         return
     with contextlib.suppress(AttributeError):
-        error.partial = course.solution()  # type: ignore[attr-defined]
-        if course.legs:
-            error.add_note(f"The solution up to t = {course.record.end:g} is this exception's `partial`.")
+        error.partial = trajectory.solution()  # type: ignore[attr-defined]
+        if trajectory.accepted:
+            error.add_note(f"The solution up to t = {trajectory.record.end:g} is this exception's `partial`.")
 
 
 def _span(

@@ -9,7 +9,7 @@ from .._interfaces.domain import Domain
 from .._interfaces.field import Coefficient, Field, require_jumps
 from .._interfaces.process import Process
 from ..toolkit import Array
-from .fields import Memory, Moment, asked
+from .fields import CoefficientCache, Context, asked
 from .material import Properties
 
 
@@ -27,7 +27,7 @@ class Coefficients(NamedTuple):
 
 
 def coefficients(
-    process: Process, domain: Domain, x: Array, t: float | Array, species: Mapping[str, Array], memory: Memory
+    process: Process, domain: Domain, x: Array, t: float | Array, species: Mapping[str, Array], cache: CoefficientCache
 ) -> Coefficients:
     """The coefficients at points (d, p).
 
@@ -37,11 +37,11 @@ def coefficients(
         x: The points.
         t: The time; or one for each point, if the generator only hands coefficients of t on to `transport`.
         species: The values at the points, (p,), of the species that a conductivity asks for. Missing ones are 0.
-        memory: That of the process, so that its material is vetted only once.
+        cache: That of the process, so that its material is vetted only once.
     """
     dim = len(x)
-    moment = Moment(np.ravel(t), {name: values[None] for name, values in species.items()})
-    symbols = _Symbols(domain, x, moment, memory)
+    context = Context(np.ravel(t), {name: values[None] for name, values in species.items()})
+    symbols = _Symbols(domain, x, context, cache)
     rows = np.asarray(process.generator(symbols), float)
     diffusivity = rows[2 + dim :].reshape(dim, dim, -1)
     diffusivity = (diffusivity + diffusivity.swapaxes(0, 1)) / 2
@@ -64,10 +64,10 @@ class _Symbols(Field):
     Each has that term equal to 1 and the others 0, so a linear generator returns the term's coefficient.
     """
 
-    def __init__(self, domain: Domain, x: Array, moment: Moment, memory: Memory) -> None:
+    def __init__(self, domain: Domain, x: Array, context: Context, cache: CoefficientCache) -> None:
         super().__init__(domain, x)
-        self._moment = moment
-        self._memory = memory
+        self._context = context
+        self._cache = cache
         self._terms = 2 + len(x) + len(x) ** 2
         self.properties: Properties | None = None
 
@@ -78,7 +78,7 @@ class _Symbols(Field):
 
     @property
     def t(self) -> Array:
-        return np.full((self._terms, 1), self._moment.t[0])
+        return np.full((self._terms, 1), self._context.t[0])
 
     def derivative(self, *axes: int) -> Array:
         dim = len(self.x)
@@ -92,9 +92,9 @@ class _Symbols(Field):
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
     ) -> Array:
-        material = self._memory.guarded((conductivity, capacity, velocity), self.domain)
-        species = asked(material, self._moment, (1, self.x.shape[1]))
-        self.properties = material.at(self.x, self._moment.t[None], species)
+        material = self._cache.guarded((conductivity, capacity, velocity), self.domain)
+        species = asked(material, self._context, (1, self.x.shape[1]))
+        self.properties = material.at(self.x, self._context.t[None], species)
         return self._term(1)
 
     def fractional_laplacian(self, alpha: float) -> Array:

@@ -18,7 +18,7 @@ _DIFFERENCE = 1e-7  # of the domain's extent: the step of the difference quotien
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class Context:
     """What a generator may depend on, besides the functions that it is applied to.
 
     Attributes:
@@ -32,7 +32,7 @@ class Moment:
     exterior: Callable[[Array], Array] | None = None
 
 
-class Memory:
+class CoefficientCache:
     """What one process has asked of its fields, and what need not be read again.
 
     Attributes:
@@ -47,7 +47,7 @@ class Memory:
         self.asks: set[str] = set()
         self.material: Material | None = None
         self._given: tuple[object, ...] = ()
-        self._last: tuple[Material, WeakForm, Moment | None, Properties] | None = None  # None is any moment
+        self._last: tuple[Material, WeakForm, Context | None, Properties] | None = None  # None is any moment
 
     def guarded(self, given: tuple[Coefficient, Coefficient, Coefficient | None], domain: Domain) -> Material:
         material = self.material
@@ -59,38 +59,38 @@ class Memory:
             self.asks |= material.asks - {"x"}
         return material
 
-    def at_sites(self, material: Material, weak: WeakForm, moment: Moment) -> Properties:
+    def at_sites(self, material: Material, weak: WeakForm, context: Context) -> Properties:
         last = self._last
-        if last is not None and last[0] is material and last[1] is weak and last[2] in (None, moment):
+        if last is not None and last[0] is material and last[1] is weak and last[2] in (None, context):
             return last[3]
-        shape = len(moment.t), len(weak.mass)
-        at_nodes = asked(material, moment, shape)
+        shape = len(context.t), len(weak.mass)
+        at_nodes = asked(material, context, shape)
         species = {name: values.take(weak.site_nodes, axis=1) for name, values in at_nodes.items()}
-        properties = material.at(weak.sites, moment.t[:, None], species)
-        self._last = material, weak, None if material.asks <= {"x"} else moment, properties
+        properties = material.at(weak.sites, context.t[:, None], species)
+        self._last = material, weak, None if material.asks <= {"x"} else context, properties
         return properties
 
 
-def asked(material: Material, moment: Moment, shape: tuple[int, int]) -> dict[str, Array]:
+def asked(material: Material, context: Context, shape: tuple[int, int]) -> dict[str, Array]:
     """The values of the species that a material asks for."""
-    given = {name: np.asarray(moment.species.get(name, 0.0)) for name in material.asks - {"x", "t"}}
+    given = {name: np.asarray(context.species.get(name, 0.0)) for name in material.asks - {"x", "t"}}
     return {name: each if each.shape == shape else np.broadcast_to(each, shape) for name, each in given.items()}
 
 
 class NodeField(Field):
     """Functions of a space, seen from its interior nodes."""
 
-    def __init__(self, space: Space, values: Array, x: Array, moment: Moment, memory: Memory) -> None:
+    def __init__(self, space: Space, values: Array, x: Array, context: Context, cache: CoefficientCache) -> None:
         super().__init__(space.domain, x)
         self._space = space
         self._values = values
-        self._moment = moment
-        self._memory = memory
+        self._context = context
+        self._cache = cache
 
     @property
     def t(self) -> Array:
-        self._memory.asks.add("t")
-        return np.broadcast_to(self._moment.t[:, None], (len(self._values), 1))
+        self._cache.asks.add("t")
+        return np.broadcast_to(self._context.t[:, None], (len(self._values), 1))
 
     def derivative(self, *axes: int) -> Array:
         return self._space.derivative(self._values, axes) if axes else self._values[:, : self.x.shape[1]].copy()
@@ -104,15 +104,15 @@ class NodeField(Field):
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
     ) -> Array:
-        return self._transport(self._memory.guarded((conductivity, capacity, velocity), self.domain))
+        return self._transport(self._cache.guarded((conductivity, capacity, velocity), self.domain))
 
     def __call__(self, y: Array) -> Array:
-        require_jumps(self._memory.jumps)
+        require_jumps(self._cache.jumps)
         inside = self.domain.distance(y) > 0
         result = np.zeros((len(self._values), y.shape[1]))
         result[:, inside] = self._space.evaluate(self._values, y[:, inside])
-        if self._moment.exterior is not None:
-            result[:, ~inside] = self._moment.exterior(y[:, ~inside])
+        if self._context.exterior is not None:
+            result[:, ~inside] = self._context.exterior(y[:, ~inside])
         return result
 
     def _fractional_laplacian(self, alpha: float, x: Array | None) -> Array:
@@ -120,16 +120,16 @@ class NodeField(Field):
             self._require_exterior()
             return self._space.fractional_laplacian(self._values, alpha, x)
         except IncompatibleError:
-            if alpha == self._memory.order:
+            if alpha == self._cache.order:
                 raise
             raise IncompatibleError(
-                f"the process has order {self._memory.order:g} but takes a fractional Laplacian of order {alpha:g}, "
+                f"the process has order {self._cache.order:g} but takes a fractional Laplacian of order {alpha:g}, "
                 "and this basis has only that of the order it is built for; jumps by a quadrature of u(y) would work"
             ) from None
 
     def _require_exterior(self) -> None:
-        require_jumps(self._memory.jumps)
-        if self._moment.exterior is not None and not self._space.exterior:
+        require_jumps(self._cache.jumps)
+        if self._context.exterior is not None and not self._space.exterior:
             raise IncompatibleError("this basis cannot honour non-zero exterior data; it needs boundary=0")
 
     def _transport(self, material: Material) -> Array:
@@ -137,8 +137,8 @@ class NodeField(Field):
         if weak is None:
             if not material.uniform_conductivity:
                 raise IncompatibleError("a conductivity that varies needs a basis with a weak form")
-            return self._strong_transport(material.at(self.x, self._moment.t[:, None], {}))
-        conductivity, capacity, velocity = self._memory.at_sites(material, weak, self._moment)
+            return self._strong_transport(material.at(self.x, self._context.t[:, None], {}))
+        conductivity, capacity, velocity = self._cache.at_sites(material, weak, self._context)
         heating = weak.diffusion(self._values, conductivity)
         if velocity is not None:
             carried = sum(speed * weak.slopes(self._values, axis) for axis, speed in enumerate(velocity))
@@ -191,8 +191,8 @@ class PointField(NodeField):
         return self._fractional_laplacian(alpha, self.x)
 
     def _transport(self, material: Material) -> Array:
-        t = self._moment.t[:, None]
-        at_nodes = asked(material, self._moment, (len(t), self._values.shape[1]))
+        t = self._context.t[:, None]
+        at_nodes = asked(material, self._context, (len(t), self._values.shape[1]))
 
         def species(x: Array) -> dict[str, Array]:
             return {name: self._space.evaluate(np.array(values), x) for name, values in at_nodes.items()}

@@ -11,14 +11,14 @@ from .._interfaces.space import Space, all_nodes, padded
 from .._interfaces.weak_form import Faces
 from ..toolkit import Array
 from .coefficients import Coefficients, coefficients
-from .fields import Memory, Moment, NodeField, PointField, WeakField
+from .fields import CoefficientCache, Context, NodeField, PointField, WeakField
 
 _TABULATED = 300  # up to this many nodes, one matrix product beats the calls that it replaces
 _SLOWEST_PART = 5  # one node in so many is slower than the rate that stands for wide gaps: the very slowest may be 0
 _CROSSING = 0.45  # over that rate: the roughest function outlives such a walk, so that a table can still correct it
 
 
-class Opening(NamedTuple):
+class NaturalBoundary(NamedTuple):
     """A boundary with a flux on some of it. Every node is then an unknown, and those with Dirichlet data stay put."""
 
     faces: Faces
@@ -31,68 +31,68 @@ class Operator:
     Args:
         process: The process.
         space: The space.
-        opening: How the boundary is open to a flux. By default it has Dirichlet data throughout.
+        natural: How the boundary is open to a flux. By default it has Dirichlet data throughout.
         species: The names that a conductivity may ask for.
 
     Attributes:
-        nodes: The points at which there are unknowns, (d, count): the interior nodes, or with an opening all.
-        moment: What the generator is given when a call names no moment, as when walks are sized.
+        nodes: The points at which there are unknowns, (d, count): the interior nodes, or with a natural boundary all.
+        context: What the generator is given when a call names no moment, as when walks are sized.
     """
 
     def __init__(
         self,
         process: Process,
         space: Space,
-        opening: Opening | None = None,
+        natural: NaturalBoundary | None = None,
         species: tuple[str, ...] = ("u",),
     ) -> None:
         self.process = process
         self.space = space
-        self.opening = opening
-        self.moment = Moment(np.zeros(1))
-        self.nodes = space.nodes if opening is None else all_nodes(space)
+        self.natural = natural
+        self.context = Context(np.zeros(1))
+        self.nodes = space.nodes if natural is None else all_nodes(space)
         self.count = self.nodes.shape[1]
-        self.memory = Memory(process.jumps, species, process.order)
+        self.cache = CoefficientCache(process.jumps, species, process.order)
 
     @property
     def steady(self) -> bool:
         """Whether the generator depends on neither time nor any species. That is known once it has been applied."""
-        return not self.memory.asks
+        return not self.cache.asks
 
-    def __call__(self, values: Array, x: Array | None = None, moment: Moment | None = None) -> Array:
+    def __call__(self, values: Array, x: Array | None = None, context: Context | None = None) -> Array:
         """-L u at the points x, or at the `nodes`, for values (k, n + m). At a fixed node it is zero."""
-        view = PointField if x is not None else NodeField if self.opening is None else WeakField
-        field = view(self.space, values, self.nodes if x is None else x, moment or self.moment, self.memory)
+        view = PointField if x is not None else NodeField if self.natural is None else WeakField
+        field = view(self.space, values, self.nodes if x is None else x, context or self.context, self.cache)
         result = self.process.generator(field)
         if np.shape(result) != (len(values), field.x.shape[1]):
             raise ValueError(
                 f"the generator of {self.process!r} must return shape {(len(values), field.x.shape[1])}, "
                 f"got {np.shape(result)}"
             )
-        if x is None and self.opening is not None:
-            result = np.where(self.opening.fixed, 0.0, result)
+        if x is None and self.natural is not None:
+            result = np.where(self.natural.fixed, 0.0, result)
         return result
 
-    def inside(self, unknowns: Array, moment: Moment | None = None) -> Array:
+    def inside(self, unknowns: Array, context: Context | None = None) -> Array:
         """-L u at the `nodes`, for functions that vanish where there are Dirichlet data, (k, count) or (k, n + m)."""
-        if self.count <= _TABULATED and (moment is None or self.steady):
+        if self.count <= _TABULATED and (context is None or self.steady):
             return unknowns[:, : self.count] @ self._matrix
-        return self(padded(self.space, unknowns), None, moment)
+        return self(padded(self.space, unknowns), None, context)
 
-    def coefficients(self, moment: Moment) -> Coefficients:
+    def coefficients(self, context: Context) -> Coefficients:
         """Those of a process that does not jump, at the sites of the space's weak form."""
-        return self.first_coefficients if self.steady else self._read_coefficients(moment)
+        return self.first_coefficients if self.steady else self._read_coefficients(context)
 
     @cached_property
     def first_coefficients(self) -> Coefficients:
-        """Those at the default `moment`."""
-        return self._read_coefficients(self.moment)
+        """Those at the default `context`."""
+        return self._read_coefficients(self.context)
 
-    def _read_coefficients(self, moment: Moment) -> Coefficients:
+    def _read_coefficients(self, context: Context) -> Coefficients:
         weak = self.space.weak_form()
         assert weak is not None
-        species = {name: values[0, weak.site_nodes] for name, values in moment.species.items()}
-        return coefficients(self.process, self.space.domain, weak.sites, moment.t[0], species, self.memory)
+        species = {name: values[0, weak.site_nodes] for name, values in context.species.items()}
+        return coefficients(self.process, self.space.domain, weak.sites, context.t[0], species, self.cache)
 
     def on_unit_vectors(self, linear: Callable[[Array], Array]) -> Array:
         """The matrix, with a row for each of the `nodes`, of a linear map of values."""

@@ -84,7 +84,7 @@ class General:
     longest = math.inf
     least_killing = 0.25
 
-    def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
+    def __init__(self, operator: Operator, paths: int | None, multiplier: int, seed: int, pool: Pool) -> None:
         self.operator = operator
         self.seed = seed
         self.pool = pool
@@ -96,15 +96,15 @@ class General:
             )
         self.base = operator.grid_time
         self.effort = 1 + operator.modes / _MODES_PER_EFFORT
-        self.paths = paths or boost * _usual_paths(operator)
+        self.paths = paths or multiplier * _usual_paths(operator)
         self.setup = (_SETUP + _SETUP_A_PATH * self.paths) * self.effort * nodes
         self._basis = _NodalBasis(operator)
         is_large = len(self._basis.coefficients) >= _SINGLE_FROM
-        self._precision = np.float32 if is_large and boost == 1 else np.float64
+        self._precision = np.float32 if is_large and multiplier == 1 else np.float64
         self._sampled: dict[int, tuple[Array, Array]] = {}
         self._squared: dict[int, Array] = {}
 
-    def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
+    def preconditioner(self, decay: Array, length: float) -> Callable[[Array], Array]:
         """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n) on a slab of this length."""
         brief = min(length / len(decay) ** 2, 2 / abs(decay).max())  # the decay changes little in this time
         level = min(0, math.floor(math.log2(brief / self.base)))

@@ -39,13 +39,15 @@ class Local:
     effort = 3.0  # a correction costs about twice the rest of an iteration
     least_killing = 1.0  # coarse, since every new rate of killing needs new walks
 
-    def __init__(self, operator: Operator, cells: Cells, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
+    def __init__(
+        self, operator: Operator, cells: Cells, paths: int | None, multiplier: int, seed: int, pool: Pool
+    ) -> None:
         if operator.space.domain.periodic_axes:
             raise IncompatibleError(
                 "walks from cell to cell cannot wrap round a periodic axis; sampling='spliced' would"
             )
         self.paths = paths
-        self.boost = boost
+        self.multiplier = multiplier
         self.seed = seed
         self.pool = pool
         self.count = operator.count
@@ -55,12 +57,12 @@ class Local:
         self.rate = float(np.average(cells.stiffness, weights=cells.area)) / (4 * unit_duration)
         self.longest = _STIFFEST / self.rate
 
-    def corrector(self, decay: Array, length: float) -> Callable[[Array], Array]:
+    def preconditioner(self, decay: Array, length: float) -> Callable[[Array], Array]:
         """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n) on a slab of this length."""
         memory = min(length, _MEMORY * abs(np.linalg.inv(decay)).sum(axis=1).max())
         cells_wide = math.sqrt(memory * self.rate)  # how far a disturbance spreads within the slab
         horizon = min(_HORIZON_SHARE * memory, (1 + _HORIZON_GROWTH * cells_wide) / self.rate)
-        paths = self.paths or self.boost * round(_LEAST_PATHS + _PATHS_PER_CELL * cells_wide)
+        paths = self.paths or self.multiplier * round(_LEAST_PATHS + _PATHS_PER_CELL * cells_wide)
         clock, blocks = _time_table(decay * horizon)
         blocks = np.ascontiguousarray(blocks.transpose(1, 0, 2) * horizon).reshape(len(decay), -1)
         tasks = [
@@ -72,7 +74,7 @@ class Local:
         ranks = self._sized(clock.shape[1])
         times = self._sized(len(decay))
 
-        def correct(residual: Array) -> Array:
+        def precondition(residual: Array) -> Array:
             size = abs(residual).max() or 1.0
             rows = np.ascontiguousarray((residual / size).T, dtype=np.float32)
             sums = np.empty((self.count, blocks.shape[1]), np.float32)
@@ -84,7 +86,7 @@ class Local:
             list(self.pool.threads(multiply, shares))
             return (size * blocks) @ sums.T.astype(float)
 
-        return correct
+        return precondition
 
     def _sized(self, size: int) -> Sized:
         """Something of this length. That of a tuple is known to the compiler."""

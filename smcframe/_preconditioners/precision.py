@@ -1,4 +1,4 @@
-"""Correctors in single precision. They only precondition, so their rounding costs no accuracy."""
+"""Preconditioners in single precision. They only precondition, so their rounding costs no accuracy."""
 
 from collections.abc import Callable
 

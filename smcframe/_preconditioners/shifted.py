@@ -1,4 +1,4 @@
-"""A corrector for stiff reactions where walks cannot be spliced: small solves at each node, then walks through space.
+"""A preconditioner for stiff reactions where walks cannot be spliced: small solves at each node, then walks through space.
 
 For one mode of L with rate l, (D + g + l)^-1 (D + 2 g) (D + g + K)^-1 stays near (D + l + K)^-1 for all l and for all
 killing K, if the shift g is the geometric mean of their extremes.
@@ -15,11 +15,13 @@ from .._interfaces.space import padded
 from ..toolkit import Array
 from .spliced.shifts import shifts
 
-Corrector = Callable[[Sequence[Array]], list[Array]]
+Preconditioner = Callable[[Sequence[Array]], list[Array]]
 
 
-def shifted(linear: Linearisation, numbers: tuple[int, ...], walks: Callable[[int, float], Corrector]) -> Corrector:
-    """The corrector of some species on one space. `walks(number, killing)` is that of one, for killing times length."""
+def shifted(
+    linear: Linearisation, numbers: tuple[int, ...], walks: Callable[[int, float], Preconditioner]
+) -> Preconditioner:
+    """The preconditioner of some species on one space. `walks(number, killing)` is that of one, for killing times length."""
     components = [linear.model.components[number] for number in numbers]
     space, count = components[0].space, max(component.count for component in components)
     degree, length = linear.rule.degree, linear.length
@@ -28,7 +30,7 @@ def shifted(linear: Linearisation, numbers: tuple[int, ...], walks: Callable[[in
     stiffest = abs(eigenvalues(killing)).max()
     offsets = [math.sqrt(min(stiffest, each.fastest_rate) * length * degree) - degree for each in components]
     offsets = [2 ** round(math.log2(shift)) if shift > 1 else 0.0 for shift in offsets]
-    correctors = [walks(number, shift) for number, shift in zip(numbers, offsets, strict=True)]
+    preconditioners = [walks(number, shift) for number, shift in zip(numbers, offsets, strict=True)]
 
     values, split, join = shifts(derivative)
     into = split[::2] + 1j * split[1::2]
@@ -36,13 +38,13 @@ def shifted(linear: Linearisation, numbers: tuple[int, ...], walks: Callable[[in
     diagonal = np.eye(len(numbers)) * (values[:, None] + np.array(offsets) / length)[:, None, None]
     inverses = np.linalg.inv(killing.transpose(2, 0, 1) + diagonal)
 
-    def correct(residuals: Sequence[Array]) -> list[Array]:
+    def precondition(residuals: Sequence[Array]) -> list[Array]:
         # Where nodes outnumber modes, only the residual's projection is to vanish.
         projected = np.array([space.project(padded(space, residual))[:, :count] for residual in residuals])
         local = (back @ np.einsum("znsr,rzn->szn", inverses, into @ projected)).real
         return [
-            corrector([(derivative @ each + 2 * shift / length * each)[:, : component.count]])[0]
-            for corrector, component, each, shift in zip(correctors, components, local, offsets, strict=True)
+            preconditioner([(derivative @ each + 2 * shift / length * each)[:, : component.count]])[0]
+            for preconditioner, component, each, shift in zip(preconditioners, components, local, offsets, strict=True)
         ]
 
-    return correct
+    return precondition

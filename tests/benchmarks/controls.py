@@ -38,7 +38,7 @@ class Diagonal:
         )
         self.rates = total / weights.mass[:, 0]
 
-    def corrector(self, derivative, killing, moment):
+    def preconditioner(self, derivative, killing, context):
         inverses = np.linalg.inv(derivative + self.rates[:, None, None] * np.eye(len(derivative)))
         return lambda residuals: [np.einsum("nab,bn->an", inverses, residuals[0])]
 

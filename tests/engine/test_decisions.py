@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from smcframe import Interval, Report
 from smcframe._engine.adapt.rounds import BUDGET, Move, Round, cost_to_finish, earlier_was_better, next_move
-from smcframe._engine.adapt.target import Demand
-from smcframe._engine.estimate.profiles import parted
+from smcframe._engine.adapt.target import Target
+from smcframe._engine.estimate.profiles import diverged
 from smcframe._engine.march import stepping
 from smcframe._engine.slab.resolution import truncation
 from smcframe._record.record import ErrorProfile
@@ -18,7 +18,7 @@ from smcframe._record.record import ErrorProfile
 
 @given(st.floats(0.01, 10), st.lists(st.sampled_from(["fail", "easy", "hard"]), max_size=12))
 def test_pieces_tile_their_interval_whatever_happens(longest, outcomes):
-    state, now = stepping.planned(stepping.State(), Interval(0.1, 0.7, 3), longest), 0.1
+    state, now = stepping.planned(stepping.StepState(), Interval(0.1, 0.7, 3), longest), 0.1
     outcomes = iter(outcomes)
     while state.done < state.pieces:
         piece, outcome = state.piece(), next(outcomes, "easy")
@@ -86,26 +86,26 @@ def test_a_coarser_run_is_preferred_only_if_it_is_clearly_better_and_believable(
 
 
 def test_only_a_layer_long_before_a_demanded_time_is_let_off():
-    demand = Demand(1e-6, (1.0, 100.0))
+    target = Target(1e-6, (1.0, 100.0))
 
-    def leniency(start, end, is_plain=False):
-        return demand.leniency(Interval(start, end, 4), 0, [0.0, 2.0], 100, is_plain)
+    def relaxation(start, end, is_plain=False):
+        return target.relaxation(Interval(start, end, 4), 0, [0.0, 2.0], 100, is_plain)
 
-    assert leniency(0, 1e-4) > leniency(1e-3, 2e-3) > 100
-    assert leniency(2, 2.01, is_plain=True) > leniency(2, 2.01) > 100
-    assert leniency(0.5, 1) == leniency(1e-3, 1.01e-3) == leniency(50, 51) == 1
-    assert Demand(1e-6, None).leniency(Interval(0, 1e-9, 4), 0, [0.0], 100, is_plain=True) == 1
+    assert relaxation(0, 1e-4) > relaxation(1e-3, 2e-3) > 100
+    assert relaxation(2, 2.01, is_plain=True) > relaxation(2, 2.01) > 100
+    assert relaxation(0.5, 1) == relaxation(1e-3, 1.01e-3) == relaxation(50, 51) == 1
+    assert Target(1e-6, None).relaxation(Interval(0, 1e-9, 4), 0, [0.0], 100, is_plain=True) == 1
 
 
 def test_the_worst_error_is_that_where_accuracy_is_demanded():
     errors = ErrorProfile(np.arange(4.0), np.array([9, 1, 2, 1.0]), np.array([9, 5, 3.0]))
-    assert Demand(1e-6, (1.0, 3.0)).worst(errors) == (1, 3)
-    assert Demand(1e-6, None).worst(errors) == (9, 0)
-    assert Demand(1e-6, None, ((0, 1),)).worst(errors) == (5, 2)
+    assert Target(1e-6, (1.0, 3.0)).worst(errors) == (1, 3)
+    assert Target(1e-6, None).worst(errors) == (9, 0)
+    assert Target(1e-6, None, ((0, 1),)).worst(errors) == (5, 2)
 
 
 @pytest.mark.parametrize(("last_large", "kept"), [(0.03, 0), (0.5, 0.2)])
 def test_runs_have_parted_only_if_they_differ_once_their_layer_is_over(last_large, kept):
     times = np.linspace(0, 1, 101)
     errors = np.where(times <= last_large, 0.2, 1e-6)
-    assert parted(ErrorProfile(times, errors, errors[1:]), 0.1, [0.0])[-1] == kept
+    assert diverged(ErrorProfile(times, errors, errors[1:]), 0.1, [0.0])[-1] == kept

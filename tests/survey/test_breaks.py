@@ -30,7 +30,7 @@ def test_a_jump_and_a_kink_in_space_and_in_time(kind, seed):
     seen = survey(smc.Problem(PLATE, 1, **KINDS[kind](datum)))
     assert seen.breaks[0] == pytest.approx(sorted([jump, kink]), abs=1e-13)
     assert seen.breaks[1].size == 0
-    assert seen.switches == pytest.approx(sorted([on, bend]), abs=1e-13)
+    assert seen.breakpoints == pytest.approx(sorted([on, bend]), abs=1e-13)
 
 
 @SEEDS
@@ -55,7 +55,7 @@ def test_every_face_of_the_smallest_inclusion(dim, width, seed):
 )
 def test_what_has_no_breaks_or_switches(source):
     seen = survey(smc.Problem(PLATE, 0, source=source))
-    assert [len(each) for each in (*seen.breaks, seen.switches)] == [0, 0, 0]
+    assert [len(each) for each in (*seen.breaks, seen.breakpoints)] == [0, 0, 0]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -66,13 +66,13 @@ def test_a_local_pulse_in_data_that_vary_anyway(domain, width, seed):
     def source(x, t):
         return sin(x[0] + t) + within(x, middle, width).prod(axis=0) * within(t, when, 1e-3)
 
-    assert survey(smc.Problem(domain, 0, source=source)).switches == pytest.approx(when + np.array([-5e-4, 5e-4]))
+    assert survey(smc.Problem(domain, 0, source=source)).breakpoints == pytest.approx(when + np.array([-5e-4, 5e-4]))
 
 
 def test_the_switches_of_all_species_late_on_the_clock():
     first = smc.Species(0, source=lambda x, t: 1.0 * (t > 1e6 + 0.25))
     second = smc.Species(0, boundary=lambda x, t: within(t, 1e6 + 0.5, 0.5))
-    assert survey(smc.System(ROD, a=first, b=second), 1e6 + 1, 1e6).switches.tolist() == [1e6 + 0.25, 1e6 + 0.75]
+    assert survey(smc.System(ROD, a=first, b=second), 1e6 + 1, 1e6).breakpoints.tolist() == [1e6 + 0.25, 1e6 + 0.75]
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def slab(layout, start=0.0, end=1.0, u=lambda x, t: 0 * x[0], degree=6):
 
 def miss(problem, basis, end=1.0, allowed=0.0, **keywords):
     pieces = slab(layout(problem, basis), 0.0, end, **keywords)
-    return survey(problem, end).missed_in_space(pieces, {"u": allowed})["u"]
+    return survey(problem, end).oscillation_in_space(pieces, {"u": allowed})["u"]
 
 
 def place(seed, dim, width, basis):
@@ -123,7 +123,7 @@ def test_narrow_initial_data(seed):
     problem = smc.Problem(PLATE, lambda x: 3 * patch(middle, 0.005)(x))
     seen = survey(problem)
     snapshot = slab(layout(problem, Jacobi(8)))["u"].snapshot(0)
-    assert seen.missed_at_start({"u": snapshot}, {"u": 0})["u"].error == pytest.approx(3)
+    assert seen.oscillation_at_start({"u": snapshot}, {"u": 0})["u"].error == pytest.approx(3)
     assert seen.rough_start == {"u": pytest.approx(3)}
 
 
@@ -135,9 +135,9 @@ def test_a_moving_spot_is_found_where_it_is_now(seed):
     problem = smc.Problem(PLATE, 0, source=source)
     t = np.random.default_rng(seed).uniform(0.1, 0.9)
     seen = survey(problem)
-    found = seen.missed_in_space(slab(layout(problem, Jacobi(8)), t, t + 1e-6), {"u": 1e-9})["u"]
+    found = seen.oscillation_in_space(slab(layout(problem, Jacobi(8)), t, t + 1e-6), {"u": 1e-9})["u"]
     assert source(found.points, t).any()
-    assert [len(each) for each in (*seen.breaks, seen.switches)] == [0, 0, 0]
+    assert [len(each) for each in (*seen.breaks, seen.breakpoints)] == [0, 0, 0]
 
 
 @SEEDS
@@ -147,12 +147,12 @@ def test_a_pulse_between_time_nodes(seed, width, length):
     begin = np.random.default_rng(seed).uniform(0.3, 0.9)
     problem = smc.Problem(ROD, 0, source=lambda x, t: patch(middle, width)(x) * (t > begin) * (t < begin + length))
     seen, space = survey(problem), layout(problem, Jacobi(8))
-    assert seen.switches == pytest.approx([begin, begin + length], abs=1e-15)
+    assert seen.breakpoints == pytest.approx([begin, begin + length], abs=1e-15)
     truth = length if width > 1 else peak(middle, width, length, 4000)
-    assert near(seen.missed_in_time(slab(space, 0, 1, degree=1))["u"], truth)
+    assert near(seen.oscillation_in_time(slab(space, 0, 1, degree=1))["u"], truth)
     for start, end in [(0, begin), (begin, begin + length), (begin + length, 1)]:
-        assert seen.missed_in_time(slab(space, start, end)) == {"u": 0}
-    assert {int(100 * begin), int(100 * (begin + length))} & set(seen.telling_slabs(np.linspace(0, 1, 101)))
+        assert seen.oscillation_in_time(slab(space, start, end)) == {"u": 0}
+    assert {int(100 * begin), int(100 * (begin + length))} & set(seen.sampled_slabs(np.linspace(0, 1, 101)))
 
 
 def test_a_jump_where_elements_meet_is_no_miss():
@@ -236,8 +236,8 @@ def test_noise_nan_and_faults_stop_nothing_and_no_call_leaves_the_domain():
     problem = smc.Problem(ROD, lambda x: rng.random(x.shape[1]), reaction=reaction, source=source)
     seen = survey(problem)
     pieces = slab(layout(problem, Jacobi(8)), 0.5, 1)
-    assert seen.missed_in_space(pieces, {"u": 0})["u"].error == 0
-    assert seen.missed_at_start({"u": pieces["u"].snapshot(0.5)}, {"u": 0})["u"].error == 0
-    assert seen.switches.tolist() == [0.5]
+    assert seen.oscillation_in_space(pieces, {"u": 0})["u"].error == 0
+    assert seen.oscillation_at_start({"u": pieces["u"].snapshot(0.5)}, {"u": 0})["u"].error == 0
+    assert seen.breakpoints.tolist() == [0.5]
     assert seen.breaks[0].tolist() == []
     assert np.min(reached) >= 0

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smcframe as smc
-from smcframe._generator.operator import Opening, Operator
+from smcframe._generator.operator import NaturalBoundary, Operator
 from smcframe.bases import Legendre
 from smcframe.domains import Ball, Box
 from smcframe.meshes import Uniform
@@ -36,7 +36,7 @@ def test_the_flux_is_the_conormal_one(covariance):
     space = Legendre(6).build(SQUARE, smc.Needs())
     weak = space.weak_form()
     faces = weak.faces()
-    operator = Operator(Diffusion(covariance), space, Opening(faces, np.zeros(len(weak.mass), bool)))
+    operator = Operator(Diffusion(covariance), space, NaturalBoundary(faces, np.zeros(len(weak.mass), bool)))
     x, y = operator.nodes
     gradient = np.array([2 * x * y + y**3, x**2 + 3 * x * y**2])
     hessian = np.array([[2 * y, 2 * x + 3 * y**2], [2 * x + 3 * y**2, 6 * x * y]])

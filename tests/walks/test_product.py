@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smcframe as smc
-from smcframe._generator.operator import Opening, Operator
+from smcframe._generator.operator import NaturalBoundary, Operator
 from smcframe._parallel.pool import Pool
 from smcframe._preconditioners.general import General
 from smcframe._preconditioners.product.walks import Product
@@ -40,7 +40,7 @@ class Setting:
                 transfer[faces.beside[axis] == 0] = side[0]
                 transfer[faces.beside[axis] == width] = side[1]
         self.free = ~np.isin(np.arange(len(weak.mass)), faces.nodes[transfer == DIRICHLET])
-        self.operator = Operator(process, self.space, Opening(faces, ~self.free))
+        self.operator = Operator(process, self.space, NaturalBoundary(faces, ~self.free))
         self.transfer = np.where(transfer == DIRICHLET, 0, transfer)
         self.killing = np.bincount(faces.nodes, self.transfer * faces.weights, len(weak.mass)) / weak.mass
 
@@ -51,17 +51,17 @@ class Setting:
     def noise(self):
         return self.free * np.random.default_rng(1).normal(size=(DEGREE, self.operator.count))
 
-    def error_left(self, corrector, length, iterations):
+    def error_left(self, preconditioner, length, iterations):
         """Of a white-noise error, after plain corrections with no mixing."""
         error = self.noise()
         for _ in range(iterations):
-            error = error + corrector(self.operator.inside(error) - self.killing * error - decay(length) @ error)
+            error = error + preconditioner(self.operator.inside(error) - self.killing * error - decay(length) @ error)
         return abs(error).max()
 
     def worst_error_left(self, iterations, rough=False):
         product = self.product()
-        correctors = {h: product.corrector(decay(h), h, self.transfer, rough) for h in LENGTHS}
-        return max(self.error_left(corrector, h, iterations) for h, corrector in correctors.items())
+        preconditioners = {h: product.preconditioner(decay(h), h, self.transfer, rough) for h in LENGTHS}
+        return max(self.error_left(preconditioner, h, iterations) for h, preconditioner in preconditioners.items())
 
 
 def decay(length):
@@ -113,16 +113,16 @@ def test_a_stable_process_walks_on_a_random_clock(alpha, degrees):
 @pytest.mark.parametrize("size", [0, 1e-200, 1e100])
 def test_single_precision_serves_residuals_of_any_size(size):
     setting = Setting(Legendre(34), (0, 1), (0, 0))
-    correct = setting.product().corrector(decay(0.1), 0.1, setting.transfer)
-    unit = correct(setting.noise())
+    precondition = setting.product().preconditioner(decay(0.1), 0.1, setting.transfer)
+    unit = precondition(setting.noise())
     assert unit.dtype == float
-    assert_allclose(correct(size * setting.noise()), size * unit, rtol=0, atol=1e-5 * size * abs(unit).max())
+    assert_allclose(precondition(size * setting.noise()), size * unit, rtol=0, atol=1e-5 * size * abs(unit).max())
 
 
 @pytest.mark.parametrize("other", [(0, 0), PERIODIC], ids=str)
 def test_dirichlet_nodes_are_never_corrected(other):
     setting = Setting(Legendre(8), (DIRICHLET, 3), other)
-    correction = setting.product().corrector(decay(0.1), 0.1, setting.transfer)(setting.noise() + 1)
+    correction = setting.product().preconditioner(decay(0.1), 0.1, setting.transfer)(setting.noise() + 1)
     assert not correction[:, ~setting.free].any()
     assert correction[:, setting.free].all()
 
@@ -133,7 +133,7 @@ def test_the_mass_of_a_closed_box_is_corrected_exactly(length, other):
     setting = Setting(Legendre(34), (0, 0), other)
     mass = setting.space.weak_form().mass
     residual = setting.noise() + 1
-    correction = setting.product().corrector(decay(length), length, setting.transfer)(residual)
+    correction = setting.product().preconditioner(decay(length), length, setting.transfer)(residual)
     assert_allclose(decay(length) @ correction @ mass, residual @ mass, rtol=1e-12)
 
 
@@ -143,7 +143,7 @@ def test_the_seed_alone_sets_the_bits():
 
     def corrections(seed, order):
         product = setting.product(seed)
-        return {(h, k): product.corrector(decay(h), h, k * setting.transfer)(setting.noise()) for h, k in order}
+        return {(h, k): product.preconditioner(decay(h), h, k * setting.transfer)(setting.noise()) for h, k in order}
 
     forwards = corrections(3, requests)
     backwards = corrections(3, requests[::-1])
@@ -158,7 +158,7 @@ def test_the_sampled_steps_do_the_correcting(side):
             return super().displacement(duration, uniform) / 3
 
     setting = Setting(Legendre(16), side, process=Sluggish())
-    assert setting.error_left(setting.product().corrector(decay(1), 1, setting.transfer), 1, 10) > 1
+    assert setting.error_left(setting.product().preconditioner(decay(1), 1, setting.transfer), 1, 10) > 1
 
 
 def test_what_the_product_way_does_not_serve():
@@ -183,17 +183,17 @@ def test_what_the_product_way_does_not_serve():
 
 def test_a_side_must_be_alike_along_its_length():
     setting = Setting(Legendre(8), (0, 0), (0, 0))
-    faces = setting.operator.opening.faces
+    faces = setting.operator.natural.faces
     patch = (faces.beside[0] == 0) & (faces.beside[1] > 0.5)
     assert Product.serves(setting.operator, 10 * patch)
     assert Product.serves(setting.operator, 1e6 * (1 + patch))
     assert not Product.serves(setting.operator, 1e3 * patch)
     fixed = np.isin(np.arange(setting.operator.count), faces.nodes[patch])
-    assert not Product.serves(Operator(Brownian(), setting.space, Opening(faces, fixed)))
+    assert not Product.serves(Operator(Brownian(), setting.space, NaturalBoundary(faces, fixed)))
 
 
 @pytest.mark.parametrize("sides", [(PERIODIC,), (PERIODIC, (DIRICHLET, DIRICHLET))], ids=str)
 def test_the_general_way_wraps_round(sides):
     setting = Setting(Legendre(8), *sides, process=Diffusion(2, [3.0] * len(sides)))
     general = General(setting.operator, None, 1, 0, Pool(1))
-    assert setting.error_left(general.corrector(decay(1), 1), 1, 30) < 1e-8
+    assert setting.error_left(general.preconditioner(decay(1), 1), 1, 30) < 1e-8

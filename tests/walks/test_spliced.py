@@ -1,4 +1,4 @@
-"""Spliced walks: fair to every pair, exact on an interval, and a good corrector wherever there is a graph."""
+"""Spliced walks: fair to every pair, exact on an interval, and a good preconditioner wherever there is a graph."""
 
 import dataclasses
 import itertools
@@ -9,7 +9,7 @@ import pytest
 import smcframe as smc
 from corrections import START, iterations, slab, spliced
 from lattice import Lattice, opened
-from smcframe._generator.fields import Moment
+from smcframe._generator.fields import Context
 from smcframe._generator.operator import Operator
 from smcframe._parallel.pool import Pool
 from smcframe._preconditioners.spliced import walks
@@ -32,7 +32,7 @@ def built(basis, domain):
 
 
 def corrected(operators, residuals, **settings):
-    return spliced(*operators).corrector(*slab(operators, **settings), START)(residuals)
+    return spliced(*operators).preconditioner(*slab(operators, **settings), START)(residuals)
 
 
 def noise(operator, degree=2):
@@ -103,7 +103,7 @@ def test_on_an_interval_stiff_species_with_their_own_boundaries_are_solved_exact
     rng = np.random.default_rng(0)
     exchange = 1e6 * rng.random((3, 3, 40))
     killing = np.eye(3)[..., None] * exchange.sum(axis=0) - exchange
-    free = np.concatenate([np.arange(40) < 38, ~operators[1].opening.fixed, np.ones(40, bool)])
+    free = np.concatenate([np.arange(40) < 38, ~operators[1].natural.fixed, np.ones(40, bool)])
     matrix = np.block([[np.diag(rates) for rates in row] for row in killing])
     matrix += shifts(np.array([[5.0]])).values.real * np.eye(120)
     for s, operator in enumerate(operators):
@@ -233,15 +233,17 @@ def test_what_is_sampled_depends_on_the_moment_and_not_on_earlier_ones(monkeypat
     operator = Operator(Medium(lambda u, t: (1 + t) * (1 + u)), SQUARE)
     x = SQUARE.weak_form().sites
     states = [0 * x[0], 0.5 * x[0], 1e4 * (x[0] > 0.5), 1e4 * (x[0] > 0.5), 1e4 * (x[1] > 0.3)]
-    moments = [Moment(np.array([1.0 * t]), {"u": u[None]}) for t, u in enumerate(states)]
+    contexts = [Context(np.array([1.0 * t]), {"u": u[None]}) for t, u in enumerate(states)]
     samplings = []
     monkeypatch.setattr(walks, "sample", lambda *arguments: samplings.append(1) or sample(*arguments))
     unbroken = spliced(operator)
-    for moment, sampled in zip(moments, [1, 0, 1, 0, 1], strict=True):
+    for context, sampled in zip(contexts, [1, 0, 1, 0, 1], strict=True):
         samplings.clear()
-        assert iterations(operator, walks=unbroken, moment=moment) <= 14
+        assert iterations(operator, walks=unbroken, context=context) <= 14
         assert len(samplings) == sampled
-        both = [each.corrector(*slab([operator]), moment)([noise(operator)]) for each in (unbroken, spliced(operator))]
+        both = [
+            each.preconditioner(*slab([operator]), context)([noise(operator)]) for each in (unbroken, spliced(operator))
+        ]
         assert np.array_equal(*both)
 
 
@@ -250,8 +252,8 @@ def test_the_bits_depend_on_the_seed_and_not_on_the_workers():
 
     def run(workers, seed):
         with Pool(workers) as pool:
-            correct = spliced(operator, seed=seed, pool=pool).corrector(*slab([operator], degree=7), START)
-            return correct([noise(operator, 7)])[0]
+            precondition = spliced(operator, seed=seed, pool=pool).preconditioner(*slab([operator], degree=7), START)
+            return precondition([noise(operator, 7)])[0]
 
     assert np.array_equal(run(1, 0), run(3, 0))
     assert not np.array_equal(run(1, 0), run(1, 1))

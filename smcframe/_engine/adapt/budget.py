@@ -6,7 +6,7 @@ from functools import cached_property
 from ..discrete.serving import most_nodes
 from ..march.march import Breakdown
 from ..march.run import Span
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from .rounds import BUDGET
 
 MOST_AT_START = 40_000  # nodes to spend on the initial data, before it is known how soon they become smooth
@@ -31,9 +31,9 @@ class Budget:
         self._span = span
         self.work = work
 
-    def most_nodes(self, course: Course) -> int:
+    def most_nodes(self, trajectory: Trajectory) -> int:
         """How many nodes the rest of the march can afford."""
-        state, model = course.state, course.model
+        state, model = trajectory.state, trajectory.model
         slabs, values = _FEWEST_SLABS, _USUAL_DEGREE * _USUAL_ITERATIONS
         if state.plan is not None:
             slab = state.piece()
@@ -41,22 +41,22 @@ class Budget:
             slabs += min(3 * math.sqrt((self._span.end - slab.start) / (slab.end - slab.start)), _MOST_SLABS)
             values = slab.degree * max(_USUAL_ITERATIONS, state.last.iterations if state.last else 0)
         per_node = slabs * values * _USUAL_EFFORT * len(model.components)
-        affordable = min((self.work - course.tally.work) / per_node, _MOST)
+        affordable = min((self.work - trajectory.statistics.work) / per_node, _MOST)
         if affordable > MOST_AT_START:
             affordable = min(affordable, self._room)
         return int(max(affordable, _FEWEST, *(component.total for component in model.components)))
 
-    def refuse_to_crawl(self, course: Course) -> None:
+    def refuse_to_crawl(self, trajectory: Trajectory) -> None:
         """Stop a march that would never end."""
-        if course.tally.work <= BUDGET:
+        if trajectory.statistics.work <= BUDGET:
             return
-        span, now = self._span, course.record.end
-        halfway = course.legs[len(course.legs) // 2].end if course.legs else now
+        span, now = self._span, trajectory.record.end
+        halfway = trajectory.accepted[len(trajectory.accepted) // 2].end if trajectory.accepted else now
         covered = (now - span.start) / (span.end - span.start)
-        chatters = len(course.legs) > _MANY_SLABS and now - halfway < _CHATTER * (span.end - halfway)
+        chatters = len(trajectory.accepted) > _MANY_SLABS and now - halfway < _CHATTER * (span.end - halfway)
         if covered < _CRAWL or chatters:
             raise Breakdown(
-                f"the slabs are so short that {len(course.legs)} have covered {covered:.0e} of the span. If a "
+                f"the slabs are so short that {len(trajectory.accepted)} have covered {covered:.0e} of the span. If a "
                 "callable jumps in u, as a thermostat does, smooth it; if it is noisy, as in single precision, ask for "
                 "less accuracy; to go on regardless, pass a mesh",
                 final=True,

@@ -1,4 +1,4 @@
-"""Steering that adapts the basis between slabs, to the spectrum of the solution and to the survey of the data."""
+"""The controller that adapts the basis between slabs, to the spectrum of the solution and to the survey of the data."""
 
 from functools import cached_property
 
@@ -10,18 +10,18 @@ from ..._interfaces.domain import scatter
 from ...toolkit import Array
 from ..discrete.model import Model
 from ..discrete.serving import node_count
-from ..march.controller import Watchful
+from ..march.controller import Controller
 from ..march.observer import Verdict
 from ..march.run import Span
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from ..slab.collocation import TINY, Collocation
-from ..slab.iteration import Solved
+from ..slab.iteration import SolvedSlab
 from ..slab.resolution import error_in_space
-from ..survey import Miss
+from ..survey import Oscillation
 from . import marking
 from .budget import MOST_AT_START, Budget
-from .target import Demand
-from .tolerances import MARGIN, Allowance, Tolerances
+from .target import Target
+from .tolerances import MARGIN, LocalTolerances, Tolerances
 
 LARGE = 1000  # unknowns: fewer cost less to carry along than a change of basis does, and are never coarsened
 _SMALL = LARGE // 2  # unknowns: so few are raised seldom and far,
@@ -37,21 +37,21 @@ _OVERSPENDING = 4  # the power of the overspent budget that eases the mesh: slab
 _PROBES = 256  # points at which the residual is read
 
 
-class Adapting(Watchful):
+class AdaptiveController(Controller):
     """Meets a demand, with whichever of the basis and the mesh are the solver's to choose.
 
     Args:
         span: The problem and its span.
-        demand: Where the accuracy is demanded.
+        target: Where the accuracy is demanded.
         tolerances: What each slab may use of it.
         budget: The work that this march may take, in values corrected.
         free: Which of "basis", "mesh" and "tol" the user left open.
     """
 
-    def __init__(self, span: Span, demand: Demand, tolerances: Tolerances, budget: float, free: frozenset[str]) -> None:
+    def __init__(self, span: Span, target: Target, tolerances: Tolerances, budget: float, free: frozenset[str]) -> None:
         super().__init__(span, tolerances.iteration, "tol" in free)
-        self._demand = demand
-        self._allowance = Allowance(self, demand, tolerances)
+        self._target = target
+        self._local = LocalTolerances(self, target, tolerances)
         self._tolerances = tolerances
         self._budget = Budget(span, budget)
         self._free = free
@@ -60,17 +60,19 @@ class Adapting(Watchful):
         self._first_is_judged = False
         self._fitted: Model | None = None  # to the initial data
 
-    def fit(self, course: Course) -> bool:
-        """Move a course that has not begun to a basis that resolves the initial data. Returns whether that adapts."""
+    def fit(self, trajectory: Trajectory) -> bool:
+        """Move a trajectory that has not begun to a basis that resolves the initial data. Returns whether that adapts."""
         errors = []
         for _ in range(_MOST_FITS if "basis" in self._free else 0):
-            model, tracks = course.model, course.record.tracks
+            model, tracks = trajectory.model, trajectory.record.tracks
             first = [track.initial.first for track in tracks.values()]
-            rows, allowed = self._allowance.at_start(model, first)
+            rows, allowed = self._local.at_start(model, first)
             enough = {name: float(np.max(each)) for name, each in zip(tracks, allowed, strict=True)}
-            misses = self.span.survey.missed_at_start({name: track.initial for name, track in tracks.items()}, enough)
+            misses = self.span.survey.oscillation_at_start(
+                {name: track.initial for name, track in tracks.items()}, enough
+            )
             misses = {name: miss for (name, miss), row in zip(misses.items(), rows, strict=True) if len(row)}
-            most = min(MOST_AT_START, self._budget.most_nodes(course))
+            most = min(MOST_AT_START, self._budget.most_nodes(trajectory))
             basis = marking.adapted(model, rows, allowed, misses, self._breaks, most)
             self._adapts = basis is not None
             if basis is None:
@@ -78,65 +80,67 @@ class Adapting(Watchful):
                 unseen = errors[-1] * self._tolerances.space > 1  # a narrow feature gains nothing until it is found
                 if errors[-1] > MARGIN and (_gaining(errors) or unseen):
                     basis = self._refined(model, min(most, _MOST_UNLOCAL))
-            course.move_to(self._model(model, basis))
-            if course.model is model:
+            trajectory.move_to(self._model(model, basis))
+            if trajectory.model is model:
                 break
-        self._fitted = course.model
+        self._fitted = trajectory.model
         return self._adapts
 
-    def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+    def units(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> list[float]:
         if "mesh" not in self._free:
-            return course.tally.scales
-        overspent = max(1.0, course.tally.work / self._budget.work) if "basis" in self._free else 1.0
-        factor = self._allowance.in_time(course, equations, solved) * overspent**_OVERSPENDING
-        return [factor * scale for scale in course.tally.scales]
+            return trajectory.statistics.scales
+        overspent = max(1.0, trajectory.statistics.work / self._budget.work) if "basis" in self._free else 1.0
+        factor = self._local.in_time(trajectory, equations, solved) * overspent**_OVERSPENDING
+        return [factor * scale for scale in trajectory.statistics.scales]
 
-    def unseen(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+    def unseen(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> list[float]:
         survey = self.span.survey
         is_eased = "mesh" in self._free and survey.is_unsteady
-        fading = self._allowance.fading_in_time(course, equations, solved) if is_eased else 1.0
-        return list(survey.missed_in_time(solved.pieces, fading).values())
+        fading = self._local.fading_in_time(trajectory, equations, solved) if is_eased else 1.0
+        return list(survey.oscillation_in_time(solved.pieces, fading).values())
 
-    def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
-        return self._allowance.near_jumps(course, equations, name)
+    def local_relaxation(self, trajectory: Trajectory, equations: Collocation, name: str) -> Array | None:
+        return self._local.near_jumps(trajectory, equations, name)
 
-    def preview(self, course: Course, solved: Solved) -> Model:
-        if "basis" not in self._free or course.latest is not None:
-            return course.model
-        scales = np.maximum(course.tally.scales, [piece.size for piece in solved.pieces.values()])
+    def preview(self, trajectory: Trajectory, solved: SolvedSlab) -> Model:
+        if "basis" not in self._free or trajectory.latest is not None:
+            return trajectory.model
+        scales = np.maximum(trajectory.statistics.scales, [piece.size for piece in solved.pieces.values()])
         misses = self._misses(solved, scales)
         if self._adapts and (not any(miss.points.size for miss in misses.values()) or self._smears(solved, misses)):
-            return course.model
-        rows = [marking.at_sites(each, solved.pieces[each.name].values[:0]) for each in course.model.components]
-        most = min(self._budget.most_nodes(course), max(MOST_AT_START, 2 * course.model.components[0].total))
-        basis = marking.adapted(course.model, rows, [1.0] * len(rows), misses, self._breaks, most)
+            return trajectory.model
+        rows = [marking.at_sites(each, solved.pieces[each.name].values[:0]) for each in trajectory.model.components]
+        most = min(self._budget.most_nodes(trajectory), max(MOST_AT_START, 2 * trajectory.model.components[0].total))
+        basis = marking.adapted(trajectory.model, rows, [1.0] * len(rows), misses, self._breaks, most)
         if basis is None:
-            return self._refined_if_hopeless(course, solved, misses, scales)
-        return self._model(course.model, basis)
+            return self._refined_if_hopeless(trajectory, solved, misses, scales)
+        return self._model(trajectory.model, basis)
 
-    def foresee(self, course: Course, equations: Collocation, solved: Solved) -> Model:
+    def foresee(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> Model:
         """If the solution may steepen, a small basis takes at once what the end of the refused slab will need."""
-        model = course.model
+        model = trajectory.model
         if not (self._adapts and model.count < _SMALL and equations.slopes.steepest > 0):
             return model
-        if self._demand.excuses(equations.interval.start) or self.invaders(equations):
+        if self._target.is_in_layer(equations.interval.start) or self.pulled_fronts(equations):
             return model
-        rows, allowed = self._allowance.in_space(course, equations, solved, {}, is_chasing=False)
+        rows, allowed = self._local.in_space(trajectory, equations, solved, {}, is_chasing=False)
         return self._model(model, marking.adapted(model, rows, allowed, {}, self._breaks, LARGE))
 
-    def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
-        model = course.model
+    def review(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> Verdict:
+        model = trajectory.model
         if "mesh" in self._free:
-            self._budget.refuse_to_crawl(course)
+            self._budget.refuse_to_crawl(trajectory)
         if not self._adapts:
             return Verdict(model)
-        misses = self._misses(solved, np.array(course.tally.scales))
+        misses = self._misses(solved, np.array(trajectory.statistics.scales))
         # On a basis that is too coarse, errors have filled an empty region by the end of the slab.
         last = [piece.last for piece in solved.pieces.values()]
-        invaders = self.invaders(equations) | self.invaders(equations, last)
-        course.tally.invaded |= bool(invaders)
-        rows, allowed = self._allowance.in_space(course, equations, solved, invaders, self._chases_a_jump(course))
-        most = self._budget.most_nodes(course)
+        pulled_fronts = self.pulled_fronts(equations) | self.pulled_fronts(equations, last)
+        trajectory.statistics.invaded |= bool(pulled_fronts)
+        rows, allowed = self._local.in_space(
+            trajectory, equations, solved, pulled_fronts, self._chases_a_jump(trajectory)
+        )
+        most = self._budget.most_nodes(trajectory)
 
         def adapted(margin: float, coarsen: bool = False) -> Basis | None:
             aims = [each / margin for each in allowed]
@@ -144,11 +148,11 @@ class Adapting(Watchful):
 
         def again(basis: Basis | None) -> Verdict:
             finer = self._model(model, basis)
-            return Verdict(finer, again=finer is not model, afresh=bool(invaders))
+            return Verdict(finer, again=finer is not model, afresh=bool(pulled_fronts))
 
-        if model.count < _SMALL and course.legs:
+        if model.count < _SMALL and trajectory.accepted:
             return Verdict(model) if adapted(1) is model.basis else again(adapted(_WIDE_MARGIN))
-        coarsen = model.count >= LARGE and len(course.legs) % _COARSEN_EVERY == _COARSEN_EVERY - 1
+        coarsen = model.count >= LARGE and len(trajectory.accepted) % _COARSEN_EVERY == _COARSEN_EVERY - 1
         ahead = adapted(MARGIN, coarsen)
         if ahead is None:
             return Verdict(model)
@@ -157,17 +161,19 @@ class Adapting(Watchful):
         # The values at the start of the slab must not lose what they need.
         return again(adapted(MARGIN) if coarsen else ahead)
 
-    def _smears(self, solved: Solved, misses: dict[str, Miss]) -> bool:
+    def _smears(self, solved: SolvedSlab, misses: dict[str, Oscillation]) -> bool:
         """Whether a slab is far too long for its data, as for a moving spot, whose track is not to be refined."""
         [piece, *_] = solved.pieces.values()
         if "mesh" not in self._free or piece.length < _BRIEF * (self.span.end - self.span.start):
             return False
-        unseen = self.span.survey.missed_in_time(solved.pieces).values()
+        unseen = self.span.survey.oscillation_in_time(solved.pieces).values()
         return any(error > _SMEARED * miss.error > 0 for error, miss in zip(unseen, misses.values(), strict=True))
 
-    def _refined_if_hopeless(self, course: Course, solved: Solved, misses: dict[str, Miss], scales: Array) -> Model:
+    def _refined_if_hopeless(
+        self, trajectory: Trajectory, solved: SolvedSlab, misses: dict[str, Oscillation], scales: Array
+    ) -> Model:
         """A basis that does not adapt is refined at the first slab, while that is hopeless and refining helps."""
-        model, errors = course.model, self._first_errors
+        model, errors = trajectory.model, self._first_errors
         if self._first_is_judged:
             return model
         x, allowed = scatter(model.domain, _PROBES), np.maximum(self._tolerances.space * scales, TINY)
@@ -176,7 +182,7 @@ class Adapting(Watchful):
         ]
         errors.append(float((np.maximum(in_space, [miss.error for miss in misses.values()]) / allowed).max()))
         if errors[-1] > _HOPELESS and _gaining(errors):
-            finer = self._model(model, self._refined(model, min(self._budget.most_nodes(course), _MOST_UNLOCAL)))
+            finer = self._model(model, self._refined(model, min(self._budget.most_nodes(trajectory), _MOST_UNLOCAL)))
             if finer is not model:
                 return finer
         self._first_is_judged = True  # so shorter tries at it are not
@@ -188,14 +194,14 @@ class Adapting(Watchful):
         domain = self.span.data.domain
         return self.span.survey.breaks if domain.is_box and domain.dim <= 3 else (np.empty(0),) * domain.dim
 
-    def _misses(self, solved: Solved, scales: Array) -> dict[str, Miss]:
+    def _misses(self, solved: SolvedSlab, scales: Array) -> dict[str, Oscillation]:
         allowed = dict(zip(solved.pieces, (self._tolerances.space * scales).tolist(), strict=True))
-        misses = self.span.survey.missed_in_space(solved.pieces, allowed)
-        return {name: marking.worth_chasing(miss, solved.pieces[name].space) for name, miss in misses.items()}
+        misses = self.span.survey.oscillation_in_space(solved.pieces, allowed)
+        return {name: marking.worth_refining(miss, solved.pieces[name].space) for name, miss in misses.items()}
 
-    def _chases_a_jump(self, course: Course) -> bool:
+    def _chases_a_jump(self, trajectory: Trajectory) -> bool:
         """Whether refining has made the first slab fail. A shorter one has a thinner layer, and so on for ever."""
-        return course.latest is None and course.state.failures > 0 and course.model is not self._fitted
+        return trajectory.latest is None and trajectory.state.failures > 0 and trajectory.model is not self._fitted
 
     def _refined(self, model: Model, most: float) -> Basis | None:
         """The next finer basis, if it is affordable and a still finer one could check it."""

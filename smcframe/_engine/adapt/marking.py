@@ -9,9 +9,9 @@ from ..._interfaces.domain import extent
 from ..._interfaces.space import Space, all_nodes
 from ...toolkit import Array
 from ..discrete.component import Component
-from ..discrete.fronts import front_tail
+from ..discrete.fronts import leading_edge
 from ..discrete.model import Model
-from ..survey import Miss
+from ..survey import Oscillation
 
 _MOST_FOLDINGS = 600  # e-foldings: more would leave the range of a float
 _FINE = 20_000  # nodes in the plane: what these miss far and wide converges too slowly to be worth more
@@ -26,7 +26,7 @@ def adapted(
     model: Model,
     rows: Sequence[Array],
     allowed: Sequence[Array | float],
-    misses: Mapping[str, Miss],
+    misses: Mapping[str, Oscillation],
     breaks: tuple[Array, ...],
     most: int,
     coarsen: bool = False,
@@ -55,7 +55,7 @@ def adapted(
             breaks=breaks,
             coarsen=coarsen and len(layouts) == 1,
             most=most,
-            junctions=np.hstack([model.components[number].edge.junctions for number in numbers]),
+            junctions=np.hstack([model.components[number].conditions.junctions for number in numbers]),
         )
         basis = model.basis.adapted(evidence)
         if basis is not model.basis:
@@ -63,7 +63,7 @@ def adapted(
     return basis
 
 
-def worth_chasing(miss: Miss, space: Space) -> Miss:
+def worth_refining(miss: Oscillation, space: Space) -> Oscillation:
     """The miss, without its points if they still lie far and wide on a fine plane grid, as along a curved jump."""
     lower, upper = space.domain.bounds()
     if space.domain.dim != 2 or space.nodes.shape[1] < _FINE or not miss.points.size:
@@ -93,17 +93,17 @@ def local_sizes(component: Component, values: Array, rate: Array, size: float, r
     It is the local value, down to the smallest that could still grow to matter, or could outweigh the front's own tail.
     """
     growth = min(float(rate.max()) * remaining, _MOST_FOLDINGS)  # errors cross a hostile region too
-    least = np.maximum(size * np.exp(-growth), front_tail(component, values, rate))
+    least = np.maximum(size * np.exp(-growth), leading_edge(component, values, rate))
     return at_sites(component, np.maximum(abs(values), least))
 
 
 def jump_points(component: Component, time: float, least: float) -> Array:
     """The points of the boundary, (d, p), at which the Dirichlet data jump by more than `least`."""
-    nodes, sizes = component.edge.jumps(time)
+    nodes, sizes = component.conditions.jumps(time)
     return component.space.boundary_nodes[:, nodes[sizes > least] - component.space.nodes.shape[1]]
 
 
-def leniency_near(component: Component, jumps: Array) -> Array | None:
+def relaxation_near(component: Component, jumps: Array) -> Array | None:
     """How many times the usual error each node may have, for being near jumps in the Dirichlet data.
 
     No basis resolves such a jump. It is enough to confine it so that its error does not spread far.

@@ -70,4 +70,4 @@ def _is_featureless(component: Component) -> bool:
     """Whether a species has neither a wall that it can pass, nor a material or a reaction that may vary in space."""
     reaction = component.equation.reaction
     is_uniform = component.process.self_similar and (reaction is None or "x" not in reaction.asks)
-    return is_uniform and component.closed and not len(component.edge.inlets)
+    return is_uniform and component.closed and not len(component.conditions.flux_entries)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._errors import IncompatibleError
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._generator.operator import Operator
 from ..._interfaces.domain import has_boundary, scatter
 from ..._interfaces.space import padded
@@ -15,10 +15,10 @@ from ..._interfaces.weak_form import WeakForm
 from ..._problem.data import Equation
 from ..._record.piece import Layout
 from ...toolkit import Array
-from .conditions import Edge
-from .facets import Rim
+from .conditions import BoundaryConditions
+from .facets import Facets
 from .initial import first_values
-from .points import Stations
+from .points import EvaluationPoints
 
 _LEAK = 1e-11  # of its terms: a generator whose integral is smaller conserves mass
 _STIFF = 100  # length times rate: beyond it, the rounding of the generator is more than that of u
@@ -40,11 +40,13 @@ class Component:
         self.process = equation.process
         self.layout = layout
         self.space = space = layout.space
-        self.edge = Edge(equation, space)
-        self.operator = Operator(equation.process, space, self.edge.opening, names)
+        self.conditions = BoundaryConditions(equation, space)
+        self.operator = Operator(equation.process, space, self.conditions.natural, names)
         self.count = self.operator.count
         self.total = space.nodes.shape[1] + space.boundary_nodes.shape[1]
-        self.closed = not has_boundary(space.domain) or (self.edge.opening is not None and not len(self.edge.fixed))
+        self.closed = not has_boundary(space.domain) or (
+            self.conditions.natural is not None and not len(self.conditions.fixed)
+        )
         self._capacity: Array | None = None
         if space.domain.periodic_axes and not space.wraps:
             raise IncompatibleError("it does not declare that it wraps round a periodic axis")
@@ -54,17 +56,17 @@ class Component:
     def try_generator(self, start: float, species: Mapping[str, Array]) -> None:
         """Apply the generator once, so that it can refuse, and so that what it depends on is known."""
         exterior = None if self.exterior(np.array([start])) is None else lambda y: np.zeros((1, y.shape[1]))
-        self.operator(np.zeros((1, self.total)), None, Moment(np.array([start]), species, exterior))
-        self.operator.moment = Moment(np.array([start]), {name: species[name] for name in self.conducts_by})
+        self.operator(np.zeros((1, self.total)), None, Context(np.array([start]), species, exterior))
+        self.operator.context = Context(np.array([start]), {name: species[name] for name in self.conducts_by})
 
     @property
     def conducts_by(self) -> list[str]:
         """The species that the conductivity depends on."""
-        return sorted(self.operator.memory.asks - {"t"})
+        return sorted(self.operator.cache.asks - {"t"})
 
     def first_values(self, start: float) -> Array:
         """The initial data at every node, (n + m,)."""
-        return first_values(self.equation, self.space, self.edge, start, self.capacity(np.array([start])))
+        return first_values(self.equation, self.space, self.conditions, start, self.capacity(np.array([start])))
 
     def exterior(self, times: Array) -> Callable[[Array], Array] | None:
         """The exterior data at these times, if the process can jump to them and they are not zero."""
@@ -77,26 +79,26 @@ class Component:
         """The source, (k, count), at k times."""
         if self.equation.source is None:
             return 0.0
-        stations = self.stations(sided=True)
-        values = self.equation.source(stations.repeated(len(times)), times.repeat(stations.points.shape[1]))
-        return stations.spread(values.reshape(len(times), -1), self.capacity(times))
+        where = self.where(sided=True)
+        values = self.equation.source(where.repeated(len(times)), times.repeat(where.points.shape[1]))
+        return where.spread(values.reshape(len(times), -1), self.capacity(times))
 
     def gradient(self, values: Array) -> Array:
         """The gradient, (d, k, count), of functions with these values, (k, n + m). At a fixed node it is zero."""
-        axes, opening = range(self.space.domain.dim), self.edge.opening
-        if opening is None:
+        axes, natural = range(self.space.domain.dim), self.conditions.natural
+        if natural is None:
             return np.array([self.space.derivative(values, (axis,)) for axis in axes])
         if (weak := self.space.weak_form()) is None:
             return np.array([self.space.evaluate(values, self.operator.nodes, (axis,)) for axis in axes])
-        return np.array([weak.average(weak.slopes(values, axis)) for axis in axes]) * ~opening.fixed
+        return np.array([weak.average(weak.slopes(values, axis)) for axis in axes]) * ~natural.fixed
 
-    def stations(self, sided: bool) -> Stations:
+    def where(self, sided: bool) -> EvaluationPoints:
         """Where to read a rate: from each element's own side, if it can differ between them."""
         return self._at_sites if sided and not self.space.smooth else self._at_nodes
 
     def capacity(self, times: Array) -> Array | None:
         """The capacity at the sites, (k, P) or (1, P), if the process has one."""
-        material = self.operator.memory.material
+        material = self.operator.cache.material
         if material is None or (weak := self.space.weak_form()) is None:
             return None
         if self._capacity is None or "t" in material.asks:
@@ -105,7 +107,7 @@ class Component:
 
     def mass(self, times: Array, other: WeakForm | None = None) -> Array:
         """The mass of each node times its capacity, (k, n + m) or (1, n + m), here or on another space."""
-        weak, material = other or self.space.weak_form(), self.operator.memory.material
+        weak, material = other or self.space.weak_form(), self.operator.cache.material
         assert weak is not None
         if material is None:
             return weak.mass[None]
@@ -113,25 +115,25 @@ class Component:
         assert capacity is not None
         return weak.mass * weak.average(capacity)
 
-    def inlet_capacity(self, times: Array) -> Array:
-        """The capacity where a flux is read, (k, inlets) or (1, inlets)."""
+    def boundary_capacity(self, times: Array) -> Array:
+        """The capacity where a flux is read, (k, flux entries) or (1, flux entries)."""
         weak = self.space.weak_form()
         assert weak is not None
-        return (self.mass(times) / weak.mass)[:, self.edge.inlet_nodes]
+        return (self.mass(times) / weak.mass)[:, self.conditions.flux_nodes]
 
     @cached_property
-    def inlet_share(self) -> float:
+    def surface_to_volume(self) -> float:
         """The area through which a flux is read, over the volume."""
-        weak, opening = self.space.weak_form(), self.edge.opening
-        assert weak is not None and opening is not None
-        return float(opening.faces.weights[self.edge.inlets].sum() / weak.mass.sum())
+        weak, natural = self.space.weak_form(), self.conditions.natural
+        assert weak is not None and natural is not None
+        return float(natural.faces.weights[self.conditions.flux_entries].sum() / weak.mass.sum())
 
     @cached_property
     def conserves(self) -> bool:
         """Whether the generator moves mass about and never changes its total."""
         if not self.closed or self.space.weak_form() is None:
             return False
-        terms = self._responses * self.mass(self.operator.moment.t)
+        terms = self._responses * self.mass(self.operator.context.t)
         return bool((abs(terms.sum(axis=1)) <= _LEAK * abs(terms).sum(axis=1)).all())
 
     def leaks_over(self, length: float) -> bool:
@@ -163,14 +165,14 @@ class Component:
         return bool(self.operator.first_coefficients.velocity.any())
 
     @cached_property
-    def rim(self) -> Rim | None:
+    def facets(self) -> Facets | None:
         """Where the fluxes of a process that diffuses are balanced, if they are anywhere."""
         weak = self.space.weak_form()
         if weak is None or self.process.jumps or self.process.immobile:
             return None
-        if self.edge.opening is None and len(weak.site_nodes) == self.total:
+        if self.conditions.natural is None and len(weak.site_nodes) == self.total:
             return None
-        return Rim(self.space, self.edge.fixed)
+        return Facets(self.space, self.conditions.fixed)
 
     @cached_property
     def convergence(self) -> Array | float:
@@ -190,14 +192,14 @@ class Component:
         return self.operator(self.space.project(padded(self.space, functions)))
 
     @cached_property
-    def _at_nodes(self) -> Stations:
-        opening = self.edge.opening
-        return Stations(self.operator.nodes, opening and opening.fixed, None)
+    def _at_nodes(self) -> EvaluationPoints:
+        natural = self.conditions.natural
+        return EvaluationPoints(self.operator.nodes, natural and natural.fixed, None)
 
     @cached_property
-    def _at_sites(self) -> Stations:
-        opening = self.edge.opening
-        return Stations(self.operator.nodes, opening and opening.fixed, self.space.weak_form())
+    def _at_sites(self) -> EvaluationPoints:
+        natural = self.conditions.natural
+        return EvaluationPoints(self.operator.nodes, natural and natural.fixed, self.space.weak_form())
 
     def _require_vanishing(self) -> None:
         if not self.equation.homogeneous:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._callables import Constant
 from ..._errors import IncompatibleError
-from ..._generator.operator import Opening
+from ..._generator.operator import NaturalBoundary
 from ..._interfaces.domain import scatter, slack
 from ..._interfaces.space import Space, all_nodes
 from ..._interfaces.weak_form import Faces
@@ -19,32 +19,32 @@ _NEIGHBOURS = 6  # of an entry of the faces, among which is the next one on eith
 _BISECTIONS = 40  # close in from the gap between two nodes to rounding
 
 
-class Edge:
+class BoundaryConditions:
     """Which nodes have Dirichlet data, and where a flux enters.
 
     Attributes:
-        opening: What the operator must know of the flux, or None if there are Dirichlet data throughout.
+        natural: What the operator must know of the flux, or None if there are Dirichlet data throughout.
         fixed: The numbers of the nodes that have Dirichlet data.
-        inlets: The entries of `opening.faces` at which a flux is read.
-        inlet_nodes: Their nodes.
+        flux_entries: The entries of `natural.faces` at which a flux is read.
+        flux_nodes: Their nodes.
     """
 
     def __init__(self, equation: Equation, space: Space) -> None:
         self._boundary = equation.boundary
         self._space = space
         interior, total = space.nodes.shape[1], space.nodes.shape[1] + space.boundary_nodes.shape[1]
-        self.opening: Opening | None = None
+        self.natural: NaturalBoundary | None = None
         self.fixed = np.arange(interior, total)
-        self.inlets = self.inlet_nodes = self.fixed[:0]
+        self.flux_entries = self.flux_nodes = self.fixed[:0]
         # Dirichlet data are read at these points, and then averaged over each run of them that shares a node.
         self._points = space.boundary_nodes
         self._parts: Array | None = None
         self._runs: tuple[Array, Array] | None = None
 
         if equation.process.immobile:
-            no_faces = Faces(nodes=self.inlets, weights=np.empty(0), beside=space.nodes[:, :0])
-            self.opening = Opening(no_faces, np.zeros(total, bool))
-            self.fixed = self.inlets
+            no_faces = Faces(nodes=self.flux_entries, weights=np.empty(0), beside=space.nodes[:, :0])
+            self.natural = NaturalBoundary(no_faces, np.zeros(total, bool))
+            self.fixed = self.flux_entries
         elif self._boundary.has_flux:
             self._open()
         elif not equation.homogeneous and not space.smooth and (weak := space.weak_form()) is not None:
@@ -66,16 +66,16 @@ class Edge:
         return np.add.reduceat(values * shares, starts, axis=1)
 
     def flux(self, species: Mapping[str, Array], times: Array, finite: bool = True) -> Array:
-        """The flux, (k, inlets), at k times, from the values there, (k, inlets), of the species that it asks for."""
+        """The flux, (k, flux entries), at k times, from the values there, (k, flux entries), of the species that it asks for."""
         given = {name: values.ravel() for name, values in species.items()}
-        given |= {"x": np.tile(self._inlet_points, len(times)), "t": times.repeat(len(self.inlets))}
-        return self._boundary.flux(given, np.tile(self._inlet_parts, len(times)), finite).reshape(len(times), -1)
+        given |= {"x": np.tile(self._flux_points, len(times)), "t": times.repeat(len(self.flux_entries))}
+        return self._boundary.flux(given, np.tile(self._flux_parts, len(times)), finite).reshape(len(times), -1)
 
     def gathered(self, flux: Array) -> Array:
-        """What a flux, (k, inlets), brings to each node in unit time, (k, n + m)."""
-        assert self.opening is not None
-        inflow = np.zeros((len(self.opening.fixed), len(flux)))
-        np.add.at(inflow, self.inlet_nodes, (flux * self.opening.faces.weights[self.inlets]).T)
+        """What a flux, (k, flux entries), brings to each node in unit time, (k, n + m)."""
+        assert self.natural is not None
+        inflow = np.zeros((len(self.natural.fixed), len(flux)))
+        np.add.at(inflow, self.flux_nodes, (flux * self.natural.faces.weights[self.flux_entries]).T)
         return inflow.T
 
     def jumps(self, time: float) -> tuple[Array, Array]:
@@ -131,12 +131,12 @@ class Edge:
         parts, points = self._read_from_facets(faces)
         fixed = np.zeros(len(weak.mass), bool)
         fixed[self.fixed] = True
-        self.opening = Opening(faces, fixed)
+        self.natural = NaturalBoundary(faces, fixed)
         flowing = np.array([part.flux is not None for part in self._boundary.parts])
-        self.inlets = np.flatnonzero(flowing[parts] & ~fixed[faces.nodes])
-        self.inlet_nodes = faces.nodes[self.inlets]
-        self._inlet_points = points[:, self.inlets]
-        self._inlet_parts = parts[self.inlets]
+        self.flux_entries = np.flatnonzero(flowing[parts] & ~fixed[faces.nodes])
+        self.flux_nodes = faces.nodes[self.flux_entries]
+        self._flux_points = points[:, self.flux_entries]
+        self._flux_parts = parts[self.flux_entries]
 
     def _read_from_facets(self, faces: Faces) -> tuple[Array, Array]:
         """Fix each node that a facet with Dirichlet data touches. Returns each entry's part, and where to read it."""

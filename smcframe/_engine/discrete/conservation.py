@@ -46,4 +46,4 @@ def _may_be_a_law(model: Model) -> bool:
     if others or not equation.gradients or not component.process.self_similar:
         return False
     assert equation.reaction is not None
-    return "x" not in equation.reaction.asks and component.edge.opening is None
+    return "x" not in equation.reaction.asks and component.conditions.natural is None

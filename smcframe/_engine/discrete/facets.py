@@ -7,7 +7,7 @@ from ..._interfaces.space import Space
 from ...toolkit import Array
 
 
-class Rim:
+class Facets:
     """The sides of the elements of a space with a weak form. A global basis has one element.
 
     Args:

@@ -8,7 +8,7 @@ from ..._interfaces.space import all_nodes, padded
 from ...toolkit import Array
 from .component import Component
 from .model import Model
-from .reactions import Slopes, eigenvalues
+from .reactions import Jacobian, eigenvalues
 
 _EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
 _AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
@@ -16,16 +16,16 @@ _SPARSE = 1e-3  # of its size: a species that is smaller does not slow its own g
 _WIDE = 0.1  # the share of the nodes beyond which those are a region, and not just the zeros of the solution
 
 
-def invades(component: Component, values: Array, rate: Array | None, size: float, duration: float) -> bool:
+def has_pulled_front(component: Component, values: Array, rate: Array | None, size: float, duration: float) -> bool:
     """Whether a species with values (n + m,) has yet to reach a wide region, in which it would multiply."""
     if rate is None or rate.max() * duration < _AMPLIFIED:
         return False
     multiplies = rate * duration > _AMPLIFIED
-    multiplies[component.edge.fixed] = True  # they have no rate of their own
+    multiplies[component.conditions.fixed] = True  # they have no rate of their own
     return _is_absent(component, values, size, among=multiplies)
 
 
-def front_tail(component: Component, values: Array, rate: Array) -> Array | float:
+def leading_edge(component: Component, values: Array, rate: Array) -> Array | float:
     """The tail of a front at each node, or 0 if the process is too uneven to tell.
 
     It falls by e in sqrt(diffusivity / rate), and faster across a region of lower rate. A front weighs what lies
@@ -47,10 +47,10 @@ def front_tail(component: Component, values: Array, rate: Array) -> Array | floa
 def _is_absent(component: Component, values: Array, size: float, among: Array | bool = True) -> bool:
     """Whether a species with values (n + m,) has yet to reach a wide region, within some nodes."""
     empty = np.count_nonzero((abs(values) < _EMPTY * size) & among)
-    return bool(empty >= _WIDE * len(values) + len(component.edge.fixed))
+    return bool(empty >= _WIDE * len(values) + len(component.conditions.fixed))
 
 
-def growth_rates(model: Model, slopes: Slopes, values: Sequence[Array]) -> dict[int, Array]:
+def growth_rates(model: Model, slopes: Jacobian, values: Sequence[Array]) -> dict[int, Array]:
     """The rate at each node, (n + m,), at the last row of the slopes, by the numbers of the species that have one.
 
     It is a species' slope by itself, unless it invades with others that feed it, as the stages of an infection do.
@@ -69,7 +69,7 @@ def _gathering(component: Component, rate: Array) -> Array | float:
     return component.convergence if rate.max() > 0 else 0.0
 
 
-def _partners(model: Model, slopes: Slopes, values: Sequence[Array]) -> list[int]:
+def _partners(model: Model, slopes: Jacobian, values: Sequence[Array]) -> list[int]:
     """The absent species, on one space, each of which both feeds another of them and is fed by one."""
     components = model.components
     links = [pair for pair in slopes.reaction if pair[0] != pair[1]]

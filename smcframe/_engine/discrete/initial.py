@@ -8,37 +8,39 @@ from ..._interfaces.space import Space
 from ..._interfaces.weak_form import WeakForm
 from ..._problem.data import Equation
 from ...toolkit import Array
-from .conditions import Edge
+from .conditions import BoundaryConditions
 
 _AGREEMENT = 1e-14  # of the initial data's size: a smaller difference from the boundary data is rounding
-_JUMP = 1e-9  # of that size: a larger difference between the sides of a seam is a jump
+_JUMP = 1e-9  # of that size: a larger difference between the sides of a facet is a jump
 
 
-def first_values(equation: Equation, space: Space, edge: Edge, start: float, capacity: Array | None = None) -> Array:
+def first_values(
+    equation: Equation, space: Space, conditions: BoundaryConditions, start: float, capacity: Array | None = None
+) -> Array:
     """The initial data at every node, (n + m,)."""
-    count, rim = space.nodes.shape[1], space.boundary_nodes
-    on_boundary = np.zeros(rim.shape[1], bool)
+    count, facets = space.nodes.shape[1], space.boundary_nodes
+    on_boundary = np.zeros(facets.shape[1], bool)
     if len(on_boundary) and not space.exterior:
-        on_boundary = abs(space.domain.distance(rim)) <= 1e3 * slack(space.domain)
+        on_boundary = abs(space.domain.distance(facets)) <= 1e3 * slack(space.domain)
     read = np.concatenate([np.arange(count), count + np.flatnonzero(on_boundary)])
-    values = np.full(count + rim.shape[1], np.nan)
-    values[read] = equation.initial(np.concatenate([space.nodes, rim[:, on_boundary]], axis=1), finite=False)
+    values = np.full(count + facets.shape[1], np.nan)
+    values[read] = equation.initial(np.concatenate([space.nodes, facets[:, on_boundary]], axis=1), finite=False)
     if not np.isfinite(values[:count]).all():
         values[:count] = equation.initial(space.nodes)  # raises, and says where
     if not space.smooth and not isinstance(equation.initial, Constant) and (weak := space.weak_form()) is not None:
         values = _across_jumps(equation, weak, values, capacity)
 
     # Where the two disagree at the boundary the initial data win: that keeps them smooth at the start.
-    initial, data = values[edge.fixed], edge.data(np.array([start]), finite=False)[0]
+    initial, data = values[conditions.fixed], conditions.data(np.array([start]), finite=False)[0]
     with np.errstate(invalid="ignore"):
         agree = abs(initial - data) <= _AGREEMENT * abs(values[:count]).max()
     chosen = np.where(agree | ~np.isfinite(initial), data, initial)
     if not np.isfinite(chosen).all():  # boundary data that have only a limit at the start
         just_after = start + 1e-100 + abs(start) * 1e-15
-        chosen = np.where(np.isfinite(chosen), chosen, edge.data(np.array([just_after]))[0])
-    values[edge.fixed] = chosen
+        chosen = np.where(np.isfinite(chosen), chosen, conditions.data(np.array([just_after]))[0])
+    values[conditions.fixed] = chosen
     if (unknown := np.flatnonzero(~np.isfinite(values))).size:
-        values[unknown] = equation.initial(rim[:, unknown - count])
+        values[unknown] = equation.initial(facets[:, unknown - count])
     return space.project(values[None])[0]
 
 
@@ -51,7 +53,7 @@ def is_noise(equation: Equation, x: Array) -> bool:
 
 
 def _across_jumps(equation: Equation, weak: WeakForm, values: Array, capacity: Array | None) -> Array:
-    """Where the data jump on a seam, the mean of its sides: the heat in each element is then right."""
+    """Where the data jump on a facet, the mean of its sides: the heat in each element is then right."""
     if is_noise(equation, weak.sites):
         return values
     weights = np.ones((1, weak.sites.shape[1])) if capacity is None else capacity

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..slab.collocation import TINY, time_nodes_of
@@ -23,7 +23,7 @@ _FORGOTTEN = 2  # times the width that a node stands for: once a layer has sprea
 _FORGETTING = 3  # and its error falls by this further power of the time
 
 
-class Layers(NamedTuple):
+class BoundaryLayers(NamedTuple):
     """The layers that one species lacks at the nodes of its rim, at the end of a slab.
 
     Attributes:
@@ -44,41 +44,41 @@ class Layers(NamedTuple):
             self.heights * spreading * (self.lifetimes / np.maximum(later, self.lifetimes)) ** _FORGETTING
         )
 
-    def worst(self, delay: float) -> "Layers":
+    def worst(self, delay: float) -> "BoundaryLayers":
         """Only the one that leaves the most some time later, if there are any."""
         chosen = [self.left(delay).argmax()] if len(self.heights) else []
-        return Layers(*(each[chosen] for each in self))
+        return BoundaryLayers(*(each[chosen] for each in self))
 
 
-_NONE = Layers(np.empty(0), np.empty(0), np.empty(0))
+_NONE = BoundaryLayers(np.empty(0), np.empty(0), np.empty(0))
 
 
-def hidden_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> Layers:
+def unresolved_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> BoundaryLayers:
     """Those of one species. Each is taken to have grown since the start."""
     component, piece = model.components[model.number[name]], pieces[name]
-    weak, rim = component.space.weak_form(), component.rim
-    if weak is None or rim is None:
+    weak, facets = component.space.weak_form(), component.facets
+    if weak is None or facets is None:
         return _NONE
     time = time_nodes_of(piece.rule, piece.start, piece.end)[-1:]
     values = [each.last[None] for each in pieces.values()]
     try:
-        found = component.operator.coefficients(Moment(time, model.conducting(component, values)))
+        found = component.operator.coefficients(Context(time, model.conducting(component, values)))
     except ValueError:  # u has only just left the material's range, as the next slab will say
         return _NONE
-    capacity = found.capacity[rim.sites]
-    conormals = (found.conductivity[..., rim.sites] * rim.normals).sum(axis=1)
-    conductivity = np.maximum((conormals * rim.normals).sum(axis=0), _FEEBLE * (found.conductivity.max() or 1.0))
+    capacity = found.capacity[facets.sites]
+    conormals = (found.conductivity[..., facets.sites] * facets.normals).sum(axis=1)
+    conductivity = np.maximum((conormals * facets.normals).sum(axis=0), _FEEBLE * (found.conductivity.max() or 1.0))
 
-    gradient = np.array([weak.slopes(piece.last[None], axis)[0, rim.sites] for axis in range(len(conormals))])
-    mismatch = rim.total((conormals * gradient).sum(axis=0))
-    if len(component.edge.inlets):
+    gradient = np.array([weak.slopes(piece.last[None], axis)[0, facets.sites] for axis in range(len(conormals))])
+    mismatch = facets.total((conormals * gradient).sum(axis=0))
+    if len(component.conditions.flux_entries):
         given = np.zeros(component.total)
-        given[component.edge.inlet_nodes] = np.nan_to_num(fluxes(model, component, values, time, finite=False)[0])
+        given[component.conditions.flux_nodes] = np.nan_to_num(fluxes(model, component, values, time, finite=False)[0])
         has_capacity = component.capacity(time) is not None  # or else the coefficients are scaled by one
-        mismatch -= given[rim.nodes] * (1.0 if has_capacity else rim.total(capacity))
+        mismatch -= given[facets.nodes] * (1.0 if has_capacity else facets.total(capacity))
 
-    effusivity = rim.total(np.sqrt(conductivity * capacity))
-    crossing = (rim.total(capacity * rim.widths) / effusivity) ** 2
+    effusivity = facets.total(np.sqrt(conductivity * capacity))
+    crossing = (facets.total(capacity * facets.widths) / effusivity) ** 2
     ages = np.minimum(piece.end - model.start, crossing)  # a deeper layer shows in u
     heights = _HEIGHT * max(1, _AT_CORNERS * model.domain.dim) * abs(mismatch) * np.sqrt(ages) / effusivity
-    return Layers(heights, ages, _FORGOTTEN**2 * crossing)
+    return BoundaryLayers(heights, ages, _FORGOTTEN**2 * crossing)

@@ -6,7 +6,7 @@ from ..._interfaces.weak_form import WeakForm
 from ...toolkit import Array
 
 
-class Stations:
+class EvaluationPoints:
     """The free nodes of a species; or, given a weak form, their sites, so that data may jump where elements meet.
 
     Attributes:

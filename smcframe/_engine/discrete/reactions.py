@@ -12,7 +12,7 @@ from ..._record.piece import NUDGE, magnitude
 from ...toolkit import Array
 from .component import Component
 from .model import Model
-from .points import Stations
+from .points import EvaluationPoints
 
 SLOPE_NOISE = 1e-6  # of the largest slope: less growth may be the error of the difference quotients
 _CHUNK = 16384  # points in one call of a reaction, so that its temporaries stay in the processor's cache
@@ -23,12 +23,12 @@ _Step: TypeAlias = tuple[str, int | None, float]  # what is nudged, along which 
 
 
 @dataclass
-class Slopes:
+class Jacobian:
     """Derivatives of the rates at k times, by the numbers of the species that changes and of the one it depends on.
 
     Attributes:
         reaction: Those of the reactions, (k, count).
-        flux: Those of the fluxes, (k, inlets).
+        flux: Those of the fluxes, (k, flux entries).
         drift: Those of a reaction by the species' own gradient, (d, k, count), which act as a drift.
         through_fluxes: A bound on the rate at which the fluxes amplify any perturbation.
     """
@@ -70,14 +70,14 @@ def rates(
     total: Array | float = 0.0
     if component.equation.reaction is not None:
         total = _reaction(component, _reactants(model, component, values) | dict(slopes), times, finite)
-    if len(component.edge.inlets):
+    if len(component.conditions.flux_entries):
         total = total + flux_rate(component, fluxes(model, component, values, times, finite), times)
     return total
 
 
 def fluxes(model: Model, component: Component, values: Sequence[Array], times: Array, finite: bool) -> Array:
-    """The flux into a species at its inlets, (k, inlets)."""
-    return component.edge.flux(_at_inlets(model, component, values), times, finite)
+    """The flux into a species at its flux entries, (k, flux entries)."""
+    return component.conditions.flux(_at_flux_nodes(model, component, values), times, finite)
 
 
 def rates_of(model: Model, component: Component, values: Sequence[Array], times: Array) -> Array | float:
@@ -86,11 +86,11 @@ def rates_of(model: Model, component: Component, values: Sequence[Array], times:
 
 
 def flux_rate(component: Component, flux: Array, times: Array) -> Array:
-    """What a flux, (k, inlets), adds to u_t, (k, count)."""
-    return component.edge.gathered(flux) / component.mass(times)
+    """What a flux, (k, flux entries), adds to u_t, (k, count)."""
+    return component.conditions.gathered(flux) / component.mass(times)
 
 
-def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
+def jacobian_at(model: Model, values: Sequence[Array], times: Array) -> Jacobian:
     """The slopes, by difference quotients, where the species have values (k, n + m). Undefined ones are zero."""
     sizes = [magnitude(each) for each in values]
     nudges = {name: NUDGE * (size or max(sizes) or 1.0) for name, size in zip(model.number, sizes, strict=True)}
@@ -101,8 +101,8 @@ def slopes_at(model: Model, values: Sequence[Array], times: Array) -> Slopes:
         return _differenced(model, list(map(np.minimum, values, ceilings)), times, nudges)
 
 
-def _differenced(model: Model, values: Sequence[Array], times: Array, nudges: Mapping[str, float]) -> Slopes:
-    slopes = Slopes()
+def _differenced(model: Model, values: Sequence[Array], times: Array, nudges: Mapping[str, float]) -> Jacobian:
+    slopes = Jacobian()
     for number, component in enumerate(model.components):
         if component.equation.reaction is not None:
             given = _reactants(model, component, values) | gradients(model, component, values)
@@ -121,9 +121,9 @@ def _differenced(model: Model, values: Sequence[Array], times: Array, nudges: Ma
                     _ignore_jumps(growth, component, given, nudges[component.name], nudged[: len(times)], times)
                 if own:
                     slopes.drift[number] = quotients[-model.domain.dim :]
-        if len(component.edge.inlets) and (given := _at_inlets(model, component, values)):
+        if len(component.conditions.flux_entries) and (given := _at_flux_nodes(model, component, values)):
             steps = [(name, None, nudges[name]) for name in given]
-            nudged = component.edge.flux(_stacked(given, steps), np.tile(times, 1 + len(steps)), False)
+            nudged = component.conditions.flux(_stacked(given, steps), np.tile(times, 1 + len(steps)), False)
             for name, quotient in zip(given, _quotients(nudged, steps), strict=True):
                 slopes.flux[number, model.number[name]] = quotient
     if slopes.flux:
@@ -155,12 +155,14 @@ def _growth_by_fluxes(model: Model, slopes: Mapping[tuple[int, int], Array], tim
     if all(number == other and slope.max() <= 0 for (number, other), slope in slopes.items()):
         return 0.0
     fed = [model.components[number] for number, _ in slopes]
-    speeds = {pair: slope / each.inlet_capacity(times) for each, (pair, slope) in zip(fed, slopes.items(), strict=True)}
+    speeds = {
+        pair: slope / each.boundary_capacity(times) for each, (pair, slope) in zip(fed, slopes.items(), strict=True)
+    }
     extremes = extreme_slopes(speeds, len(model.components))
     speed = float(np.linalg.eigvals(extremes).real.max())
     if speed <= SLOPE_NOISE * abs(extremes).max():
         return 0.0
-    return max(speed * each.inlet_share + speed**2 / each.diffusivity for each in fed)
+    return max(speed * each.surface_to_volume + speed**2 / each.diffusivity for each in fed)
 
 
 def _ignore_jumps(
@@ -192,22 +194,20 @@ def _quotients(nudged: Array, steps: Sequence[_Step]) -> Array:
     return quotients
 
 
-def _stations(component: Component) -> Stations:
+def _where(component: Component) -> EvaluationPoints:
     reaction = component.equation.reaction
-    return component.stations(
-        sided=bool(component.equation.gradients) or (reaction is not None and "x" in reaction.asks)
-    )
+    return component.where(sided=bool(component.equation.gradients) or (reaction is not None and "x" in reaction.asks))
 
 
 def _reactants(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
     assert component.equation.reaction is not None
-    stations = _stations(component)
+    where = _where(component)
     names = [name for name in component.equation.reaction.asks if name in model.number]
-    return {name: stations.gather(model.seen_by(component, name, values[model.number[name]])) for name in names}
+    return {name: where.gather(model.seen_by(component, name, values[model.number[name]])) for name in names}
 
 
-def _at_inlets(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
-    nodes, asks = component.edge.inlet_nodes, component.equation.boundary.flux_asks
+def _at_flux_nodes(model: Model, component: Component, values: Sequence[Array]) -> dict[str, Array]:
+    nodes, asks = component.conditions.flux_nodes, component.equation.boundary.flux_asks
     return {
         name: model.seen_by(component, name, values[number])[:, nodes]
         for name, number in model.number.items()
@@ -216,28 +216,28 @@ def _at_inlets(model: Model, component: Component, values: Sequence[Array]) -> d
 
 
 def _reaction(component: Component, given: Mapping[str, Array], times: Array, finite: bool) -> Array:
-    reaction, stations = component.equation.reaction, _stations(component)
+    reaction, where = component.equation.reaction, _where(component)
     assert reaction is not None
     flat = {name: array.reshape(*array.shape[:-2], -1) for name, array in given.items()}
     if "x" in reaction.asks or not reaction.asks:
-        flat["x"] = stations.repeated(len(times))
+        flat["x"] = where.repeated(len(times))
     if "t" in reaction.asks:
-        flat["t"] = times.repeat(stations.points.shape[1])
-    count = len(times) * stations.points.shape[1]
+        flat["t"] = times.repeat(where.points.shape[1])
+    count = len(times) * where.points.shape[1]
     if count <= 2 * _CHUNK:
         read = reaction(flat, finite)
     else:
         read = np.empty(count)
         for part in (slice(first, first + _CHUNK) for first in range(0, count, _CHUNK)):
             read[part] = reaction({name: array[..., part] for name, array in flat.items()}, finite)
-    return stations.spread(read.reshape(len(times), -1), component.capacity(times))
+    return where.spread(read.reshape(len(times), -1), component.capacity(times))
 
 
 def _gradient(model: Model, viewer: Component, number: int, values: Sequence[Array]) -> Array:
-    space, own, stations = model.components[number].space, values[number], _stations(viewer)
+    space, own, where = model.components[number].space, values[number], _where(viewer)
     axes = range(model.domain.dim)
-    if space is viewer.space and stations.sites is None:
-        return stations.gather(viewer.gradient(own))
-    if space is viewer.space and stations.sites is not None and (weak := space.weak_form()) is not None:
-        return np.array([weak.slopes(own, axis).take(stations.sites, axis=1) for axis in axes])
-    return np.array([space.evaluate(own, stations.points, (axis,)) for axis in axes])
+    if space is viewer.space and where.sites is None:
+        return where.gather(viewer.gradient(own))
+    if space is viewer.space and where.sites is not None and (weak := space.weak_form()) is not None:
+        return np.array([weak.slopes(own, axis).take(where.sites, axis=1) for axis in axes])
+    return np.array([space.evaluate(own, where.points, (axis,)) for axis in axes])

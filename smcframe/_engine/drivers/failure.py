@@ -5,10 +5,10 @@ import numpy as np
 from ..._errors import ConvergenceError
 from ..estimate.check import second_run
 from ..estimate.comparison import differences
-from ..estimate.singular import UNSTABLE_JUMP, heats_a_jump
+from ..estimate.singular import UNSTABLE_JUMP, has_unstable_jump
 from ..march.march import Breakdown
 from ..march.run import Run
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from .interfaces import stray_interface
 
 _SURGE = 1e3  # times its size halfway to the breakdown: a solution that has grown less is not blowing up
@@ -18,30 +18,30 @@ _BEFORE = 0.9  # of the time elapsed: until then, the two runs must agree
 _AGREEMENT = 0.01  # to this share of the solution's size
 
 
-def surged(course: Course, factor: float = _SURGE) -> float:
-    """The size that a species has reached, if that is far beyond its size halfway through the course; or else 0."""
-    if course.latest is None:
+def surged(trajectory: Trajectory, factor: float = _SURGE) -> float:
+    """The size that a species has reached, if that is far beyond its size halfway through the trajectory; or else 0."""
+    if trajectory.latest is None:
         return 0.0
-    halfway = (course.record.start + course.record.end) / 2
-    then = next(leg for leg in course.legs if leg.end >= halfway)
-    if then is course.legs[0] or then.end - halfway > 0.4 * (halfway - course.record.start):
-        then = course.legs[max(0, course.legs.index(then) - 1)]
-    now = course.legs[-1].sizes
+    halfway = (trajectory.record.start + trajectory.record.end) / 2
+    then = next(slab for slab in trajectory.accepted if slab.end >= halfway)
+    if then is trajectory.accepted[0] or then.end - halfway > 0.4 * (halfway - trajectory.record.start):
+        then = trajectory.accepted[max(0, trajectory.accepted.index(then) - 1)]
+    now = trajectory.accepted[-1].sizes
     return max(
         (size for size, earlier in zip(now, then.sizes, strict=True) if size > factor * earlier > 0), default=0.0
     )
 
 
-def blows_up(run: Run, course: Course, tol: float) -> bool | None:
+def blows_up(run: Run, trajectory: Trajectory, tol: float) -> bool | None:
     """Whether a run on finer bases surges at the same time in the same way. None is that none could be made."""
-    check = second_run(run.for_check(), course, tol)
-    if check.course is None or not check.finer:
+    check = second_run(run.for_check(), trajectory, tol)
+    if check.trajectory is None or not check.finer:
         return None
-    record, finer = course.record, check.course.record
+    record, finer = trajectory.record, check.trajectory.record
     elapsed = record.end - record.start
-    if finer.end < record.end - _SAME_TIME * elapsed or not surged(check.course, _FINER_SURGE):
+    if finer.end < record.end - _SAME_TIME * elapsed or not surged(check.trajectory, _FINER_SURGE):
         return False
-    before = [leg for leg in course.legs if leg.end <= record.start + _BEFORE * elapsed]
+    before = [slab for slab in trajectory.accepted if slab.end <= record.start + _BEFORE * elapsed]
     for number, (name, track) in enumerate(record.tracks.items() if before else ()):
         gaps = differences(track, finer.tracks[name], ())
         gap = gaps.at_times[np.searchsorted(gaps.times, before[-1].end, "right") - 1]
@@ -50,12 +50,12 @@ def blows_up(run: Run, course: Course, tol: float) -> bool | None:
     return True
 
 
-def explained(run: Run, course: Course, breakdown: Breakdown, blow_up: bool | None) -> ConvergenceError:
+def explained(run: Run, trajectory: Trajectory, breakdown: Breakdown, blow_up: bool | None) -> ConvergenceError:
     """The error for the user, given what `blows_up` said if the solution surged."""
-    cause, size, survey = str(breakdown), surged(course), run.span.survey
-    if not breakdown.final and (interface := stray_interface(course.model, survey)):
+    cause, size, survey = str(breakdown), surged(trajectory), run.span.survey
+    if not breakdown.final and (interface := stray_interface(trajectory.model, survey)):
         cause = f"{interface} ({cause})"
-    elif not (breakdown.final or blow_up) and heats_a_jump(course, survey):
+    elif not (breakdown.final or blow_up) and has_unstable_jump(trajectory, survey):
         cause = f"{UNSTABLE_JUMP} ({cause})"
     elif size and blow_up:
         cause = f"the solution appears to blow up, having reached {size:.1e}, and a finer basis agrees ({cause})"
@@ -63,14 +63,14 @@ def explained(run: Run, course: Course, breakdown: Breakdown, blow_up: bool | No
         cause = f"the solution has surged to {size:.1e}, and there is no finer basis to confirm it ({cause})"
     elif size:
         cause = (
-            f"the values surged to {size:.1e}, but not so on a finer basis. Either {course.model.basis!r} does "
+            f"the values surged to {size:.1e}, but not so on a finer basis. Either {trajectory.model.basis!r} does "
             "not resolve the solution, or the equation amplifies its small errors, as ahead of a front that invades an "
             f"unstable state: refine the basis, or leave it to the solver ({cause})"
         )
     elif not breakdown.final:
         cause += ". If a reaction, a flux or a conductivity jumps or has an infinite slope in u, smooth it"
     return ConvergenceError(
-        f"could not get past t = {course.record.end:.9g}: {cause}. "
-        f"The {len(course.legs)} finished slabs are in this error's `partial`.",
-        course.solution(),
+        f"could not get past t = {trajectory.record.end:.9g}: {cause}. "
+        f"The {len(trajectory.accepted)} finished slabs are in this error's `partial`.",
+        trajectory.solution(),
     )

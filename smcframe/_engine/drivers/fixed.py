@@ -6,15 +6,15 @@ import warnings
 from ..._errors import ResolutionWarning
 from ..._interfaces.domain import scatter
 from ..._interfaces.mesh import TimeMesh
-from ..adapt.target import Demand
+from ..adapt.target import Target
 from ..discrete.model import Model
 from ..estimate import check, indicators
 from ..estimate.amplification import Amplification
-from ..march.controller import Watchful
+from ..march.controller import Controller
 from ..march.march import Breakdown
 from ..march.run import Run
 from ..march.stepping import PLAINLY
-from ..march.trajectory import Course, Finding
+from ..march.trajectory import Indicator, Trajectory
 from ..slab.collocation import TINY
 from . import failure
 from .interfaces import stray_interface
@@ -23,11 +23,11 @@ from .warning import worst_error
 _PROBES = 128  # points at which the residual is read; the survey has its own for the data
 
 
-class Given:
+class FixedDriver:
     """Marches once.
 
     Attributes:
-        best: The course so far.
+        best: The trajectory so far.
     """
 
     def __init__(self, run: Run, model: Model, mesh: TimeMesh, tol: float) -> None:
@@ -37,32 +37,33 @@ class Given:
         self.best = check.start(run, model, mesh.nodes, tol)
         self._amplification = Amplification(self.best)
 
-    def solve(self) -> Course:
-        run, course = self._run, self.best
+    def solve(self) -> Trajectory:
+        run, trajectory = self._run, self.best
         try:
-            run.march(course, self._mesh, Watchful(run.span, self._tol))
+            run.march(trajectory, self._mesh, Controller(run.span, self._tol))
         except Breakdown as breakdown:
-            blow_up = failure.blows_up(run, course, self._tol) if failure.surged(course) else None
-            raise failure.explained(run, course, breakdown, blow_up) from None
-        run.span.survey.learn(solved.pieces for solved in course.whole.values())
-        interface = stray_interface(course.model, run.span.survey)
+            blow_up = failure.blows_up(run, trajectory, self._tol) if failure.surged(trajectory) else None
+            raise failure.explained(run, trajectory, breakdown, blow_up) from None
+        run.span.survey.learn(solved.pieces for solved in trajectory.whole.values())
+        interface = stray_interface(trajectory.model, run.span.survey)
         if complaints := [interface] if interface else self._lasting(self._complaints()) or self._amplified():
             warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)
-        return course
+        return trajectory
 
     def _complaints(self) -> list[str]:
         """What is plainly under-resolved, and what to raise."""
-        course, survey = self.best, self._run.span.survey
-        model, tracks = course.model, course.record.tracks
+        trajectory, survey = self.best, self._run.span.survey
+        model, tracks = trajectory.model, trajectory.record.tracks
         sizes = {
-            name: max(tracks[name].size, floor, TINY) for name, floor in zip(tracks, course.tally.floors, strict=True)
+            name: max(tracks[name].size, floor, TINY)
+            for name, floor in zip(tracks, trajectory.statistics.floors, strict=True)
         }
         enough = {name: PLAINLY * size for name, size in sizes.items()}
-        initial = indicators.in_initial_data(course, survey, enough)
-        data = indicators.in_data(course, survey, enough)
-        space = indicators.in_space(course, scatter(model.domain, _PROBES), enough)
-        time = indicators.in_time(course)
-        pulses = indicators.between_time_nodes(course, survey)
+        initial = indicators.in_initial_data(trajectory, survey, enough)
+        data = indicators.in_data(trajectory, survey, enough)
+        space = indicators.in_space(trajectory, scatter(model.domain, _PROBES), enough)
+        time = indicators.in_time(trajectory)
+        pulses = indicators.between_time_nodes(trajectory, survey)
 
         complaints = []
         for name, size in sizes.items():
@@ -71,7 +72,7 @@ class Given:
             in_space = max(initial[name], *data[name]) if data[name] else initial[name]
             if in_space.error <= enough[name]:
                 in_space = space[name]
-            in_time = max([*time[name], *pulses[name]], default=Finding(0.0, "", 0.0, 0.0))
+            in_time = max([*time[name], *pulses[name]], default=Indicator(0.0, "", 0.0, 0.0))
             if math.isinf(space[name].error):
                 complaints.append(f"the equation{owner} could not be read between the nodes, so its error is unknown")
                 continue
@@ -109,20 +110,24 @@ class Given:
         if not (complaints and times):
             return complaints
         check.estimate(self._run, self.best, self._tol)
-        worst = worst_error(self.best, Demand(PLAINLY, times))
+        worst = worst_error(self.best, Target(PLAINLY, times))
         if worst.error <= PLAINLY:
             return []
         return [f"at t = {worst.time:g} the error is about {worst.error:.0e} of the solution's size", *complaints]
 
     def _amplified(self) -> list[str]:
         """A suspicion that rounding has grown into the solution is worth a second run."""
-        course = self.best
+        trajectory = self.best
         if not self._amplification.is_suspected():
             return []
-        course.tally.invaded = True  # so that the second run does not take its guesses, and their errors, from this one
-        check.estimate(self._run, course, self._tol, parting=PLAINLY)  # its noise is of much the same size
-        tracks = course.record.tracks.values()
-        level = max(track.errors.at(course.record.end) / track.size for track in tracks if track.errors and track.size)
+        trajectory.statistics.invaded = (
+            True  # so that the second run does not take its guesses, and their errors, from this one
+        )
+        check.estimate(self._run, trajectory, self._tol, divergence=PLAINLY)  # its noise is of much the same size
+        tracks = trajectory.record.tracks.values()
+        level = max(
+            track.errors.at(trajectory.record.end) / track.size for track in tracks if track.errors and track.size
+        )
         if level <= PLAINLY:
             return []
         return [

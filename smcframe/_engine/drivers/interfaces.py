@@ -17,7 +17,7 @@ def stray_interface(model: Model, survey: Survey) -> str:
     """Where a material jumps inside an element, and what to do about it; or nothing."""
     aside = _ASIDE * extent(model.domain)
     for component in model.components:
-        material = component.operator.memory.material
+        material = component.operator.cache.material
         if material is None or "x" not in material.asks:
             continue
         for axis, planes in enumerate(survey.breaks):
@@ -44,13 +44,13 @@ def _is_seam(space: Space, axis: int, plane: float, aside: float) -> bool:
 
 def _jumping(component: Component, points: Array, axis: int, plane: float, aside: float) -> str:
     """The name of a coefficient that jumps across a plane, if any does."""
-    material, moment = component.operator.memory.material, component.operator.moment
+    material, context = component.operator.cache.material, component.operator.context
     assert material is not None
     below, above = points.copy(), points.copy()
     below[axis], above[axis] = plane - aside, plane + aside
     inside = np.minimum(component.space.domain.distance(below), component.space.domain.distance(above)) > 0
-    state = {name: np.full((1, inside.sum()), values.mean()) for name, values in moment.species.items()}
-    one, other = (material.at(x[:, inside], moment.t[:, None], state) for x in (below, above))
+    state = {name: np.full((1, inside.sum()), values.mean()) for name, values in context.species.items()}
+    one, other = (material.at(x[:, inside], context.t[:, None], state) for x in (below, above))
     pairs = {"conductivity": (one.conductivity, other.conductivity), "capacity": (one.capacity, other.capacity)}
     if one.velocity is not None and other.velocity is not None:
         speed = abs(one.velocity).max(initial=0.0)  # a floor, since a velocity may pass through zero

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from ..._errors import ResolutionWarning
 from ..adapt.rounds import Move
-from ..adapt.target import Demand
-from ..estimate.singular import FIRST_INSTANTS, starts_from_noise
+from ..adapt.target import Target
+from ..estimate.singular import INITIAL_LAYER, starts_from_noise
 from ..march.run import Span
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from ..slab.collocation import TINY
 
 _MUCH_BETTER = 10  # times smaller at the end than at the start: demanding less would then help
@@ -25,35 +25,35 @@ class RelativeError(NamedTuple):
     name: str
 
 
-def worst_error(course: Course, demand: Demand) -> RelativeError:
+def worst_error(trajectory: Trajectory, target: Target) -> RelativeError:
     """That of the species that is worst off."""
     found = []
-    for (name, track), floor in zip(course.record.tracks.items(), course.tally.floors, strict=True):
+    for (name, track), floor in zip(trajectory.record.tracks.items(), trajectory.statistics.floors, strict=True):
         assert track.errors is not None
-        error, time = demand.worst(track.errors)
+        error, time = target.worst(track.errors)
         found.append(RelativeError(math.inf if math.isnan(error) else error / max(track.size, floor, TINY), time, name))
     return max(found)
 
 
-def warn_if_short(span: Span, course: Course, demand: Demand, reason: str) -> None:
+def warn_if_short(span: Span, trajectory: Trajectory, target: Target, reason: str) -> None:
     """Warn unless the demand is met, at every time. `reason` is why refinement stopped, if it fell short."""
-    demand = replace(demand, excused=())
-    worst = worst_error(course, demand)
-    if worst.error <= demand.accuracy:
+    target = replace(target, initial_layers=())
+    worst = worst_error(trajectory, target)
+    if worst.error <= target.accuracy:
         return
-    final = worst_error(course, replace(demand, times=(span.end,))).error
+    final = worst_error(trajectory, replace(target, times=(span.end,))).error
     causes = [reason] if reason else []
-    is_early = demand.times is None and worst.time <= span.start + FIRST_INSTANTS * (span.end - span.start)
-    if starts_from_noise(course.model):
+    is_early = target.times is None and worst.time <= span.start + INITIAL_LAYER * (span.end - span.start)
+    if starts_from_noise(trajectory.model):
         causes = ["the initial data are random, and so differ from basis to basis: draw them once, as a Gridded"]
     elif not reason or (is_early and final < worst.error / _MUCH_BETTER):
         when = "in the first instants" if is_early else "just after the boundary data jump"
         causes.append(f"the error is {when}: pass times= to demand the accuracy only when you need it")
     if reason in (Move.SLOW.value, Move.SPENT.value, Move.STUCK.value) and worst.error < _WORTH_ASKING:
         causes.append(f"accuracy={_rounded_up(worst.error):g} could be asked for")
-    owner = f" of {worst.name}" if course.record.is_system else ""
+    owner = f" of {worst.name}" if trajectory.record.is_system else ""
     warnings.warn(
-        f"accuracy {demand.accuracy:g} was not reached. With {course.legs[-1].basis!r} and {len(course.legs)} slabs, "
+        f"accuracy {target.accuracy:g} was not reached. With {trajectory.accepted[-1].basis!r} and {len(trajectory.accepted)} slabs, "
         f"the estimated relative error{owner} is {worst.error:.1e} near t = {worst.time:.3g}, and {final:.1e} at the "
         f"end; {'; '.join(causes) or Move.STUCK.value}.",
         ResolutionWarning,

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...toolkit import Array
 from ..discrete.fronts import growth_rates
-from ..discrete.reactions import slopes_at
-from ..march.trajectory import Course
-from ..slab.iteration import Solved
+from ..discrete.reactions import jacobian_at
+from ..march.trajectory import Trajectory
+from ..slab.iteration import SolvedSlab
 
 _GROWTH = 20  # the logarithm of an amplification that lifts rounding to where it could be seen
 _QUIET = 1e-9  # of the solution's size: a node that changes less over a slab may be moved by errors alone
@@ -18,39 +18,39 @@ _SHARE = 1e-2  # of such a change: if amplified errors could make this much of i
 
 
 class Amplification:
-    """Follows the errors at the nodes of a course that keeps to one model, and has not yet begun."""
+    """Follows the errors at the nodes of a trajectory that keeps to one model, and has not yet begun."""
 
-    def __init__(self, course: Course) -> None:
-        self._course = course
-        self._amplified = [np.zeros(component.count) for component in course.model.components]
+    def __init__(self, trajectory: Trajectory) -> None:
+        self._trajectory = trajectory
+        self._amplified = [np.zeros(component.count) for component in trajectory.model.components]
         self._suspected = False
-        if course.record.keep is not None:
-            course.readers.append(lambda _: self._follow(course.whole[len(course.legs) - 1]))
+        if trajectory.record.keep is not None:
+            trajectory.readers.append(lambda _: self._follow(trajectory.whole[len(trajectory.accepted) - 1]))
 
     def is_suspected(self) -> bool:
         """Whether some node was at rest, and then moved no sooner than its reaction would amplify the errors there."""
-        course = self._course
-        if course.tally.growth < _GROWTH:
+        trajectory = self._trajectory
+        if trajectory.statistics.growth < _GROWTH:
             return False
-        for solved in course.whole.values() if course.record.keep is None else ():
+        for solved in trajectory.whole.values() if trajectory.record.keep is None else ():
             self._follow(solved)
         return self._suspected
 
-    def _follow(self, solved: Solved) -> None:
+    def _follow(self, solved: SolvedSlab) -> None:
         rates = functools.cache(functools.partial(self._rates_halfway, solved))  # for all species, if any needs them
         numbers = range(len(self._amplified))
         self._suspected = self._suspected or any(self._grows(solved, number, rates) for number in numbers)
 
-    def _rates_halfway(self, solved: Solved) -> dict[int, Array]:
-        model, [piece, *_] = self._course.model, solved.pieces.values()
+    def _rates_halfway(self, solved: SolvedSlab) -> dict[int, Array]:
+        model, [piece, *_] = self._trajectory.model, solved.pieces.values()
         middle = np.array([piece.start + piece.length / 2])
         values = [each.at(middle) for each in solved.pieces.values()]
-        return growth_rates(model, slopes_at(model, values, middle), [each[0] for each in values])
+        return growth_rates(model, jacobian_at(model, values, middle), [each[0] for each in values])
 
-    def _grows(self, solved: Solved, number: int, rates: Callable[[], dict[int, Array]]) -> bool:
+    def _grows(self, solved: SolvedSlab, number: int, rates: Callable[[], dict[int, Array]]) -> bool:
         """Carry one species' errors over a slab. Returns whether they may have made a change that shows."""
-        component, amplified = self._course.model.components[number], self._amplified[number]
-        piece, size = solved.pieces[component.name], self._course.record.tracks[component.name].size
+        component, amplified = self._trajectory.model.components[number], self._amplified[number]
+        piece, size = solved.pieces[component.name], self._trajectory.record.tracks[component.name].size
         change = abs(piece.last - piece.first)[: component.count]
         moving = change >= _QUIET * size
         if amplified[moving].any():

@@ -9,7 +9,7 @@ from ..._interfaces.domain import Domain, scatter
 from ..._record.piece import Layout, Piece
 from ..._record.record import ErrorProfile, Track
 from ...toolkit import Array
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 
 _MOMENTS = 4  # between the time nodes of each slab, among them the first and the last gap, where errors peak
 _EARLY = 5  # of the first gaps, each of which is read where a slab is read closely
@@ -20,18 +20,18 @@ _CROWDING = (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)  # shares of the way from the boundar
 _BATCH = 2**21  # values at a time
 
 
-def differences(ours: Track, theirs: Track, times: Sequence[float], changes: Sequence[float] = ()) -> ErrorProfile:
+def differences(ours: Track, theirs: Track, times: Sequence[float], breakpoints: Sequence[float] = ()) -> ErrorProfile:
     """Off the first run's nodes, at the edges of the second's slabs, between them, and at the given times.
 
     Each piece of the second run lies within one of the first. If only snapshots were kept, those are compared.
-    A slab that begins at one of the sudden `changes` is read more closely, since a layer's error peaks early in it.
+    A slab that begins at one of the sudden `breakpoints` is read more closely, since a layer's error peaks early in it.
     """
     moments, is_knot, gaps = [], [], []
     pairs = [(ours.initial, theirs.initial), *((ours.piece_at(piece.end), piece) for piece in theirs.pieces)]
     probes = _probes(ours.initial.layout)
     for _, group in itertools.groupby(pairs, lambda pair: (pair[0].layout, pair[1].layout)):
         for batch in _batches(list(group)):
-            chosen = [_moments(own, other, times, other.start in changes) for own, other in batch]
+            chosen = [_moments(own, other, times, other.start in breakpoints) for own, other in batch]
             own_values = np.concatenate([own.at(at) for (own, _), (at, _) in zip(batch, chosen, strict=True)])
             other_values = np.concatenate([other.at(at) for (_, other), (at, _) in zip(batch, chosen, strict=True)])
             gaps.append(_gaps(batch[0][0].layout, own_values, batch[0][1].layout, other_values, probes))
@@ -42,17 +42,19 @@ def differences(ours: Track, theirs: Track, times: Sequence[float], changes: Seq
     return ErrorProfile(np.concatenate(moments)[knots], every[knots], between)
 
 
-def glimpse(x: Array, course: Course) -> None:
+def probe(x: Array, trajectory: Trajectory) -> None:
     """Note the values at some points at the end of the latest slab, which may not be kept."""
-    assert course.latest is not None
-    pieces = course.latest.pieces.items()
-    course.glimpses[course.record.end] = {name: each.space.evaluate(each.last[None], x)[0] for name, each in pieces}
+    assert trajectory.latest is not None
+    pieces = trajectory.latest.pieces.items()
+    trajectory.probed[trajectory.record.end] = {
+        name: each.space.evaluate(each.last[None], x)[0] for name, each in pieces
+    }
 
 
-def glimpsed_differences(ours: Course, theirs: Course, name: str) -> ErrorProfile:
+def probed_differences(ours: Trajectory, theirs: Trajectory, name: str) -> ErrorProfile:
     """Those in one species at the start, where they count as none, and wherever both runs were glimpsed."""
-    times = [time for time in ours.glimpses if time in theirs.glimpses]
-    gaps = np.array([0.0, *(abs(ours.glimpses[time][name] - theirs.glimpses[time][name]).max() for time in times)])
+    times = [time for time in ours.probed if time in theirs.probed]
+    gaps = np.array([0.0, *(abs(ours.probed[time][name] - theirs.probed[time][name]).max() for time in times)])
     return ErrorProfile(np.array([ours.record.start, *times]), gaps, gaps[1:])
 
 

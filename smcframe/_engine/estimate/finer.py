@@ -1,4 +1,4 @@
-"""The bases and the mesh on which a finished course is checked."""
+"""The bases and the mesh on which a finished trajectory is checked."""
 
 from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval
@@ -8,7 +8,7 @@ from ..discrete.model import Model
 from ..discrete.serving import most_nodes, node_count
 from ..march.run import Span
 from ..march.stepping import PLAINLY, too_short
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from . import indicators
 from .reference import Higher
 
@@ -21,11 +21,11 @@ _CUTS = (1 / 16, 1 / 4)  # of a slab after a jump: its error may go like the roo
 
 
 def finer_bases(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
-    """For each of a course's bases, in order, one that takes its place; or None if any is out of reach."""
+    """For each of a trajectory's bases, in order, one that takes its place; or None if any is out of reach."""
     return _refined(model, _shared(model, bases))
 
 
-def finer_mesh(span: Span, leader: Course) -> Higher:
+def finer_mesh(span: Span, leader: Trajectory) -> Higher:
     """The leader's slabs with higher degrees, and with cuts in any whose error a higher degree would not change."""
     jumps = _steep_starts(span, leader)
     ends, degrees = [], []
@@ -63,13 +63,13 @@ def _refined(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
     return {key: refinements[id(basis)] for key, basis in bases.items()} if fits else None
 
 
-def _steep_starts(span: Span, course: Course) -> set[float]:
+def _steep_starts(span: Span, trajectory: Trajectory) -> set[float]:
     """The sudden changes whose first slab is plainly unresolved, if the equation is nonlinear in the gradient."""
-    if not any(each.conducts_by or each.equation.gradients for each in course.model.components):
+    if not any(each.conducts_by or each.equation.gradients for each in trajectory.model.components):
         return set()
-    tracks, in_time = course.record.tracks, indicators.in_time(course)
+    tracks, in_time = trajectory.record.tracks, indicators.in_time(trajectory)
     rough = {each.start for name in tracks for each in in_time[name] if each.error > PLAINLY * tracks[name].size}
-    return rough.intersection(span.changes)
+    return rough.intersection(span.breakpoints)
 
 
 def _checking_degree(degree: int, generation: int) -> int:

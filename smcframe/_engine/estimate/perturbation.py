@@ -11,7 +11,7 @@ import numpy as np
 from ..._record.piece import Piece, magnitude
 from ...toolkit import Array
 from ..discrete.model import Model
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from ..slab.collocation import ROUNDING, TINY, Collocation
 from ..survey import Survey
 
@@ -19,25 +19,25 @@ GROWING = 1  # the logarithm of an amplification that would use up the margins o
 _ROUNDING = 8 * np.finfo(float).eps
 
 
-def perturb_start(course: Course, survey: Survey) -> None:
+def perturb_start(trajectory: Trajectory, survey: Survey) -> None:
     """Give a check's initial values the local means that their nodes miss, and move them by their rounding.
 
     All move one way, as the fastest growing mode of a single species does. A check of this check takes the other.
     """
-    share = _ROUNDING * (-1) ** course.generation
+    share = _ROUNDING * (-1) ** trajectory.generation
     first = []
-    for name, track in course.record.tracks.items():
+    for name, track in trajectory.record.tracks.items():
         values = track.initial.first + share * abs(track.initial.first)
         means = survey.missed_means(track.initial, name)
         values[: len(means)] += means
         first.append(track.initial.space.project(values[None])[0])
-    course.begin(first)
+    trajectory.begin(first)
 
 
-def missed_in_space(equations: Collocation, survey: Survey, solved: Mapping[str, Piece]) -> Array:
+def oscillation_in_space(equations: Collocation, survey: Survey, solved: Mapping[str, Piece]) -> Array:
     """A source, (count,), with as much effect as what a `solved` slab misses of the data between its nodes."""
     model, rates = equations.model, []
-    misses = survey.missed_in_space(solved, {name: ROUNDING * piece.size for name, piece in solved.items()})
+    misses = survey.oscillation_in_space(solved, {name: ROUNDING * piece.size for name, piece in solved.items()})
     pace = max(equations.fastest_growth, 1 / (equations.interval.end - model.start))
     for component, miss in zip(model.components, misses.values(), strict=True):
         rate = np.zeros(component.total)
@@ -48,14 +48,14 @@ def missed_in_space(equations: Collocation, survey: Survey, solved: Mapping[str,
     return _at_unknowns(model, rates)
 
 
-def missed_in_time(equations: Collocation, survey: Survey, coarser: Mapping[str, Piece] | None) -> Array | float:
+def oscillation_in_time(equations: Collocation, survey: Survey, coarser: Mapping[str, Piece] | None) -> Array | float:
     """A source with as much effect as what a slab misses between its time nodes, if a `coarser` one misses no more."""
     if not survey.is_unsteady:
         return 0.0
     pieces = equations.pieces(None)
-    errors = survey.missed_in_time(pieces)
+    errors = survey.oscillation_in_time(pieces)
     if coarser is not None and any(errors.values()):
-        before = survey.missed_in_time(coarser)
+        before = survey.oscillation_in_time(coarser)
         errors = {name: error if 2 * error > before[name] else 0.0 for name, error in errors.items()}
     shapes = [abs(piece.first) / max(piece.size, magnitude(piece.first), TINY) for piece in pieces.values()]
     return _at_unknowns(equations.model, list(map(np.multiply, errors.values(), shapes))) / equations.length
@@ -64,5 +64,5 @@ def missed_in_time(equations: Collocation, survey: Survey, coarser: Mapping[str,
 def _at_unknowns(model: Model, rates: list[Array]) -> Array:
     """Each species' rates at every node, (n + m,), as one row that is zero where there are Dirichlet data."""
     for component, rate in zip(model.components, rates, strict=True):
-        rate[component.edge.fixed] = 0
+        rate[component.conditions.fixed] = 0
     return np.concatenate([rate[: each.count] for each, rate in zip(model.components, rates, strict=True)])

@@ -7,20 +7,20 @@ from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval, Report, TimeMesh
 from ..._record.piece import Piece
 from ..discrete.model import Model
-from ..march.controller import Watchful
+from ..march.controller import Controller
 from ..march.observer import Verdict
 from ..march.run import Span
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from ..slab.collocation import Collocation
-from ..slab.iteration import Solved
+from ..slab.iteration import SolvedSlab
 from ..slab.stopping import Tolerance
-from .perturbation import GROWING, missed_in_space, missed_in_time
+from .perturbation import GROWING, oscillation_in_space, oscillation_in_time
 
 TIGHTER = 4  # times the leader's is the iteration of the run that follows it
 
 
 class Higher(TimeMesh):
-    """The slabs of a course, with higher degrees."""
+    """The slabs of a trajectory, with higher degrees."""
 
     def __init__(self, start: float, ends: list[float], degrees: list[int]) -> None:
         super().__init__(ends[-1], start)
@@ -35,50 +35,52 @@ class Higher(TimeMesh):
         return f"the same {len(self._degrees)} slabs with higher degrees"
 
 
-class Following(Watchful):
-    """Takes each slab of a course on the basis that `finer` gives for its own, from the guess that it offers."""
+class ReferenceController(Controller):
+    """Takes each slab of a trajectory on the basis that `finer` gives for its own, from the guess that it offers."""
 
-    def __init__(self, span: Span, tol: float, leader: Course, finer: Mapping[int, Basis]) -> None:
+    def __init__(self, span: Span, tol: float, leader: Trajectory, finer: Mapping[int, Basis]) -> None:
         super().__init__(span, tol, may_tighten=True)
         self._leader = leader
         self._finer = finer
-        self._ends = [leg.end for leg in leader.legs]
-        self._is_forced = leader.tally.growth > GROWING
-        self._unforced: Solved | None = None
+        self._ends = [slab.end for slab in leader.accepted]
+        self._is_forced = leader.statistics.growth > GROWING
+        self._unforced: SolvedSlab | None = None
 
-    def model_for(self, course: Course) -> Model:
-        number = bisect.bisect_right(self._ends, course.record.end)
-        legs = self._leader.legs
-        if not course.legs or (
-            number and self._ends[number - 1] == course.record.end and legs[number].basis is not legs[number - 1].basis
+    def model_for(self, trajectory: Trajectory) -> Model:
+        number = bisect.bisect_right(self._ends, trajectory.record.end)
+        accepted = self._leader.accepted
+        if not trajectory.accepted or (
+            number
+            and self._ends[number - 1] == trajectory.record.end
+            and accepted[number].basis is not accepted[number - 1].basis
         ):
-            basis = self._finer[id(legs[number].basis)]
-            if basis is not course.model.basis:
-                return Model(course.model.data, basis, course.model.start)
-        return course.model
+            basis = self._finer[id(accepted[number].basis)]
+            if basis is not trajectory.model.basis:
+                return Model(trajectory.model.data, basis, trajectory.model.start)
+        return trajectory.model
 
-    def prepare(self, course: Course, equations: Collocation) -> None:
-        super().prepare(course, equations)
+    def prepare(self, trajectory: Trajectory, equations: Collocation) -> None:
+        super().prepare(trajectory, equations)
         if self._is_forced and equations.fastest_growth > 0:
             survey = self.span.survey
-            if (solved := course.latest or self._unforced) is not None:
-                equations.forcing += missed_in_space(equations, survey, solved.pieces)
-            equations.forcing += missed_in_time(equations, survey, self._leaders(equations.interval))
+            if (solved := trajectory.latest or self._unforced) is not None:
+                equations.forcing += oscillation_in_space(equations, survey, solved.pieces)
+            equations.forcing += oscillation_in_time(equations, survey, self._leaders(equations.interval))
 
-    def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
+    def review(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> Verdict:
         """What is missed in space shows only on a solved slab, so the first is solved twice."""
-        again = self._is_forced and self.span.survey.varies_in_space and not (course.legs or self._unforced)
+        again = self._is_forced and self.span.survey.varies_in_space and not (trajectory.accepted or self._unforced)
         if again:
             self._unforced = solved
-        return Verdict(course.model, again)
+        return Verdict(trajectory.model, again)
 
     def tolerance(self, equations: Collocation) -> Tolerance:
-        level, foresight = super().tolerance(equations)
-        return Tolerance(level, min(foresight, TIGHTER))  # so it meets the leader's level outright, which that need not
+        level, overshoot = super().tolerance(equations)
+        return Tolerance(level, min(overshoot, TIGHTER))  # so it meets the leader's level outright, which that need not
 
     def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
         # Ahead of a front, errors far below `tol` matter, and would be inherited.
-        return None if self._leader.tally.invaded else self._leaders(slab)
+        return None if self._leader.statistics.invaded else self._leaders(slab)
 
     def _leaders(self, slab: Interval) -> Mapping[str, Piece] | None:
         """The leader's pieces that cover a slab, if they were kept."""

@@ -16,18 +16,18 @@ from ...toolkit import Array
 from ..discrete.model import Model
 from ..slab.collocation import TINY, Collocation
 from ..slab.guess import guessed_change
-from ..slab.iteration import Solved, iterate
+from ..slab.iteration import SolvedSlab, iterate
 from ..slab.resampled import Resampled
-from ..slab.resolution import concealed_rounding, spectrum, truncation
+from ..slab.resolution import iteration_error, spectrum, truncation
 from ..slab.reused import Reused
 from ..slab.stopping import SlabFailure, Stopping
 from . import stepping
 from .observer import Observer, Steering
-from .trajectory import Course, moved
+from .trajectory import Trajectory, moved
 
 logger = logging.getLogger("smcframe")
 
-_MOST_BOOST = 16  # beyond it, shorter slabs are the cheaper cure
+_MOST_MULTIPLIER = 16  # beyond it, shorter slabs are the cheaper cure
 _MOST_NOISY_FAILURES = 5  # with no more paths to add: slabs 32 times shorter would have cured mere stiffness
 _MOST_FAILURES = 150  # within one of the mesh's intervals: enough to close in on a blow-up
 _MOST_REFUSALS = 200  # in a row, by the mesh: enough to halve the span down to rounding
@@ -51,9 +51,9 @@ class _Trial(NamedTuple):
     """A solved slab that is yet to be judged, and where the march stood."""
 
     equations: Collocation
-    solved: Solved
+    solved: SolvedSlab
     report: Report
-    state: stepping.State
+    state: stepping.StepState
 
 
 class March:
@@ -61,80 +61,82 @@ class March:
 
     def __init__(
         self,
-        course: Course,
+        trajectory: Trajectory,
         mesh: TimeMesh,
-        steering: Steering,
+        controller: Steering,
         sample: Callable[[Model], Reused | Resampled],
         observers: Sequence[Observer],
         pool: Pool,
     ) -> None:
-        self.course = course
+        self.trajectory = trajectory
         self.mesh = mesh
-        self.steering = steering
+        self.controller = controller
         self.observers = observers
         self._sample = sample
         self._pool = pool
         self._paid: Model | None = None  # the last model whose setting up has been counted as work
         self._sampled: tuple[Model, Reused | Resampled] | None = None
-        self._discarded: Solved | None = None  # the last attempt at the present slab, which is a good guess at the next
+        self._discarded: SolvedSlab | None = (
+            None  # the last attempt at the present slab, which is a good guess at the next
+        )
         self._came_near = False  # whether the last failure did, and so was no fault of the guess
 
     @property
     def sampling(self) -> Reused | Resampled:
         """The walks of the present model."""
-        if self._sampled is None or self._sampled[0] is not self.course.model:
+        if self._sampled is None or self._sampled[0] is not self.trajectory.model:
             self._sampled = None  # frees the old ones first
-            self._sampled = self.course.model, self._sample(self.course.model)
+            self._sampled = self.trajectory.model, self._sample(self.trajectory.model)
         return self._sampled[1]
 
     def run(self) -> bool:
-        """Fill the course. Returns False if an observer stopped the run."""
-        course = self.course
-        course.record.sampling = self.sampling.name
-        course.heeds_data |= self.mesh.accuracy is not None
+        """Fill the trajectory. Returns False if an observer stopped the run."""
+        trajectory = self.trajectory
+        trajectory.record.sampling = self.sampling.name
+        trajectory.heeds_data |= self.mesh.accuracy is not None
         for observer in self.observers:
-            observer.started(course, self.mesh)
-        while course.record.end < self.mesh.end:
+            observer.started(trajectory, self.mesh)
+        while trajectory.record.end < self.mesh.end:
             self._advance()
-            stops = [observer.advanced(course) for observer in self.observers]
+            stops = [observer.advanced(trajectory) for observer in self.observers]
             if any(stops):
                 return False
         return True
 
     def _advance(self) -> None:
-        """Try slabs until one is kept, on ever finer models if steering asks for them."""
-        course = self.course
-        course.move_to(self.steering.model_for(course))
+        """Try slabs until one is kept, on ever finer models if the controller asks for them."""
+        trajectory = self.trajectory
+        trajectory.move_to(self.controller.model_for(trajectory))
         self._discarded = None
         for repeats_left in range(_MOST_REPEATS, -1, -1):
             trial = self._accepted_trial()
-            verdict = self.steering.review(course, trial.equations, trial.solved)
+            verdict = self.controller.review(trajectory, trial.equations, trial.solved)
             if not (verdict.again and repeats_left):
                 break
             logger.debug("solving %r again, with %r", trial.equations.interval, verdict.model.basis)
-            course.move_to(verdict.model)
+            trajectory.move_to(verdict.model)
             if verdict.afresh:
                 self._discarded = None
         self._keep(trial)
-        course.move_to(verdict.model)
+        trajectory.move_to(verdict.model)
 
     def _accepted_trial(self) -> _Trial:
         """Try slabs until the mesh accepts one."""
-        course, longer = self.course, None
+        trajectory, longer = self.trajectory, None
         for _ in range(_MOST_REFUSALS + 1):
             trial = self._trial()
             if stepping.cut_too_long(trial.report, trial.equations.slopes.steepest, self.mesh):
-                course.state = stepping.halved(course.state)
+                trajectory.state = stepping.halved(trajectory.state)
                 continue
             if self.mesh.accepts(trial.report):
                 return trial
             if longer is not None and self._only_settles(longer, trial):
-                course.state, self._discarded = longer.state, longer.solved
-                return longer._replace(report=stepping.excused(longer.report, self.mesh))
+                trajectory.state, self._discarded = longer.state, longer.solved
+                return longer._replace(report=stepping.initial_layers(longer.report, self.mesh))
             logger.debug("the mesh turned down %r, with error %.1e", trial.equations.interval, trial.report.error)
-            course.state, longer = stepping.refused(course.state, trial.report), trial
-            if (finer := self.steering.foresee(course, trial.equations, trial.solved)) is not course.model:
-                course.move_to(finer)
+            trajectory.state, longer = stepping.refused(trajectory.state, trial.report), trial
+            if (finer := self.controller.foresee(trajectory, trial.equations, trial.solved)) is not trajectory.model:
+                trajectory.move_to(finer)
                 longer = None
         raise Breakdown(f"{self.mesh!r} turned down {_MOST_REFUSALS} slabs in a row")
 
@@ -143,55 +145,57 @@ class March:
 
         That jump is the last model's error, which was allowed, and no shorter slab would remove it.
         """
-        course, start = self.course, longer.equations.interval.start
-        if all(leg.basis is course.model.basis for leg in course.legs[-_SETTLING:]):
+        trajectory, start = self.trajectory, longer.equations.interval.start
+        if all(slab.basis is trajectory.model.basis for slab in trajectory.accepted[-_SETTLING:]):
             return False
-        if self.steering.stop_after(math.nextafter(start, -math.inf)) == start:  # the data may be singular there
+        if self.controller.stop_after(math.nextafter(start, -math.inf)) == start:  # the data may be singular there
             return False
-        return stepping.unhelped(course.record.slabs[-1], longer.report, shorter.report, self.mesh)
+        return stepping.unhelped(trajectory.record.slabs[-1], longer.report, shorter.report, self.mesh)
 
     def _trial(self) -> _Trial:
         """Try slabs until one is solved, on a model that sees the data."""
-        course, previews = self.course, 0
+        trajectory, previews = self.trajectory, 0
         while True:
-            if course.state.done == course.state.pieces:
-                course.state = stepping.planned(course.state, self._plan(), self.sampling.longest)
+            if trajectory.state.done == trajectory.state.pieces:
+                trajectory.state = stepping.planned(trajectory.state, self._plan(), self.sampling.longest)
             if (attempt := self._attempt()) is None:
                 continue
             _, self._discarded = attempt
-            seeing = self.steering.preview(course, self._discarded) if previews < _MOST_REPEATS else course.model
-            if seeing is course.model:
-                return _Trial(*attempt, self._report(*attempt), course.state)
+            seeing = (
+                self.controller.preview(trajectory, self._discarded) if previews < _MOST_REPEATS else trajectory.model
+            )
+            if seeing is trajectory.model:
+                return _Trial(*attempt, self._report(*attempt), trajectory.state)
             previews += 1
-            course.move_to(seeing)
+            trajectory.move_to(seeing)
 
     def _plan(self) -> Interval:
-        now = self.course.record.end
-        plan = stepping.checked(self.mesh.next_slab(self.course.state.last), self.mesh, now)
-        return plan if self.mesh.accuracy is None else stepping.stopping_at(plan, self.steering.stop_after(now))
+        now = self.trajectory.record.end
+        plan = stepping.checked(self.mesh.next_slab(self.trajectory.state.last), self.mesh, now)
+        return plan if self.mesh.accuracy is None else stepping.stopping_at(plan, self.controller.stop_after(now))
 
-    def _attempt(self) -> tuple[Collocation, Solved] | None:
+    def _attempt(self) -> tuple[Collocation, SolvedSlab] | None:
         """Solve the next piece. If that fails, arrange for another try and return None."""
-        course, sampling, boost = self.course, self.sampling, self.course.state.boost
-        slab = course.state.piece()
-        tentative = self.mesh.accuracy is not None and not course.state.failed  # adaptive meshes often overreach
+        trajectory, sampling, multiplier = self.trajectory, self.sampling, self.trajectory.state.multiplier
+        slab = trajectory.state.piece()
+        tentative = self.mesh.accuracy is not None and not trajectory.state.failed  # adaptive meshes often overreach
         try:
             with np.errstate(over="ignore", invalid="ignore"):
-                first, rises = course.first_values(), self._guess(slab)
-                equations = Collocation(course.model, slab, course.time_nodes, first, rises, self._pool)
-                self.steering.prepare(course, equations)
-                if sampling.outgrown(equations, boost):
+                first, rises = trajectory.first_values(), self._guess(slab)
+                equations = Collocation(trajectory.model, slab, trajectory.time_nodes, first, rises, self._pool)
+                self.controller.prepare(trajectory, equations)
+                if sampling.steps_over_instability(equations, multiplier):
                     self._halve("perturbations grow too fast to follow")
                     return None
-                tolerance = self.steering.tolerance(equations)
-                tol = stepping.eased(tolerance.level, course.state, self.mesh.start)
-                sweeps = sampling.sweeps(equations, tol, boost)
-                solved = iterate(equations, sweeps, Stopping(equations, sweeps, tolerance.foresight, hasty=tentative))
+                tolerance = self.controller.tolerance(equations)
+                tol = stepping.eased(tolerance.level, trajectory.state, self.mesh.start)
+                sweeps = sampling.sweeps(equations, tol, multiplier)
+                solved = iterate(equations, sweeps, Stopping(equations, sweeps, tolerance.overshoot, hasty=tentative))
             self._count_work(slab, len(next(iter(solved.corrections.values()))))
             return equations, solved
         except SlabFailure as failure:
             self._count_work(slab, 2 * _SLAB_CALLS)
-            noisy = not tentative and sampling.too_noisy(equations, boost)
+            noisy = not tentative and sampling.too_noisy(equations, multiplier)
             self._retry(str(failure), failure.final, noisy, came_near=failure.level < _NEAR)
         except NotFiniteError as failure:
             hint = _OVERSHOOT if failure.name.startswith("reaction") and "NaN" in str(failure) else ""
@@ -211,67 +215,67 @@ class March:
 
     def _guess(self, slab: Interval) -> list[Array] | None:
         """How each species may change over a slab, going by the best pieces near it."""
-        course = self.course
-        is_trusted = self._came_near or not course.state.failed
-        near = self.steering.hint(slab) if is_trusted else None
+        trajectory = self.trajectory
+        is_trusted = self._came_near or not trajectory.state.failed
+        near = self.controller.hint(slab) if is_trusted else None
         if near is None and self._discarded is not None and next(iter(self._discarded.pieces.values())).end >= slab.end:
             near = self._discarded.pieces
-        if near is None and is_trusted and course.latest is not None:
-            near = course.latest.pieces
+        if near is None and is_trusted and trajectory.latest is not None:
+            near = trajectory.latest.pieces
         if near is None:
             return None
         rises = []
-        for component in course.model.components:
-            noise = 0.0 if course.latest is None else course.latest.corrections[component.name][-1]
-            rise = guessed_change(near[component.name], noise, slab, course.time_nodes)
+        for component in trajectory.model.components:
+            noise = 0.0 if trajectory.latest is None else trajectory.latest.corrections[component.name][-1]
+            rise = guessed_change(near[component.name], noise, slab, trajectory.time_nodes)
             rises.append(moved(rise, near[component.name], component))
         return rises
 
     def _count_work(self, slab: Interval, iterations: int) -> None:
-        model = self.course.model
+        model = self.trajectory.model
         calls = _CALL_WORK * len(model.components) * (iterations + _SLAB_CALLS)
         values = slab.degree * model.count * (iterations + 1) * self.sampling.effort
-        if self._paid is not model and (self.course.latest is None or self.course.latest_model is not model):
+        if self._paid is not model and (self.trajectory.latest is None or self.trajectory.latest_model is not model):
             self._paid = model
             values += self.sampling.setup
-        self.course.tally.work += calls + values
+        self.trajectory.statistics.work += calls + values
 
     def _retry(self, cause: str, final: bool, noisy: bool = False, came_near: bool = False) -> None:
         """Go on with more paths or shorter pieces. Or give up."""
-        course = self.course
-        piece = course.state.piece()
+        trajectory = self.trajectory
+        piece = trajectory.state.piece()
         logger.info("the slab from t = %g to %g failed: %s", piece.start, piece.end, cause)
-        course.state, self._discarded = stepping.failed(course.state), None
+        trajectory.state, self._discarded = stepping.failed(trajectory.state), None
         self._came_near = came_near
-        if final or course.state.failures > _MOST_FAILURES:
+        if final or trajectory.state.failures > _MOST_FAILURES:
             raise Breakdown(cause, final) from None
-        if noisy and self.sampling.can_boost and course.state.boost < _MOST_BOOST:
-            course.state = stepping.boosted(course.state)
-        elif noisy and course.state.failures > _MOST_NOISY_FAILURES:
+        if noisy and self.sampling.can_add_paths and trajectory.state.multiplier < _MOST_MULTIPLIER:
+            trajectory.state = stepping.with_more_paths(trajectory.state)
+        elif noisy and trajectory.state.failures > _MOST_NOISY_FAILURES:
             advice = "raise paths, smooth any jump in u, or put a plugin of your own through smcframe.testing"
             raise Breakdown(f"{cause}, and the walks are too noisy to correct it: {advice}", final=True) from None
         else:
             self._halve(cause)
 
     def _halve(self, cause: str) -> None:
-        if stepping.too_short(self.course.state.piece(), self.mesh.start, self.mesh.end):
+        if stepping.too_short(self.trajectory.state.piece(), self.mesh.start, self.mesh.end):
             raise Breakdown(cause) from None
-        self.course.state = stepping.halved(self.course.state)
+        self.trajectory.state = stepping.halved(self.trajectory.state)
 
-    def _report(self, equations: Collocation, solved: Solved) -> Report:
-        course = self.course
-        tally, sizes = course.tally, [piece.size for piece in solved.pieces.values()]
-        tally.floors = list(map(max, tally.floors, equations.floors(sizes)))
-        tally.scales = list(map(max, tally.scales, tally.floors, sizes))
-        units = [max(unit, TINY) for unit in self.steering.units(course, equations, solved)]
+    def _report(self, equations: Collocation, solved: SolvedSlab) -> Report:
+        trajectory = self.trajectory
+        statistics, sizes = trajectory.statistics, [piece.size for piece in solved.pieces.values()]
+        statistics.floors = list(map(max, statistics.floors, equations.floors(sizes)))
+        statistics.scales = list(map(max, statistics.scales, statistics.floors, sizes))
+        units = [max(unit, TINY) for unit in self.controller.units(trajectory, equations, solved)]
         spectra = [
-            spectrum(piece, solved.corrections[name][-1], self.steering.local_leniency(course, equations, name))
+            spectrum(piece, solved.corrections[name][-1], self.controller.local_relaxation(trajectory, equations, name))
             for name, piece in solved.pieces.items()
         ]
         errors = list(map(truncation, spectra))
         if self.mesh.accuracy is not None:
-            errors = list(map(max, errors, self.steering.unseen(course, equations, solved)))
-        state, slab = course.state, equations.interval
+            errors = list(map(max, errors, self.controller.unseen(trajectory, equations, solved)))
+        state, slab = trajectory.state, equations.interval
         return Report(
             start=slab.start,
             end=slab.end,
@@ -285,14 +289,14 @@ class March:
         )
 
     def _keep(self, trial: _Trial) -> None:
-        course = self.course
+        trajectory = self.trajectory
         equations, solved, report, _ = trial
-        course.add(solved)
-        course.state = stepping.advanced(course.state, report)
-        course.tally.growth += equations.length * equations.fastest_growth
-        course.tally.concealed += concealed_rounding(equations, solved)
+        trajectory.add(solved)
+        trajectory.state = stepping.advanced(trajectory.state, report)
+        trajectory.statistics.growth += equations.length * equations.fastest_growth
+        trajectory.statistics.concealed += iteration_error(equations, solved)
         if self.sampling.name == "spliced":
-            course.record.sampling = "spliced"
-        logger.debug("solved %r", course.record.slabs[-1])
-        if stepping.crawls(course.state):
+            trajectory.record.sampling = "spliced"
+        logger.debug("solved %r", trajectory.record.slabs[-1])
+        if stepping.crawls(trajectory.state):
             raise Breakdown("the iteration converges only on slabs far shorter than the mesh asks for")

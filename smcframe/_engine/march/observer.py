@@ -1,4 +1,4 @@
-"""The two ways into a march: steering decides, and observers are told."""
+"""The two ways into a march: the controller decides, and observers are told."""
 
 import math
 from collections.abc import Mapping
@@ -9,9 +9,9 @@ from ..._record.piece import Piece
 from ...toolkit import Array
 from ..discrete.model import Model
 from ..slab.collocation import Collocation
-from ..slab.iteration import Solved
+from ..slab.iteration import SolvedSlab
 from ..slab.stopping import Tolerance
-from .trajectory import Course
+from .trajectory import Trajectory
 
 
 class Verdict(NamedTuple):
@@ -35,56 +35,56 @@ class Steering:
         """The next time at which a slab of an adaptive mesh must end."""
         return math.inf
 
-    def model_for(self, course: Course) -> Model:
+    def model_for(self, trajectory: Trajectory) -> Model:
         """The model on which to try the next slab."""
-        return course.model
+        return trajectory.model
 
     def hint(self, slab: Interval) -> Mapping[str, Piece] | None:
         """Pieces that cover a slab, from which to guess it."""
         return None
 
-    def prepare(self, course: Course, equations: Collocation) -> None:
+    def prepare(self, trajectory: Trajectory, equations: Collocation) -> None:
         """See to a slab's equations before they are solved."""
 
     def tolerance(self, equations: Collocation) -> Tolerance:
         """What ends the iteration."""
         return Tolerance(self.tol)
 
-    def units(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+    def units(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> list[float]:
         """For each species, the size relative to which a mesh is told of its error in time."""
-        return course.tally.scales
+        return trajectory.statistics.scales
 
-    def local_leniency(self, course: Course, equations: Collocation, name: str) -> Array | None:
+    def local_relaxation(self, trajectory: Trajectory, equations: Collocation, name: str) -> Array | None:
         """How many times the usual error a species may have at each node, (n + m,), if that varies."""
         return None
 
-    def unseen(self, course: Course, equations: Collocation, solved: Solved) -> list[float]:
+    def unseen(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> list[float]:
         """For each species, the error from what the data do between the time nodes, to be set against its unit."""
         return [0.0] * len(solved.pieces)
 
-    def preview(self, course: Course, solved: Solved) -> Model:
+    def preview(self, trajectory: Trajectory, solved: SolvedSlab) -> Model:
         """Another model on which to solve a slab again, if this one does not even see the data."""
-        return course.model
+        return trajectory.model
 
-    def foresee(self, course: Course, equations: Collocation, solved: Solved) -> Model:
+    def foresee(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> Model:
         """The model on which to try a shorter slab, after the mesh has turned this one down."""
-        return course.model
+        return trajectory.model
 
-    def review(self, course: Course, equations: Collocation, solved: Solved) -> Verdict:
+    def review(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> Verdict:
         """Judge in space a slab that the mesh has accepted."""
-        return Verdict(course.model)
+        return Verdict(trajectory.model)
 
 
 class Observer:
     """Is told how a run goes. One call of `solve` can make several marches."""
 
-    def started(self, course: Course, mesh: TimeMesh) -> None:
-        """A march begins. To resume one, add its slabs to the course and restore its state."""
+    def started(self, trajectory: Trajectory, mesh: TimeMesh) -> None:
+        """A march begins. To resume one, add its slabs to the trajectory and restore its state."""
 
     def sampled(self, done: int, total: int) -> None:
         """Another batch of walks is finished."""
 
-    def advanced(self, course: Course) -> bool:
+    def advanced(self, trajectory: Trajectory) -> bool:
         """Another slab is finished. Return True to stop the march."""
         return False
 

@@ -16,7 +16,7 @@ from ..slab.reused import Reused
 from ..survey import Survey
 from .march import March
 from .observer import Observer, Steering
-from .trajectory import Course
+from .trajectory import Trajectory
 
 logger = logging.getLogger("smcframe")
 
@@ -43,10 +43,10 @@ class Span:
         return Survey(self.data, self.start, self.end)
 
     @cached_property
-    def changes(self) -> list[float]:
+    def breakpoints(self) -> list[float]:
         """The start, and the times at which the data jump or have a kink. Given times absorb those near them."""
         found, given = [self.start], np.array([self.start, self.end, *self.times])
-        for switch in self.survey.switches.tolist():
+        for switch in self.survey.breakpoints.tolist():
             nearest = float(given[abs(given - switch).argmin()])
             found.append(nearest if abs(nearest - switch) <= _SAME_TIME * (self.end - self.start) else switch)
         return found
@@ -64,13 +64,13 @@ class Run:
     observers: Sequence[Observer] = ()
     callbacks: Sequence[Observer] = ()
 
-    def march(self, course: Course, mesh: TimeMesh, steering: Steering) -> bool:
-        """Fill a course. Returns False if an observer stopped the run."""
-        logger.info("solving with %r, %d unknowns, on %r", course.model.basis, course.model.count, mesh)
-        return March(course, mesh, steering, self._sample, [*self.observers, *self.callbacks], self.pool).run()
+    def march(self, trajectory: Trajectory, mesh: TimeMesh, controller: Steering) -> bool:
+        """Fill a trajectory. Returns False if an observer stopped the run."""
+        logger.info("solving with %r, %d unknowns, on %r", trajectory.model.basis, trajectory.model.count, mesh)
+        return March(trajectory, mesh, controller, self._sample, [*self.observers, *self.callbacks], self.pool).run()
 
-    def course(self, model: Model, time_nodes: str, estimator: Callable[[Course], None]) -> Course:
-        return Course(model, time_nodes, self.span.keep, estimator)
+    def trajectory(self, model: Model, time_nodes: str, estimator: Callable[[Trajectory], None]) -> Trajectory:
+        return Trajectory(model, time_nodes, self.span.keep, estimator)
 
     def for_check(self) -> "Run":
         """The settings of a second opinion, which reuses its walks however the first did."""

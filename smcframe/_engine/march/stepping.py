@@ -21,7 +21,7 @@ _CRAWL = 1000, 30  # this many slabs that cover less than one part in so many of
 
 
 @dataclass(frozen=True)
-class State:
+class StepState:
     """Where a march stands within its mesh."""
 
     plan: Interval | None = None  # the mesh's interval that is being solved,
@@ -30,7 +30,7 @@ class State:
     fewest: int = 1  # the fewest pieces that the walks allow
     failures: int = 0  # within the plan
     kept: int = 0  # slabs, within the plan
-    boost: int = 1  # the multiple of the default number of paths
+    multiplier: int = 1  # the multiple of the default number of paths
     failed: bool = False  # whether the last attempt did
     count: int = 0  # of finished plans
     last: Report | None = None
@@ -69,28 +69,28 @@ def stopping_at(plan: Interval, stop: float) -> Interval:
     return replace(plan, end=plan.start + room / 2) if room < 2 * length else plan
 
 
-def planned(state: State, plan: Interval, longest: float) -> State:
+def planned(state: StepState, plan: Interval, longest: float) -> StepState:
     """Begin an interval, in pieces that are no longer than the walks allow."""
     pieces = 2 ** math.ceil(math.log2(max(1, (plan.end - plan.start) / longest)))
     return replace(state, plan=plan, pieces=pieces, fewest=pieces, done=0, failures=0, kept=0)
 
 
-def halved(state: State) -> State:
+def halved(state: StepState) -> StepState:
     """Cut each piece in two."""
     return replace(state, pieces=2 * state.pieces, done=2 * state.done)
 
 
-def failed(state: State) -> State:
+def failed(state: StepState) -> StepState:
     """Count a failure. The next attempt starts from a plain guess."""
     return replace(state, failures=state.failures + 1, failed=True)
 
 
-def boosted(state: State) -> State:
+def with_more_paths(state: StepState) -> StepState:
     """Take enough more paths to halve the walks' noise."""
-    return replace(state, boost=4 * state.boost)
+    return replace(state, multiplier=4 * state.multiplier)
 
 
-def refused(state: State, report: Report) -> State:
+def refused(state: StepState, report: Report) -> StepState:
     """Drop the rest of the interval, since the mesh turned a slab down."""
     return replace(state, last=replace(report, accepted=False, count=state.count), done=state.pieces)
 
@@ -109,14 +109,14 @@ def unhelped(before: Slab, longer: Report, shorter: Report, mesh: TimeMesh) -> b
     return is_modest and ratio <= 0.5 and shorter.error > longer.error * ratio**_SLOW_ORDER
 
 
-def excused(report: Report, mesh: TimeMesh) -> Report:
+def initial_layers(report: Report, mesh: TimeMesh) -> Report:
     """The report of a slab that is kept for all its error, scaled so that the mesh goes on at that length."""
     assert mesh.accuracy is not None
     share = _AIM * mesh.accuracy / report.error
     return replace(report, error=share * report.error, spectrum=tuple(share * size for size in report.spectrum))
 
 
-def advanced(state: State, report: Report) -> State:
+def advanced(state: StepState, report: Report) -> StepState:
     """Finish a piece, and join the next two if it was easy."""
     pieces, done = state.pieces, state.done + 1
     count = state.count + (done == pieces)
@@ -131,7 +131,7 @@ def too_short(piece: Interval, start: float, end: float) -> bool:
     return piece.end - piece.start < max(_SHORTEST_SHARE * elapsed, _FEWEST_ROUNDINGS * math.ulp(piece.start))
 
 
-def eased(tol: float, state: State, start: float) -> float:
+def eased(tol: float, state: StepState, start: float) -> float:
     """The tolerance for the next piece.
 
     Where a reaction jumps in u, a node can fall so that no values solve the slab, and the corrections stall in
@@ -142,6 +142,6 @@ def eased(tol: float, state: State, start: float) -> float:
     return max(tol, _SLIVER) if state.failed and length < _SLIVER * elapsed else tol
 
 
-def crawls(state: State) -> bool:
+def crawls(state: StepState) -> bool:
     """Whether the pieces have stayed so short that the interval will never be finished."""
     return state.kept > _CRAWL[0] * state.fewest and state.done < state.pieces / _CRAWL[1]

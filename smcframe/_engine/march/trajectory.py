@@ -14,14 +14,14 @@ from ..._record.record import Record, Track
 from ..._results import Solution, SystemSolution, wrap
 from ...toolkit import Array
 from ..discrete.component import Component
-from ..discrete.layers import Layers
+from ..discrete.layers import BoundaryLayers
 from ..discrete.model import Model
 from ..slab.collocation import TINY
-from ..slab.iteration import Solved
-from .stepping import State
+from ..slab.iteration import SolvedSlab
+from .stepping import StepState
 
 
-class Leg(NamedTuple):
+class AcceptedSlab(NamedTuple):
     """A finished slab, without its values."""
 
     end: float
@@ -30,7 +30,7 @@ class Leg(NamedTuple):
     sizes: tuple[float, ...]  # the largest value of each species
 
 
-class Finding(NamedTuple):
+class Indicator(NamedTuple):
     """A rough size of error in one species, in its units, what it is an error in, and the slab that shows it."""
 
     error: float
@@ -40,7 +40,7 @@ class Finding(NamedTuple):
 
 
 @dataclass
-class Tally:
+class Statistics:
     """What a march has learnt of the solution, and spent.
 
     Attributes:
@@ -61,48 +61,48 @@ class Tally:
     invaded: bool = False
 
 
-class Course:
+class Trajectory:
     """The record of a march, and what the march needs in order to go on.
 
     Args:
         model: The model on which to begin.
         time_nodes: "radau" or "lobatto".
         keep: The only times at which values are kept, or None.
-        estimator: Fills in the errors of a course's record.
+        estimator: Fills in the errors of a trajectory's record.
 
     Attributes:
         model: The model for the next slab.
         heeds_data: Whether the slabs were chosen with an eye to the data between their time nodes.
-        generation: How many courses before it took the same slabs.
-        legs: One for each finished slab.
+        generation: How many trajectories before it took the same slabs.
+        accepted: One for each finished slab.
         latest: The last finished slab.
         latest_model: The model on which that was solved.
         whole: Slabs whose polynomials are at hand, by number: all, or ever fewer if only some times are kept.
-        readers: Each is shown the course whenever a slab is added, and so sees slabs that will not stay whole.
+        readers: Each is shown the trajectory whenever a slab is added, and so sees slabs that will not stay whole.
         noted: What they have found, by its kind: for each of some slabs, a finding for each species.
         smearing: For how long after a sudden change any of its bases may smear each species' layer at Dirichlet data.
-        layers: The worst hidden layer of each species on each slab, if they look for those.
-        glimpses: What they have seen of each species at a few points, by the time at which a slab ended.
+        layers: The worst unresolved layer of each species on each slab, if they look for those.
+        probed: What they have seen of each species at a few points, by the time at which a slab ended.
     """
 
     def __init__(
-        self, model: Model, time_nodes: str, keep: tuple[float, ...] | None, estimator: Callable[["Course"], None]
+        self, model: Model, time_nodes: str, keep: tuple[float, ...] | None, estimator: Callable[["Trajectory"], None]
     ) -> None:
         self.model = model
         self.time_nodes = time_nodes
         self.record = Record({}, model.data.is_system, keep=keep)
-        self.legs: list[Leg] = []
-        self.latest: Solved | None = None
+        self.accepted: list[AcceptedSlab] = []
+        self.latest: SolvedSlab | None = None
         self.latest_model = model
-        self.whole: dict[int, Solved] = {}
-        self.readers: list[Callable[[Course], None]] = []
-        self.noted: dict[str, list[dict[str, Finding]]] = defaultdict(list)
+        self.whole: dict[int, SolvedSlab] = {}
+        self.readers: list[Callable[[Trajectory], None]] = []
+        self.noted: dict[str, list[dict[str, Indicator]]] = defaultdict(list)
         self.smearing = dict.fromkeys(model.number, 0.0)
-        self.layers: list[dict[str, Layers]] = []
-        self.glimpses: dict[float, dict[str, Array]] = {}
+        self.layers: list[dict[str, BoundaryLayers]] = []
+        self.probed: dict[float, dict[str, Array]] = {}
         self._estimator = estimator
-        self.state = State()
-        self.tally = Tally([0.0] * len(model.components), [0.0] * len(model.components))
+        self.state = StepState()
+        self.statistics = Statistics([0.0] * len(model.components), [0.0] * len(model.components))
         self.heeds_data = False
         self.generation = 0
         self.begin([component.first_values(model.start) for component in model.components])
@@ -111,16 +111,16 @@ class Course:
         """The user's view of the record."""
         return wrap(self.record, lambda record: self._estimator(self))
 
-    def replayed(self, stops: Callable[["Course"], bool]) -> "Course":
-        """A course with the same slabs, which are added one by one until `stops` says so. All must be `whole`."""
+    def replayed(self, stops: Callable[["Trajectory"], bool]) -> "Trajectory":
+        """A trajectory with the same slabs, which are added one by one until `stops` says so. All must be `whole`."""
         twin = copy.copy(self)
         twin.record = replace(
             self.record,
             tracks={name: Track(track.initial, track.exterior) for name, track in self.record.tracks.items()},
         )
-        twin.legs, twin.whole = [], {}
-        for leg, solved in zip(self.legs, self.whole.values(), strict=True):
-            twin._append(solved, leg.basis)
+        twin.accepted, twin.whole = [], {}
+        for slab, solved in zip(self.accepted, self.whole.values(), strict=True):
+            twin._append(solved, slab.basis)
             if stops(twin):
                 break
         return twin
@@ -132,7 +132,9 @@ class Course:
             exterior = (boundary.uniform or boundary) if component.process.jumps else None
             initial = snapshot(component.layout, self.model.start, self.time_nodes, values)
             self.record.tracks[component.name] = Track(initial, exterior)
-        self.tally.scales = list(map(max, self.tally.scales, (track.size for track in self.record.tracks.values())))
+        self.statistics.scales = list(
+            map(max, self.statistics.scales, (track.size for track in self.record.tracks.values()))
+        )
 
     def move_to(self, model: Model) -> None:
         """Solve the next slab on this model. Before the first, the initial data are read again."""
@@ -147,23 +149,23 @@ class Course:
             return [track.initial.first for track in self.record.tracks.values()]
         return [_carried(self.latest.pieces[component.name], component) for component in self.model.components]
 
-    def add(self, solved: Solved) -> None:
+    def add(self, solved: SolvedSlab) -> None:
         """Keep a slab that was solved on the present model."""
         self.latest_model = self.model
         for component in self.model.components:
-            if len(component.edge.fixed) and not component.process.jumps:
+            if len(component.conditions.fixed) and not component.process.jumps:
                 self.smearing[component.name] = max(self.smearing[component.name], component.settling_time)
         self._append(solved, self.model.basis)
         for read in self.readers:
             read(self)
 
-    def _append(self, solved: Solved, basis: Basis) -> None:
+    def _append(self, solved: SolvedSlab, basis: Basis) -> None:
         [piece, *_] = pieces = solved.pieces.values()
-        number = len(self.legs)
+        number = len(self.accepted)
         if self.record.keep is not None and number and (number - 1).bit_count() > 1:
             del self.whole[number - 1]  # those at powers of two stay
         self.whole[number] = self.latest = solved
-        self.legs.append(Leg(piece.end, piece.degree, basis, tuple(each.size for each in pieces)))
+        self.accepted.append(AcceptedSlab(piece.end, piece.degree, basis, tuple(each.size for each in pieces)))
         self.record.append(solved.pieces, solved.corrections)
 
 
@@ -185,7 +187,7 @@ def _carried(piece: Piece, component: Component) -> Array:
         return values
     time = np.array([piece.end])
     if component.space.exterior:
-        values[component.edge.fixed] = component.edge.data(time)[0]
+        values[component.conditions.fixed] = component.conditions.data(time)[0]
     if component.conserves and (weak := piece.space.weak_form()) is not None:
         mass, size = component.mass(time)[0], abs(values)
         lost = component.mass(time, weak)[0] @ piece.last - mass @ values

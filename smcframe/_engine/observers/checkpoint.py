@@ -16,11 +16,13 @@ from ..._record.piece import Piece
 from ..._results.codec import decode, encode
 from ..discrete.model import Model
 from ..march.observer import Observer
-from ..march.stepping import State
-from ..march.trajectory import Course, Tally
-from ..slab.iteration import Solved
+from ..march.stepping import StepState
+from ..march.trajectory import Statistics, Trajectory
+from ..slab.iteration import SolvedSlab
 from . import fingerprints, version_1
 from .journal import Entry, Journal
+
+_STORED_NAMES = {"multiplier": "boost"}  # of fields, where the format has another
 
 
 class Checkpoint(Observer):
@@ -47,42 +49,42 @@ class Checkpoint(Observer):
         self._require("accuracy", stored["accuracy"] is not None)
         return basis or self._plugin("bases", stored["basis"]), mesh or self._plugin("meshes", stored["mesh"])
 
-    def started(self, course: Course, mesh: TimeMesh) -> None:
-        model = course.model
+    def started(self, trajectory: Trajectory, mesh: TimeMesh) -> None:
+        model = trajectory.model
         parts = {"domain": model.domain, "basis": model.basis, "mesh": mesh}
         for component in model.components:
             parts[f"process of {component.name}" if model.data.is_system else "process"] = component.process
         identity = self._settings | {name: fingerprints.identity(part) for name, part in parts.items()}
         if self._entries:
-            self._replay(course, json.loads(json.dumps(identity)))
+            self._replay(trajectory, json.loads(json.dumps(identity)))
         else:
-            self._journal.append({"march": identity, "marks": fingerprints.of_start(course)}, np.empty(0))
-        self._basis = course.model.basis
+            self._journal.append({"march": identity, "marks": fingerprints.of_start(trajectory)}, np.empty(0))
+        self._basis = trajectory.model.basis
 
-    def advanced(self, course: Course) -> bool:
+    def advanced(self, trajectory: Trajectory) -> bool:
         self._require("course of the run", not self._entries)
-        assert course.latest is not None
-        pieces, basis = course.latest.pieces, course.legs[-1].basis
+        assert trajectory.latest is not None
+        pieces, basis = trajectory.latest.pieces, trajectory.accepted[-1].basis
         header = {
-            "end": course.record.end,
-            "corrections": course.latest.corrections,
-            "state": dataclasses.asdict(course.state),
-            "tally": dataclasses.asdict(course.tally),
-            "marks": fingerprints.of_slab(course.latest_model, pieces),
-            "sampling": course.record.sampling,
+            "end": trajectory.record.end,
+            "corrections": trajectory.latest.corrections,
+            "state": _stored(trajectory.state),
+            "tally": _stored(trajectory.statistics),
+            "marks": fingerprints.of_slab(trajectory.latest_model, pieces),
+            "sampling": trajectory.record.sampling,
         }
         if basis is not self._basis:
             header["basis"] = encode(basis)
-        if course.model.basis is not basis:
-            header["next_basis"] = encode(course.model.basis)
-        self._basis = course.model.basis
+        if trajectory.model.basis is not basis:
+            header["next_basis"] = encode(trajectory.model.basis)
+        self._basis = trajectory.model.basis
         self._journal.append(header, np.concatenate([piece.values for piece in pieces.values()], axis=1))
         return False
 
     def close(self) -> None:
         self._journal.close()
 
-    def _replay(self, course: Course, identity: dict[str, Any]) -> None:
+    def _replay(self, trajectory: Trajectory, identity: dict[str, Any]) -> None:
         header = self._entries.popleft().header
         stored = header.get("march", {})
         is_old = "march" in header and version_1.is_old(header)
@@ -92,33 +94,35 @@ class Checkpoint(Observer):
             self._require(name, name in self._chosen or stored.get(name) == identity.get(name))
         self._require("mesh or the end", _span(stored["mesh"]) == _span(identity["mesh"]))
         if stored["basis"] != identity["basis"]:
-            _switch(course, self._plugin("bases", stored["basis"]))
+            _switch(trajectory, self._plugin("bases", stored["basis"]))
         if is_old:
-            version_1.begin(course)
-        self._compare(fingerprints.of_start(course), header["marks"])
+            version_1.begin(trajectory)
+        self._compare(fingerprints.of_start(trajectory), header["marks"])
         while self._entries and "state" in self._entries[0].header:
-            self._replay_slab(course, self._entries.popleft())
+            self._replay_slab(trajectory, self._entries.popleft())
 
-    def _replay_slab(self, course: Course, entry: Entry) -> None:
+    def _replay_slab(self, trajectory: Trajectory, entry: Entry) -> None:
         is_old = version_1.is_old(entry.header)
         header = version_1.slab_header(entry.header) if is_old else entry.header
-        _switch(course, decode(header.get("basis")))
-        model = course.model
+        _switch(trajectory, decode(header.get("basis")))
+        model = trajectory.model
         totals = [component.total for component in model.components]
         values = np.split(self._journal.numbers(entry).reshape(-1, sum(totals)), np.cumsum(totals)[:-1], axis=1)
         pieces = {
-            each.name: Piece(each.layout, course.record.end, header["end"], course.time_nodes, first, rows.copy())
-            for each, first, rows in zip(model.components, course.first_values(), values, strict=True)
+            each.name: Piece(
+                each.layout, trajectory.record.end, header["end"], trajectory.time_nodes, first, rows.copy()
+            )
+            for each, first, rows in zip(model.components, trajectory.first_values(), values, strict=True)
         }
         found = fingerprints.of_slab(model, pieces)
         if is_old:
             found |= version_1.fingerprints(model.components[0], pieces["u"])
         self._compare(found, header["marks"])
-        course.add(Solved(pieces, {name: tuple(sizes) for name, sizes in header["corrections"].items()}))
-        course.state = _state(header["state"])
-        course.tally = Tally(**header["tally"])
-        course.record.sampling = header.get("sampling", course.record.sampling)
-        _switch(course, decode(header.get("next_basis")))
+        trajectory.add(SolvedSlab(pieces, {name: tuple(sizes) for name, sizes in header["corrections"].items()}))
+        trajectory.state = _state(header["state"])
+        trajectory.statistics = Statistics(**_fields(header["tally"]))
+        trajectory.record.sampling = header.get("sampling", trajectory.record.sampling)
+        _switch(trajectory, decode(header.get("next_basis")))
 
     def _plugin(self, kind: str, identity: dict[str, Any]) -> Any:
         """The basis or the mesh that the solver had chosen."""
@@ -143,9 +147,9 @@ class Checkpoint(Observer):
         )
 
 
-def _switch(course: Course, basis: Basis | None) -> None:
+def _switch(trajectory: Trajectory, basis: Basis | None) -> None:
     if basis is not None:
-        course.move_to(Model(course.model.data, basis, course.model.start))
+        trajectory.move_to(Model(trajectory.model.data, basis, trajectory.model.start))
 
 
 def _span(mesh: dict[str, Any]) -> tuple[Any, ...]:
@@ -153,8 +157,17 @@ def _span(mesh: dict[str, Any]) -> tuple[Any, ...]:
     return mesh["plugin"], mesh["arguments"].get("start"), mesh["arguments"].get("end")
 
 
-def _state(stored: dict[str, Any]) -> State:
-    fields = dict(stored)
+def _state(stored: dict[str, Any]) -> StepState:
+    fields = _fields(stored)
     fields["plan"] = Interval(**stored["plan"])
     fields["last"] = Report(**stored["last"] | {"spectrum": tuple(stored["last"]["spectrum"])})
-    return State(**fields)
+    return StepState(**fields)
+
+
+def _stored(record: StepState | Statistics) -> dict[str, Any]:
+    return {_STORED_NAMES.get(name, name): value for name, value in dataclasses.asdict(record).items()}
+
+
+def _fields(stored: dict[str, Any]) -> dict[str, Any]:
+    names = {other: name for name, other in _STORED_NAMES.items()}
+    return {names.get(name, name): value for name, value in stored.items()}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._interfaces.mesh import Interval
 from ..._interfaces.plugin import Plugin
 from ..._record.piece import Piece
@@ -14,7 +14,7 @@ from ...toolkit import Array
 from ..discrete.component import Component
 from ..discrete.model import Model
 from ..discrete.reactions import rates_of
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from ..slab.collocation import Collocation
 
 Fingerprints = dict[str, list[float]]
@@ -36,17 +36,17 @@ def identity(plugin: Plugin) -> Any:
     return {"plugin": type(plugin).__name__, "arguments": arguments}
 
 
-def of_start(course: Course) -> Fingerprints:
+def of_start(trajectory: Trajectory) -> Fingerprints:
     """Those of the initial data, of the generator, and of where the boundary is open to a flux."""
     found: Fingerprints = {}
-    for component in course.model.components:
+    for component in trajectory.model.components:
         terms = {
-            "initial data": course.record.tracks[component.name].initial.first,
+            "initial data": trajectory.record.tracks[component.name].initial.first,
             "process": component.operator(_rough(component)),
         }
-        if component.edge.opening is not None:
-            terms["boundary conditions"] = component.edge.opening.fixed
-        found |= _of_terms(course.model, component, terms)
+        if component.conditions.natural is not None:
+            terms["boundary conditions"] = component.conditions.natural.fixed
+        found |= _of_terms(trajectory.model, component, terms)
     return found
 
 
@@ -61,17 +61,17 @@ def of_slab(model: Model, pieces: Mapping[str, Piece]) -> Fingerprints:
         space, equation = component.space, component.equation
         terms: dict[str, Array | float] = {
             "source": 0.0,
-            "boundary data": equations.guess[number][:, component.edge.fixed],
+            "boundary data": equations.guess[number][:, component.conditions.fixed],
         }
         if equation.source is not None:
             terms["source"] = equation.source(np.tile(space.nodes, len(times)), times.repeat(space.nodes.shape[1]))
-        reaction = "reaction or flux" if len(component.edge.inlets) else "reaction"
+        reaction = "reaction or flux" if len(component.conditions.flux_entries) else "reaction"
         terms[reaction] = np.nan_to_num(rates_of(model, component, values, times))
         if component.exterior(times) is not None:
             terms["exterior data"] = equations.linear[:, model.columns[number]]
         if not component.operator.steady:
-            moment = Moment(times, model.conducting(component, values))
-            terms["process"] = component.operator(_rough(component).repeat(len(times), axis=0), None, moment)
+            context = Context(times, model.conducting(component, values))
+            terms["process"] = component.operator(_rough(component).repeat(len(times), axis=0), None, context)
         found |= _of_terms(model, component, terms)
     return found
 

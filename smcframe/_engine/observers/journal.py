@@ -117,7 +117,7 @@ class Journal:
         if line in _OPENINGS:
             self._current = line == _OPENINGS[-1]
             return list(self._entries())
-        if any(opening.startswith(line) for opening in _OPENINGS):  # empty, or killed while this was written
+        if any(natural.startswith(line) for natural in _OPENINGS):  # empty, or killed while this was written
             return []
         what = "comes from a newer smcframe" if line.startswith(_MAGIC) else "is not an smcframe checkpoint"
         raise ValueError(f"checkpoint {self.path} {what}, and has been left as it is")

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..._interfaces.mesh import TimeMesh
 from ..march.observer import Observer
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 
 _DELAY = 1.0  # seconds of work before a bar that nobody asked for appears
 _TICKS = 1000  # into which the span is cut
@@ -31,7 +31,7 @@ class Progress(Observer):
         self._sampling: Any = None
         self._span = 1.0
 
-    def started(self, course: Course, mesh: TimeMesh) -> None:
+    def started(self, trajectory: Trajectory, mesh: TimeMesh) -> None:
         self.close()
         self._span = mesh.end - mesh.start
 
@@ -44,13 +44,15 @@ class Progress(Observer):
                 self._sampling.close()
                 self._sampling = None
 
-    def advanced(self, course: Course) -> bool:
+    def advanced(self, trajectory: Trajectory) -> bool:
         if self._stepping is None:
             layout = "{l_bar}{bar}| {elapsed}<{remaining}{postfix}"
             self._stepping = self._bar(desc="stepping", total=_TICKS, bar_format=layout, miniters=0)
         if self._stepping is not None:
-            record = course.record
-            status = f"t = {record.end:.4g}, {course.model.count} unknowns, {record.slabs[-1].iterations} iterations"
+            record = trajectory.record
+            status = (
+                f"t = {record.end:.4g}, {trajectory.model.count} unknowns, {record.slabs[-1].iterations} iterations"
+            )
             self._stepping.set_postfix_str(status, refresh=False)
             self._stepping.update(round(_TICKS * (record.end - record.start) / self._span) - self._stepping.n)
         return False

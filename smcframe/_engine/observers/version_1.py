@@ -1,7 +1,7 @@
 """Reads the records of a version 1 checkpoint as records of today.
 
 Such a file holds one scalar problem with Dirichlet data. It read all data at the nodes, even where they jump on the
-seam between two elements. A run to a given accuracy refined in another way, so only its last round is taken up.
+facet between two elements. A run to a given accuracy refined in another way, so only its last round is taken up.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 from ..._interfaces.space import all_nodes
 from ..._record.piece import Piece
 from ..discrete.component import Component
-from ..march.trajectory import Course
+from ..march.trajectory import Trajectory
 from ..slab.collocation import time_nodes_of
 from .fingerprints import Fingerprints, sums
 from .journal import Entry
@@ -42,17 +42,17 @@ def march_identity(stored: dict[str, Any], found: dict[str, Any]) -> dict[str, A
 
 def slab_header(stored: dict[str, Any]) -> dict[str, Any]:
     state = dict(stored["state"])
-    tally = {"scales": [state.pop("scale")], "floors": [0.0]}
+    statistics = {"scales": [state.pop("scale")], "floors": [0.0]}
     state["failed"] = state.pop("wary")
-    return stored | {"state": state, "tally": tally, "corrections": {"u": stored["corrections"]}}
+    return stored | {"state": state, "tally": statistics, "corrections": {"u": stored["corrections"]}}
 
 
-def begin(course: Course) -> None:
+def begin(trajectory: Trajectory) -> None:
     """Read the initial data at the nodes alone."""
-    [component, *others] = course.model.components
+    [component, *others] = trajectory.model.components
     if not component.space.smooth and not others:
         at_nodes = component.equation.initial(all_nodes(component.space), finite=False)
-        course.begin([np.where(np.isfinite(at_nodes), at_nodes, course.first_values()[0])])
+        trajectory.begin([np.where(np.isfinite(at_nodes), at_nodes, trajectory.first_values()[0])])
 
 
 def fingerprints(component: Component, piece: Piece) -> Fingerprints:
@@ -61,10 +61,10 @@ def fingerprints(component: Component, piece: Piece) -> Fingerprints:
     if space.smooth:
         return {}
     times = time_nodes_of(piece.rule, piece.start, piece.end)
-    rim, count = space.boundary_nodes, space.nodes.shape[1]
-    found = {"boundary data": sums(equation.boundary(np.tile(rim, len(times)), times.repeat(rim.shape[1])))}
+    facets, count = space.boundary_nodes, space.nodes.shape[1]
+    found = {"boundary data": sums(equation.boundary(np.tile(facets, len(times)), times.repeat(facets.shape[1])))}
     if equation.reaction is not None:
         given = {"u": piece.values[:, :count].ravel(), "x": np.tile(space.nodes, len(times)), "t": times.repeat(count)}
-        given["grad"] = component.gradient(piece.values).reshape(len(rim), -1)
+        given["grad"] = component.gradient(piece.values).reshape(len(facets), -1)
         found["reaction"] = sums(np.nan_to_num(equation.reaction(given, finite=False)))
     return found

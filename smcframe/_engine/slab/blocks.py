@@ -1,4 +1,4 @@
-"""Walks that are sampled once and reused: which serve each species, and the corrector that they make on a slab."""
+"""Walks that are sampled once and reused: which serve each species, and the preconditioner that they make on a slab."""
 
 import contextlib
 import functools
@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from ..._errors import IncompatibleError
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._parallel.pool import Pool
 from ..._preconditioners.general import General
 from ..._preconditioners.local import Local
 from ..._preconditioners.product.walks import Product
-from ..._preconditioners.shifted import Corrector, shifted
+from ..._preconditioners.shifted import Preconditioner, shifted
 from ..._preconditioners.spliced import Spliced
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
@@ -26,11 +26,13 @@ from .linearisation import Linearisation
 _SPLICED_GRAIN = 0.25  # the spacing of the logarithms of killing rates, as the ways through space have it
 _SPLICED_EFFORT = 2.0  # the cost of correcting one value, on the scale of the other ways' `effort`
 _LONG_LINE = 64  # nodes on an interval, beyond which the product way's dense tables cost more than splicing
-_CACHED_NODES = 200_000  # correctors are kept, two to sixteen for each species, until they add up to this many nodes
+_CACHED_NODES = (
+    200_000  # preconditioners are kept, two to sixteen for each species, until they add up to this many nodes
+)
 
 
-class Correctors:
-    """The condensed walks of one model. A `boost` multiplies the default number of paths.
+class BlockPreconditioner:
+    """The condensed walks of one model. A `multiplier` multiplies the default number of paths.
 
     Attributes:
         longest: The longest slab that the walks can serve.
@@ -48,7 +50,7 @@ class Correctors:
         ]
         self._in_space: dict[tuple[int, int], Product | Local | General] = {}
         self._on_graphs: dict[tuple[tuple[int, ...], int], Spliced] = {}
-        self._condensed: dict[tuple[object, ...], Corrector] = {}  # the last used comes last
+        self._condensed: dict[tuple[object, ...], Preconditioner] = {}  # the last used comes last
         self._most_condensed = len(model.components) * min(16, 2 + _CACHED_NODES // model.count)
 
         walked = [self._through_space(number, 1) for number, way in enumerate(self._ways) if way not in (None, Spliced)]
@@ -57,44 +59,44 @@ class Correctors:
         self.setup = sum(way.setup for way in walked if isinstance(way, General))
         self.spliced = Spliced in self._ways
 
-    def corrector(self, linear: Linearisation, boost: int) -> Callable[[Array], Array]:
+    def preconditioner(self, linear: Linearisation, multiplier: int) -> Callable[[Array], Array]:
         """The walks' approximate inverse of D + L + killing, for residuals (q, count).
 
         Groups of species take turns, as in the method of Gauss and Seidel: each is fed what the corrections of the
         earlier ones add to its reaction.
         """
         columns = self.model.columns
-        groups = [(numbers, self._for_group(linear, numbers, boost)) for numbers in self._groups(linear)]
+        groups = [(numbers, self._for_group(linear, numbers, multiplier)) for numbers in self._groups(linear)]
         if len(columns) == 1:
             return lambda residual: groups[0][1]([residual])[0]
 
-        def correct(residual: Array) -> Array:
+        def precondition(residual: Array) -> Array:
             parts: dict[int, Array] = {}
-            for numbers, corrector in groups:
+            for numbers, preconditioner in groups:
                 fed = [linear.fed(number, residual[:, columns[number]], parts) for number in numbers]
-                parts.update(zip(numbers, corrector(fed), strict=True))
+                parts.update(zip(numbers, preconditioner(fed), strict=True))
             return np.concatenate([parts[key] for key in sorted(parts)], axis=1)
 
-        return correct
+        return precondition
 
-    def follows_slopes(self, linear: Linearisation) -> bool:
-        """Whether the corrector uses the slopes node by node."""
+    def follows_jacobian(self, linear: Linearisation) -> bool:
+        """Whether the preconditioner uses the slopes node by node."""
         return any(self._is_stiff(linear, numbers) for numbers in self._groups(linear))
 
-    def alone(self, linear: Linearisation, number: int, boost: int, killing: float) -> Corrector:
-        """The corrector of one species that is killed at one rate, here times the length."""
+    def alone(self, linear: Linearisation, number: int, multiplier: int, killing: float) -> Preconditioner:
+        """The preconditioner of one species that is killed at one rate, here times the length."""
         mantissa, exponent = math.frexp(linear.length)
         length = math.ldexp(round(mantissa * 1000) / 1000, exponent)  # so that slabs that are nearly alike share walks
         transfer, rough = linear.transfer(number), linear.slows(number)
-        condense = functools.partial(self._condense, number, boost, linear.rule, length, killing, transfer, rough)
+        condense = functools.partial(self._condense, number, multiplier, linear.rule, length, killing, transfer, rough)
         operator = self.model.components[number].operator
         if not operator.steady:
-            return condense(self._moment(linear, (number,)))
-        key = number, boost, linear.rule, length, killing, rough, None if transfer is None else transfer.tobytes()
-        corrector = self._condensed.pop(key, None)
+            return condense(self._context(linear, (number,)))
+        key = number, multiplier, linear.rule, length, killing, rough, None if transfer is None else transfer.tobytes()
+        preconditioner = self._condensed.pop(key, None)
         if len(self._condensed) >= self._most_condensed:
             del self._condensed[next(iter(self._condensed))]
-        self._condensed[key] = corrector or condense(operator.moment)
+        self._condensed[key] = preconditioner or condense(operator.context)
         return self._condensed[key]
 
     def _groups(self, linear: Linearisation) -> list[tuple[int, ...]]:
@@ -117,55 +119,55 @@ class Correctors:
             return False
         return not Product.serves(self.model.components[first].operator, linear.transfer(first))
 
-    def _for_group(self, linear: Linearisation, numbers: tuple[int, ...], boost: int) -> Corrector:
+    def _for_group(self, linear: Linearisation, numbers: tuple[int, ...], multiplier: int) -> Preconditioner:
         if not self._is_stiff(linear, numbers):
             [number] = numbers
             walks = self._ways[number] not in (None, Spliced)
             grain = self._through_space(number, 1).least_killing if walks else _SPLICED_GRAIN
-            return self.alone(linear, number, boost, linear.uniform_killing(number, grain))
+            return self.alone(linear, number, multiplier, linear.uniform_killing(number, grain))
         if not all(self._may_splice[number] for number in numbers):
-            return shifted(linear, numbers, lambda number, killing: self.alone(linear, number, boost, killing))
+            return shifted(linear, numbers, lambda number, killing: self.alone(linear, number, multiplier, killing))
         self.spliced = True
         derivative = linear.rule.derivative / linear.length
-        moment, spliced = self._moment(linear, numbers), self._on_graph(numbers, boost)
-        return spliced.corrector(derivative, linear.killing(numbers), moment, linear.velocities(numbers))
+        context, spliced = self._context(linear, numbers), self._on_graph(numbers, multiplier)
+        return spliced.preconditioner(derivative, linear.killing(numbers), context, linear.velocities(numbers))
 
     def _condense(
         self,
         number: int,
-        boost: int,
+        multiplier: int,
         rule: TimeRule,
         length: float,
         killing: float,
         transfer: Array | None,
         rough: bool,
-        moment: Moment,
-    ) -> Corrector:
+        context: Context,
+    ) -> Preconditioner:
         component, way = self.model.components[number], self._ways[number]
         if way is Spliced:
             rates = np.full((1, 1, component.total), killing / length)
             if transfer is not None:
-                rates += flux_rate(component, transfer[None, component.edge.inlets], moment.t)
-            return self._on_graph((number,), boost).corrector(rule.derivative / length, rates, moment)
+                rates += flux_rate(component, transfer[None, component.conditions.flux_entries], context.t)
+            return self._on_graph((number,), multiplier).preconditioner(rule.derivative / length, rates, context)
         decay = (rule.derivative + killing * np.eye(rule.degree)) / length
         if way is None:
             return _staying(component, np.linalg.inv(decay))
-        walks = self._through_space(number, boost)
+        walks = self._through_space(number, multiplier)
         with self._naming_parts():
             if isinstance(walks, Product):
-                correct = walks.corrector(decay, length, transfer, rough)
+                precondition = walks.preconditioner(decay, length, transfer, rough)
             else:
-                correct = walks.corrector(decay, length)
-        return lambda residuals: [correct(np.ascontiguousarray(residuals[0]))]
+                precondition = walks.preconditioner(decay, length)
+        return lambda residuals: [precondition(np.ascontiguousarray(residuals[0]))]
 
-    def _moment(self, linear: Linearisation, numbers: tuple[int, ...]) -> Moment:
+    def _context(self, linear: Linearisation, numbers: tuple[int, ...]) -> Context:
         """The state halfway through the slab, for coefficients that depend on it."""
         equations = linear.equations
         species: dict[str, Array] = {}
         halfway = [guess[equations.rows[:1]] for guess in equations.guess]
         for number in numbers:
             species |= self.model.conducting(self.model.components[number], halfway)
-        return Moment(equations.times[equations.rows[:1]], species)
+        return Context(equations.times[equations.rows[:1]], species)
 
     def _way_for(self, component: Component, sampling: str | None, may_splice: bool) -> type | None:
         """The fastest way that the process and the space declare they can take, among those that were asked for."""
@@ -180,26 +182,26 @@ class Correctors:
             return Product
         if may_splice:
             return Spliced
-        if component.edge.opening is not None:
+        if component.conditions.natural is not None:
             raise self._refusal("walks through space cannot serve this flux; sampling='spliced' would")
         return Local if process.self_similar and not process.jumps and component.space.cells() else General
 
-    def _through_space(self, number: int, boost: int) -> Product | Local | General:
-        if (number, boost) not in self._in_space:
+    def _through_space(self, number: int, multiplier: int) -> Product | Local | General:
+        if (number, multiplier) not in self._in_space:
             paths, seed, pool = self._settings
             component, way = self.model.components[number], self._ways[number]
             assert way is not None
             cells = [component.space.cells()] if way is Local else []
             with self._naming_parts():
-                self._in_space[number, boost] = way(component.operator, *cells, paths, boost, seed, pool)
-        return self._in_space[number, boost]
+                self._in_space[number, multiplier] = way(component.operator, *cells, paths, multiplier, seed, pool)
+        return self._in_space[number, multiplier]
 
-    def _on_graph(self, numbers: tuple[int, ...], boost: int) -> Spliced:
-        if (numbers, boost) not in self._on_graphs:
+    def _on_graph(self, numbers: tuple[int, ...], multiplier: int) -> Spliced:
+        if (numbers, multiplier) not in self._on_graphs:
             paths, seed, pool = self._settings
             operators = [self.model.components[number].operator for number in numbers]
-            self._on_graphs[numbers, boost] = Spliced(operators, paths, boost, seed, pool)
-        return self._on_graphs[numbers, boost]
+            self._on_graphs[numbers, multiplier] = Spliced(operators, paths, multiplier, seed, pool)
+        return self._on_graphs[numbers, multiplier]
 
     @contextlib.contextmanager
     def _naming_parts(self) -> Iterator[None]:
@@ -217,10 +219,10 @@ def _can_splice(component: Component) -> bool:
     return not component.process.jumps and component.space.weak_form() is not None
 
 
-def _staying(component: Component, inverse: Array) -> Corrector:
-    """The corrector of a species whose walkers do not move."""
+def _staying(component: Component, inverse: Array) -> Preconditioner:
+    """The preconditioner of a species whose walkers do not move."""
 
-    def correct(residuals: Sequence[Array]) -> list[Array]:
+    def precondition(residuals: Sequence[Array]) -> list[Array]:
         return [component.space.project(inverse @ residuals[0])]
 
-    return correct
+    return precondition

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._interfaces.mesh import Interval
 from ..._interfaces.space import padded
 from ..._parallel.pool import Pool, at_once
@@ -16,7 +16,7 @@ from ...toolkit import Array
 from ..discrete.conservation import growth_of_mass
 from ..discrete.fronts import growth_rates
 from ..discrete.model import Model
-from ..discrete.reactions import Slopes, gradients, rates, rates_of, slopes_at
+from ..discrete.reactions import Jacobian, gradients, jacobian_at, rates, rates_of
 
 ROUNDING = 1e-13  # the default tolerance: about the least that corrections reach in double precision
 TINY = 1e-290  # a size that stands in for zero, and can still be multiplied by a tolerance
@@ -68,7 +68,7 @@ class Collocation:
         self.rows = [interval.degree // 2, interval.degree - 1]  # where the equations are linearised: halfway, and last
 
         self.guess = [self._guess(number, None if rises is None else rises[number]) for number in range(len(first))]
-        self._moment = Moment(self.times)
+        self._context = Context(self.times)
         self._leaky_masses = [
             each.mass(self.times) if each.leaks_over(self.length) else None for each in model.components
         ]
@@ -119,14 +119,14 @@ class Collocation:
             each.name: Piece(each.layout, start, end, self.time_nodes, first, values) for each, first, values in parts
         }
 
-    def slopes_of(self, change: Array | None) -> Slopes:
+    def jacobian_of(self, change: Array | None) -> Jacobian:
         """The slopes of the reactions and fluxes at the `rows`, for the guess plus `change`."""
-        return slopes_at(self.model, [each[self.rows] for each in self.values(change)], self.times[self.rows])
+        return jacobian_at(self.model, [each[self.rows] for each in self.values(change)], self.times[self.rows])
 
     @cached_property
-    def slopes(self) -> Slopes:
+    def slopes(self) -> Jacobian:
         """Those of the guess."""
-        return self.slopes_of(None)
+        return self.jacobian_of(None)
 
     @cached_property
     def growth_rates(self) -> dict[int, Array]:
@@ -145,7 +145,7 @@ class Collocation:
         return growth_of_mass(self.model, [each[self.rows] for each in self.guess], self.times[self.rows])
 
     @property
-    def concealment(self) -> float:
+    def condition_number(self) -> float:
         """How many times too small a correction can be, where growth offsets the loss that the walks see.
 
         A mode in which the two cancel, such as the mass in a closed column with a drift, decays only by the step.
@@ -216,15 +216,15 @@ class Collocation:
     def _guess(self, number: int, rise: Array | None) -> Array:
         component, first = self.model.components[number], self.first[number]
         guess = first[None].repeat(len(self.times), axis=0) if rise is None else first + rise
-        guess[:, component.edge.fixed] = component.edge.data(self.times)
+        guess[:, component.conditions.fixed] = component.conditions.data(self.times)
         return component.space.project(guess)
 
     def _forcing(self, number: int) -> Array:
         """The source, less the guess's derivative in time."""
         component = self.model.components[number]
         rise = self.guess[number][:, : component.count] - self.first[number][: component.count]
-        if component.edge.opening is not None:
-            rise[:, component.edge.fixed] = 0
+        if component.conditions.natural is not None:
+            rise[:, component.conditions.fixed] = 0
         return component.source(self.times) - self.derivative @ rise
 
     def _generator_of_guess(self, number: int) -> Array:
@@ -232,20 +232,20 @@ class Collocation:
         if component.conducts_by or component.process.immobile:  # the first is not linear, and the second is zero
             return np.zeros((len(guess), component.count))
         if component.equation.homogeneous:
-            generator = component.operator.inside(guess[:, : component.count], self._moment)
+            generator = component.operator.inside(guess[:, : component.count], self._context)
         else:
-            generator = component.operator(guess, None, Moment(self.times, exterior=component.exterior(self.times)))
+            generator = component.operator(guess, None, Context(self.times, exterior=component.exterior(self.times)))
         return self._without_leak(number, generator)
 
     def _further_generator(self, number: int, values: list[Array], changes: list[Array] | None) -> Array | None:
         """What of one species' -L U, (q, count), is not yet in `linear`."""
         component = self.model.components[number]
         if component.conducts_by:
-            moment = Moment(self.times, self.model.conducting(component, values))
-            return self._without_leak(number, component.operator(values[number], None, moment))
+            context = Context(self.times, self.model.conducting(component, values))
+            return self._without_leak(number, component.operator(values[number], None, context))
         if changes is None or component.process.immobile:
             return None
-        return self._without_leak(number, component.operator.inside(changes[number], self._moment))
+        return self._without_leak(number, component.operator.inside(changes[number], self._context))
 
     def _without_leak(self, number: int, generator: Array) -> Array:
         """Take out the mass that rounding gives a generator which conserves it: a long slab would multiply that.

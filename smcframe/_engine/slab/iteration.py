@@ -9,7 +9,7 @@ from .collocation import Collocation
 from .stopping import Stopping
 
 
-class Solved(NamedTuple):
+class SolvedSlab(NamedTuple):
     """A slab's polynomials, and the largest entry of each correction, by species."""
 
     pieces: dict[str, Piece]
@@ -27,7 +27,7 @@ class Sweeps(Protocol):
         """The next iterate."""
 
 
-def iterate(equations: Collocation, sweeps: Sweeps, stopping: Stopping) -> Solved:
+def iterate(equations: Collocation, sweeps: Sweeps, stopping: Stopping) -> SolvedSlab:
     """Correct the first guess until the slab is solved, or raise `SlabFailure`."""
     change: Array | None = None
     while True:
@@ -39,6 +39,6 @@ def iterate(equations: Collocation, sweeps: Sweeps, stopping: Stopping) -> Solve
             # A total that is far out shows that the corrections understate the error, so a few more are made.
             if adjusted is not None or stopping.has_gone_further:
                 pieces = equations.pieces(corrected if adjusted is None else adjusted)
-                return Solved(pieces, stopping.by_species, stalled=not stopping.is_within_tol)
+                return SolvedSlab(pieces, stopping.by_species, stalled=not stopping.is_within_tol)
         stopping.require_progress()
         change = sweeps.mix(corrected, correction, stopping.sizes)

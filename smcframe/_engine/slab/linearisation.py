@@ -9,12 +9,12 @@ import numpy as np
 from ..._record.piece import magnitude
 from ..._record.time_rule import TimeRule
 from ...toolkit import Array
-from ..discrete.reactions import SLOPE_NOISE, Slopes, eigenvalues
+from ..discrete.reactions import SLOPE_NOISE, Jacobian, eigenvalues
 from .collocation import Collocation
 
 _GROWTH_SHARE = 0.7  # of the slowest rate in D: growth is negative killing, and must leave exp(-s D) decaying
 _SLOWING = 0.08  # of the damping by the step: rates of killing that differ by more leave as much error as coarse walks
-_STALE = 0.1  # of a slope: a corrector for one that is less out converges as fast
+_STALE = 0.1  # of a slope: a preconditioner for one that is less out converges as fast
 _WIDE = 6  # the ratio of greatest to least damping beyond which one killing rate costs more than a rate for each node
 _CARRIED = 0.7  # the distance of drift over that of diffusion, beyond which walks that drift save more than they cost
 _LOOP_GAIN = 0.7  # with more, what one species' correction does to the others comes back to undo it
@@ -28,7 +28,7 @@ class Linearisation:
         ranges: For each species, the least and the greatest rate of killing, -d reaction / du, times the length.
     """
 
-    def __init__(self, equations: Collocation, slopes: Slopes, rule: TimeRule, length: float) -> None:
+    def __init__(self, equations: Collocation, slopes: Jacobian, rule: TimeRule, length: float) -> None:
         self.equations = equations
         self.model = equations.model
         self.slopes = slopes
@@ -41,8 +41,8 @@ class Linearisation:
             for slope in own
         ]
 
-    def is_stale(self, slopes: Slopes) -> bool:
-        """Whether newer slopes differ enough from its own, at any node, to make another corrector."""
+    def is_stale(self, slopes: Jacobian) -> bool:
+        """Whether newer slopes differ enough from its own, at any node, to make another preconditioner."""
         old, damping = self.slopes, self.rule.degree / self.length
         rates = ((old.reaction[pair], new, damping * (pair[0] == pair[1])) for pair, new in slopes.reaction.items())
         fluxes = ((old.flux[pair], new, 0.0) for pair, new in slopes.flux.items())
@@ -127,14 +127,14 @@ class Linearisation:
 
     def transfer(self, number: int) -> Array | None:
         """-d flux / du at each entry of a species' faces, rounded to a power of 2 so that it recurs."""
-        edge = self.model.components[number].edge
-        if edge.opening is None:
+        conditions = self.model.components[number].conditions
+        if conditions.natural is None:
             return None
-        transfer = np.zeros(len(edge.opening.faces.nodes))
+        transfer = np.zeros(len(conditions.natural.faces.nodes))
         if (number, number) in self.slopes.flux:
             rates = -self.slopes.flux[number, number].min(axis=0)
             positive = rates > 0
-            transfer[edge.inlets[positive]] = 2 ** np.round(np.log2(rates[positive]))
+            transfer[conditions.flux_entries[positive]] = 2 ** np.round(np.log2(rates[positive]))
         return transfer
 
     def killing(self, numbers: tuple[int, ...]) -> Array:

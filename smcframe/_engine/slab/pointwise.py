@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..discrete.component import Component
@@ -45,7 +45,7 @@ class AlongWalks:
         """It is applied at the time nodes, and interpolated."""
         piece, component = self._piece, self._component
         times = piece.start + piece.length * np.append(_JUST_AFTER, piece.rule.nodes)
-        generator = component.operator(piece.at(times), self._x, Moment(times, exterior=component.exterior(times)))
+        generator = component.operator(piece.at(times), self._x, Context(times, exterior=component.exterior(times)))
         return self._summed(piece.rule.to_legendre @ generator)
 
     def _summed(self, coefficients: Array) -> Array:

@@ -43,7 +43,7 @@ class Resampled:
     longest = math.inf
     effort = 1.0
     setup = 0.0
-    can_boost = False
+    can_add_paths = False
 
     def __init__(self, model: Model, sampling: str, paths: int | None, seed: int, pool: Pool) -> None:
         self.name = sampling
@@ -57,13 +57,13 @@ class Resampled:
         fresh_paths = max(_FEWEST_FRESH_PATHS, 2 * round(2 * per_axis**2))
         self.paths = paths or (fresh_paths if sampling == "fresh" else _PLAIN_PATHS)
 
-    def sweeps(self, equations: Collocation, tol: float, boost: int) -> "_Fresh | _Plain":
+    def sweeps(self, equations: Collocation, tol: float, multiplier: int) -> "_Fresh | _Plain":
         return (_Fresh if self.name == "fresh" else _Plain)(self, equations, tol)
 
-    def outgrown(self, equations: Collocation, boost: int) -> bool:
+    def steps_over_instability(self, equations: Collocation, multiplier: int) -> bool:
         return False
 
-    def too_noisy(self, equations: Collocation, boost: int) -> bool:
+    def too_noisy(self, equations: Collocation, multiplier: int) -> bool:
         return False
 
 
@@ -71,7 +71,7 @@ def _obstacle(model: Model, sampling: str) -> str | None:
     component = model.components[0]
     if len(model.components) > 1:
         return "a system"
-    if component.edge.opening is not None or model.domain.periodic_axes:
+    if component.conditions.natural is not None or model.domain.periodic_axes:
         return "a flux, a periodic axis or an immobile process: its walks end at Dirichlet data"
     if not component.operator.steady:
         return "a generator that depends on time or on u: its walks are told neither"

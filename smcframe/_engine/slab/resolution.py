@@ -8,25 +8,27 @@ import numpy as np
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..discrete.model import Model
-from ..survey import State
+from ..survey import SlabValues
 from .collocation import ROUNDING, TINY, Collocation
-from .iteration import Solved
+from .iteration import SolvedSlab
 
 _TAIL = 3  # times the first term that is cut off: a bound on all of them, at any rate of decay that matters
 _ROUNDING = 2e-15  # of the mean: smaller Legendre coefficients are noise
-_VERY_LONG = 1e3  # a concealment beyond which the generator's own rounding, which no correction shows, outweighs theirs
+_VERY_LONG = (
+    1e3  # a condition number beyond which the generator's own rounding, which no correction shows, outweighs theirs
+)
 _GENERATOR_NOISE = 20  # times: twice the most that a drifting column and a critical reactor show
 _LOOSEST = 1e-3  # of the slope: however loose the iteration, a larger coefficient is not its noise
 
 
-def spectrum(piece: Piece, correction: float, leniency: Array | None = None) -> list[float]:
-    """The largest Legendre coefficient of each degree in time, each node's divided by its `leniency`, (n + m,).
+def spectrum(piece: Piece, correction: float, relaxation: Array | None = None) -> list[float]:
+    """The largest Legendre coefficient of each degree in time, each node's divided by its `relaxation`, (n + m,).
 
     Those within the last `correction` are set to zero.
     """
     sizes = piece.coefficient_sizes
-    if leniency is not None:
-        sizes = abs(piece.legendre() / leniency)[:, : piece.space.nodes.shape[1]].max(axis=1).tolist()
+    if relaxation is not None:
+        sizes = abs(piece.legendre() / relaxation)[:, : piece.space.nodes.shape[1]].max(axis=1).tolist()
     clock = math.ulp(max(abs(piece.start), abs(piece.end))) / piece.length
     noise = max(min(correction, _LOOSEST * sizes[1]), _ROUNDING * sizes[0], 4 * clock * sizes[1])
     return [size if size > noise else 0.0 for size in sizes]
@@ -45,14 +47,14 @@ def truncation(sizes: list[float]) -> float:
     return _TAIL * ratio * max(last, before * ratio)
 
 
-def concealed_rounding(equations: Collocation, solved: Solved) -> float:
+def iteration_error(equations: Collocation, solved: SolvedSlab) -> float:
     """The relative error that the iteration may have left in modes that do not decay.
 
     Those converge last, so they may hold twice the last correction, and far more of one at the level of rounding.
     """
     level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
-    concealed = (level if solved.stalled else min(level, ROUNDING)) * (equations.concealment - 1)
-    concealed *= _GENERATOR_NOISE if equations.concealment > _VERY_LONG else 1
+    concealed = (level if solved.stalled else min(level, ROUNDING)) * (equations.condition_number - 1)
+    concealed *= _GENERATOR_NOISE if equations.condition_number > _VERY_LONG else 1
     return concealed + 2 * level * min(1.0, equations.length * equations.fastest_growth)
 
 
@@ -67,7 +69,7 @@ def error_in_space(model: Model, pieces: Mapping[str, Piece], name: str, x: Arra
     lifetime = piece.end - model.start
     if not component.process.immobile:
         lifetime = min(lifetime, component.operator.grid_time)
-    state = State(component.equation, pieces, time)
+    state = SlabValues(component.equation, pieces, time)
     errors = lifetime * abs(state.residual(x))
     if errors.max() > enough:
         errors /= 1 + lifetime * state.damping(x)[0]

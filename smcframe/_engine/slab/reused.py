@@ -8,18 +8,18 @@ from ..._interfaces.space import padded
 from ..._parallel.pool import Pool
 from ...toolkit import Array
 from ..discrete.model import Model
-from ..discrete.reactions import Slopes
-from .blocks import Correctors
+from ..discrete.reactions import Jacobian
+from .blocks import BlockPreconditioner
 from .collocation import ROUNDING, Collocation
 from .linearisation import Linearisation
 from .mixing import Anderson
-from .stability import outgrows
+from .stability import steps_over_instability
 from .stopping import SlabFailure
 
 _RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess may be out of date
 _PATIENCE = 15  # iterations without halving, after which a shorter slab is the cheaper cure
 _LONG_PATIENCE = 40  # the same where modes are nearly neutral: corrections level off until the mixing has found those
-_NEARLY_NEUTRAL = 10  # a concealment that makes such modes likely
+_NEARLY_NEUTRAL = 10  # a condition number that makes such modes likely
 _RESCALE = 10  # the change in the species' relative sizes after which the mixing's history no longer weighs them fairly
 _NEAR_ROUNDING = 100  # times ROUNDING: corrections that stall below this are held by rounding
 _TRIAL_ITERATIONS = 30  # in which sound walks reduce a rough error of size 1
@@ -27,58 +27,58 @@ _TRIAL_ERROR = 1e-4  # to this
 
 
 class Reused:
-    """The walks of one model. A `boost` multiplies the default number of paths."""
+    """The walks of one model. A `multiplier` multiplies the default number of paths."""
 
     def __init__(self, model: Model, sampling: str | None, paths: int | None, seed: int, pool: Pool) -> None:
-        self.correctors = Correctors(model, sampling, paths, seed, pool)
-        self.can_boost = paths is None
-        self.longest = self.correctors.longest
-        self.effort = self.correctors.effort
-        self.setup = self.correctors.setup
+        self.preconditioners = BlockPreconditioner(model, sampling, paths, seed, pool)
+        self.can_add_paths = paths is None
+        self.longest = self.preconditioners.longest
+        self.effort = self.preconditioners.effort
+        self.setup = self.preconditioners.setup
         self._mixing: Anderson | None = None
 
     @property
     def name(self) -> str:
-        return "spliced" if self.correctors.spliced else "frozen"
+        return "spliced" if self.preconditioners.spliced else "frozen"
 
-    def sweeps(self, equations: Collocation, tol: float, boost: int) -> "_Sweeps":
+    def sweeps(self, equations: Collocation, tol: float, multiplier: int) -> "_Sweeps":
         size = equations.forcing.size
         if self._mixing is None or self._mixing.size != size:
             self._mixing = Anderson(size)
-        return _Sweeps(self, equations, tol, boost, self._mixing)
+        return _Sweeps(self, equations, tol, multiplier, self._mixing)
 
-    def outgrown(self, equations: Collocation, boost: int) -> bool:
-        return outgrows(equations, self.correctors, boost)
+    def steps_over_instability(self, equations: Collocation, multiplier: int) -> bool:
+        return steps_over_instability(equations, self.preconditioners, multiplier)
 
-    def too_noisy(self, equations: Collocation, boost: int) -> bool:
+    def too_noisy(self, equations: Collocation, multiplier: int) -> bool:
         """Whether walks through space are to blame for a failure: they struggle even with a linear decay."""
-        if self.correctors.spliced and self.can_boost:
+        if self.preconditioners.spliced and self.can_add_paths:
             return False
         linear = Linearisation(equations, equations.slopes, equations.rule, equations.length)
         numbers = [number for number, each in enumerate(equations.model.components) if not each.process.immobile]
-        return any(self._struggles(linear, number, boost) for number in numbers)
+        return any(self._struggles(linear, number, multiplier) for number in numbers)
 
-    def _struggles(self, linear: Linearisation, number: int, boost: int) -> bool:
+    def _struggles(self, linear: Linearisation, number: int, multiplier: int) -> bool:
         component, degree = linear.model.components[number], linear.rule.degree
         killing = max(linear.uniform_killing(number, 1.0), 0.0)
-        correct = self.correctors.alone(linear, number, boost, killing)
+        precondition = self.preconditioners.alone(linear, number, multiplier, killing)
         decay = (linear.rule.derivative + killing * np.eye(degree)) / linear.length
         rough = padded(component.space, np.random.default_rng(0).normal(size=(degree, component.count)))
-        rough[:, component.edge.fixed] = 0
+        rough[:, component.conditions.fixed] = 0
         error, mix = component.space.project(rough)[:, : component.count], Anderson(degree * component.count)
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(_TRIAL_ITERATIONS):
-                [correction] = correct([component.operator.inside(error) - decay @ error])
+                [correction] = precondition([component.operator.inside(error) - decay @ error])
                 error = mix(error + correction, correction)
         return not abs(error).max() < _TRIAL_ERROR
 
 
 class _Sweeps:
-    def __init__(self, sampling: Reused, equations: Collocation, tol: float, boost: int, mixing: Anderson) -> None:
-        self.patience = _PATIENCE if equations.concealment < _NEARLY_NEUTRAL else _LONG_PATIENCE
+    def __init__(self, sampling: Reused, equations: Collocation, tol: float, multiplier: int, mixing: Anderson) -> None:
+        self.patience = _PATIENCE if equations.condition_number < _NEARLY_NEUTRAL else _LONG_PATIENCE
         self._sampling = sampling
         self._equations = equations
-        self._boost = boost
+        self._multiplier = multiplier
         self._mixing = mixing
         self._asked = tol
         self._count = 0
@@ -87,11 +87,11 @@ class _Sweeps:
 
     def correction(self, change: Array | None) -> Array:
         self._count += 1
-        if self._follows_slopes and self._count % _RELINEARISE == 0:
-            slopes = self._equations.slopes_of(change)
+        if self._follows_jacobian and self._count % _RELINEARISE == 0:
+            slopes = self._equations.jacobian_of(change)
             if self._linear.is_stale(slopes):  # or else the mixing would lose its history for nothing
                 self._linearise(slopes)
-        return self._corrector(self._equations.residual(change))
+        return self._preconditioner(self._equations.residual(change))
 
     def mix(self, iterate: Array, correction: Array, sizes: list[float]) -> Array:
         if len(sizes) == 1:
@@ -109,21 +109,21 @@ class _Sweeps:
         stuck_low = (
             waited == self.patience and self._asked >= ROUNDING and max(levels[-3:]) <= _NEAR_ROUNDING * ROUNDING
         )
-        return stuck_low and not self._sampling.too_noisy(self._equations, self._boost)
+        return stuck_low and not self._sampling.too_noisy(self._equations, self._multiplier)
 
     def failure(self, level: float) -> SlabFailure:
         if level <= _NEAR_ROUNDING * ROUNDING and self._asked < ROUNDING:
             return SlabFailure(f"rounding stops the corrections at {level:.0e}, above tol={self._asked:g}", final=True)
         return SlabFailure(f"the corrections stalled at {level:.1e} of the solution", level=level)
 
-    def _linearise(self, slopes: Slopes) -> None:
-        equations, correctors = self._equations, self._sampling.correctors
+    def _linearise(self, slopes: Jacobian) -> None:
+        equations, preconditioners = self._equations, self._sampling.preconditioners
         self._linear = linear = Linearisation(equations, slopes, equations.rule, equations.length)
-        self._corrector = correctors.corrector(linear, self._boost)
-        self._follows_slopes = correctors.follows_slopes(linear)
+        self._preconditioner = preconditioners.preconditioner(linear, self._multiplier)
+        self._follows_jacobian = preconditioners.follows_jacobian(linear)
         self._mixing.restart()
         # Where walks are killed faster than the reaction decays, corrections fall short of the error.
         spread = max(map(linear.spread, range(len(self._sizes))))
-        shortfall = math.sqrt(spread) if self._follows_slopes else (1 + spread) / 2
-        shortfall *= equations.concealment
+        shortfall = math.sqrt(spread) if self._follows_jacobian else (1 + spread) / 2
+        shortfall *= equations.condition_number
         self.tol = max(self._asked / shortfall, min(self._asked, ROUNDING))

@@ -9,13 +9,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._interfaces.space import padded
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
 from ..discrete.model import Model
-from ..discrete.reactions import SLOPE_NOISE, Slopes, eigenvalues, extreme_slopes
-from .blocks import Correctors
+from ..discrete.reactions import SLOPE_NOISE, Jacobian, eigenvalues, extreme_slopes
+from .blocks import BlockPreconditioner
 from .collocation import TINY, Collocation
 from .linearisation import Linearisation
 
@@ -28,7 +28,7 @@ _FAR_BELOW = 6  # times less than the bound: a rate that is worth finding again
 _KRYLOV = 12  # vectors, in which the leading few eigenvalues of a short step stand out
 
 
-def outgrows(equations: Collocation, correctors: Correctors, boost: int) -> bool:
+def steps_over_instability(equations: Collocation, preconditioners: BlockPreconditioner, multiplier: int) -> bool:
     """Whether some perturbation grows too fast for the slab's degree to follow."""
     fastest = _FOLLOWED * equations.rule.degree / equations.length
     if max(equations.guessed_sizes) <= TINY:
@@ -40,12 +40,12 @@ def outgrows(equations: Collocation, correctors: Correctors, boost: int) -> bool
     if equations.mass_growth <= fastest:
         return False
     # A rate far below the bound is lost in so short a step, and under a drift may be spurious. A longer step tells.
-    while fastest < (rate := _leading_rate(equations, correctors, boost, bound)) < bound / _FAR_BELOW:
+    while fastest < (rate := _leading_rate(equations, preconditioners, multiplier, bound)) < bound / _FAR_BELOW:
         bound = _OVERSTATED * rate
     return rate > fastest
 
 
-def local_growth(model: Model, slopes: Slopes, enough: float) -> complex:
+def local_growth(model: Model, slopes: Jacobian, enough: float) -> complex:
     """The growing rate of largest modulus that the reactions at any node give a wave of any length, or 0.
 
     A bound on its modulus is returned instead if that is below `enough`, or if fluxes add to it.
@@ -76,14 +76,14 @@ def local_growth(model: Model, slopes: Slopes, enough: float) -> complex:
     return complex(growing[abs(growing).argmax()]) if len(growing) else 0.0
 
 
-def _leading_rate(equations: Collocation, correctors: Correctors, boost: int, bound: float) -> float:
+def _leading_rate(equations: Collocation, preconditioners: BlockPreconditioner, multiplier: int, bound: float) -> float:
     """The largest modulus of a growing eigenvalue of the linearised equations, A = slopes - L.
 
     With the walks C as a short implicit step, I + C A has the same growing modes, which Arnoldi's method finds.
     """
     length = 2.0 ** math.floor(math.log2(0.5 / bound))
     linear = Linearisation(equations, equations.slopes, time_rule(1, "radau"), length)
-    walks = correctors.corrector(linear, boost)
+    walks = preconditioners.preconditioner(linear, multiplier)
     units = np.concatenate(
         [np.full(each.count, size) for each, size in zip(linear.model.components, _units(equations), strict=True)]
     )
@@ -108,7 +108,7 @@ def _leading_rate(equations: Collocation, correctors: Correctors, boost: int, bo
     return fastest
 
 
-def _differ(slopes: Slopes, axis: int) -> bool:
+def _differ(slopes: Jacobian, axis: int) -> bool:
     """Whether any slope varies widely, between the two times (axis 0) or among the nodes (axis 1)."""
     return any(np.ptp(slope, axis=axis).max() > _WIDELY * abs(slope).max() for slope in slopes.reaction.values())
 
@@ -125,8 +125,8 @@ def _seed(linear: Linearisation, row: int) -> Array:
         slope = linear.slope(number, number)
         growth = np.maximum(slope[min(row, len(slope) - 1)], 0)
         part = growth / (growth.max() or 1.0) + 0.3 * np.cos((number + np.arange(component.count)) ** 2.0)
-        if component.edge.opening is not None:
-            part[component.edge.fixed] = 0
+        if component.conditions.natural is not None:
+            part[component.conditions.fixed] = 0
         parts.append(part)
     return np.concatenate(parts)
 
@@ -134,9 +134,9 @@ def _seed(linear: Linearisation, row: int) -> Array:
 def _linearised(linear: Linearisation, row: int) -> Callable[[Array], Array]:
     """The linearised equations at one of the two rows of the slopes, for perturbations (count,)."""
     model, equations = linear.model, linear.equations
-    moment = equations.rows[row : row + 1]
-    state = [guess[moment] for guess in equations.guess]
-    moments = [Moment(equations.times[moment], model.conducting(each, state)) for each in model.components]
+    context = equations.rows[row : row + 1]
+    state = [guess[context] for guess in equations.guess]
+    contexts = [Context(equations.times[context], model.conducting(each, state)) for each in model.components]
     slopes = {pair: linear.slope(*pair)[row] for pair in {*linear.slopes.reaction, *linear.slopes.flux}}
 
     def rate(perturbation: Array) -> Array:
@@ -144,7 +144,7 @@ def _linearised(linear: Linearisation, row: int) -> Callable[[Array], Array]:
         values = [padded(each.space, part) for each, part in zip(model.components, unknowns, strict=True)]
         rates = [
             each.operator.inside(part, at)[0]
-            for each, part, at in zip(model.components, unknowns, moments, strict=True)
+            for each, part, at in zip(model.components, unknowns, contexts, strict=True)
         ]
         for (number, other), slope in sorted(slopes.items()):
             component = model.components[number]

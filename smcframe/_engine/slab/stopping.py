@@ -21,12 +21,12 @@ class Tolerance(NamedTuple):
 
     Attributes:
         level: A size relative to each species'.
-        foresight: How many times larger the last correction may be, if they have been falling so fast that those
+        overshoot: How many times larger the last correction may be, if they have been falling so fast that those
             still to come would add up to no more than the level.
     """
 
     level: float
-    foresight: float = 1.0
+    overshoot: float = 1.0
 
 
 class SlabFailure(Exception):
@@ -42,7 +42,7 @@ class SlabFailure(Exception):
         self.level = level
 
 
-class Limits(Protocol):
+class IterationLimits(Protocol):
     """How far one kind of sampling can take the corrections on one slab."""
 
     patience: int
@@ -63,7 +63,7 @@ class Stopping:
     Args:
         equations: The slab's equations.
         limits: Those of the sampling.
-        foresight: As in `Tolerance`.
+        overshoot: As in `Tolerance`.
         hasty: Whether to give up on a slab that makes no early headway, since a shorter one would be as welcome.
 
     Attributes:
@@ -72,10 +72,10 @@ class Stopping:
         first_met: The level at which that first happened.
     """
 
-    def __init__(self, equations: Collocation, limits: Limits, foresight: float, hasty: bool) -> None:
+    def __init__(self, equations: Collocation, limits: IterationLimits, overshoot: float, hasty: bool) -> None:
         self._equations = equations
         self._limits = limits
-        self._foresight = foresight
+        self._overshoot = overshoot
         self._hasty = hasty
         self._largest: list[list[float]] = []  # the largest entry of each correction, by species
         self._levels: list[float] = []
@@ -115,7 +115,7 @@ class Stopping:
     @property
     def is_within_tol(self) -> bool:
         last, tol = self._levels[-1], self._limits.tol
-        return last <= tol or (last <= self._foresight * tol and _foreseen(self._levels) <= tol)
+        return last <= tol or (last <= self._overshoot * tol and _remainder(self._levels) <= tol)
 
     @property
     def has_gone_further(self) -> bool:
@@ -128,7 +128,7 @@ class Stopping:
         return dict(zip(self._equations.model.number, zip(*self._largest, strict=True), strict=True))
 
 
-def _foreseen(levels: list[float]) -> float:
+def _remainder(levels: list[float]) -> float:
     """The sum of the levels that would follow, at the slower of the last two rates; or the last, if it is less."""
     recent = levels[-3:]
     if len(recent) < 2 or not min(recent) > 0:

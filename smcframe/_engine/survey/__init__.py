@@ -2,11 +2,11 @@
 
 `survey` answers the solver's questions, in terms of a `miss`. The other files do four jobs, in this order.
 
-Reading. `sampling` goes over one datum on a fine `lattice` and through the span, by the forgiving calls of `reading`,
-and keeps a few `witnesses`: points on which every narrow feature shows. `breaks` follows them to the planes and
+Reading. `scan` goes over one datum on a fine `grid` and through the span, by the forgiving calls of `reading`,
+and keeps a few `samples`: points on which every narrow feature shows. `breaks` follows them to the planes and
 instants at which it jumps, by `edges`, and `telling` to the slabs that are worth a look.
 
-Listing. `subject` lists the data of one equation as `terms`, each of which knows what a mismatch in it adds to the
+Listing. `terms` lists the data of one equation as `terms`, each of which knows what a mismatch in it adds to the
 equation. `boundary_terms` and `coefficient_terms` have those of the boundary and of the process, which is probed by
 `generator`.
 
@@ -14,12 +14,12 @@ Comparing. `at_start`, `in_space` and `in_time` compare a term with what the nod
 `interpolant`. Terms that depend on the solution get it from `state`. Data beyond the domain are left to `exterior`.
 `values_in_space` and `values_in_time` read a reaction or a conductivity at the values of u that fall between the nodes.
 
-Weighing. `response` says how far a mismatch moves u, `weigher` applies that in the material of a slab, and `coupling`
+Weighing. `green` says how far a mismatch moves u, `weight` applies that in the material of a slab, and `coupling`
 passes it on to the other species.
 """
 
-from .oscillation import Miss
+from .oscillation import Oscillation
 from .survey import Survey
-from .terms.state import State
+from .terms.state import SlabValues
 
-__all__ = ["Miss", "State", "Survey"]
+__all__ = ["Oscillation", "SlabValues", "Survey"]

@@ -14,9 +14,9 @@ from ..._interfaces.domain import extent
 from ..._interfaces.space import Space, all_nodes
 from ..._record.piece import Piece
 from ...toolkit import Array
-from .oscillation import Miss
-from .terms.equation import Subject
-from .terms.state import Nodes, State
+from .oscillation import Oscillation
+from .terms.equation import EquationTerms
+from .terms.state import Nodes, SlabValues
 
 _READINGS = 1024  # over a species' range: enough for a feature of 1/500 of that
 _HIDDEN = 20  # times what the nodes suggest: a smaller mismatch is no surprise
@@ -33,32 +33,34 @@ class _Feature(NamedTuple):
     usual: float  # the callable's value without it
 
 
-def passed_in_space(subject: Subject, pieces: Mapping[str, Piece], allowed: Mapping[str, float]) -> Iterator[Miss]:
+def aliasing_in_space(
+    terms: EquationTerms, pieces: Mapping[str, Piece], allowed: Mapping[str, float]
+) -> Iterator[Oscillation]:
     """What the reaction and the conductivity do at values that the species take only between the nodes."""
-    equation = subject.equation
+    equation = terms.equation
     if equation.process.jumps or equation.process.immobile:
         return
     piece = pieces[equation.name]
-    state = State(equation, pieces, np.array([piece.start + piece.length * piece.rule.nodes[piece.degree // 2]]))
+    state = SlabValues(equation, pieces, np.array([piece.start + piece.length * piece.rule.nodes[piece.degree // 2]]))
     for datum, read, effect, names in (
-        ("the reaction", _reaction, _as_source, subject.reactants),
-        ("the conductivity", conductivity_for, _as_layer, sorted(subject.generator.species)),
+        ("the reaction", _reaction, _as_source, terms.reactants),
+        ("the conductivity", conductivity_for, _as_layer, sorted(terms.generator.species)),
     ):
         for name in names:
-            found = _in_gaps(pieces[name], state.times, allowed[name], functools.partial(read, subject, state, name))
+            found = _in_gaps(pieces[name], state.times, allowed[name], functools.partial(read, terms, state, name))
             if found is not None:
-                error = effect(subject, state, found, _thickness(state, name, found))
-                yield Miss(error, found.x if error > allowed[equation.name] else found.x[:, :0], datum)
+                error = effect(terms, state, found, _thickness(state, name, found))
+                yield Oscillation(error, found.x if error > allowed[equation.name] else found.x[:, :0], datum)
 
 
-def contrast(subject: Subject, pieces: Mapping[str, Piece]) -> float:
+def contrast(terms: EquationTerms, pieces: Mapping[str, Piece]) -> float:
     """The ratio of the greatest conductivity to the least, at one point, over the values that a species ends with."""
-    piece, ratios = pieces[subject.equation.name], [1.0]
-    state = State(subject.equation, pieces, np.array([piece.end]))
-    for name in sorted(subject.generator.species):
+    piece, ratios = pieces[terms.equation.name], [1.0]
+    state = SlabValues(terms.equation, pieces, np.array([piece.end]))
+    for name in sorted(terms.generator.species):
         space, values = pieces[name].space, pieces[name].last
         levels = np.linspace(values.min(), values.max(), _READINGS)
-        scan = conductivity_for(subject, state, name, _middling(space, values), levels)
+        scan = conductivity_for(terms, state, name, _middling(space, values), levels)
         ratios.append(float(scan.max() / scan.min()) if scan.min() > 0 else math.inf)
     return max(ratios)
 
@@ -111,40 +113,40 @@ def _crossing(nodes: Array, values: Array) -> Array:
     return np.asarray(nodes[:, [near]] + share * (nodes[:, [other]] - nodes[:, [near]]))
 
 
-def _reaction(subject: Subject, state: State, name: str, node: Nodes, levels: Array) -> Array:
+def _reaction(terms: EquationTerms, state: SlabValues, name: str, node: Nodes, levels: Array) -> Array:
     x = node.space.nodes[:, node.numbers]
-    assert subject.equation.reaction is not None
-    others = state.given([each for each in subject.equation.reaction.asks if each != name], x, node)
+    assert terms.equation.reaction is not None
+    others = state.given([each for each in terms.equation.reaction.asks if each != name], x, node)
     given = {key: each.repeat(len(levels), axis=-1) for key, each in others.items()}
     return state.reaction(x.repeat(len(levels), axis=1), given | {name: levels})[0]
 
 
-def conductivity_for(subject: Subject, state: State, name: str, node: Nodes, levels: Array) -> Array:
+def conductivity_for(terms: EquationTerms, state: SlabValues, name: str, node: Nodes, levels: Array) -> Array:
     """The conductivity at one node, if a species had each of some values there."""
     x = node.space.nodes[:, node.numbers]
-    generator = subject.generator
+    generator = terms.generator
     given = state.given(generator.species - {name}, x, node) | {name: levels}
     conductivity, _ = generator.conduction(x.repeat(len(levels), axis=1), state.times[0], given)
     return np.broadcast_to(conductivity, levels.shape)
 
 
-def _thickness(state: State, name: str, feature: _Feature) -> float:
+def _thickness(state: SlabValues, name: str, feature: _Feature) -> float:
     """That of the sheet in which a species has the feature's values."""
     steepness = float(np.linalg.norm(state.gradient(name, feature.x)))
     return min(feature.width / steepness, extent(state.equation.domain)) if steepness else 0.0
 
 
-def _as_layer(subject: Subject, state: State, feature: _Feature, thickness: float) -> float:
+def _as_layer(terms: EquationTerms, state: SlabValues, feature: _Feature, thickness: float) -> float:
     """The effect of a sheet of another conductivity."""
     return thickness * float(state.steepness(feature.x)[0]) * feature.height / feature.usual if feature.usual else 0.0
 
 
-def _as_source(subject: Subject, state: State, feature: _Feature, thickness: float) -> float:
+def _as_source(terms: EquationTerms, state: SlabValues, feature: _Feature, thickness: float) -> float:
     """The effect of a sheet that reacts at another rate."""
-    domain, generator, x = subject.equation.domain, subject.generator, feature.x
+    domain, generator, x = terms.equation.domain, terms.generator, feature.x
     conduction, capacity = generator.conduction(x, state.times[0], state.given(generator.species, x))
-    lifetime = 1 / (1 / (state.piece.end - subject.setting.span[0]) + float(state.damping(x)[0, 0]))
+    lifetime = 1 / (1 / (state.piece.end - terms.context.span[0]) + float(state.damping(x)[0, 0]))
     spread = math.sqrt(float(conduction[0] / capacity[0]) * lifetime)
-    if not subject.equation.boundary.has_flux and not domain.periodic_axes and spread > extent(domain):
+    if not terms.equation.boundary.has_flux and not domain.periodic_axes and spread > extent(domain):
         lifetime, spread = lifetime * (extent(domain) / spread) ** 2, extent(domain)
     return feature.height * lifetime * thickness / (thickness + min(2 * spread, extent(domain))) if thickness else 0.0

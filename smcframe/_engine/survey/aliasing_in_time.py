@@ -18,8 +18,8 @@ from ..._record.time_rule import time_rule
 from ...toolkit import Array
 from .aliasing_in_space import conductivity_for
 from .features.reading import forgiving, on_grid
-from .terms.equation import Subject
-from .terms.state import Nodes, State
+from .terms.equation import EquationTerms
+from .terms.state import Nodes, SlabValues
 
 _READINGS = 1024  # along a node's history: enough for a feature of 1/500 of its change
 _SMOOTH = 3  # times the slab's degree: a reaction that is smooth in u has little of a higher degree in time,
@@ -44,34 +44,34 @@ class _Abrupt(NamedTuple):
     readings: Array  # the number of the one at which it is roughest
 
 
-def passed_in_time(subject: Subject, pieces: Mapping[str, Piece], until: float | None = None) -> float:
+def aliasing_in_time(terms: EquationTerms, pieces: Mapping[str, Piece], until: float | None = None) -> float:
     """The effect of anything abrupt between the time nodes, within the slab or `until` later."""
-    parts = enumerate(subject.equation.boundary.parts)
+    parts = enumerate(terms.equation.boundary.parts)
     nonlinear = [(number, part.flux) for number, part in parts if part.flux and not part.flux.is_linear]
-    in_fluxes = (_in_flux(subject, pieces, until, number, flux) for number, flux in nonlinear)
-    in_material = (_in_conductivity(subject, pieces, name) for name in sorted(subject.generator.species))
-    return max([_in_reaction(subject, pieces, until), *in_fluxes, *in_material])
+    in_fluxes = (_in_flux(terms, pieces, until, number, flux) for number, flux in nonlinear)
+    in_material = (_in_conductivity(terms, pieces, name) for name in sorted(terms.generator.species))
+    return max([_in_reaction(terms, pieces, until), *in_fluxes, *in_material])
 
 
-def _in_reaction(subject: Subject, pieces: Mapping[str, Piece], until: float | None) -> float:
+def _in_reaction(terms: EquationTerms, pieces: Mapping[str, Piece], until: float | None) -> float:
     """It is looked for where each species that the reaction asks for changes most."""
-    equation, names = subject.equation, subject.reactants
+    equation, names = terms.equation, terms.reactants
     if equation.reaction is None or not names:
         return 0.0
     piece = pieces[equation.name]
     numbers = np.array([_most_changed(pieces[name]) for name in names])
     x = np.column_stack([pieces[name].space.nodes[:, number] for name, number in zip(names, numbers, strict=True)])
     on = Nodes(piece.space, numbers) if all(pieces[name].space is piece.space for name in names) else None
-    history = _history(subject, pieces)
+    history = _history(terms, pieces)
     found = _abrupt(piece, history.reaction(x, history.given(equation.reaction.asks, x, on)))
     if found is None:
         return 0.0
-    if any(_is_pole(subject, pieces, x[:, [k]], found.readings[k]) for k in np.flatnonzero(found.peaks)):
+    if any(_is_pole(terms, pieces, x[:, [k]], found.readings[k]) for k in np.flatnonzero(found.peaks)):
         return piece.size
 
-    state = State(equation, pieces, np.array([piece.start + piece.length / 2, piece.end]))
+    state = SlabValues(equation, pieces, np.array([piece.start + piece.length / 2, piece.end]))
     damping = state.damping(x)
-    spreading = _spreading(subject, state, names, x)
+    spreading = _spreading(terms, state, names, x)
     forgetting = damping.min(axis=0) + spreading + 1 / (_MOST_SLOWING * piece.length)
     effects = np.minimum(found.impulses, found.peaks / forgetting)
     if until is not None:
@@ -79,9 +79,9 @@ def _in_reaction(subject: Subject, pieces: Mapping[str, Piece], until: float | N
     return float(effects.max())
 
 
-def _in_flux(subject: Subject, pieces: Mapping[str, Piece], until: float | None, part: int, flux: Flux) -> float:
+def _in_flux(terms: EquationTerms, pieces: Mapping[str, Piece], until: float | None, part: int, flux: Flux) -> float:
     """It is looked for where each species that one part's flux asks for changes most on that part."""
-    equation, generator = subject.equation, subject.generator
+    equation, generator = terms.equation, terms.generator
     piece = pieces[equation.name]
     names = [name for name in flux.asks if name in pieces]
     if not names or not piece.space.boundary_nodes.size:
@@ -89,16 +89,16 @@ def _in_flux(subject: Subject, pieces: Mapping[str, Piece], until: float | None,
     numbers = piece.space.nodes.shape[1] + np.flatnonzero(equation.boundary.part_at(piece.space.boundary_nodes) == part)
     if not len(numbers):
         return 0.0
-    nodes, ends = all_nodes(piece.space), State(equation, pieces, np.array([piece.start, piece.end]))
+    nodes, ends = all_nodes(piece.space), SlabValues(equation, pieces, np.array([piece.start, piece.end]))
     changes = (np.diff(ends.values(name, nodes[:, numbers], (), Nodes(piece.space, numbers)), axis=0) for name in names)
     chosen = numbers[[abs(change).argmax() for change in changes]]
-    x, history = nodes[:, chosen], _history(subject, pieces)
+    x, history = nodes[:, chosen], _history(terms, pieces)
     given = history.given(names, x, Nodes(piece.space, chosen))
     read = forgiving(lambda y, t: flux.function({**given, "x": y, "t": t}, finite=False), 1, whole=True)
     found = _abrupt(piece, np.nan_to_num(on_grid(read, x, history.times)[0]))
     if found is None:
         return 0.0
-    end = State(equation, pieces, np.array([piece.end]))
+    end = SlabValues(equation, pieces, np.array([piece.end]))
     conductivity, capacity = generator.conduction(x, piece.end, end.given(generator.species, x))
     # What enters lies in a layer as deep as it has had time to diffuse.
     age = piece.length / piece.degree + (0.0 if until is None else until - piece.end)
@@ -107,14 +107,14 @@ def _in_flux(subject: Subject, pieces: Mapping[str, Piece], until: float | None,
     return float(np.divide(found.impulses, heat, out=np.zeros(len(names)), where=heat > 0).max())
 
 
-def _in_conductivity(subject: Subject, pieces: Mapping[str, Piece], name: str) -> float:
+def _in_conductivity(terms: EquationTerms, pieces: Mapping[str, Piece], name: str) -> float:
     """It is looked for where u is curved, if a species is so even there that all those nodes may pass it unawares."""
-    equation, generator = subject.equation, subject.generator
+    equation, generator = terms.equation, terms.generator
     piece = pieces[equation.name]
     curvature = abs(piece.space.laplacian(piece.values[[0, -1]])).max(axis=0)
     numbers = np.flatnonzero(curvature >= _CURVED * curvature.max())
     numbers = numbers[:: 1 + len(numbers) // _MOST_CURVED]
-    points, ends = piece.space.nodes[:, numbers], State(equation, pieces, np.array([piece.start, piece.end]))
+    points, ends = piece.space.nodes[:, numbers], SlabValues(equation, pieces, np.array([piece.start, piece.end]))
     first, last = ends.values(name, points, (), Nodes(piece.space, numbers))
     changes = abs(last - first)
     if _EVEN * np.ptp(last) >= changes.max():
@@ -122,27 +122,27 @@ def _in_conductivity(subject: Subject, pieces: Mapping[str, Piece], name: str) -
     if _FLAT * abs(ends.gradient(name, points)).max() * extent(equation.domain) >= changes.max():
         return 0.0
     node = Nodes(piece.space, numbers[[changes.argmax()]])
-    x, end = piece.space.nodes[:, node.numbers], State(equation, pieces, np.array([piece.end]))
-    levels = _history(subject, pieces).values(name, x, (), node)[:, 0]
-    found = _abrupt(piece, conductivity_for(subject, end, name, node, levels)[:, None])
+    x, end = piece.space.nodes[:, node.numbers], SlabValues(equation, pieces, np.array([piece.end]))
+    levels = _history(terms, pieces).values(name, x, (), node)[:, 0]
+    found = _abrupt(piece, conductivity_for(terms, end, name, node, levels)[:, None])
     if found is None:
         return 0.0
     _, capacity = generator.conduction(x, piece.end, end.given(generator.species, x))
     return float(min(found.impulses[0] / capacity[0] * curvature.max(), np.ptp(piece.first)))
 
 
-def _history(subject: Subject, pieces: Mapping[str, Piece]) -> State:
+def _history(terms: EquationTerms, pieces: Mapping[str, Piece]) -> SlabValues:
     """The slab at every reading, and then at its time nodes."""
-    piece = pieces[subject.equation.name]
-    fractions, _ = _looks(piece.degree, piece.time_nodes)
-    return State(subject.equation, pieces, piece.start + piece.length * fractions)
+    piece = pieces[terms.equation.name]
+    fractions, _ = _sample_times(piece.degree, piece.time_nodes)
+    return SlabValues(terms.equation, pieces, piece.start + piece.length * fractions)
 
 
 def _abrupt(piece: Piece, rates: Array) -> _Abrupt | None:
     """What the time nodes miss of rates that were read along a `_history`, (readings, p), if any of it is abrupt."""
     from scipy.fft import dct, idct
 
-    _, interpolate = _looks(piece.degree, piece.time_nodes)
+    _, interpolate = _sample_times(piece.degree, piece.time_nodes)
     excess = rates[:_READINGS] - interpolate @ rates[_READINGS:]
     peaks = abs(excess).max(axis=0)
     spectrum = dct(excess, axis=0)
@@ -163,39 +163,39 @@ def _most_changed(piece: Piece) -> int:
     return int(abs(piece.last[:count] - piece.first[:count]).argmax())
 
 
-def _is_pole(subject: Subject, pieces: Mapping[str, Piece], x: Array, reading: np.integer) -> bool:
+def _is_pole(terms: EquationTerms, pieces: Mapping[str, Piece], x: Array, reading: np.integer) -> bool:
     """Whether the reaction grows without bound on both sides of one of the readings, as u / (K + u) does near -K.
 
     No solution crosses such a point, however little of it a slab's nodes see.
     """
-    piece = pieces[subject.equation.name]
+    piece = pieces[terms.equation.name]
     fractions, peak, heights = _CHEBYSHEV, int(reading), []
     for _ in range(_ZOOMS):
         fractions = np.linspace(fractions[max(peak - 2, 0)], fractions[min(peak + 2, len(fractions) - 1)], _ZOOMED)
-        rates = State(subject.equation, pieces, piece.start + piece.length * fractions).reaction(x)[:, 0]
+        rates = SlabValues(terms.equation, pieces, piece.start + piece.length * fractions).reaction(x)[:, 0]
         rates -= np.median(rates)
         peak = int(abs(rates).argmax())
         heights.append(min(rates.max(), -rates.min()))
     return bool(heights[-1] > _ZOOMED * heights[0] > 0)
 
 
-def _spreading(subject: Subject, state: State, names: list[str], x: Array) -> Array:
+def _spreading(terms: EquationTerms, state: SlabValues, names: list[str], x: Array) -> Array:
     """The rate at which diffusion evens out the strip that a contour of each species crosses between two time nodes."""
-    generator, piece = subject.generator, state.piece
-    if subject.equation.process.immobile:
+    generator, piece = terms.generator, state.piece
+    if terms.equation.process.immobile:
         return np.zeros(len(names))
-    end = State(subject.equation, state.pieces, np.array([piece.end]))
+    end = SlabValues(terms.equation, state.pieces, np.array([piece.end]))
     conductivity, capacity = generator.conduction(x, piece.end, end.given(generator.species, x))
     wavenumbers = []
     for name, point in zip(names, x.T[..., None], strict=True):
         steepness = np.linalg.norm(state.gradient(name, point), axis=0).max()
         change = abs(state.pieces[name].last - state.pieces[name].first).max()
         wavenumbers.append(np.pi * piece.degree * steepness / change if change else 0.0)
-    return np.asarray(conductivity / capacity * np.array(wavenumbers) ** subject.equation.process.order)
+    return np.asarray(conductivity / capacity * np.array(wavenumbers) ** terms.equation.process.order)
 
 
 @functools.lru_cache(64)
-def _looks(degree: int, kind: str) -> tuple[Array, Array]:
+def _sample_times(degree: int, kind: str) -> tuple[Array, Array]:
     """Fractions of a slab, with the nodes last, and the matrix that interpolates from those to the others."""
     rule = time_rule(degree, kind)
     nodes = np.minimum(rule.nodes, 1 - 1e-12)  # data may switch at the end

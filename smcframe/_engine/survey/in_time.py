@@ -13,31 +13,31 @@ from ..._record.time_rule import time_rule
 from ...toolkit import Array
 from .features.reading import forgiving, largest, on_grid
 from .features.scan import MAGNIFIED
-from .terms.equation import Subject
-from .terms.state import State
+from .terms.equation import EquationTerms
+from .terms.state import SlabValues
 from .terms.term import Source, Term
-from .weights import Weigher
+from .weights import DualWeight
 
 _INSIDE = 32  # roundings of the clock: how far inside the slab its ends are read, since data may switch there
 _CLOCK = 2**12  # roundings of the clock: a mismatch that a shift of this many explains is none
 _EARLY = np.array([1e-9, 1e-6, 1e-4, 0.003, 0.04, 0.2, 0.55])  # of the time to the first node: where to look before it
 
 
-def missed_in_time(subject: Subject, term: Term, pieces: Mapping[str, Piece]) -> float:
+def oscillation_in_time(terms: EquationTerms, term: Term, pieces: Mapping[str, Piece]) -> float:
     """The effect on u, at worst within the slab, of a term's departure from its polynomial in time."""
-    piece = pieces[subject.equation.name]
-    sampling = term.sampling
+    piece = pieces[terms.equation.name]
+    scan = term.scan
     tick = np.spacing(max(abs(piece.start), abs(piece.end)))
     if piece.length < 8 * _INSIDE * tick:
         return 0.0
-    fractions, nodes, interpolate = _looks(term, piece)
+    fractions, nodes, interpolate = _sample_times(term, piece)
     times = np.clip(piece.start + piece.length * fractions, piece.start + _INSIDE * tick, piece.end - _INSIDE * tick)
-    x, _, narrow = sampling.watched
-    if term.needs_state and not term.lattice.on_boundary:  # where the solution is small, so may the term's effect be
+    x, _, narrow = scan.watched
+    if term.needs_state and not term.grid.on_boundary:  # where the solution is small, so may the term's effect be
         peak = abs(piece.last[: piece.space.nodes.shape[1]]).argmax()
         x = np.column_stack([x, piece.space.nodes[:, peak]])
         narrow = np.append(narrow, False)
-    state = State(subject.equation, pieces, times[nodes[[len(nodes) // 2]]])
+    state = SlabValues(terms.equation, pieces, times[nodes[[len(nodes) // 2]]])
 
     if term.asks:
         given = {name: np.tile(each, len(times)) for name, each in state.given(term.asks, x).items()}
@@ -46,7 +46,7 @@ def missed_in_time(subject: Subject, term: Term, pieces: Mapping[str, Piece]) ->
         values = on_grid(term.surveyed, x, times)
     excess = values - interpolate @ values[:, nodes]
     change = largest(values - values[:, nodes[-1:]], axis=(1, 2))
-    noise = sampling.noise[term.rows].max() if term.asks else sampling.noise[term.rows]
+    noise = scan.noise[term.rows].max() if term.asks else scan.noise[term.rows]
     noise = MAGNIFIED * noise + _CLOCK * tick / piece.length * change
     excess = np.where(abs(excess) > noise[:, None, None], excess, 0.0)
     if not excess.any():
@@ -55,31 +55,31 @@ def missed_in_time(subject: Subject, term: Term, pieces: Mapping[str, Piece]) ->
         return float(abs(excess[0]).max())
 
     gaps = np.nan_to_num(term.weigh(values, excess, x, state), posinf=0.0, neginf=0.0)
-    if isinstance(term, Source) and subject.equation.reaction is not None:
+    if isinstance(term, Source) and terms.equation.reaction is not None:
         # A source that was made to fit a solution is as rough as the reaction that it offsets.
-        forcing = values[0] + State(subject.equation, pieces, times).reaction(x)
+        forcing = values[0] + SlabValues(terms.equation, pieces, times).reaction(x)
         together = np.nan_to_num(forcing - interpolate @ forcing[nodes])
         gaps = np.where(abs(together).max(axis=0) < abs(gaps).max(axis=0), together, gaps)
     peaks = abs(gaps).max(axis=0)
     impulses = abs(np.cumsum((gaps[1:] + gaps[:-1]) * np.diff(times)[:, None], axis=0)).max(axis=0) / 2
     durations = np.maximum(impulses / np.where(peaks > 0, peaks, 1.0), tick)
-    weigher = Weigher(subject, term, state, x, durations)
-    weigher.damp()
-    return float((peaks * weigher.whole(np.where(narrow, sampling.footprint, np.inf))).max())
+    weight = DualWeight(terms, term, state, x, durations)
+    weight.damp()
+    return float((peaks * weight.whole(np.where(narrow, scan.footprint, np.inf))).max())
 
 
-def _looks(term: Term, piece: Piece) -> tuple[Array, Array, Array]:
+def _sample_times(term: Term, piece: Piece) -> tuple[Array, Array, Array]:
     """Increasing fractions of the slab, which of them are nodes, and the matrix that interpolates from those to all."""
-    fractions, nodes, interpolate = _usual_looks(piece.degree, piece.time_nodes, term.is_value)
-    first, last = np.searchsorted(term.sampling.ticks, [piece.start, piece.end])
-    if not term.sampling.abruptness[max(first - 3, 0) : last + 3].any():
+    fractions, nodes, interpolate = _usual_sample_times(piece.degree, piece.time_nodes, term.is_value)
+    first, last = np.searchsorted(term.scan.ticks, [piece.start, piece.end])
+    if not term.scan.abruptness[max(first - 3, 0) : last + 3].any():
         return fractions, nodes, interpolate
-    ticks = (term.sampling.ticks[first:last] - piece.start) / piece.length
+    ticks = (term.scan.ticks[first:last] - piece.start) / piece.length
     return _arranged(piece.degree, piece.time_nodes, term.is_value, np.append(fractions, ticks))
 
 
 @functools.lru_cache(64)
-def _usual_looks(degree: int, kind: str, is_value: bool) -> tuple[Array, Array, Array]:
+def _usual_sample_times(degree: int, kind: str, is_value: bool) -> tuple[Array, Array, Array]:
     nodes = time_rule(degree, kind).nodes
     between = nodes[:-1] + np.diff(nodes) * np.array([[0.3], [0.7]])
     late = 1 - (1 - np.append(0, nodes)[-2]) * _EARLY[2:-2]

@@ -11,7 +11,7 @@ _NAMED = 0.05  # of the worst mismatch: smaller ones are mostly its ripples, and
 _MOST_NAMED = 512  # points: a basis needs no more to know where to refine
 
 
-class Miss(NamedTuple):
+class Oscillation(NamedTuple):
     """What a space misses of one species' data.
 
     Attributes:
@@ -26,19 +26,19 @@ class Miss(NamedTuple):
     datum: str
 
     @classmethod
-    def nothing(cls, dim: int) -> "Miss":
+    def nothing(cls, dim: int) -> "Oscillation":
         return cls(0.0, np.empty((dim, 0)), "")
 
 
-def worst_of(misses: list[Miss]) -> Miss:
+def worst_of(misses: list[Oscillation]) -> Oscillation:
     """The largest of some misses, with the points of them all."""
     worst = max(misses, key=lambda miss: miss.error)
     return worst._replace(points=np.hstack([miss.points for miss in misses]))
 
 
-def missed_value(x: Array, gaps: Array, allowed: float, datum: str) -> Miss:
+def of_values(x: Array, gaps: Array, allowed: float, datum: str) -> Oscillation:
     """The miss of data that give u itself, from the differences at points."""
-    return Miss(float(largest(gaps)), named_points(x, gaps, allowed), datum)
+    return Oscillation(float(largest(gaps)), named_points(x, gaps, allowed), datum)
 
 
 def named_points(x: Array, effects: Array, allowed: float) -> Array:

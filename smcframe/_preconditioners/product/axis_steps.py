@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._generator.operator import Opening, Operator
+from ..._generator.operator import NaturalBoundary, Operator
 from ..._interfaces.process import Process
 from ..._interfaces.space import Space, padded
 from ..._interfaces.streams import streams
@@ -66,7 +66,7 @@ class BoundedAxis:
             self._ends = space.nodes.shape[1] + np.argsort(space.boundary_nodes[0])
             self.free = np.ones(len(self.mass), bool)
             self.free[self._ends] = np.logical_not(absorbs)
-            self._operator = Operator(process, space, Opening(weak.faces(), ~self.free))
+            self._operator = Operator(process, space, NaturalBoundary(weak.faces(), ~self.free))
         responses = self._operator.on_unit_vectors(self._operator)[self.free]
         self.fastest = float(abs(responses).sum(axis=0).max())
         self.duration = _STEP / self.fastest if all(self._absorbs) else self._reflected_duration()

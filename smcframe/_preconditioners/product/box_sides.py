@@ -21,7 +21,7 @@ class BoxSides:
     def __init__(self, operator: Operator) -> None:
         domain = operator.space.domain
         self._dim = domain.dim
-        self._opening = operator.opening
+        self._opening = operator.natural
         self.fixed = np.zeros(0, int)
         self.whole = True
         if self._opening is None:

@@ -24,7 +24,7 @@ from .box_sides import BoxSides
 from .ladder import CLOSE, WIDE, BoundedLadder, Ladder, PeriodicLadder, Spacing, time_weights
 from .periodic_grid import PeriodicGrid
 
-Corrector: TypeAlias = Callable[[Array], Array]
+Preconditioner: TypeAlias = Callable[[Array], Array]
 
 _PATHS = 16  # from each node of an axis: more save no iterations
 _FIRST_SHARE = 1 / 4  # of the memory: the most that the first rung may take, so that a short slab has two
@@ -46,7 +46,7 @@ class Product:
     longest = math.inf
     least_killing = 0.25
 
-    def __init__(self, operator: Operator, paths: int | None, boost: int, seed: int, pool: Pool) -> None:
+    def __init__(self, operator: Operator, paths: int | None, multiplier: int, seed: int, pool: Pool) -> None:
         self._operator = operator
         self._sides = BoxSides(operator)
         self._grid = _periodic_grid(operator)
@@ -54,13 +54,13 @@ class Product:
 
         self._twins = self._find_twins()
         self._axes = {number: self._axis(process, number) for number in sorted(set(self._twins))}
-        tasks = [(number, Sampling(paths or boost * _PATHS, (seed, number))) for number in self._axes]
+        tasks = [(number, Sampling(paths or multiplier * _PATHS, (seed, number))) for number in self._axes]
         self._steps = dict(zip(self._axes, pool.sample(_sample, self._axes, tasks, light=True), strict=True))
 
         axes = [self._axes[number] for number in self._twins]
         self._is_large = operator.count >= _LARGE and len(axes) > 1
         tabulated = sum(axis.effort for axis in axes if isinstance(axis, BoundedAxis))
-        self._may_thin = tabulated >= _COSTLY and boost == 1 and self._single_precision
+        self._may_thin = tabulated >= _COSTLY and multiplier == 1 and self._single_precision
         self._fastest = sum(axis.fastest for axis in axes)
         self._ladders: dict[tuple[int, Ends, Spacing], Ladder] = {}
         self.effort = 1 + sum(axis.effort for axis in axes) / _NODES_PER_EFFORT
@@ -72,7 +72,7 @@ class Product:
         process, _ = _walker(operator)
         if not (process.separable and operator.steady and space.factors()):
             return False
-        if operator.opening is None and not space.domain.periodic_axes:
+        if operator.natural is None and not space.domain.periodic_axes:
             return True
         sides = BoxSides(operator)
         moves = process.displacement(1.0, _QUANTILES)
@@ -85,13 +85,15 @@ class Product:
             return grid.regular
         return _has_weak_kronecker(operator)
 
-    def corrector(self, decay: Array, length: float, transfer: Array | None = None, rough: bool = False) -> Corrector:
+    def preconditioner(
+        self, decay: Array, length: float, transfer: Array | None = None, rough: bool = False
+    ) -> Preconditioner:
         """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, count) on a slab of this length.
 
         Args:
             decay: The matrix of the time derivative and the killing, (q, q).
             length: The slab's length.
-            transfer: -d flux / du at each entry of the opening's faces, (F,). Each side takes its mean.
+            transfer: -d flux / du at each entry of the natural boundary's faces, (F,). Each side takes its mean.
             rough: Whether a reaction will slow the iteration anyway, so that a coarse sum is as good.
         """
         spacing = WIDE if rough and self._may_thin else CLOSE
@@ -130,7 +132,7 @@ class Product:
                 break
         return spacing.chosen(first, last), max(0.0, -math.log(max(left, _NEGLIGIBLE)) / time)
 
-    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: list[int]) -> Corrector:
+    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: list[int]) -> Preconditioner:
         """The sum over the ladder. The first mixer is for s = 0, which needs no table."""
         single = self._single_precision and ladders[0].time(rungs[-1]) <= _WIDEST_SINGLE * ladders[0].time(rungs[0])
         precision = np.float32 if single else np.float64
@@ -149,11 +151,11 @@ class Product:
 
         return functools.partial(in_single_precision, walks, unit) if single else walks
 
-    def _kronecker(self, mixers: Array, tables: Sequence[Array]) -> Corrector:
+    def _kronecker(self, mixers: Array, tables: Sequence[Array]) -> Preconditioner:
         space = self._operator.space
         if self._grid is not None:
             return self._grid.kronecker(mixers, tables)
-        if self._operator.opening is None:
+        if self._operator.natural is None:
             return space.kronecker(mixers, tables)
         weak = space.weak_form()
         kronecker = None if weak is None else weak.kronecker(mixers, tables)
@@ -167,8 +169,8 @@ class Product:
 
     @functools.cached_property
     def _shares(self) -> Array:
-        """Each node's share of the domain. Without an opening, only a periodic box asks."""
-        weak = None if self._operator.opening is None else self._operator.space.weak_form()
+        """Each node's share of the domain. Without a natural boundary, only a periodic box asks."""
+        weak = None if self._operator.natural is None else self._operator.space.weak_form()
         mass = np.ones(self._operator.count) if weak is None else weak.mass
         return np.asarray(mass / mass.sum())
 
@@ -213,7 +215,7 @@ def _periodic_grid(operator: Operator) -> PeriodicGrid | None:
     if not space.domain.periodic_axes:
         return None
     lower, upper = space.domain.bounds()
-    ticks = [(line.nodes if operator.opening is None else all_nodes(line))[0] for line in space.factors()]
+    ticks = [(line.nodes if operator.natural is None else all_nodes(line))[0] for line in space.factors()]
     return PeriodicGrid(operator.nodes, ticks, {axis: upper[axis] - lower[axis] for axis in space.domain.periodic_axes})
 
 
@@ -231,7 +233,7 @@ def _sample(axes: dict[int, BoundedAxis | PeriodicAxis], task: tuple[int, Sampli
     return axes[number].sample(sampling)
 
 
-def _with_exact_mean(walks: Corrector, inverse: Array, shares: Array, residual: Array) -> Array:
+def _with_exact_mean(walks: Preconditioner, inverse: Array, shares: Array, residual: Array) -> Array:
     """Walks that never end keep the mean, whose integral in time is therefore known."""
     mean = residual @ shares
     correction = walks(residual - mean[:, None])

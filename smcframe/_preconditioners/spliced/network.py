@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import IncompatibleError
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._generator.operator import Operator
 from ...toolkit import Array
 
@@ -54,7 +54,7 @@ class Network:
         self._end_nodes = weak.site_nodes[self._graph.edges]
         self._free = np.zeros((len(operators), len(weak.mass)), bool)
         for free, operator in zip(self._free, operators, strict=True):
-            free[: operator.count] = True if operator.opening is None else ~operator.opening.fixed
+            free[: operator.count] = True if operator.natural is None else ~operator.natural.fixed
         is_vertex = self._free.any(axis=0)
         first, second = self._end_nodes
         walked = np.zeros(len(first), bool)
@@ -70,7 +70,7 @@ class Network:
         unknown = [free[: operator.count] for free, operator in zip(self._free, operators, strict=True)]
         self.fixed = np.flatnonzero(~np.concatenate(unknown))
 
-    def weights(self, moment: Moment, velocities: Array | None = None) -> Weights:
+    def weights(self, context: Context, velocities: Array | None = None) -> Weights:
         """The weights that the generators have at one moment, with any further velocities, (S, d, n + m)."""
         species = len(self._operators)
         edges = np.zeros((2, len(self._walked), species))
@@ -80,7 +80,7 @@ class Network:
         for s, (operator, free) in enumerate(zip(self._operators, self._free, strict=True)):
             if operator.process.immobile:
                 continue
-            onward, back, mass, leak = self._read(operator, moment, None if velocities is None else velocities[s])
+            onward, back, mass, leak = self._read(operator, context, None if velocities is None else velocities[s])
             leak += np.bincount(first, onward * ~free[second], len(free))
             leak += np.bincount(second, back * ~free[first], len(free))
             unit = 1 / mass.max()  # so that the size of the domain takes nothing from the range of a float
@@ -92,12 +92,12 @@ class Network:
         symmetric = species == 1 and (edges[0] == edges[1]).all()
         return Weights(edges[:1] if symmetric else edges, masses, leaks)
 
-    def _read(self, operator: Operator, moment: Moment, carried: Array | None) -> tuple[Array, Array, Array, Array]:
+    def _read(self, operator: Operator, context: Context, carried: Array | None) -> tuple[Array, Array, Array, Array]:
         """One species' weights each way along every edge of the space, and its mass and killing at every node."""
         weak = self._weak
         graph = self._graph
         first, second = graph.edges
-        found = operator.coefficients(moment)
+        found = operator.coefficients(context)
         site_mass = weak.site_mass * found.capacity
         mass = np.bincount(weak.site_nodes, site_mass)
         killing = np.bincount(weak.site_nodes, site_mass * found.killing)

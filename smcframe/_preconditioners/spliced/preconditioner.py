@@ -1,4 +1,4 @@
-"""The corrector of one slab: a network's weights, laid along a tape and weighed for the slab's shifts."""
+"""The preconditioner of one slab: a network's weights, laid along a tape and weighed for the slab's shifts."""
 
 import itertools
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ def lay_out(network: Network, weights: Weights, tape: Tape) -> TapeWeights:
     return TapeWeights(network, tape, entries, mass, leak, nodes, columns)
 
 
-class Corrector:
+class Preconditioner:
     """Takes a residual (q, count) for each species to its correction.
 
     The shifts do not interact, so sharing them among threads changes no bit.

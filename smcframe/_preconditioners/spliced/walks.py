@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..._generator.fields import Moment
+from ..._generator.fields import Context
 from ..._generator.operator import Operator
 from ..._parallel.pool import Pool
 from ...toolkit import Array
 from .network import Network, Weights
-from .preconditioner import Corrector, TapeWeights, lay_out
+from .preconditioner import Preconditioner, TapeWeights, lay_out
 from .shifts import shifts
 from .tape import Tape, sample
 
@@ -26,14 +26,16 @@ class Spliced:
     Args:
         operators: One for each species.
         paths: About how many pairs of walks are spliced at a node. By default, 32.
-        boost: A factor on `paths`.
+        multiplier: A factor on `paths`.
         seed: The seed.
         pool: The threads.
     """
 
-    def __init__(self, operators: Sequence[Operator], paths: int | None, boost: int, seed: int, pool: Pool) -> None:
+    def __init__(
+        self, operators: Sequence[Operator], paths: int | None, multiplier: int, seed: int, pool: Pool
+    ) -> None:
         self._operators = operators
-        self._paths = (paths or _PATHS) * boost
+        self._paths = (paths or _PATHS) * multiplier
         self._seed = seed
         self._pool = pool
         self._network = Network(operators)
@@ -42,23 +44,23 @@ class Spliced:
         self._laid: TapeWeights | None = None
         self._lasts = False  # whether the weights are the same at every moment
 
-    def corrector(
-        self, derivative: Array, killing: Array, moment: Moment, velocities: Array | None = None
+    def preconditioner(
+        self, derivative: Array, killing: Array, context: Context, velocities: Array | None = None
     ) -> Callable[[Sequence[Array]], list[Array]]:
         """An approximate inverse of D + L + killing, which takes a residual (q, count) for each species.
 
         Args:
             derivative: The slab's time matrix D, (q, q).
             killing: The rate (S, S, n + m) at which each species is lost for a unit of each, at every node.
-            moment: The one time, and the values, at which the generators are read.
+            context: The one time, and the values, at which the generators are read.
             velocities: With which each species is carried besides its process's own drift, (S, d, n + m).
         """
         lasts = velocities is None and all(operator.steady for operator in self._operators)
         if self._laid is None or not (lasts and self._lasts):
-            weights = self._network.weights(moment, velocities)
+            weights = self._network.weights(context, velocities)
             self._lasts = lasts
             self._laid = lay_out(self._network, weights, self._tape(weights))
-        return Corrector(self._laid, shifts(derivative), killing, self._pool)
+        return Preconditioner(self._laid, shifts(derivative), killing, self._pool)
 
     def _tape(self, weights: Weights) -> Tape:
         """The tape for these weights, which is the last one if they round to the same."""

@@ -12,12 +12,12 @@ import numpy as np
 from ....toolkit import Array
 from .breakpoints import edges
 from .reading import largest, on_grid, variation
-from .scan import Sampling
+from .scan import Scan
 
 _Lines: TypeAlias = Callable[[Array], Array]  # from p places along some lines to values (rows, lines, p)
 
 _MOST_BREAKS = {1: 2000, 2: 64, 3: 16}  # by dimension, on one axis: a datum with more is an image, and gives none
-_SEEDS = 256  # witnesses, the roughest first, through which lines are tried
+_SEEDS = 256  # sample points, the roughest first, through which lines are tried
 _SMOOTH_SEEDS = 4  # of those may be on no narrow feature, for an edge that is faint beside the curvature
 _MOST_LINES = 24  # that are then followed
 _LATER = 1e-4  # of the span: how much later that line is read,
@@ -32,74 +32,74 @@ _CLOSER = 16  # so that a train of them is read again with this many times the t
 _CLOSE = 1e-8  # of a line's length: how near to an edge it is measured, and how near the other line must have it too
 
 
-def planes(sampling: Sampling, axis: int, same_at_all_states: bool = False) -> Array:
-    """The coordinates of the planes across one of its lattice's axes on which a datum jumps or has a kink."""
-    lattice = sampling.lattice
-    if not sampling.ranges.any() or axis not in lattice.axes or (lattice.on_boundary and lattice.side is None):
+def planes(scan: Scan, axis: int, same_at_all_states: bool = False) -> Array:
+    """The coordinates of the planes across one of its grid's axes on which a datum jumps or has a kink."""
+    grid = scan.grid
+    if not scan.ranges.any() or axis not in grid.axes or (grid.on_boundary and grid.side is None):
         return np.empty(0)
-    x, t, ticks = _lines(sampling, axis)
-    later = t if sampling.steady else _soon(sampling, axis, x, t, ticks)
-    beside = [_along(sampling, axis, sampling.lattice.beside(x, sign), later) for sign in (1, -1)]
-    found = _staying(sampling, _along(sampling, axis, x, t), beside, ticks, same_at_all_states)
-    return found if len(found) <= _MOST_BREAKS[lattice.domain.dim] else np.empty(0)
+    x, t, ticks = _lines(scan, axis)
+    later = t if scan.steady else _soon(scan, axis, x, t, ticks)
+    beside = [_along(scan, axis, scan.grid.beside(x, sign), later) for sign in (1, -1)]
+    found = _staying(scan, _along(scan, axis, x, t), beside, ticks, same_at_all_states)
+    return found if len(found) <= _MOST_BREAKS[grid.domain.dim] else np.empty(0)
 
 
-def instants(sampling: Sampling, same_at_all_states: bool = False) -> Array:
+def instants(scan: Scan, same_at_all_states: bool = False) -> Array:
     """The times at which a datum jumps or has a kink."""
-    if sampling.steady or not sampling.abruptness.any():
+    if scan.steady or not scan.abruptness.any():
         return np.empty(0)
-    x, history, _ = sampling.watched
-    x = x[:, _telling(history.swapaxes(1, 2), sampling)]
+    x, history, _ = scan.watched
+    x = x[:, _covering(history.swapaxes(1, 2), scan)]
 
     def through(points: Array) -> _Lines:
-        return lambda times: on_grid(sampling.read, points, times).swapaxes(1, 2)
+        return lambda times: on_grid(scan.read, points, times).swapaxes(1, 2)
 
-    beside = [through(sampling.lattice.beside(x, sign)) for sign in (1, -1)]
-    ticks = sampling.ticks
-    found = _staying(sampling, through(x), beside, ticks, same_at_all_states)
+    beside = [through(scan.grid.beside(x, sign)) for sign in (1, -1)]
+    ticks = scan.ticks
+    found = _staying(scan, through(x), beside, ticks, same_at_all_states)
     gaps = np.diff(np.sort(found)) / (ticks[1] - ticks[0])
     if len(gaps) > 1 and gaps.min() < _BRIEF and gaps.max() > _CLOSER:  # pulses like these may lie between the ticks
         ticks = np.linspace(ticks[0], ticks[-1], _CLOSER * len(ticks))
-        closer = _staying(sampling, through(x), beside, ticks, same_at_all_states)
+        closer = _staying(scan, through(x), beside, ticks, same_at_all_states)
         return max(found, closer, key=len)
     return found
 
 
-def largest_jump(sampling: Sampling) -> float:
+def largest_jump(scan: Scan) -> float:
     """The largest jump in a datum of one row, whatever its shape."""
     jumps = [0.0]
-    for axis in sampling.lattice.axes if sampling.sharp else ():
-        x, t, ticks = _lines(sampling, axis)
-        along = _along(sampling, axis, x[:, :_JUMP_LINES], t[:_JUMP_LINES])
+    for axis in scan.grid.axes if scan.sharp else ():
+        x, t, ticks = _lines(scan, axis)
+        along = _along(scan, axis, x[:, :_JUMP_LINES], t[:_JUMP_LINES])
         sizes = largest(_measured(along, _edges(along, ticks), ticks)[0])
-        jumps.append(float(sizes) if sizes > 1e-9 * sampling.sizes[0] else 0.0)
+        jumps.append(float(sizes) if sizes > 1e-9 * scan.sizes[0] else 0.0)
     return max(jumps)
 
 
-def _lines(sampling: Sampling, axis: int) -> tuple[Array, Array, Array]:
+def _lines(scan: Scan, axis: int) -> tuple[Array, Array, Array]:
     """A point and a time of each of a few lines along an axis, which between them cross every edge; and ticks."""
-    lattice, witnesses = sampling.lattice, sampling.witnesses
-    lower, upper = (corner[axis] for corner in lattice.domain.bounds())
+    grid, samples = scan.grid, scan.samples
+    lower, upper = (corner[axis] for corner in grid.domain.bounds())
     ticks = np.concatenate(
-        [[lower], lower + (upper - lower) * (np.arange(lattice.shape[0]) + 0.5) / lattice.shape[0], [upper]]
+        [[lower], lower + (upper - lower) * (np.arange(grid.shape[0]) + 0.5) / grid.shape[0], [upper]]
     )
-    count = min(np.count_nonzero(witnesses.sharp) + _SMOOTH_SEEDS, _SEEDS)
-    seeds = np.lexsort((-witnesses.roughness, ~witnesses.sharp))[:count]
-    lines = np.vstack([witnesses.x[:, seeds], witnesses.times[seeds]])
+    count = min(np.count_nonzero(samples.sharp) + _SMOOTH_SEEDS, _SEEDS)
+    seeds = np.lexsort((-samples.roughness, ~samples.sharp))[:count]
+    lines = np.vstack([samples.x[:, seeds], samples.times[seeds]])
     lines[axis] = 0
     lines = np.unique(lines, axis=1)
     if lines.shape[1] > 1:
-        lines = lines[:, _telling(_along(sampling, axis, lines[:-1], lines[-1])(ticks[1:-1]), sampling)]
+        lines = lines[:, _covering(_along(scan, axis, lines[:-1], lines[-1])(ticks[1:-1]), scan)]
     return lines[:-1], lines[-1], ticks
 
 
-def _soon(sampling: Sampling, axis: int, x: Array, t: Array, ticks: Array) -> Array:
+def _soon(scan: Scan, axis: int, x: Array, t: Array, ticks: Array) -> Array:
     """For each line, another time near its own, at which even a brief datum has much the same height."""
-    first, last = sampling.ticks[[0, -1]]
+    first, last = scan.ticks[[0, -1]]
     delays = _LATER * (last - first) * np.where(t < (first + last) / 2, 1, -1)
-    heights = variation(_along(sampling, axis, x, t)(ticks), axis=2)
+    heights = variation(_along(scan, axis, x, t)(ticks), axis=2)
     for _ in range(_MOST_SHORTENINGS):
-        changes = abs(variation(_along(sampling, axis, x, t + delays)(ticks), axis=2) - heights)
+        changes = abs(variation(_along(scan, axis, x, t + delays)(ticks), axis=2) - heights)
         is_brief = (changes > _FADES * heights).any(axis=0)
         if not is_brief.any():
             break
@@ -107,9 +107,9 @@ def _soon(sampling: Sampling, axis: int, x: Array, t: Array, ticks: Array) -> Ar
     return np.asarray(t + delays)
 
 
-def _telling(values: Array, sampling: Sampling) -> Array:
+def _covering(values: Array, scan: Scan) -> Array:
     """The numbers of a few lines of values, (rows, lines, ticks), such that wherever any is rough one of them is."""
-    roughness = largest(np.diff(values, 6) / _units(sampling), axis=0)
+    roughness = largest(np.diff(values, 6) / _units(scan), axis=0)
     roughest = roughness.max(axis=0, initial=0.0)
     open_ticks = np.where(roughest > 1e-12, roughest, 0.0)
     chosen: list[int] = []
@@ -122,18 +122,18 @@ def _telling(values: Array, sampling: Sampling) -> Array:
     return np.array(chosen, int)
 
 
-def _along(sampling: Sampling, axis: int, x: Array, t: Array) -> _Lines:
+def _along(scan: Scan, axis: int, x: Array, t: Array) -> _Lines:
     """The datum on lines through points (d, lines), as (rows, lines, p). Outside the domain it is NaN."""
-    domain = sampling.lattice.domain
+    domain = scan.grid.domain
 
     def read(coordinates: Array) -> Array:
         points = x.repeat(len(coordinates), axis=1)
         points[axis] = np.tile(coordinates, len(t))
         times = t.repeat(len(coordinates))
         inside = slice(None) if domain.is_box else domain.distance(points) > 0
-        values = np.full((len(sampling.sizes), len(times)), np.nan)
+        values = np.full((len(scan.sizes), len(times)), np.nan)
         if len(times[inside]):
-            values[:, inside] = sampling.read(points[:, inside], times[inside])
+            values[:, inside] = scan.read(points[:, inside], times[inside])
         return values.reshape(len(values), len(t), len(coordinates))
 
     return read
@@ -155,7 +155,7 @@ def _measured(along: _Lines, places: Array, ticks: Array) -> Array:
     return np.array([(2 * right - far_right) - (2 * left - far_left), (far_right - right) - (left - far_left)])
 
 
-def _staying(sampling: Sampling, along: _Lines, beside: list[_Lines], ticks: Array, all_rows: bool) -> Array:
+def _staying(scan: Scan, along: _Lines, beside: list[_Lines], ticks: Array, all_rows: bool) -> Array:
     """The edges along some lines that a line beside has too: in any row, or in all that are not zero."""
     places = _edges(along, ticks)
     if not len(places):
@@ -163,7 +163,7 @@ def _staying(sampling: Sampling, along: _Lines, beside: list[_Lines], ticks: Arr
     here = _measured(along, places, ticks)
     size = abs(here).sum(axis=0)
     change = np.fmin.reduce([abs(here - _measured(line, places, ticks)).sum(axis=0) for line in beside])
-    relative = size / _units(sampling)
+    relative = size / _units(scan)
     floor = np.maximum(_ALIKE * largest(relative, axis=(0, 1)), _ROUNDING)
     stays = (change < _UNCHANGED * size) & (relative > floor)
     if all_rows:  # a state at which the datum vanishes or fails says nothing
@@ -172,6 +172,6 @@ def _staying(sampling: Sampling, along: _Lines, beside: list[_Lines], ticks: Arr
     return np.asarray(places[stays.reshape(-1, len(places)).any(axis=0)])
 
 
-def _units(sampling: Sampling) -> Array:
+def _units(scan: Scan) -> Array:
     """What divides values (rows, lines, p) to make them relative to each row's size."""
-    return np.where(sampling.sizes > 0, sampling.sizes, np.inf)[:, None, None]
+    return np.where(scan.sizes > 0, scan.sizes, np.inf)[:, None, None]

@@ -6,30 +6,30 @@ from typing import TypeAlias
 import numpy as np
 
 from ....toolkit import Array
-from .grid import Lattice
+from .grid import Grid
 from .reading import Reader
 
 StrictReader: TypeAlias = Callable[[Mapping[str, Array]], object]  # from x, t and the species; it raises at a fault
 
 
 class Faults:
-    """Reads a datum on a lattice, and notes where it fails.
+    """Reads a datum on a grid, and notes where it fails.
 
     Args:
         read: A reader that gives NaN where the datum fails.
-        lattice: The lattice.
+        grid: The grid.
         ticks: Times from the first to the last that may be read.
     """
 
-    def __init__(self, read: Reader, lattice: Lattice, ticks: Array) -> None:
+    def __init__(self, read: Reader, grid: Grid, ticks: Array) -> None:
         self._read = read
-        self._lattice = lattice
+        self._grid = grid
         self._ticks = ticks
         self._first: tuple[Array, Array] | None = None
         self._sound: tuple[Array, Array] | None = None
 
     def read(self, x: Array, t: Array) -> Array:
-        """The values at points of the lattice."""
+        """The values at points of the grid."""
         values = self._read(x, t)
         failed = np.isnan(values).any(axis=0)
         if self._sound is None and not failed.all():
@@ -75,7 +75,7 @@ class Faults:
         """Whether it fails on both sides of any point and time, as it does not at a mere singularity."""
         first, last = self._ticks[[0, -1]]
         delay = (last - first) / len(self._ticks) ** 2
-        sides = [self._read(self._lattice.beside(x, sign), np.clip(t + sign * delay, first, last)) for sign in (1, -1)]
+        sides = [self._read(self._grid.beside(x, sign), np.clip(t + sign * delay, first, last)) for sign in (1, -1)]
         return bool(np.isnan(sides).any(axis=1).all(axis=0).any())
 
 

@@ -19,7 +19,7 @@ _BAND = 4  # cells: the depth of the band that stands for a curved boundary, eno
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class Grid:
     """The middles of equal cells, grouped in blocks; or points with no neighbours, if there are no `axes`.
 
     Attributes:
@@ -125,25 +125,25 @@ def by_block(values: Array, block: int) -> Array:
     return gathered.reshape(-1, len(values) * block**dim)
 
 
-def over_domain(domain: Domain) -> Lattice:
-    """The lattice inside a domain. None of its usable points is on the boundary, where data may be singular."""
+def over_domain(domain: Domain) -> Grid:
+    """The grid inside a domain. None of its usable points is on the boundary, where data may be singular."""
     if domain.dim not in _OVER_DOMAIN:
         return _scattered(domain, scatter(domain, _SCATTERED[0]), on_boundary=False)
     count, block = _OVER_DOMAIN[domain.dim]
     axes = tuple(range(domain.dim))
-    points = _grid(domain, axes, count)
+    points = _cell_centres(domain, axes, count)
     usable = None if domain.is_box else domain.distance(points) > 0
-    return Lattice(domain, points, (count,) * domain.dim, block, axes, usable)
+    return Grid(domain, points, (count,) * domain.dim, block, axes, usable)
 
 
-def over_boundary(domain: Domain) -> list[Lattice]:
-    """A lattice for each side of a box in two or three dimensions, or else one for the whole boundary."""
+def over_boundary(domain: Domain) -> list[Grid]:
+    """A grid for each side of a box in two or three dimensions, or else one for the whole boundary."""
     lower, upper = domain.bounds()
     closed = [axis for axis in range(domain.dim) if axis not in domain.periodic_axes]
     if not closed:
         return []
     if domain.dim == 1:
-        return [Lattice(domain, np.array([[lower[0], upper[0]]], float), (2,), 1, on_boundary=True)]
+        return [Grid(domain, np.array([[lower[0], upper[0]]], float), (2,), 1, on_boundary=True)]
     if domain.dim not in _OVER_DOMAIN:
         return [_scattered(domain, domain.project(scatter(domain, _SCATTERED[0])), on_boundary=True)]
     if domain.is_box:
@@ -151,7 +151,7 @@ def over_boundary(domain: Domain) -> list[Lattice]:
     return [_band(domain)]
 
 
-def _grid(domain: Domain, axes: tuple[int, ...], count: int) -> Array:
+def _cell_centres(domain: Domain, axes: tuple[int, ...], count: int) -> Array:
     lower, upper = domain.bounds()
     points = np.empty((domain.dim, *(count,) * len(axes)))
     for place, axis in enumerate(axes):
@@ -160,27 +160,27 @@ def _grid(domain: Domain, axes: tuple[int, ...], count: int) -> Array:
     return points.reshape(domain.dim, -1)
 
 
-def _side(box: Domain, across: int, coordinate: float) -> Lattice:
+def _side(box: Domain, across: int, coordinate: float) -> Grid:
     axes = tuple(axis for axis in range(box.dim) if axis != across)
     count, block = _OVER_SIDE[len(axes)]
-    points = _grid(box, axes, count)
+    points = _cell_centres(box, axes, count)
     points[across] = coordinate
-    return Lattice(box, points, (count,) * len(axes), block, axes, on_boundary=True, side=(across, coordinate))
+    return Grid(box, points, (count,) * len(axes), block, axes, on_boundary=True, side=(across, coordinate))
 
 
-def _band(domain: Domain) -> Lattice:
+def _band(domain: Domain) -> Grid:
     """The cells just inside the boundary, each of which stands for a point of the boundary near it."""
     count, block = _OVER_DOMAIN[domain.dim]
     axes = tuple(range(domain.dim))
-    points = _grid(domain, axes, count)
+    points = _cell_centres(domain, axes, count)
     depth = domain.distance(points)
     usable = (depth > 0) & (depth < _BAND * extent(domain) / count)
     points[:, usable] = domain.project(points[:, usable])
-    return Lattice(domain, points, (count,) * domain.dim, block, axes, usable, on_boundary=True)
+    return Grid(domain, points, (count,) * domain.dim, block, axes, usable, on_boundary=True)
 
 
-def _scattered(domain: Domain, points: Array, on_boundary: bool) -> Lattice:
+def _scattered(domain: Domain, points: Array, on_boundary: bool) -> Grid:
     block = _SCATTERED[1]
     count = block * math.ceil(points.shape[1] / block)
     whole_blocks = points[:, np.arange(count) % points.shape[1]]
-    return Lattice(domain, whole_blocks, (count,), block, on_boundary=on_boundary)
+    return Grid(domain, whole_blocks, (count,), block, on_boundary=on_boundary)

@@ -1,4 +1,4 @@
-"""Chooses a few points of each block of a lattice, so that every narrow feature has one on it."""
+"""Chooses a few points of each block of a grid, so that every narrow feature has one on it."""
 
 import functools
 import math
@@ -7,19 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ....toolkit import Array
-from .grid import Lattice, by_block
+from .grid import Grid, by_block
 
-_STRONG = 1e-3  # of the data's range: a fourth difference above this marks a feature that fits between witnesses
+_STRONG = 1e-3  # of the data's range: a fourth difference above this marks a feature that fits between sample points
 _ABRUPT = 0.3  # of the second difference: so does a fourth difference above this, however weak the feature is
 _ROUNDING = 1e-11  # of the data's size: a smaller fourth difference is rounding
-_MOST_SHARP = 96  # blocks that get extra witnesses, the roughest first
-_EXTRA = 4  # witnesses at random in each of those, for the elements that crowd there
-_STILL = 0.3  # of the roughest in its block: a witness that is as rough in another snapshot is on the feature there too
+_MOST_SHARP = 96  # blocks that get extra sample points, the roughest first
+_EXTRA = 4  # sample points at random in each of those, for the elements that crowd there
+_STILL = (
+    0.3  # of the roughest in its block: a sample point that is as rough in another snapshot is on the feature there too
+)
 _FADED = 1e-3  # of its greatest roughness: a block that is smoother in one snapshot has lost its feature then
 
 
-class Witnesses(NamedTuple):
-    """Points of a lattice, with what the data were like round them. Differences are relative to the data's size.
+class SamplePoints(NamedTuple):
+    """Points of a grid, with what the data were like round them. Differences are relative to the data's size.
 
     Attributes:
         x: The points, (d, p).
@@ -40,19 +42,19 @@ class Witnesses(NamedTuple):
     moving: bool = False
 
 
-def choose(lattice: Lattice, numbers: Array, times: Array, blend: Array, noise: float) -> Witnesses:
-    """The witnesses of k snapshots.
+def choose(grid: Grid, numbers: Array, times: Array, blend: Array, noise: float) -> SamplePoints:
+    """The sample points of k snapshots.
 
     Args:
-        lattice: The lattice.
-        numbers: The points of each snapshot, (k, *shape): all of the lattice, or every other one along each axis.
+        grid: The grid.
+        numbers: The points of each snapshot, (k, *shape): all of the grid, or every other one along each axis.
         times: Their times, (k,).
         blend: The data there, scaled to a size of about 1, and NaN where there are none.
         noise: How far the data differ from one reading to the next.
     """
-    stride = lattice.shape[0] // numbers.shape[1]
-    block = lattice.block // stride
-    fourth = _fourth_differences(blend) if lattice.axes else _departures(blend)
+    stride = grid.shape[0] // numbers.shape[1]
+    block = grid.block // stride
+    fourth = _fourth_differences(blend) if grid.axes else _departures(blend)
     scores = by_block(fourth, block)
     blocks = np.arange(len(scores))
     valid = None if np.isfinite(blend).all() else by_block(np.isfinite(blend), block)
@@ -60,7 +62,7 @@ def choose(lattice: Lattice, numbers: Array, times: Array, blend: Array, noise: 
         blocks = np.flatnonzero(valid.any(axis=1))
         scores = scores[blocks]
         valid = valid[blocks]
-    corners = np.array(np.unravel_index(blocks, lattice.block_shape)) * block
+    corners = np.array(np.unravel_index(blocks, grid.block_shape)) * block
 
     def located(rows: Array, columns: Array) -> tuple[Array, ...]:
         """Indices into the snapshots, from those into `scores`."""
@@ -71,12 +73,12 @@ def choose(lattice: Lattice, numbers: Array, times: Array, blend: Array, noise: 
     highest, lowest = _extremes(scores, valid)
     roughest = np.where(scores[rows, highest] >= -scores[rows, lowest], highest, lowest)
     roughness = abs(scores[rows, roughest])
-    bends = np.zeros(math.prod(lattice.block_shape))
-    if lattice.axes:
+    bends = np.zeros(math.prod(grid.block_shape))
+    if grid.axes:
         bends[blocks] = np.maximum(_bends(blend, located(rows, highest)), _bends(blend, located(rows, lowest)))
     span = np.fmax.reduce(blend, axis=None) - np.fmin.reduce(blend, axis=None)
     sharp = (roughness > np.minimum(_STRONG * span, _ABRUPT * bends[blocks])) & (roughness > _ROUNDING + 16 * noise)
-    sharp = np.flatnonzero(sharp & bool(lattice.axes))
+    sharp = np.flatnonzero(sharp & bool(grid.axes))
 
     # A top hat has its largest difference beside it, and one in the outermost cells has none of its own.
     aimed = [(sharp, highest[sharp]), (sharp, lowest[sharp])]
@@ -90,8 +92,8 @@ def choose(lattice: Lattice, numbers: Array, times: Array, blend: Array, noise: 
     rows, columns = np.concatenate(aimed + idle, axis=1)
     where = located(rows, columns)
     chosen, first = np.unique(numbers[where], return_index=True)
-    return Witnesses(
-        x=lattice.points[:, chosen],
+    return SamplePoints(
+        x=grid.points[:, chosen],
         blocks=blocks[rows[first]],
         times=times[where[0][first]],
         roughness=abs(fourth[where][first]),

@@ -1,6 +1,6 @@
 """The search for features that are both narrow and brief, in data that are otherwise steady.
 
-Each pass reads every point of the lattice at a time of its own, so a feature is found if it is large enough in space
+Each pass reads every point of the grid at a time of its own, so a feature is found if it is large enough in space
 and time together. Finding one lengthens the search, since it makes others likely.
 """
 
@@ -8,31 +8,29 @@ import numpy as np
 
 from ...._points import GOLDEN
 from ....toolkit import Array
-from .grid import Lattice
+from .grid import Grid
 from .reading import Reader, largest, variation
 
-_PASSES = 8  # over a lattice, before its data are taken to be steady
-_LARGE = 2**15  # points: a larger lattice is itself a thorough search, and takes a quarter of the passes
+_PASSES = 8  # over a grid, before its data are taken to be steady
+_LARGE = 2**15  # points: a larger grid is itself a thorough search, and takes a quarter of the passes
 _THOROUGH = 8  # times as many passes are made for data that have shown a feature, or have been constant
 _EVENTS = 64  # the most distinct features that are followed, and the parts of the span that tell them apart
 _ROUNDING = 1e-14  # of the data's size
 
 
-def search(
-    read: Reader, lattice: Lattice, ticks: Array, time: float, usual: Array, noise: Array
-) -> tuple[Array, Array]:
+def search(read: Reader, grid: Grid, ticks: Array, time: float, usual: Array, noise: Array) -> tuple[Array, Array]:
     """Points, by number, and times that lie on each feature in which the data depart from their `usual` values.
 
     Args:
         read: A reader of the data.
-        lattice: The lattice.
+        grid: The grid.
         ticks: Times from the first to the last that may be read.
         time: The time at which the data had the usual values.
         usual: Those values, (rows, P).
         noise: The differences in each row that mean nothing.
     """
-    numbers = lattice.readable
-    x, usual = lattice.points[:, numbers], usual[:, numbers]
+    numbers = grid.readable
+    x, usual = grid.points[:, numbers], usual[:, numbers]
     floor = np.maximum(noise, _ROUNDING * largest(usual, axis=1))
     is_constant = (variation(usual, axis=1) <= floor).all()  # a callable is seldom written for a constant
     fewest = _PASSES if len(numbers) < _LARGE else _PASSES // 4
@@ -49,18 +47,18 @@ def search(
             break
     if not len(places):
         return places, times
-    chosen = _one_on_each(lattice, places, (times - first) / (last - first))
+    chosen = _one_on_each(grid, places, (times - first) / (last - first))
     # It may be the usual values that caught a feature, at the points that have departed from them most often.
     return np.append(places[chosen], np.bincount(places).argmax()), np.append(times[chosen], time)
 
 
-def _one_on_each(lattice: Lattice, places: Array, shares: Array) -> Array:
-    """Which of some departures, at shares of the span, stand for each connected feature, and for its course in time."""
+def _one_on_each(grid: Grid, places: Array, shares: Array) -> Array:
+    """Which of some departures, at shares of the span, stand for each connected feature, and for its trajectory in time."""
     from scipy.ndimage import label
 
-    blocks = np.array(np.unravel_index(places, lattice.shape)) // lattice.block
+    blocks = np.array(np.unravel_index(places, grid.shape)) // grid.block
     cells = (np.minimum(shares * _EVENTS, _EVENTS - 1).astype(int), *blocks)
-    occupied = np.zeros((_EVENTS, *lattice.block_shape), bool)
+    occupied = np.zeros((_EVENTS, *grid.block_shape), bool)
     occupied[cells] = True
     features = label(occupied, np.ones((3,) * occupied.ndim))[0][cells]
     _, firsts, counts = np.unique(features, return_index=True, return_counts=True)

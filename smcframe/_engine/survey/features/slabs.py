@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....toolkit import Array
-from .scan import Sampling
+from .scan import Scan
 
 _FEW = 12  # slabs are all looked at
 _MOST = 16  # are chosen from more
@@ -12,14 +12,14 @@ _EVEN = 4  # and at evenly spread times
 _REACH = 3  # ticks on either side of a switch, at which the history is abrupt too
 
 
-def is_eventful(sampling: Sampling, start: float, end: float) -> bool:
-    """Whether a slab has any of the signs of trouble by which `telling_slabs` chooses."""
-    first, last = np.searchsorted(sampling.ticks, [start, end], side="right")
-    times = sampling.witnesses.times[sampling.witnesses.sharp]
-    return bool(sampling.abruptness[first:last].any() or ((start <= times) & (times <= end)).any())
+def is_eventful(scan: Scan, start: float, end: float) -> bool:
+    """Whether a slab has any of the signs of trouble by which `sampled_slabs` chooses."""
+    first, last = np.searchsorted(scan.ticks, [start, end], side="right")
+    times = scan.samples.times[scan.samples.sharp]
+    return bool(scan.abruptness[first:last].any() or ((start <= times) & (times <= end)).any())
 
 
-def telling_slabs(edges: Array, unsteady: list[Sampling]) -> list[int]:
+def sampled_slabs(edges: Array, unsteady: list[Scan]) -> list[int]:
     """The sorted numbers of some of the slabs with these edges."""
     count = len(edges) - 1
     if count <= _FEW:
@@ -34,16 +34,16 @@ def telling_slabs(edges: Array, unsteady: list[Sampling]) -> list[int]:
     chosen = [count - 1, 0, longest]
 
     ticks = unsteady[0].ticks
-    abruptness = np.max([sampling.abruptness for sampling in unsteady], axis=0)
+    abruptness = np.max([scan.abruptness for scan in unsteady], axis=0)
     # A switch on an edge does no harm, and must not crowd out a fainter pulse inside a slab.
     slabs = np.searchsorted(edges, ticks)
     clear_of_edges = np.roll(slabs, _REACH) == np.roll(slabs, -_REACH)
     chosen += best(ticks, abruptness * clear_of_edges)
     chosen += best(ticks, abruptness)
 
-    for sampling in unsteady:
-        witnesses = sampling.witnesses
-        chosen += best(witnesses.times, witnesses.roughness * witnesses.sharp)
+    for scan in unsteady:
+        samples = scan.samples
+        chosen += best(samples.times, samples.roughness * samples.sharp)
     evenly = np.linspace(edges[0], edges[-1], _EVEN + 2)[1:-1]
     chosen += (np.searchsorted(edges, evenly) - 1).tolist()
     return sorted(list(dict.fromkeys(chosen))[:_MOST])

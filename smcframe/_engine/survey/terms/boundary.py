@@ -10,12 +10,12 @@ from ...._interfaces.domain import extent, has_boundary, slack
 from ...._problem.boundary import ASIDE
 from ...._problem.data import Equation
 from ....toolkit import Array
-from ..features.grid import Lattice
+from ..features.grid import Grid
 from ..features.reading import forgiving
-from ..features.scan import Sampling
+from ..features.scan import Scan
 from .generator import Generator
 from .interpolant import Interpolant
-from .state import Nodes, State, made_up
+from .state import Nodes, SlabValues, made_up
 from .term import Term
 
 
@@ -24,7 +24,7 @@ class Dirichlet(Term):
 
     is_value = True
 
-    def __init__(self, equation: Equation, lattice: Lattice, span: tuple[float, float]) -> None:
+    def __init__(self, equation: Equation, grid: Grid, span: tuple[float, float]) -> None:
         self._boundary = boundary = equation.boundary
 
         def read(x: Array, t: Array) -> Array:
@@ -33,13 +33,13 @@ class Dirichlet(Term):
 
         constant = all(part.value is None or isinstance(part.value, Constant) for part in boundary.parts)
         start, end = span
-        super().__init__("the boundary data", Sampling(forgiving(read, 2), lattice, start, start if constant else end))
+        super().__init__("the boundary data", Scan(forgiving(read, 2), grid, start, start if constant else end))
 
     def strict(self, given: Mapping[str, Array]) -> object:
         return self._boundary(given["x"], given["t"])
 
 
-class Inflow(Term):
+class BoundaryFlux(Term):
     """One flux. Where it holds, the first row is 1 and the others are its values at typical states. Elsewhere, 0."""
 
     needs_state = True
@@ -50,7 +50,7 @@ class Inflow(Term):
         equation: Equation,
         number: int,
         generator: Generator,
-        lattice: Lattice,
+        grid: Grid,
         span: tuple[float, float],
         states: list[dict[str, float]],
     ) -> None:
@@ -66,12 +66,12 @@ class Inflow(Term):
             del self._at_states[1:]
         start, end = span
         read = forgiving(lambda x, t: self._rows(x, t, self._holds(x), None), 1 + len(self._at_states))
-        sampling = Sampling(read, lattice, start, end if "t" in asks else start)
-        super().__init__("the flux", sampling, range(len(sampling.sizes)))
+        scan = Scan(read, grid, start, end if "t" in asks else start)
+        super().__init__("the flux", scan, range(len(scan.sizes)))
 
     def exchange(self, t: float) -> float:
-        """The mean, over the lattice, of the fall in the flux for each unit rise of the species, per conductivity."""
-        x = self.sampling.witnesses.x
+        """The mean, over the grid, of the fall in the flux for each unit rise of the species, per conductivity."""
+        x = self.scan.samples.x
         values = np.nan_to_num(self.surveyed(x, np.full(x.shape[1], t)))
         if self._equation.name not in self.asks:
             return 0.0
@@ -85,15 +85,15 @@ class Inflow(Term):
     def strict(self, given: Mapping[str, Array]) -> object:
         return self._flux and self._flux.function(given)
 
-    def mismatch(self, on: Interpolant, t: float, state: State | None) -> Callable[[Array], tuple[Array, Array]]:
+    def mismatch(self, on: Interpolant, t: float, state: SlabValues | None) -> Callable[[Array], tuple[Array, Array]]:
         """The nodes know this flux wherever a facet on which it holds touches them."""
         weak = on.space.weak_form()
         assert weak is not None
         faces = weak.faces()
         here = np.ones(len(faces.nodes), bool)
         x = on.points.copy()
-        if self.lattice.side is not None:
-            axis, coordinate = self.lattice.side
+        if self.grid.side is not None:
+            axis, coordinate = self.grid.side
             here = abs(faces.beside[axis] - coordinate) <= slack(on.space.domain)
             lower, upper = np.array(on.space.domain.bounds(), float)[..., None]
             nudge = ASIDE * np.spacing(np.maximum(abs(lower), abs(upper)))
@@ -117,7 +117,7 @@ class Inflow(Term):
 
         return compare
 
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         """Where the nodes know another condition, the flux of the solution is wrong too."""
         given = state.given(self._generator.species, x)
         conductivity, capacity = self._generator.conduction(x, state.times[0], given)
@@ -146,26 +146,26 @@ class Inflow(Term):
         return rows
 
 
-def walls(equation: Equation, lattices: list[Lattice]) -> list[tuple[int, float]]:
+def walls(equation: Equation, grids: list[Grid]) -> list[tuple[int, float]]:
     """The sides of a box, by axis and coordinate, that have Dirichlet data throughout."""
     given = equation.boundary.is_dirichlet
     found = []
-    for lattice in lattices:
-        if lattice.side is not None and given[equation.boundary.part_at(lattice.points)].all():
-            found.append(lattice.side)
+    for grid in grids:
+        if grid.side is not None and given[equation.boundary.part_at(grid.points)].all():
+            found.append(grid.side)
         elif equation.domain.dim == 1:
-            found += [(0, float(end)) for end in lattice.points[0, given[equation.boundary.part_at(lattice.points)]]]
+            found += [(0, float(end)) for end in grid.points[0, given[equation.boundary.part_at(grid.points)]]]
     return found
 
 
-def leak(equation: Equation, inflows: list[Inflow], t: float) -> float:
+def leak(equation: Equation, fluxes: list[BoundaryFlux], t: float) -> float:
     """The time for the whole content to leave by exchange, at unit diffusivity; or 0 if there are Dirichlet data."""
     if equation.boundary.is_dirichlet.any() and has_boundary(equation.domain):
         return 0.0
     lower, upper = equation.domain.bounds()
     rate = 0.0
-    for inflow in inflows:
-        side = inflow.lattice.side
+    for flux in fluxes:
+        side = flux.grid.side
         depth = extent(equation.domain) / (2 * equation.domain.dim) if side is None else (upper - lower)[side[0]]
-        rate += inflow.exchange(t) / depth
+        rate += flux.exchange(t) / depth
     return 1 / rate if rate else np.inf

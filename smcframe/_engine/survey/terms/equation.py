@@ -11,13 +11,13 @@ from ...._interfaces.domain import scatter
 from ...._problem.data import Data, Equation
 from ...._record.piece import Layout
 from ....toolkit import Array
-from ..features.grid import Lattice, over_boundary, over_domain
+from ..features.grid import Grid, over_boundary, over_domain
 from ..features.reading import forgiving, largest
-from ..features.scan import Sampling
-from .boundary import Dirichlet, Inflow, leak, walls
+from ..features.scan import Scan
+from .boundary import BoundaryFlux, Dirichlet, leak, walls
 from .exterior import ExteriorSurvey
 from .generator import Generator
-from .green import Response
+from .green import GreensBound
 from .interpolant import Interpolant
 from .process import coefficient_terms
 from .state import Ranges, initial_ranges, made_up, typical_states
@@ -29,7 +29,7 @@ _STEEP = 1e4  # times a typical gradient: the highest power of it then stands ou
 _SUPERLINEAR = 1.25  # a power of the gradient that is plainly above 1
 
 
-class Setting:
+class SurveyContext:
     """What the equations of a problem share."""
 
     def __init__(self, data: Data, start: float, end: float, ranges: Ranges | None = None) -> None:
@@ -40,11 +40,11 @@ class Setting:
         self.interpolant: Callable[[Layout], Interpolant] = remembered(Interpolant)
 
     @cached_property
-    def interior(self) -> Lattice:
+    def interior(self) -> Grid:
         return over_domain(self.data.domain)
 
     @cached_property
-    def boundary(self) -> list[Lattice]:
+    def boundary(self) -> list[Grid]:
         return over_boundary(self.data.domain)
 
     @cached_property
@@ -56,22 +56,22 @@ class Setting:
         return typical_states(self.data, self.ranges)
 
 
-class Subject:
+class EquationTerms:
     """The terms of one equation. A constant has none."""
 
-    def __init__(self, equation: Equation, setting: Setting) -> None:
+    def __init__(self, equation: Equation, context: SurveyContext) -> None:
         self.equation = equation
-        self.setting = setting
+        self.context = context
 
     @cached_property
     def generator(self) -> Generator:
-        return Generator(self.equation, self.setting.data.names, self.setting.span[0])
+        return Generator(self.equation, self.context.data.names, self.context.span[0])
 
     @cached_property
     def reactants(self) -> list[str]:
         """The species that the reaction asks for."""
         reaction = self.equation.reaction
-        return [] if reaction is None else [name for name in reaction.asks if name in self.setting.data.names]
+        return [] if reaction is None else [name for name in reaction.asks if name in self.context.data.names]
 
     @cached_property
     def is_read_at_states(self) -> bool:
@@ -87,60 +87,60 @@ class Subject:
         equation, reaction = self.equation, self.equation.reaction
         if reaction is None or not equation.gradients:
             return False
-        x, state = scatter(equation.domain, _FEW), self.setting.states[1]
+        x, state = scatter(equation.domain, _FEW), self.context.states[1]
 
         def size(steepness: float) -> float:
             steep = state | {key: steepness * state[key] for key in equation.gradients}
             read = forgiving(lambda y, t: reaction(made_up(equation, steep, y, t), finite=False), 1)
-            return float(largest(read(x, np.full(_FEW, np.mean(self.setting.span)))))
+            return float(largest(read(x, np.full(_FEW, np.mean(self.context.span)))))
 
         return any(size(2 * steepness) > 2**_SUPERLINEAR * size(steepness) for steepness in (-_STEEP, _STEEP))
 
     @cached_property
-    def response(self) -> Response:
+    def green(self) -> GreensBound:
         equation = self.equation
         if not equation.boundary.has_flux and not equation.domain.periodic_axes:
-            return Response(equation, None, 0.0)
-        start, end = self.setting.span
-        leaving = leak(equation, self._inflows, (start + end) / 2)
-        return Response(equation, walls(equation, self.setting.boundary), leaving)
+            return GreensBound(equation, None, 0.0)
+        start, end = self.context.span
+        leaving = leak(equation, self._fluxes, (start + end) / 2)
+        return GreensBound(equation, walls(equation, self.context.boundary), leaving)
 
     @cached_property
     def initial(self) -> Term | None:
         initial = self.equation.initial
         if isinstance(initial, Constant):
             return None
-        start, _ = self.setting.span
+        start, _ = self.context.span
 
         def datum(x: Array, t: Array, finite: bool = True) -> Array:
             return initial(x, finite=finite)
 
-        return Value("the initial data", datum, self.setting.interior, (start, start))
+        return Value("the initial data", datum, self.context.interior, (start, start))
 
     @cached_property
     def exterior(self) -> ExteriorSurvey | None:
         if not self.equation.process.jumps or isinstance(self.equation.boundary.uniform, Constant):
             return None
-        return ExteriorSurvey(self.equation, *self.setting.span)
+        return ExteriorSurvey(self.equation, *self.context.span)
 
     @cached_property
     def dirichlet(self) -> list[Term]:
         boundary = self.equation.boundary
         if self.equation.process.jumps or boundary.homogeneous or isinstance(boundary.uniform, Constant):
             return []
-        terms: list[Term] = [Dirichlet(self.equation, lattice, self.setting.span) for lattice in self.setting.boundary]
-        return [term for term in terms if term.sampling.sizes[1]]
+        terms: list[Term] = [Dirichlet(self.equation, grid, self.context.span) for grid in self.context.boundary]
+        return [term for term in terms if term.scan.sizes[1]]
 
     @cached_property
     def rates(self) -> list[Term]:
         """The terms that act through u_t or through a flux."""
-        return [*self._source(), *self._reaction(), *self.coefficients, *self._inflows]
+        return [*self._source(), *self._reaction(), *self.coefficients, *self._fluxes]
 
     @cached_property
     def in_space(self) -> list[Term]:
         """The terms that can vary between the nodes. Dirichlet data can also differ from one side to the next."""
         terms = [term for term in self.rates if term.varies_in_space] + self.dirichlet
-        return [term for term in terms if term.lattice.block > 1]
+        return [term for term in terms if term.grid.block > 1]
 
     @cached_property
     def in_time(self) -> list[Term]:
@@ -156,7 +156,7 @@ class Subject:
         source = self.equation.source
         if source is None or isinstance(source, Constant):
             return []
-        return [Source("the source", source, self.setting.interior, self.setting.span)]
+        return [Source("the source", source, self.context.interior, self.context.span)]
 
     def _reaction(self) -> list[Term]:
         reaction = self.equation.reaction
@@ -166,42 +166,42 @@ class Subject:
         def at_state(state: dict[str, float], x: Array, t: Array) -> Array:
             return reaction(made_up(self.equation, state, x, t), finite=False)
 
-        readers = [forgiving(functools.partial(at_state, state), 1) for state in self.setting.states]
-        start, end = self.setting.span
-        sampling = Sampling(
+        readers = [forgiving(functools.partial(at_state, state), 1) for state in self.context.states]
+        start, end = self.context.span
+        scan = Scan(
             lambda x, t: np.concatenate([read(x, t) for read in readers]),
-            self.setting.interior,
+            self.context.interior,
             start,
             end if "t" in reaction.asks else start,
             asks_x="x" in reaction.asks,
         )
-        return [Reaction(self.equation, sampling)]
+        return [Reaction(self.equation, scan)]
 
     @cached_property
     def coefficients(self) -> list[Term]:
         """The terms of the process."""
-        process, setting = self.equation.process, self.setting
+        process, context = self.equation.process, self.context
         if process.jumps or process.immobile or process.separable or not self.generator.asks:
             return []
-        return coefficient_terms(self.equation, self.generator, setting.interior, setting.span, setting.states[1])
+        return coefficient_terms(self.equation, self.generator, context.interior, context.span, context.states[1])
 
     @cached_property
-    def _inflows(self) -> list[Inflow]:
-        equation, setting = self.equation, self.setting
+    def _fluxes(self) -> list[BoundaryFlux]:
+        equation, context = self.equation, self.context
         parts = equation.boundary.parts
         if len(parts) == 1 and parts[0].flux is None:
             return []
         terms = [
-            Inflow(equation, number, self.generator, lattice, setting.span, setting.states)
+            BoundaryFlux(equation, number, self.generator, grid, context.span, context.states)
             for number, part in enumerate(parts)
             if part.value is None
-            for lattice in setting.boundary
+            for grid in context.boundary
         ]
-        return [term for term in terms if term.sampling.sizes[0]]
+        return [term for term in terms if term.scan.sizes[0]]
 
     def _exterior(self) -> list[Term]:
         if self.exterior is None:
             return []
         points = self.exterior.points
-        lattice = Lattice(self.equation.domain, points, points.shape[1:], 1, on_boundary=True)
-        return [Value("the exterior data", self.equation.boundary, lattice, self.setting.span)]
+        grid = Grid(self.equation.domain, points, points.shape[1:], 1, on_boundary=True)
+        return [Value("the exterior data", self.equation.boundary, grid, self.context.span)]

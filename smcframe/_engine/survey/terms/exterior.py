@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import betainc
 
-from ...._generator.fields import Moment
+from ...._generator.fields import Context
 from ...._generator.operator import Operator
 from ...._interfaces.domain import Domain, extent, scatter
 from ...._interfaces.space import Space
@@ -50,7 +50,7 @@ class ExteriorSurvey:
 
     Attributes:
         breaks: The coordinates outside an interval at which the data jump or have a kink. In more dimensions, none.
-        points: Witnesses, (d, p): points outside the domain, near and far, that crowd where the data vary fast.
+        points: Sample points, (d, p): points outside the domain, near and far, that crowd where the data vary fast.
     """
 
     def __init__(self, equation: Equation, start: float, end: float) -> None:
@@ -113,7 +113,7 @@ class ExteriorSurvey:
             return np.zeros((1, y.shape[1]))
 
         zero = np.zeros((1, space.nodes.shape[1] + space.boundary_nodes.shape[1]))
-        Operator(self._equation.process, space)(zero, None, Moment(np.zeros(1), exterior=exterior))
+        Operator(self._equation.process, space)(zero, None, Context(np.zeros(1), exterior=exterior))
         return any(asked)
 
 

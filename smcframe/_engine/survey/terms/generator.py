@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...._generator.coefficients import Coefficients, coefficients
-from ...._generator.fields import Memory
+from ...._generator.fields import CoefficientCache
 from ...._generator.probe import Spy
 from ...._interfaces.domain import scatter
 from ...._problem.data import Equation
@@ -28,7 +28,7 @@ class Generator:
         self._process = equation.process
         self._domain = equation.domain
         self._names = names
-        self._memory = Memory(False, names)
+        self._cache = CoefficientCache(False, names)
         point = scatter(equation.domain, 1)
         spy = Spy(equation.domain, point, start, names)
         self._strength = float(abs(np.mean(self._process.generator(spy))))
@@ -46,7 +46,7 @@ class Generator:
     def coefficients(self, x: Array, t: float | Array, state: Mapping[str, Any]) -> Coefficients:
         """The coefficients of a process that does not jump, where each species has a value or values (p,)."""
         species = {name: np.broadcast_to(state[name], x.shape[1]) for name in self._names if name in state}
-        return coefficients(self._process, self._domain, x, t, species, self._memory)
+        return coefficients(self._process, self._domain, x, t, species, self._cache)
 
     def conduction(self, x: Array, t: float, state: Mapping[str, Any]) -> tuple[Array, Array]:
         """The least conductivity along any axis and the capacity, each (p,) or (1,). Zero is unknown."""

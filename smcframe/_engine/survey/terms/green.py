@@ -13,14 +13,14 @@ import numpy as np
 from ...._interfaces.domain import extent, scatter
 from ...._problem.data import Equation
 from ....toolkit import Array
-from ..features.grid import Lattice
+from ..features.grid import Grid
 
 _SPREADING = 0.5  # length^order / diffusivity times this is the time to spread over a length
 _MARGIN = 3.0  # the sum is then from one to five times the true effect, by the series of rods and plates
 _LEAKY = 2.0  # extent^2 / diffusivity times this is the time to leave through a part of the boundary
 
 
-class Response:
+class GreensBound:
     """The response of one species.
 
     Args:
@@ -49,29 +49,29 @@ class Response:
         weights[1:] -= lifetimes[:-1]
         return np.maximum(weights, 0)
 
-    def means(self, lattice: Lattice, numbers: Array, rates: Array) -> Array:
-        """The largest mean in each block on each length, (levels, blocks), of rates at some points of a lattice.
+    def means(self, grid: Grid, numbers: Array, rates: Array) -> Array:
+        """The largest mean in each block on each length, (levels, blocks), of rates at some points of a grid.
 
         What lies nearer to a wall than the length has mostly left by then, and counts by its distance.
         """
-        fields = np.zeros((2, lattice.points.shape[1]))
+        fields = np.zeros((2, grid.points.shape[1]))
         fields[:, numbers] = rates
-        nearness = np.full(len(lattice.scales), np.inf)
-        if self._walls != [] and not lattice.on_boundary:
-            fields[1, numbers] *= self._depth(lattice.points[:, numbers]) ** (self._order / 2)
-            nearness = 2 / lattice.scales ** (self._order / 2)
+        nearness = np.full(len(grid.scales), np.inf)
+        if self._walls != [] and not grid.on_boundary:
+            fields[1, numbers] *= self._depth(grid.points[:, numbers]) ** (self._order / 2)
+            nearness = 2 / grid.scales ** (self._order / 2)
         else:
             fields = fields[:1]
-        fields = fields.reshape(-1, *lattice.shape)
-        strides = [1] * len(lattice.axes)
+        fields = fields.reshape(-1, *grid.shape)
+        strides = [1] * len(grid.axes)
         levels = []
-        for scale, factor in zip(lattice.scales, nearness, strict=True):
-            for axis, width in enumerate(lattice.spacing):
+        for scale, factor in zip(grid.scales, nearness, strict=True):
+            for axis, width in enumerate(grid.spacing):
                 if strides[axis] * width < 0.7 * scale and fields.shape[1 + axis] > 1:
                     fields = _halved(fields, 1 + axis)
                     strides[axis] *= 2
             sizes = abs(fields[0]) if len(fields) == 1 else np.minimum(abs(fields[0]), factor * abs(fields[1]))
-            levels.append(_in_blocks(sizes, strides, lattice))
+            levels.append(_in_blocks(sizes, strides, grid))
         return np.array(levels)
 
     def _depth(self, x: Array) -> Array:
@@ -88,22 +88,22 @@ class Response:
         return float(deepest**self._order / math.gamma(1 + self._order))
 
 
-def smoothed(lattice: Lattice, blocks: Array, values: Array, least: bool = False) -> Array:
-    """The means on each length, (levels, blocks), of the greatest, or least, value at each block's witnesses."""
+def smoothed(grid: Grid, blocks: Array, values: Array, least: bool = False) -> Array:
+    """The means on each length, (levels, blocks), of the greatest, or least, value at each block's sample points."""
     from scipy.ndimage import uniform_filter
 
     if np.ptp(values) == 0:
         return values[:1, None]
-    field = np.full(len(lattice.members), np.nan)
+    field = np.full(len(grid.members), np.nan)
     (np.fmin if least else np.fmax).at(field, blocks, values)
-    field = np.where(np.isnan(field), np.nanmean(field), field).reshape(lattice.block_shape)
-    widths = np.clip(lattice.scales[:, None] // (lattice.block * lattice.spacing), 0, len(field)).astype(int)
+    field = np.where(np.isnan(field), np.nanmean(field), field).reshape(grid.block_shape)
+    widths = np.clip(grid.scales[:, None] // (grid.block * grid.spacing), 0, len(field)).astype(int)
     return np.array([np.maximum(uniform_filter(field, 2 * width + 1), field.min()).ravel() for width in widths])
 
 
-def dilated(lattice: Lattice, values: Array) -> Array:
+def dilated(grid: Grid, values: Array) -> Array:
     """For each block, the largest of the values, (blocks,), of it and its neighbours."""
-    field = values.reshape(lattice.block_shape).copy()
+    field = values.reshape(grid.block_shape).copy()
     for axis in range(field.ndim):
         along = np.moveaxis(field, axis, 0)
         pairs = np.maximum(along[1:], along[:-1])
@@ -120,11 +120,11 @@ def _halved(fields: Array, axis: int) -> Array:
     return np.asarray(means.swapaxes(0, axis))
 
 
-def _in_blocks(sizes: Array, strides: list[int], lattice: Lattice) -> Array:
-    """The largest size in each block, of cells that are `strides` cells of the lattice wide."""
-    starts = np.arange(lattice.block_shape[0]) * lattice.block
+def _in_blocks(sizes: Array, strides: list[int], grid: Grid) -> Array:
+    """The largest size in each block, of cells that are `strides` cells of the grid wide."""
+    starts = np.arange(grid.block_shape[0]) * grid.block
     for axis, stride in enumerate(strides):
-        if stride < lattice.block:
+        if stride < grid.block:
             sizes = np.maximum.reduceat(sizes, starts // stride, axis)
         else:
             sizes = sizes.take(starts // stride, axis)

@@ -6,20 +6,20 @@ import numpy as np
 
 from ...._problem.data import Equation
 from ....toolkit import Array
-from ..features.grid import Lattice
+from ..features.grid import Grid
 from ..features.reading import forgiving
-from ..features.scan import Sampling
+from ..features.scan import Scan
 from .generator import Generator
-from .state import State
+from .state import SlabValues
 from .term import Term
 
-# The rows of the sampling. Those of the velocity follow, and then up to three dimensions those of the anisotropy.
+# The rows of the scan. Those of the velocity follow, and then up to three dimensions those of the anisotropy.
 _CONDUCTIVITY, _RESISTIVITY, _CAPACITY, _MOBILITY, _KILLING, _VELOCITY = range(6)
 _ENTRIES = 2**21  # of the table of symbols from which coefficients are read: more points are read in turns
 
 
 def coefficient_terms(
-    equation: Equation, generator: Generator, lattice: Lattice, span: tuple[float, float], state: Mapping[str, float]
+    equation: Equation, generator: Generator, grid: Grid, span: tuple[float, float], state: Mapping[str, float]
 ) -> list[Term]:
     """The terms of a generator that asks for x or t, surveyed at one state."""
     dim = equation.domain.dim
@@ -46,21 +46,21 @@ def coefficient_terms(
 
     start, end = span
     end = end if "t" in generator.asks else start
-    sampling = Sampling(forgiving(read, count), lattice, start, end, "x" in generator.asks, slow_clock)
+    scan = Scan(forgiving(read, count), grid, start, end, "x" in generator.asks, slow_clock)
     velocity = range(_VELOCITY, _VELOCITY + dim)
-    drift = _Drift("the drift", sampling, velocity)
+    drift = _Drift("the drift", scan, velocity)
     storing = "the capacity" if generator.transports else "the diffusivity"
     terms: list[_Coefficient] = [
-        _Capacity(storing, sampling, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
-        _Conductivity("the conductivity", sampling, (_CONDUCTIVITY, _RESISTIVITY)),
-        _Conduction("the conductivity", sampling, (_CONDUCTIVITY, _MOBILITY)),
-        _Killing("the rate of killing", sampling, (_KILLING,)),
+        _Capacity(storing, scan, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
+        _Conductivity("the conductivity", scan, (_CONDUCTIVITY, _RESISTIVITY)),
+        _Conduction("the conductivity", scan, (_CONDUCTIVITY, _MOBILITY)),
+        _Killing("the rate of killing", scan, (_KILLING,)),
         drift,
-        _Anisotropy("the diffusivity", sampling, range(velocity.stop, count)),
+        _Anisotropy("the diffusivity", scan, range(velocity.stop, count)),
     ]
     # A drift that varies may be the gradient of the diffusivity, which then acts as a conductivity.
     if not generator.transports and drift.varies_in_space:
-        terms.append(_Conductivity("the diffusivity", sampling, (_MOBILITY, _CAPACITY)))
+        terms.append(_Conductivity("the diffusivity", scan, (_MOBILITY, _CAPACITY)))
     for term in terms:
         term.sided = generator.transports
         term.generator = generator
@@ -72,7 +72,7 @@ def slowing(terms: Iterable[Term]) -> float:
     ratios = [1.0]
     for term in terms:
         if isinstance(term, _Conduction):
-            history = term.sampling.watched[1][term.rows].prod(axis=0)
+            history = term.scan.watched[1][term.rows].prod(axis=0)
             with np.errstate(divide="ignore", invalid="ignore"):
                 ratios.append(np.fmin.reduce(history / np.fmax.accumulate(history), axis=None, initial=1.0))
     return float(min(ratios))
@@ -102,7 +102,7 @@ class _Conductivity(_Coefficient):
 
     is_slope = True
 
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         across = _contrast(values[::-1], excess[::-1])
         along = -_contrast(values, excess)
         contrast = across if len(x) == 1 else np.where(abs(across) > abs(along), across, along)
@@ -116,7 +116,7 @@ class _Conduction(_Coefficient):
     def varies_in_space(self) -> bool:
         return False
 
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         diffusivity, interpolated = values.prod(axis=0), (values - excess).prod(axis=0)
         return np.asarray((diffusivity - interpolated) * state.laplacian(x))
 
@@ -126,20 +126,20 @@ class _Capacity(_Coefficient):
 
     @property
     def varies_in_space(self) -> bool:
-        return bool(self.sampling.ranges[_CAPACITY])
+        return bool(self.scan.ranges[_CAPACITY])
 
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         contrast = _contrast(values, excess)
         return np.asarray(contrast * (1 + contrast) * values[1] * values[2] * state.laplacian(x))
 
 
 class _Killing(_Coefficient):
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         return np.asarray(excess[0] * state.values(state.equation.name, x)[0])
 
 
 class _Drift(_Coefficient):
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         slopes = state.gradient(state.equation.name, x)[:, 0]
         return np.asarray(sum(speed * slope for speed, slope in zip(excess, slopes, strict=True)))
 
@@ -147,5 +147,5 @@ class _Drift(_Coefficient):
 class _Anisotropy(_Coefficient):
     is_slope = True
 
-    def weigh(self, values: Array, excess: Array, x: Array, state: State) -> Array:
+    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
         return np.asarray(excess.sum(axis=0) * state.steepness(x))

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...._generator.fields import Moment
+from ...._generator.fields import Context
 from ...._generator.operator import Operator
 from ...._interfaces.domain import extent, scatter
 from ...._interfaces.space import Space
@@ -24,7 +24,7 @@ class Nodes(NamedTuple):
     numbers: Array
 
 
-class State:
+class SlabValues:
     """Every species of a slab at k times. Results at p points have shape (k, p)."""
 
     def __init__(self, equation: Equation, pieces: Mapping[str, Piece], times: Array) -> None:
@@ -95,12 +95,14 @@ class State:
             return equation.boundary(y, np.full(y.shape[1], t))[None]
 
         species = {name: self._at_own_nodes(each) for name, each in self.pieces.items()}
-        moment = Moment(self.times, species, exterior if equation.process.jumps and not equation.homogeneous else None)
+        context = Context(
+            self.times, species, exterior if equation.process.jumps and not equation.homogeneous else None
+        )
         rate = piece.polynomials(self.times).T @ piece.rule.differentiate @ piece.legendre() / piece.length
         operator = Operator(equation.process, piece.space, species=tuple(self.pieces))
 
         def unforced(y: Array, _: Array) -> Array:
-            return operator(species[equation.name], y, moment) - piece.space.evaluate(rate, y)
+            return operator(species[equation.name], y, context) - piece.space.evaluate(rate, y)
 
         times = np.full(x.shape[1], t)
         residual = forgiving(unforced, 1)(x, times)[0] + self.reaction(x)[0]
