@@ -74,6 +74,19 @@ class ErrorProfile:
         return float(self.between[np.clip(np.searchsorted(self.times, time) - 1, 0, len(self.between) - 1)])
 
 
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """The numbers of which the accuracy was demanded.
+
+    Attributes:
+        value: What the callable returns for this solution, as an array.
+        error: The estimated error of each entry, in its own units.
+    """
+
+    value: Array
+    error: Array
+
+
 @dataclass
 class Track:
     """One species through time.
@@ -117,12 +130,16 @@ class Record:
         is_system: Whether the problem was a `System`.
         sampling: "frozen", "spliced", "fresh" or "plain".
         keep: The only times, in increasing order, at which values are kept besides the first and the last; or None.
+        steady: Whether it is a steady state. Each track then holds only its `initial`, at time 0.
+        goal: The numbers of which the accuracy was demanded, if any.
     """
 
     tracks: dict[str, Track]
     is_system: bool = False
     sampling: str = "frozen"
     keep: tuple[float, ...] | None = None
+    steady: bool = False
+    goal: Goal | None = None
 
     @property
     def slabs(self) -> list[Slab]:

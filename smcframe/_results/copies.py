@@ -40,7 +40,7 @@ def inherit_errors(twin: Record, original: Record) -> None:
 def last_state(record: Record) -> Record:
     """A record that starts where this one ends, and holds nothing else."""
     tracks = {name: Track(track.latest.snapshot(record.end), track.exterior) for name, track in record.tracks.items()}
-    return dataclasses.replace(record, tracks=tracks, keep=None)
+    return dataclasses.replace(record, tracks=tracks, keep=None, goal=None)
 
 
 def portable(record: Record) -> Record:

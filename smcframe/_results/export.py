@@ -18,7 +18,7 @@ from .._interfaces.space import Space, all_nodes
 from .._record.record import Record
 from ..toolkit import Array, integer, number, vector
 from .grids import abscissae, asked_times, axis_names, node_ticks
-from .reading import domain_of, kept_times, values_at
+from .reading import domain_of, kept_times, or_end, values_at
 from .rectilinear import on_grid
 from .writing import destination, replacing
 
@@ -34,7 +34,7 @@ _DEFAULT_TOTAL = 6e4  # points in more dimensions
 def to_dataset(record: Record, points: int | Sequence[Any] | None, t: ArrayLike | None) -> Dataset:
     xarray = optional("xarray", "io")
     domain = domain_of(record)
-    times = _default_times(record) if t is None else vector("times", t)
+    times = _default_times(record) if t is None else vector("times", or_end(record, t, "times"))
     held_times = times if t is None else asked_times(record, "times", t)
     ticks = _ticks(domain, points, layers=len(times) * len(record.tracks))
     coordinates = {"t": times, **dict(zip(axis_names(domain.dim, record.tracks), ticks, strict=True))}
@@ -47,7 +47,7 @@ def to_dataset(record: Record, points: int | Sequence[Any] | None, t: ArrayLike 
             values[index] = on_grid(record, name, ticks, time)
         variables[name] = (list(coordinates), values, attributes)
     dataset: Dataset = xarray.Dataset(variables, coordinates, origin)
-    return dataset
+    return dataset.isel(t=0, drop=True) if record.steady else dataset
 
 
 def _default_times(record: Record) -> Array:

@@ -16,7 +16,7 @@ from .reading import domain_of, kept_times
 from .stored import flat_profile, layout_nodes
 
 FORMAT = "smcframe solution"
-VERSION = 2
+VERSION = 3
 
 
 def pack(record: Record) -> dict[str, Array]:
@@ -32,6 +32,8 @@ def pack(record: Record) -> dict[str, Array]:
         "time_nodes": next(iter(record.tracks.values())).latest.time_nodes,
         "sampling": record.sampling,
         "keep": None if record.keep is None else [float(time) for time in record.keep],
+        "steady": record.steady,
+        "goal": None if record.goal is None else list(np.shape(record.goal.value)),
     }
     arrays = {
         "header": np.array(json.dumps(header)),
@@ -41,6 +43,9 @@ def pack(record: Record) -> dict[str, Array]:
     }
     if record.keep is not None:
         arrays["times"] = kept_times(record).astype(float)
+    if record.goal is not None:
+        arrays["goal_value"] = np.ravel(record.goal.value).astype(float)
+        arrays["goal_error"] = np.ravel(record.goal.error).astype(float)
     for k, track in enumerate(record.tracks.values()):
         pieces = [track.initial, *track.pieces]
         arrays[f"spaces_{k}"] = np.array([numbers[piece.layout] for piece in pieces], np.int64)

@@ -15,8 +15,8 @@ from .._extras import optional
 from .._record.record import Record
 from ..toolkit import Array, positive
 from .grids import abscissae, asked_times
-from .reading import domain_of, kept_times, values_at
-from .section import Section, colours, panel_title
+from .reading import domain_of, kept_times, or_end, values_at
+from .section import Section, colours, panel_title, time_label
 from .writing import destination, replacing
 
 if TYPE_CHECKING:
@@ -41,9 +41,9 @@ def plot(
 ) -> list[Axes]:
     dim = domain_of(record).dim
     style = _normalised(style)
-    if t is None:
-        t = kept_times(record) if dim == 1 and record.keep is not None else record.end
-    times = asked_times(record, "t", t)
+    if t is None and dim == 1 and record.keep is not None and not record.steady:
+        t = kept_times(record)
+    times = asked_times(record, "t", or_end(record, t))
     if dim == 1:
         panels = _panels(record, ax)
         for name, panel in zip(record.tracks, panels, strict=True):
@@ -91,7 +91,7 @@ def _draw_curves(ax: Axes, record: Record, name: str, times: Array, style: dict[
         ax.figure.colorbar(shades, ax=ax, label="t")
     for time in times:
         colour = {} if shades is None else {"color": shades.to_rgba(time)}
-        ax.plot(*_curve(record, name, time), **{"label": f"t = {time:.4g}", **colour, **style})
+        ax.plot(*_curve(record, name, time), **{"label": time_label(record, time), **colour, **style})
     [lower], [upper] = domain_of(record).bounds()
     title = panel_title(record, name, times[0]) if len(times) == 1 else ""
     ax.set(xlabel="x", ylabel=name, xlim=(lower, upper), title=title)
@@ -120,6 +120,8 @@ def plot_convergence(record: Record, ax: Any, style: dict[str, Any]) -> list[Axe
 def animate(
     record: Record, path: str | os.PathLike[str], t: ArrayLike | None, fps: float, options: dict[str, Any]
 ) -> None:
+    if record.steady:
+        raise TypeError("a steady state does not move: use plot")
     if Path(path).suffix.lower() != ".gif":
         raise ValueError(f"path must end in .gif, got {path}")
     target = destination(path)  # refuses a missing folder before the frames are drawn

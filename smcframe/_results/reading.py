@@ -25,6 +25,15 @@ def domain_of(record: Record) -> Domain:
     return layout_domain(next(iter(record.tracks.values())).latest.layout)
 
 
+def or_end(record: Record, t: ArrayLike | None, name: str = "t") -> Any:
+    """The times that a user gave, or else the end. A steady state takes none."""
+    if t is None:
+        return record.end
+    if record.steady:
+        raise TypeError(f"a steady state does not depend on time: leave {name} out")
+    return t
+
+
 def kept_times(record: Record) -> Array:
     """The times that a record with `keep` holds: the first, those chosen that were reached, and the last."""
     track = next(iter(record.tracks.values()))

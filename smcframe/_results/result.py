@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from .._interfaces.domain import Domain
 from .._points import rounding
-from .._record.record import ErrorProfile, Record, Slab
+from .._record.record import ErrorProfile, Goal, Record, Slab
 from ..toolkit import number
 from .archive import write_archive
 from .copies import detached, inherit_errors, portable
 from .export import to_vtk
 from .packing import pack, pack_errors
 from .plotting import animate
-from .reading import domain_of, integral, within_span
+from .reading import domain_of, integral, or_end, within_span
 from .writing import destination
 
 Estimator: TypeAlias = Callable[[Record], None]
@@ -62,6 +62,11 @@ class Result:
         return self._record.sampling
 
     @property
+    def goal(self) -> Goal | None:
+        """The `value` and the estimated `error` of the numbers that `goal=` named, or None if there was no goal."""
+        return self._record.goal
+
+    @property
     def error_estimate(self) -> float:
         """The estimated largest error, in the units of u, over the whole domain and the whole span.
 
@@ -72,12 +77,13 @@ class Result:
         """
         return self._largest(lambda errors: errors.overall)
 
-    def error_at(self, t: float) -> float:
+    def error_at(self, t: float | None = None) -> float:
         """The estimated largest error over the domain at one time. In all else it is like `error_estimate`."""
+        t = or_end(self._run, t)
         [time] = within_span(self._record, np.array([number("t", t)]), rounding(t))
         return self._largest(lambda errors: errors.at(time))
 
-    def integrate(self, f: Callable[..., Any], t: float) -> float:
+    def integrate(self, f: Callable[..., Any], t: float | None = None) -> float:
         """The integral over the domain at time t of f, which asks by name for what a reaction may.
 
         That is u, x, t and grad; or in a system any species, x, t and grad_NAME.
@@ -86,7 +92,7 @@ class Result:
         compared, and a `ResolutionWarning` tells if they still differ by 0.1%, as they may where f jumps. Beyond
         three, or 30000 nodes, the rule is that of the solution's own basis, unchecked.
         """
-        return integral(self._record, f, t)
+        return integral(self._record, f, or_end(self._run, t))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its error estimate to exactly `path`, atomically, for `load` to read.
@@ -118,7 +124,7 @@ class Result:
 
         The mesh is that of the nodes on a mapped domain, and otherwise a rectilinear grid.
         """
-        to_vtk(self._record, path, self.end if t is None else t)
+        to_vtk(self._record, path, or_end(self._run, t))
 
     def __sizeof__(self) -> int:
         """With the values that it holds, so that Dask knows what it costs to keep or to move."""
@@ -170,10 +176,12 @@ class Result:
         iterations = sum(slab.iterations for slab in self.slabs)
         estimate = ""
         if self._is_estimated():
-            overall, final = self.error_estimate, self.error_at(self.end)
+            overall, final = self.error_estimate, self.error_at()
             estimate = f", error about {overall:.0e}"
             if final < overall / 10:
                 estimate = f", error about {final:.0e} at the end and {overall:.0e} at worst"
+        if self._run.steady:
+            return f"<{type(self).__name__} on {self.domain!r}, steady: {parts}{estimate}>"
         return (
             f"<{type(self).__name__} on {self.domain!r} for {self.start:g} <= t <= {self.end:g}: {parts}, "
             f"{count} slab{'s' * (count != 1)}, {iterations} iterations{estimate}>"

@@ -147,8 +147,12 @@ class Section:
         return image
 
 
+def time_label(record: Record, time: float) -> str:
+    return "steady state" if record.steady else f"t = {time:.4g}"
+
+
 def panel_title(record: Record, name: str, time: float) -> str:
-    return f"{name} at t = {time:.4g}" if record.is_system else f"t = {time:.4g}"
+    return f"{name} at {time_label(record, time)}" if record.is_system else time_label(record, time)
 
 
 def colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from ..toolkit import Array
 from .copies import last_state
 from .export import to_dataset
 from .plotting import plot, plot_convergence
-from .reading import gradient_at, values_at
+from .reading import gradient_at, or_end, values_at
 from .result import Estimator, Result
 from .stored import layout_nodes
 
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
 class Solution(Result):
     """What `solve` and `load` return. Call it for values anywhere in the domain, at any time of the span.
 
-    If the run kept only chosen times, it can be read at those, and at its start and its end.
+    If the run kept only chosen times, it can be read at those, and at its start and its end. Wherever `t` is left
+    out, the end is meant. A steady state is read with no `t`.
     """
 
     def __init__(self, record: Record, estimator: Estimator | None = None, name: str | None = None) -> None:
@@ -55,17 +56,17 @@ class Solution(Result):
         interior, _ = layout_nodes(self._track.latest.layout)
         return interior.copy()
 
-    def __call__(self, x: ArrayLike, t: ArrayLike) -> Array:
+    def __call__(self, x: ArrayLike, t: ArrayLike | None = None) -> Array:
         """The values, (n,), at points (d, n), at one time or at one time a point.
 
         In one dimension x may be (n,), and points (d, a, b) give values (a, b). Points wrap along a periodic axis.
         Outside the domain the value is NaN, or the exterior data for a process that jumps.
         """
-        return values_at(self._record, self._name, x, t)
+        return values_at(self._record, self._name, x, or_end(self._run, t))
 
-    def gradient(self, x: ArrayLike, t: ArrayLike) -> Array:
+    def gradient(self, x: ArrayLike, t: ArrayLike | None = None) -> Array:
         """The gradient, (d, n), at points (d, n). Outside the domain it is NaN."""
-        return gradient_at(self._record, self._name, x, t)
+        return gradient_at(self._record, self._name, x, or_end(self._run, t))
 
     def plot(
         self,
@@ -106,6 +107,7 @@ class Solution(Result):
 
         Returns:
             The array `u`, or that of the species, with dimensions t, x, y, z, or t, x0, x1, ... beyond three.
+            A steady state has no t.
         """
         return to_dataset(self._record, points, times)[self._name]
 

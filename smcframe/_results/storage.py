@@ -10,7 +10,7 @@ from .archive import read_archive
 from .codec import MissingPluginError
 from .packing import FORMAT, VERSION
 from .solution import wrap
-from .unpacking import from_version_1, unpack
+from .unpacking import from_version_1, from_version_2, unpack
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -51,6 +51,8 @@ def _rebuild(header: dict[str, Any], arrays: dict[str, Array]) -> Record:
     try:
         if header["version"] == 1:
             header, arrays = from_version_1(header, arrays)
+        if header["version"] <= 2:
+            header = from_version_2(header)
         record = unpack(header, arrays)
         for track in record.tracks.values():
             _ = track.latest.space  # shows now whether a plugin has changed; earlier spaces wait until they are read

@@ -1,6 +1,7 @@
 """Turns the header and the arrays of a solution file into a record, refusing whatever no run could have made."""
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._interfaces.basis import Basis, Needs
 from .._interfaces.domain import Domain
 from .._interfaces.plugin import require
 from .._record.piece import Piece
-from .._record.record import ErrorProfile, Record, Slab, Track
+from .._record.record import ErrorProfile, Goal, Record, Slab, Track
 from ..toolkit import Array, integer, number, positive, vector
 from .codec import decode
 from .stored import StoredLayout, StoredTrack, flat_profile, unknown_exterior
@@ -88,7 +89,17 @@ def unpack(header: dict[str, Any], arrays: dict[str, Array]) -> Record:
     is_system = require("system", header["system"], bool)
     _demand(len(tracks) == len(header["species"]), "two species have the same name")
     _demand(len(tracks) == 1 or (tracks and is_system), f"it cannot have {len(tracks)} species")
-    return Record(tracks, is_system, require("sampling", header["sampling"], str), keep)
+    steady = require("steady", header["steady"], bool)
+    _demand(not (steady and degrees), "a steady state cannot have slabs")
+    sampling = require("sampling", header["sampling"], str)
+    return Record(tracks, is_system, sampling, keep, steady, _goal(header["goal"], members))
+
+
+def _goal(shape: list[int] | None, members: _Members) -> Goal | None:
+    if shape is None:
+        return None
+    count = math.prod(integer("the shape of the goal", length, 0) for length in shape)
+    return Goal(members.reals("goal_value", (count,)).reshape(shape), members.sizes("goal_error", count).reshape(shape))
 
 
 def _layouts(header: dict[str, Any], members: _Members) -> list[StoredLayout]:
@@ -150,6 +161,11 @@ def _exterior(stored: object) -> Callable[[Array, Array], Array] | None:
     if stored is None:
         return None
     return unknown_exterior if stored == "callable" else Constant(number("exterior", stored))
+
+
+def from_version_2(header: dict[str, Any]) -> dict[str, Any]:
+    """The header with which version 3 would hold the same solution. The arrays need no change."""
+    return header | {"steady": False, "goal": None}
 
 
 def from_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -124,7 +124,7 @@ def flipped(path):
         (lambda path: np.savez(path, u=np.zeros(3)), "not an smcframe solution"),
         (lambda path: np.savez(path, header=np.zeros(3)), "not an smcframe solution"),
         (lambda path: np.savez(path, header=np.array([{}], object)), "damaged"),
-        (lambda path: edited(path, version=3), "version 3.*newer smcframe"),
+        (lambda path: edited(path, version=4), "version 4.*newer smcframe"),
         (
             lambda path: edited(path, basis={"plugin": "Wavelet", "module": "waves"}),
             "needs the plugin Wavelet.*waves",
