@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from . import bases, domains, meshes, processes
 from ._errors import ConvergenceError, IncompatibleError, ResolutionWarning
 from ._interfaces.basis import Basis, Evidence, Needs
+from ._interfaces.cell_mesh import CellMesh
 from ._interfaces.domain import Domain, Patch
 from ._interfaces.field import Field
 from ._interfaces.mesh import Interval, Report, TimeMesh
@@ -46,6 +47,7 @@ else:
 
 __all__ = [
     "Basis",
+    "CellMesh",
     "Cells",
     "ConvergenceError",
     "Domain",

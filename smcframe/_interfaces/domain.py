@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..toolkit import Array
+from .cell_mesh import CellMesh
 from .plugin import Plugin
 
 
@@ -61,6 +62,10 @@ class Domain(Plugin):
     def patches(self) -> list[Patch]:
         """Patches that tile a plane domain, for bases that need them. By default there are none."""
         return []
+
+    def cell_mesh(self) -> CellMesh | None:
+        """A conforming mesh of the domain, always the same one, for bases that need it. By default there is none."""
+        return None
 
     def named_sides(self) -> dict[str, Callable[[Array], Array]]:
         """Names for parts of the boundary, each with a predicate that takes its points (d, n) to truth values (n,).
