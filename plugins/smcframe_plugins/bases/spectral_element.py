@@ -106,8 +106,8 @@ class SpectralElement(smc.Basis):
             return 0
         if self._on_patches(domain):
             families = Families(domain)
-            strips = [cuts.elements for cuts in families.cuts(self.elements, self.breaks, self.layers)]
-            return families.nodes(strips, self._common_degree())
+            sheets = [cuts.elements for cuts in families.cuts(self.elements, self.breaks, self.layers)]
+            return families.nodes(sheets, self._common_degree())
         size = 1
         for axis, (cuts, degrees) in enumerate(self._box_cuts(domain)):
             gaps = sum(count * degree for count, degree in zip(cuts.repeats(), degrees, strict=True))
@@ -145,7 +145,7 @@ class SpectralElement(smc.Basis):
             better = mesh.adapted(evidence)
             return self if better is mesh else self._naming(better)
         assert isinstance(space, PatchSpace)
-        plan = adapted_plan(space.strips, evidence)
+        plan = adapted_plan(space.sheets, evidence)
         if plan is None:
             return self
         return type(self)(plan.degree, 1, _listed([edges[1:-1] for edges in plan.partitions]))

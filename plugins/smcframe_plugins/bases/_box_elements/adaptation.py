@@ -12,15 +12,16 @@ from smcframe.toolkit import Array
 
 from .._boxes.misses import Span, Spans, on_sides, wanting
 from .._boxes.samples import Samples
+from .._shared.marking import NEARLY, mark
 from .._shared.spectra import Spectra
 from .axis import ElementAxis
 from .coarsening import coarsened
-from .partition import Element, Limits, balanced, cut_out, node_count, partition, resolving, split, with_breaks
+from .partition import Element, Limits, balanced, cut_out, graded_round, node_count, partition, split, with_breaks
 from .space import BoxElementSpace
 
 Mesh = list[list[Element]]
 
-_NEARLY = 0.4  # of the allowed error: when the mesh changes anyway, elements above this are refined as well
+_MOST_PARTS = 3  # of one split: a spectrum that asks for more is too flat to be trusted
 _GATHERED = 0.5  # roughness is gathered at its peak if, a few sites away, it is below this part of that
 _NEIGHBOURHOOD = 2  # elements: misses in more cells this near than meet at a vertex are of one wide feature
 _SPREAD_GROWTH = 1.5  # of the degree, in an element with misses all over it
@@ -42,10 +43,10 @@ def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence
     samples = Samples.of(axes, values, allowed)
     spectra = [samples.spectra(a) for a in range(len(axes))]
     broken = [_broken(axis, each) for axis, each in zip(axes, limits, strict=True)]
-    surprised = any(broken) or evidence.misses.size > 0
-    may_coarsen = evidence.coarsen and len(values) and not surprised
+    has_news = any(broken) or evidence.misses.size > 0
+    may_coarsen = evidence.coarsen and len(values) and not has_news
     coarser = coarsened(axes, samples, spectra, limits) if may_coarsen else None
-    if coarser is None and not surprised and all(each.error.max() <= 1 for each in spectra):
+    if coarser is None and not has_news and all(each.error.max() <= 1 for each in spectra):
         return None
 
     mesh = [partition(axis.edges, axis.degrees) for axis in axes]
@@ -75,11 +76,22 @@ def _broken(axis: ElementAxis, limits: Limits) -> set[int]:
 def _by_spectra(
     elements: Sequence[Element], axis: ElementAxis, roughness: Array, spectra: Spectra, limits: Limits
 ) -> Iterator[tuple[int, list[Element]]]:
-    needed = spectra.needed()
-    for e in np.flatnonzero(spectra.error > _NEARLY).tolist():
+    """The number of each element that is marked, and the parts that should bring its error to the target."""
+    most_parts = np.clip(np.diff(axis.edges) // limits.narrowest, 1, _MOST_PARTS).astype(int)
+    marks = mark(spectra, spectra.fall(), limits.highest, most_parts)
+    for e in np.flatnonzero(spectra.error > NEARLY).tolist():
+        element = elements[e]
+        parts = int(marks.parts[e])
+        degree = float(marks.degrees[e])
+        is_singular = marks.is_singular[e]
         sites = slice(axis.starts[e], axis.starts[e + 1])
-        rough = _gathered(elements[e], axis.sites[sites], roughness[sites])
-        yield e, resolving(elements[e], spectra.error[e], spectra.decay[e], int(needed[e]), rough, limits)
+        rough = _gathered(element, axis.sites[sites], roughness[sites]) if is_singular else None
+        if rough and (graded := graded_round(element, spectra.error[e], rough, limits)):
+            yield e, graded
+        elif parts > 1 and is_singular and degree > limits.highest:  # the parts will be cut again
+            yield e, split(element, parts, limits.usual)
+        elif parts > 1 or (degree <= limits.highest and not is_singular):
+            yield e, split(element, parts, limits.degree(degree))
 
 
 def _gathered(element: Element, sites: Array, roughness: Array) -> Span | None:

@@ -11,9 +11,10 @@ from .._boxes.axis import Axis, from_reference
 from .._shared.arrays import plain
 from .._shared.lobatto import element_rule
 from .._shared.polynomials import jacobi
+from .._shared.rounding import last_place
 
 _NUDGE = 32  # roundings by which the site of a shared node lies inside its element
-_LINES = 4  # are worked on together: their sums stay in registers, and an interval has few more
+_LINES = 4  # lines of a block that are worked on together: their sums stay in registers, and an interval has few more
 
 
 class ElementAxis(Axis):
@@ -45,7 +46,7 @@ class ElementAxis(Axis):
 
     def _nudged(self, places: Array) -> Array:
         """Move the sites of shared nodes into their elements."""
-        rounding = _NUDGE * np.spacing(abs(self.edges).max())
+        rounding = _NUDGE * last_place(self.edges)
         nudge = np.minimum(rounding, self._halves / (self.degrees + 1) ** 2)
         sites = places.copy()
         sites[self.starts[:-1]] += nudge
@@ -105,15 +106,15 @@ class ElementAxis(Axis):
         return block.take(self.site_nodes, axis=1)
 
     def average(self, block: Array) -> Array:
-        first, below, above = self._seams
+        first, below, above = self._interior_facets
         result = block.take(first, axis=1).astype(float, copy=False)
         result[:, self.site_nodes[above]] = self._share[below, None] * block[:, below]
         result[:, self.site_nodes[above]] += self._share[above, None] * block[:, above]
         return result
 
     @functools.cached_property
-    def _seams(self) -> tuple[Array, Array, Array]:
-        """The first site of each node, and the sites below and above each seam."""
+    def _interior_facets(self) -> tuple[Array, Array, Array]:
+        """The first site of each node, and the sites below and above each interior facet."""
         above = self.starts[0 if self.periodic else 1 : -1]
         return np.unique(self.site_nodes, return_index=True)[1], above - 1, above
 

@@ -12,18 +12,16 @@ from smcframe.toolkit import Array
 
 from .._boxes.misses import Span
 from .._shared.cuts import LAYER_DECAY, LAYER_RATIO
+from .._shared.marking import layers_for
+from .._shared.rounding import last_place
 from .._shared.spectra import LOWEST, TARGET
 
 GRADING = 1 / LAYER_RATIO  # the ratio of neighbouring widths in a geometric grading
 STEEPEST = 6  # the largest ratio of neighbouring widths that is left alone
-_NARROWEST = 1e-10  # of the box
+_NARROWEST = 1e-10  # of the box: the least width to cut an element to
 _FEWEST_ROUNDINGS = 2**12  # in the width of an element, so that its nodes are well apart
-_SAME_PLACE = 2**8  # roundings within which two breaks are one
-_SLOW = 0.62  # a spectrum that decays more slowly is better served by splitting
+_SAME_BREAK = 2**8  # roundings within which two breaks that were located by bisection are one
 _MOST_SHRINKING = 100  # no part that is cut round an element's roughness is this many times narrower than it
-_MOST_PARTS = 3  # of one split: a spectrum that asks for more is too flat to be trusted
-_MOST_LAYERS = 3  # of one grading, likewise
-_LAYER_GAIN = 8  # by which one layer of a grading is expected to cut the error
 _SLIVER = 0.2  # an edge this near a break, in widths of the narrower of its elements, moves onto the break
 _ROUGH_DEGREE = 12  # rough elements are split and not raised, so one of a higher degree is taken to be smooth
 _ALIKE = 2  # an element less than this many times as wide as each neighbour is no layer of a grading
@@ -63,10 +61,10 @@ class Limits(NamedTuple):
     @classmethod
     def of(cls, edges: Array, breaks: Array, dim: int) -> "Limits":
         lower, upper = float(edges[0]), float(edges[-1])
-        rounding = math.ulp(max(abs(lower), abs(upper)))
+        rounding = last_place(edges)
         fixed = [lower]
         for place in sorted(np.asarray(breaks, float).tolist()):
-            if fixed[-1] + _SAME_PLACE * rounding < place < upper - _SAME_PLACE * rounding:
+            if fixed[-1] + _SAME_BREAK * rounding < place < upper - _SAME_BREAK * rounding:
                 fixed.append(place)
         highest, usual = (16, 10) if dim == 1 else (12, 8)  # beyond one dimension a degree costs more
         narrowest = max(_NARROWEST * (upper - lower), _FEWEST_ROUNDINGS * rounding)
@@ -91,37 +89,14 @@ def node_count(elements: Sequence[Element]) -> int:
     return sum(element.degree for element in elements)
 
 
-def resolving(
-    element: Element, error: float, decay: float, needed: int, rough: Span | None, limits: Limits
-) -> list[Element]:
-    """What should take an element's place, to bring its error to the target in one step.
-
-    Args:
-        element: The element.
-        error: Its error, in units of what is allowed.
-        decay: The ratio of successive amplitudes in its spectrum.
-        needed: The degree at which that decay would reach the target.
-        rough: The part of it in which its roughness is gathered, if there is one.
-        limits: Those of its axis.
-    """
-    if needed <= limits.highest and (decay <= _SLOW or element.degree < LOWEST):
-        return [element._replace(degree=limits.degree(needed))]
-    if rough is not None and decay > _SLOW and element.width >= _MOST_SHRINKING * limits.narrowest:
-        if rough[0] == element.lower or rough[1] == element.upper:
-            return _graded(element, error, -1 if rough[0] == element.lower else 1, limits)
-        below, above = rough
-        return element.cut([below, (below + above) / 2, above], [limits.usual] * 4)
-    most = min(_MOST_PARTS, int(element.width / limits.narrowest))
-    if most < 2:
-        return [element]
-    # The decay gives the distance of a singularity, in half-widths, by Bernstein's ellipse; parts see it farther off.
-    distance = math.sinh(-math.log(decay))
-    fall = math.log(error / TARGET) - element.degree * math.log(decay)
-    for parts in range(2, most + 1):
-        degree = fall / math.asinh(parts * distance)
-        if degree <= limits.highest - 1:
-            return split(element, parts, limits.degree(degree))
-    return split(element, most, limits.usual if decay > _SLOW else limits.highest)
+def graded_round(element: Element, error: float, rough: Span, limits: Limits) -> list[Element] | None:
+    """Parts that close in on the span in which an element's roughness is gathered, if it is wide enough for them."""
+    if element.width < _MOST_SHRINKING * limits.narrowest:
+        return None
+    below, above = rough
+    if below == element.lower or above == element.upper:
+        return _graded(element, error, -1 if below == element.lower else 1, limits)
+    return element.cut([below, (below + above) / 2, above], [limits.usual] * 4)
 
 
 def split(element: Element, parts: int, degree: int) -> list[Element]:
@@ -130,10 +105,12 @@ def split(element: Element, parts: int, degree: int) -> list[Element]:
 
 
 def _graded(element: Element, error: float, end: int, limits: Limits) -> list[Element]:
-    """Layers that shrink towards one end. Only a fixed edge is likely to be the very place of a singularity."""
+    """Babuska and Guo's hp mesh: geometric layers towards one end, with degrees that fall linearly.
+
+    Only a fixed edge is likely to be the very place of a singularity, so any other gets one layer.
+    """
     edge = element.lower if end < 0 else element.upper
-    wanted = round(math.log(error / TARGET, _LAYER_GAIN)) if edge in limits.fixed else 1
-    layers = max(1, min(wanted, _MOST_LAYERS))
+    layers = layers_for(error) if edge in limits.fixed else 1
     places = [edge - end * element.width / GRADING**layer for layer in range(layers, 0, -1)]
     outer = max(math.log(error / TARGET, 1 / LAYER_DECAY) + 1, min(element.degree, limits.usual))
     degrees = [limits.degree(outer - layer) for layer in range(layers, -1, -1)]

@@ -19,7 +19,7 @@ _CHUNK = 2**14  # points whose cardinal functions are tabulated at a time
 
 
 class BoxElementSpace(GridSpace):
-    """Nodal modes. Second derivatives at the nodes are weak, with lumped mass, and so see creases at seams."""
+    """Nodal modes. Second derivatives at the nodes are weak, with lumped mass, and so see gradient jumps at facets."""
 
     smooth = False
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
+from .._shared.rounding import SAME_PLACE
+
 Span = tuple[float, float]
 Spans = list[Span]
 
 _APART = 1 / 8  # of an element: misses farther apart than this belong to different features
-_MOST_FEATURES = 3  # in an element; more count as spread over it
+_MOST_FEATURES = 3  # in one element: misses in more clusters count as spread over it
 _CONCENTRATED = 0.2  # of an element: the most that its features may cover, together
 _MARGIN = 0.15  # of a feature's width, added on each side
 _UNKNOWN_WIDTH = 1 / 16  # of an element: that of a feature seen at one coordinate only
@@ -33,7 +35,7 @@ def wanting(misses: Array, lower: Array, upper: Array, on_side: Array) -> dict[i
 
 def on_sides(misses: Array, lower: Array, upper: Array, periodic_axes: tuple[int, ...]) -> Array:
     """Whether each coordinate of the points lies on a side of the box, to rounding."""
-    rounding = 64 * np.spacing(np.maximum(abs(lower), abs(upper)))[:, None]
+    rounding = SAME_PLACE * np.spacing(np.maximum(abs(lower), abs(upper)))[:, None]
     on_side = (misses <= lower[:, None] + rounding) | (misses >= upper[:, None] - rounding)
     on_side[list(periodic_axes)] = False
     return np.asarray(on_side)

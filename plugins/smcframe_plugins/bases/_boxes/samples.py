@@ -8,11 +8,9 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.spectra import TARGET, TINY, Spectra, envelope_of
+from .._shared.rounding import ROUNDING, TINY, coefficient_noise, last_place
+from .._shared.spectra import TARGET, Spectra, envelope_of
 from .axis import Axis, along
-
-_ROUNDING = 8 * np.finfo(float).eps  # of an element's largest value: amplitudes below this are noise
-_BLUR = 16  # roundings of a coordinate by which a site may be out of place, as its element's spectrum sees it
 
 
 class Samples(NamedTuple):
@@ -34,7 +32,7 @@ class Samples(NamedTuple):
     def of(cls, axes: Sequence[Axis], values: Array, allowed: Array) -> "Samples":
         """From values and allowed errors that are both on the grid of sites."""
         size = _largest(axes, abs(values))
-        return cls(axes, values, np.maximum(_largest(axes, allowed), _ROUNDING * size + TINY), size)
+        return cls(axes, values, np.maximum(_largest(axes, allowed), ROUNDING * size + TINY), size)
 
     def spectra(self, a: int) -> Spectra:
         """The spectra along axis a, less what the rounding of values and of coordinates can explain."""
@@ -42,22 +40,30 @@ class Samples(NamedTuple):
         amplitudes = self._lines(a, abs(along(a, axis.spectrum, self.values)))
         degrees, elements, modes = axis.modes
         amplitudes[:, modes == 0] = 0
-        blur = _BLUR * np.spacing(abs(axis.edges).max()) / np.diff(axis.edges)
-        steepness = np.maximum.reduceat(amplitudes * modes, np.flatnonzero(modes == 0), axis=1)
-        noise = _ROUNDING * _by_line(a, self.size) + blur * steepness
+        steepness = np.maximum.reduceat(amplitudes * modes, np.flatnonzero(modes == 0), axis=1) / np.diff(axis.edges)
+        noise = coefficient_noise(_by_line(a, self.size), steepness, last_place(axis.edges))
         relative = (amplitudes - noise[:, elements]) / _by_line(a, self.allowed)[:, elements]
         table = np.zeros((len(degrees), degrees.max() + 1))
         table[elements, modes] = relative.max(axis=0, initial=0)
         return Spectra(table, degrees, _gap(table[0]) if axis.periodic and len(degrees) == 1 else 2)
 
-    def worst(self, a: int, at_sites: Array) -> Array:
-        """The largest magnitude, in units of the allowed error, of data like `values` at each site of axis a."""
-        allowed = _by_line(a, self.allowed)[:, self.axes[a].site_elements]
-        return np.asarray((self._lines(a, abs(at_sites)) / allowed).max(axis=0, initial=0))
-
     def roughness(self, a: int) -> Array:
-        """Where along axis a the upper halves of the spectra come from: their size at each site."""
-        return self.worst(a, along(a, self.axes[a].high_pass, self.values))
+        """Where along axis a the upper halves of the spectra come from: their size at each site, over that allowed."""
+        axis = self.axes[a]
+        upper_half = self._lines(a, abs(along(a, axis.high_pass, self.values)))
+        return np.asarray((upper_half / _by_line(a, self.allowed)[:, axis.site_elements]).max(axis=0, initial=0))
+
+    def lines_through(self, a: int, row: slice) -> Array:
+        """The functions along each line through a row of elements of axis a, over the least error allowed on it."""
+        starts = self.axes[a].starts
+        before = (slice(None),) * (a + 1)
+        values = self.values[*before, starts[row.start] : starts[row.stop]]
+        allowed = self.allowed[*before, row].min(axis=a + 1, keepdims=True)
+        for other, axis in enumerate(self.axes):
+            if other != a:
+                allowed = allowed.take(axis.site_elements, axis=other + 1)
+        lines = _by_line(a, values)
+        return np.asarray((lines - lines[:, :1]) / _by_line(a, allowed))
 
     def _lines(self, a: int, block: Array) -> Array:
         return _by_line(a, _largest(self.axes, block, but=a))

@@ -29,16 +29,16 @@ class BoxWeakForm(smc.WeakForm):
         self._interpolant = interpolant
         self._shape = tuple(len(axis.sites) for axis in axes)
         nodes = layout.numbers[np.ix_(*(axis.site_nodes for axis in axes))].ravel()
-        self._seamless = len(nodes) == layout.count
-        self.site_numbers = (nodes if self._seamless else np.arange(len(nodes))).reshape(self._shape)
-        self._places = np.argsort(nodes) if self._seamless else slice(None)  # of each site in the grid
+        self._is_one_element = len(nodes) == layout.count
+        self.site_numbers = (nodes if self._is_one_element else np.arange(len(nodes))).reshape(self._shape)
+        self._places = np.argsort(nodes) if self._is_one_element else slice(None)  # of each site in the grid
         sites = grid([axis.sites for axis in axes])[:, self._places]
         mass = grid_weights([axis.site_mass for axis in axes])[self._places]
         super().__init__(np.ascontiguousarray(sites), nodes[self._places], mass)
 
     def site_block(self, at_sites: Array) -> Array:
         """Data at the sites, (k, P), on their grid, (k, P_0, P_1, ...)."""
-        if self._seamless:
+        if self._is_one_element:
             return at_sites.take(self.site_numbers, axis=1)
         return at_sites.reshape(len(at_sites), *self._shape)
 
@@ -61,7 +61,7 @@ class BoxWeakForm(smc.WeakForm):
             return self._layout.values(weak_laplacian(self.axes, block))
         if conductivity.strides[1] == 0:  # one number a row, broadcast over the sites
             return conductivity[:, :1] * self.diffusion(values)
-        # The slope along an axis is continuous across the seams of the others, so there the mean conductivity serves.
+        # The slope along an axis is continuous across the facets of the others, so there the mean conductivity serves.
         conductivity = self.site_block(conductivity)
         total = np.zeros(block.shape)
         for a, axis in enumerate(self.axes):
@@ -70,7 +70,7 @@ class BoxWeakForm(smc.WeakForm):
         return self._layout.values(total)
 
     def average(self, at_sites: Array) -> Array:
-        if self._seamless:
+        if self._is_one_element:
             return np.array(at_sites, float)
         block = self._averaged_across(0, self.site_block(at_sites))
         return self._layout.values(along(0, self.axes[0].average, block))

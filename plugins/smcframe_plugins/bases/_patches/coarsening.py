@@ -1,72 +1,62 @@
-"""Coarser elements on patches: a lower degree, and neighbouring strips merged."""
+"""Coarser elements on patches: a lower degree, and neighbouring sheets merged."""
 
 import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.spectra import LOWEST, TARGET, WORTHWHILE
-from .errors import Errors
-from .reference_element import Square
+from .._shared.coarsening import degree_of_union, disjoint_pairs, is_worthwhile
+from .._shared.spectra import TARGET
+from .estimator import Errors
 from .refinement import Plan
 
 
 def coarsened(errors: Errors, fixed: list[Array]) -> Plan | None:
     """A mesh that keeps every error within the target and each family's fixed places, if one is much smaller."""
-    strips = errors.strips
-    mesh = strips.mesh
-    present = mesh.square.degree
-    enough = int(errors.spectra.enough().max())
-    plans = [Plan(degree, _merged(errors, degree, fixed)) for degree in sorted({enough, present})]
-    sizes = [plan.nodes(mesh.families) for plan in plans]
-    return plans[int(np.argmin(sizes))] if min(sizes) <= WORTHWHILE * mesh.points.shape[1] else None
+    mesh = errors.sheets.mesh
+    needed = _degrees_of_unions(errors)
+    degrees = sorted({int(errors.spectra.enough().max()), mesh.square.degree})
+    plans = [Plan(degree, _merged(errors, needed <= degree, fixed)) for degree in degrees]
+    smallest = min(plans, key=lambda plan: plan.nodes(mesh.families))
+    return smallest if is_worthwhile(smallest.nodes(mesh.families), mesh.points.shape[1]) else None
 
 
-def _merged(errors: Errors, degree: int, fixed: list[Array]) -> list[Array]:
-    """The partitions, without the edges that are not needed. No two that go are neighbours."""
-    strips = errors.strips
-    if degree < LOWEST:
-        return strips.mesh.partitions
-    error = strips.worst(errors.error)
-    hopeful = np.maximum(error, np.roll(error, -1)) < TARGET  # of each strip, merged with the next
-    loss = np.where(hopeful, _losses(errors, degree, hopeful), np.inf)
+def _merged(errors: Errors, may_join_next: Array, fixed: list[Array]) -> list[Array]:
+    """The partitions, without the edges between pairs of sheets that are merged."""
+    sheets = errors.sheets
     partitions = []
-    for edges, first, places in zip(strips.mesh.partitions, strips.starts, fixed, strict=False):
-        keep = np.ones(len(edges), bool)
-        for edge in range(1, len(edges) - 1):
-            keep[edge] = not keep[edge - 1] or loss[first + edge - 1] > TARGET or edges[edge] in places
-        partitions.append(edges[keep])
+    for edges, start, places in zip(sheets.mesh.partitions, sheets.starts, fixed, strict=False):
+        is_free = ~np.isin(edges[1:], places) & may_join_next[start : start + len(edges) - 1]
+        firsts = disjoint_pairs(len(is_free), is_free.item)
+        partitions.append(np.delete(edges, [first + 1 for first in firsts]))
     return partitions
 
 
-def _losses(errors: Errors, degree: int, hopeful: Array) -> Array:
-    """For each hopeful strip, how far one polynomial across it and the next would be from the functions.
+def _degrees_of_unions(errors: Errors) -> Array:
+    """The degree that each sheet would need if it were merged with the next: over the present one if it may not be."""
+    sheets = errors.sheets
+    degree = sheets.mesh.square.degree
+    trial = degree + 2
+    error = sheets.worst(errors.error)
+    is_resolved = np.maximum(error[:-1], error[1:]) < TARGET
+    is_resolved[sheets.starts[1:-1] - 1] = False  # the next sheet is of another family
+    needed = np.full(len(error), trial)
+    for sheet in np.flatnonzero(is_resolved):
+        needed[sheet] = degree_of_union(_lines(errors, sheet), sheets.width[sheet : sheet + 2], [degree] * 2, trial)
+    return needed
 
-    The spectra cannot tell, since they do not see a kink between elements. The polynomial is two degrees short, so
-    that the last two modes of the merged element, by which it will be judged, are within the target too.
-    """
-    strips = errors.strips
-    square = strips.mesh.square
-    merged = Square(degree - 2)
-    ticks = (square.ticks + 1) / 2
-    losses = np.zeros(len(strips.width))
-    for axis, lines in enumerate((errors.local_with_shape.swapaxes(2, 3), errors.local_with_shape)):
-        number = strips.number[axis]
-        pairs = np.minimum(number, number[strips.following[axis]])
-        before = np.flatnonzero((strips.following[axis] >= 0) & hopeful[pairs])
-        after = strips.following[axis, before]
-        share = (strips.width[number[before]] / (strips.width[number[before]] + strips.width[number[after]]))[:, None]
 
-        new = (merged.ticks + 1) / 2
-        is_before = new <= share
-        within = np.where(is_before, new / share, (new - share) / (1 - share))
-        reading = square.rule.cardinals(2 * within - 1)
-        reading = np.concatenate([reading * is_before[..., None], reading * ~is_before[..., None]], axis=2)
-        old = np.concatenate([share * ticks, share + (1 - share) * ticks], axis=1)
-        there_and_back = merged.rule.cardinals(2 * old - 1) @ reading
-
-        values = np.concatenate([lines[:, before], lines[:, after]], axis=3)
-        values -= values[..., :1].copy()
-        gaps = abs(values @ there_and_back.swapaxes(1, 2) - values).max(axis=(2, 3))
+def _lines(errors: Errors, sheet: int) -> Array:
+    """The functions and the shape along each line across a sheet and the next, (L, 2 p), over the error allowed."""
+    sheets = errors.sheets
+    lines = []
+    for axis, local in enumerate((errors.local_with_shape.swapaxes(2, 3), errors.local_with_shape)):
+        following = sheets.following[axis]
+        pairs = np.minimum(sheets.number[axis], sheets.number[axis, following])
+        before = np.flatnonzero((following >= 0) & (pairs == sheet))
+        after = following[before]
         allowed = np.minimum(errors.allowed_with_shape[:, before], errors.allowed_with_shape[:, after])
-        np.maximum.at(losses, pairs[before], (gaps / allowed).max(axis=0))
-    return losses
+        values = np.concatenate([local[:, before], local[:, after]], axis=3)
+        values = np.where(sheets.backwards[axis, before, None, None], values[..., ::-1], values)
+        scaled = (values - values[..., :1]) / allowed[..., None, None]
+        lines.append(scaled.reshape(-1, scaled.shape[-1]))
+    return np.concatenate(lines)

@@ -9,6 +9,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 from .._shared.cuts import Cuts, gaps_between, layers_at
+from .._shared.rounding import SAME_PLACE, last_place
 
 _COINCIDE = 1e-8  # of the domain's extent: points of two patches that are nearer than this are one
 _STEP = 1e-5  # of the difference quotients for the tangents at a patch's corner
@@ -40,8 +41,8 @@ class Families:
     """The families of a domain's patches.
 
     Opposite sides of a patch must be cut alike, and so must the side that two patches share. That links their
-    coordinates into *families*, each with one partition of [0, 1]. A family takes its number and its direction from
-    the first of patch 0's u, patch 0's v, patch 1's u, ... that belongs to it.
+    coordinates into *families*, the edge classes of a block-structured mesh, each with one partition of [0, 1]. A family
+    takes its number and its direction from the first of patch 0's u, patch 0's v, patch 1's u, ... that belongs to it.
 
     Attributes:
         members: For each patch, the `Member` that is its u and the one that is its v.
@@ -54,7 +55,7 @@ class Families:
 
         patches = domain.patches()
         lower, upper = domain.bounds()
-        self._near = _COINCIDE * float(np.max(upper - lower)) + 64 * float(np.spacing(np.abs([lower, upper]).max()))
+        self._near = _COINCIDE * float(np.max(upper - lower)) + SAME_PLACE * last_place([lower, upper])
         self._sides = np.concatenate([_trace_sides(patch) for patch in patches])
         middles = self._sides[:, _MIDDLE]
         self._shared = KDTree(np.c_[middles.real, middles.imag]).query_pairs(self._near, output_type="ndarray")
@@ -116,13 +117,13 @@ class Families:
                     found[family].append((1 - shares if backwards else shares)[(shares > 0) & (shares < 1)])
         return [np.sort(np.concatenate(each)) for each in found]
 
-    def nodes(self, strips: Sequence[int], degree: int) -> int:
+    def nodes(self, sheets: Sequence[int], degree: int) -> int:
         """The number of nodes, from that of each family's elements. By Euler's formula, it is one too many a hole."""
-        elements = sum(strips[u.family] * strips[v.family] for u, v in self.members)
-        on_boundary = sum(strips[self.members[side // 4][side // 2 % 2].family] for side in self._open_sides())
+        elements = sum(sheets[u.family] * sheets[v.family] for u, v in self.members)
+        on_boundary = sum(sheets[self.members[side // 4][side // 2 % 2].family] for side in self._boundary_facets())
         return elements * degree**2 + on_boundary * degree // 2 + 1
 
-    def _open_sides(self) -> list[int]:
+    def _boundary_facets(self) -> list[int]:
         return sorted(set(range(len(self._sides))) - set(self._shared.ravel().tolist()))
 
     def _link(self) -> list[Member]:
@@ -157,7 +158,7 @@ class Families:
         angles = abs(np.angle(tangents[:, 0].swapaxes(1, 2) / tangents[:, 1]))
         corners = []
         seen = np.zeros(vertices.shape, bool)
-        for point in both_ways[self._open_sides(), :, 0].ravel():
+        for point in both_ways[self._boundary_facets(), :, 0].ravel():
             here = (abs(vertices - point) <= self._near) & ~seen
             seen |= here
             angle = float(angles[here].sum())

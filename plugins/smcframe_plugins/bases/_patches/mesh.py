@@ -8,6 +8,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._shared.rounding import last_place
 from .families import Families
 from .reference_element import Lattice, Place, Square, Tiles
 
@@ -17,7 +18,7 @@ _TILE_SAMPLES = 8  # gaps along each side of a tile, between the points that bou
 _TILE_MARGIN = 0.1  # of a tile's size, for its bulges between those points
 _REMEMBERED = 4  # sets of points whose places are kept: a run returns to its probes, a plot to its grid
 _COINCIDE = 1e-11  # of the domain's size: nodes of two elements that are nearer than this are one
-_OFF_BOUNDARY = 1e-8  # of that size: a boundary node that lies further off shows a gap between patches
+_OFF_BOUNDARY = 1e-8  # of the domain's size: a boundary node that lies further off shows a gap between patches
 _PINCHED = 1e-13  # of the Jacobian that an element's share of its patch suggests: less is zero but for rounding
 
 
@@ -34,7 +35,7 @@ class PatchMesh:
         number: Their global numbers, (elements, p, p), with the interior nodes first.
         points: The nodes by global number, (2, nodes).
         interior: How many are interior.
-        open_sides: Whether an element's side lies on the boundary, (4, elements), in the order of `sides`.
+        boundary_facets: Whether an element's side lies on the boundary, (4, elements), in the order of `sides`.
         gradients: Those of an element's two coordinates at its nodes, (2, 2, elements, p, p).
         areas: The weights of the quadrature there, (elements, p, p).
         rounding: The spacing of floating-point numbers at the largest coordinate.
@@ -54,7 +55,7 @@ class PatchMesh:
         placed = self.mapped(self.square.ticks)
         self.origin = (lower + upper)[:, None] / 2
         self.local = placed - self.origin[..., None, None]
-        self.rounding = float(np.spacing(abs(placed).max()))
+        self.rounding = last_place(placed)
         least_gap = min(np.hypot(*np.diff(self.local, axis=axis)).min() for axis in (2, 3))
         self.gradients, jacobian = inverse_map(*self.square.partials(self.local))
         self._clockwise = np.repeat(jacobian[self.first[:-1]].sum(axis=(1, 2)) < 0, np.diff(self.first))
@@ -65,7 +66,7 @@ class PatchMesh:
         coincide = min(_COINCIDE * size, least_gap / 8) + 16 * self.rounding
         number, self.interior = _number(self.anticlockwise(self.local), coincide)
         self.number = self.anticlockwise(number)
-        self.open_sides = _open_sides(self.number)
+        self.boundary_facets = _boundary_facets(self.number)
         if not self.interior:
             raise smc.IncompatibleError("its elements leave no interior node")
         self.points = np.empty((2, self.number.max() + 1))
@@ -200,11 +201,11 @@ def inverse_map(along_u: Array, along_v: Array) -> tuple[Array, Array]:
 
 def _strips(edges: Array, t: Array) -> tuple[Array, Array]:
     """The gap between edges that holds each t, and t's coordinate in it."""
-    strip = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2)
-    return strip, 2 * (t - edges[strip]) / np.diff(edges)[strip] - 1
+    sheet = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, len(edges) - 2)
+    return sheet, 2 * (t - edges[sheet]) / np.diff(edges)[sheet] - 1
 
 
-def _open_sides(number: Array) -> Array:
+def _boundary_facets(number: Array) -> Array:
     """A side that only one element has is on the boundary."""
     nodes = sides(number).astype(np.int64)
     if number.shape[1] > 2:  # a node between its ends names a side
@@ -225,6 +226,6 @@ def _number(local: Array, coincide: float) -> tuple[Array, int]:
     pairs = first[rim][KDTree(local[:, rim].T, balanced_tree=False).query_pairs(coincide, output_type="ndarray")]
     np.minimum.at(first.ravel(), pairs[:, 1], pairs[:, 0])
     key = np.arange(first.size)
-    key[sides(first)[_open_sides(first)]] += first.size
+    key[sides(first)[_boundary_facets(first)]] += first.size
     keys, number = np.unique(key[first], return_inverse=True)
     return number.reshape(first.shape).astype(np.int32), int((keys < first.size).sum())

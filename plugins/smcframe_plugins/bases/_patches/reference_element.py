@@ -118,7 +118,7 @@ def _interpolate(
 
 @kernel
 def _strip(edges: Array, low: int, high: int, t: float, reach: float) -> tuple[int, float, float]:
-    """Among edges[low:high], the strip that holds t or is nearest, t's coordinate in it, and half its width."""
+    """Among edges[low:high], the sheet that holds t or is nearest, t's coordinate in it, and half its width."""
     left = low
     right = high - 1
     while right - left > 1:

@@ -1,4 +1,4 @@
-"""Finer elements on patches: a higher degree, strips cut evenly or in layers, and strips round what was missed."""
+"""Finer elements on patches: a higher degree, sheets cut evenly or in layers, and sheets round what was missed."""
 
 import math
 from typing import NamedTuple
@@ -8,24 +8,25 @@ import numpy as np
 from smcframe.toolkit import Array
 
 from .._shared.cuts import LAYER_DECAY, LAYER_RATIO, Cuts
+from .._shared.marking import NEARLY, mark
 from .._shared.spectra import LOWEST, TARGET
-from .errors import Errors, Strips
+from .estimator import Errors, Sheets
 from .families import Families
 from .mesh import LEAST_GAP
 
 _HIGHEST = 14  # degree: beyond it, more elements cost less
-_NEARLY = 0.5  # of the allowed error: in a change, a strip is cut if it would otherwise stay above this
-_FORESIGHT = 300  # the largest fall in a smooth error that strips are cut for at once: spectra steepen as they resolve
-_LEAST_FALL = 6  # for the same reason, a smooth spectrum is expected to fall by at least e^6 over its length
-_SLOW = 0.5  # a spectrum that decays more slowly, and leans to one end, is cut in layers towards that end
+_MOST_FALL = (
+    300  # the largest factor in a smooth error that sheets are cut for at once: spectra steepen as they resolve
+)
+_LEAST_FALL = 6  # e-foldings over its length that a smooth spectrum is expected to reach once it is resolved
 _LEANING = 0.7  # how well the signs of the upper modes must agree at an end, for the roughness to lie there
-_MOST_PARTS = 4  # of one strip in one change
-_MOST_LAYERS = 5  # at one corner in one change
+_MOST_PARTS = 4  # that one sheet is split into in one change of basis
+_MOST_LAYERS = 5  # that are added at one corner in one change of basis
 _SMOOTHEST_CORNER = 2.0  # the power of the distance from a right angle or a sharper one, which a source leaves
 _COST_DOUBLES = 30  # the degree at which a node costs twice what it does at the lowest
-_NARROWEST = 1e-9  # of a side
-_ZOOM = 8  # a strip that is cut round a miss is at least this part of the one that held it
-_WIDESPREAD = 0.5  # of a strip: misses that need this much of it have it halved, and not cut round them
+_NARROWEST = 1e-9  # of a patch's side: the least width to cut a sheet to
+_ZOOM = 8  # a sheet that is cut round a miss is at least this part of the one that held it
+_WIDESPREAD = 0.5  # of a sheet: misses that need this much of it have it halved, and not cut round them
 _MOST_RELAXING = 10  # the factor by which an aim that is too dear is raised at once
 
 
@@ -50,10 +51,10 @@ class Refinement:
     def __init__(self, errors: Errors, places: list[Array]) -> None:
         self._errors = errors
         self._places = places
-        self._strips = strips = errors.strips
-        self._degree = strips.mesh.square.degree
-        self._room = strips.width / narrowest(strips)
-        lean, line = errors.whereabouts()
+        self._strips = sheets = errors.sheets
+        self._degree = sheets.mesh.square.degree
+        self._room = sheets.width / narrowest(sheets)
+        lean, line = errors.locate_roughness()
         self._end = np.where(abs(lean) > _LEANING, np.sign(lean), 0)
         self._power = self._corner_powers(line)
         self._singular = self._power > 0
@@ -88,9 +89,8 @@ class Refinement:
         return powers
 
     def _cheapest(self, aim: float) -> Plan:
-        """The degree is chosen for the whole way to the aim, but strips are cut only as far as can be foreseen."""
-        error = self._errors.error
-        fall = np.log(np.maximum(error / aim, 1)) * (error >= _NEARLY)
+        """The degree is chosen for the whole way to the aim, but sheets are cut only as far as can be foreseen."""
+        fall = self._errors.spectra.fall(aim).reshape(2, -1) * (self._errors.error >= NEARLY)
         # The layers at a corner need a degree that suits the strength of the singularity.
         for_layers = math.ceil(fall[self._singular].max(initial=0) / -math.log(LAYER_DECAY))
         lowest = max(self._degree, min(max(for_layers, LOWEST), _HIGHEST))
@@ -100,20 +100,17 @@ class Refinement:
             return self._strips.nodes(parts, degree) * (1 + degree / _COST_DOUBLES)
 
         degree = min(range(lowest, max(lowest, _HIGHEST) + 1), key=cost) if fall.any() else self._degree
-        unforeseen = max(fall[~self._singular].max(initial=0) - math.log(_FORESIGHT), 0)
+        unforeseen = max(fall[~self._singular].max(initial=0) - math.log(_MOST_FALL), 0)
         fall = np.where(self._singular, fall, np.maximum(fall - unforeseen, 0))
         return Plan(degree, self._partitions(self._cuts(fall, degree, _MOST_PARTS)))
 
     def _cuts(self, fall: Array, degree: int, most_parts: int) -> Array:
-        """Each strip's even parts and its layers at each end, (3, strips), for log(error) to fall so far."""
-        strips = self._strips
-        # By Bernstein's ellipse the decay gives a singularity's distance in half-widths, so parts see it farther off.
-        rate = np.maximum(-np.log(self._errors.decay), _LEAST_FALL / max(self._degree, _LEAST_FALL))
-        wanted_rate = np.minimum((fall + self._degree * rate) / degree, 10)  # capped so that sinh cannot overflow
-        wanted = np.sinh(wanted_rate) / np.sinh(rate)
-        parts = np.ceil(np.clip(wanted - 1e-9, 1, most_parts)).astype(int)
-        parts[self._errors.error * np.exp(rate * (self._degree - degree)) < _NEARLY] = 1
-        at_end = (self._end != 0) & (self._errors.decay > _SLOW)
+        """Each sheet's even parts and its layers at each end, (3, sheets), for log(error) to fall so far."""
+        sheets = self._strips
+        least_rate = _LEAST_FALL / max(self._degree, _LEAST_FALL)
+        marks = mark(self._errors.spectra, fall.ravel(), degree, most_parts, least_rate)
+        parts = np.where(marks.error_if_whole < NEARLY, 1, marks.parts).reshape(2, -1)
+        at_end = (self._end != 0) & marks.is_singular.reshape(2, -1)
         layers = np.where(at_end, np.ceil(np.log2(parts)), 0)
 
         power = self._power[self._singular]
@@ -121,54 +118,54 @@ class Refinement:
         layers[self._singular] = np.clip(np.ceil(left / power / -math.log(LAYER_RATIO)), 0, _MOST_LAYERS)
         parts[at_end | self._singular] = 1
 
-        end = np.where(strips.backwards, -self._end, self._end)
-        even = np.clip(strips.worst(parts), 1, np.clip(self._room, 1, most_parts).astype(int))
+        end = np.where(sheets.backwards, -self._end, self._end)
+        even = np.clip(sheets.worst(parts), 1, np.clip(self._room, 1, most_parts).astype(int))
         deepest = np.log(np.maximum(self._room / even, 1)) // -math.log(LAYER_RATIO)
-        depths = [np.minimum(strips.worst(layers * (end == sign)), deepest) for sign in (-1, 1)]
+        depths = [np.minimum(sheets.worst(layers * (end == sign)), deepest) for sign in (-1, 1)]
         return np.array([even, *depths], int)
 
     def _partitions(self, cuts: Array) -> list[Array]:
-        strips = self._strips
+        sheets = self._strips
         partitions = []
-        for family, (edges, places) in enumerate(zip(strips.mesh.partitions, self._places, strict=True)):
+        for family, (edges, places) in enumerate(zip(sheets.mesh.partitions, self._places, strict=True)):
             pieces = [edges, places]
-            for gap, (parts, *layers) in enumerate(cuts.T[strips.starts[family] : strips.starts[family + 1]].tolist()):
+            for gap, (parts, *layers) in enumerate(cuts.T[sheets.starts[family] : sheets.starts[family + 1]].tolist()):
                 if not ((edges[gap] < places) & (places < edges[gap + 1])).any():
                     pieces.append(Cuts(edges[gap : gap + 2], parts, tuple(layers)).edges())
             partitions.append(np.unique(np.concatenate(pieces)))
         return partitions
 
 
-def narrowest(strips: Strips) -> Array:
-    """The least width to cut each strip to. It leaves `refined` room for a higher degree and another layer."""
-    degree = max(strips.mesh.square.degree, _HIGHEST)
-    shortest = degree**2 / LAYER_RATIO * LEAST_GAP * strips.mesh.rounding
-    return np.maximum(_NARROWEST, strips.width * strips.worst(shortest / strips.lengths))
+def narrowest(sheets: Sheets) -> Array:
+    """The least width to cut each sheet to. It leaves `refined` room for a higher degree and another layer."""
+    degree = max(sheets.mesh.square.degree, _HIGHEST)
+    shortest = degree**2 / LAYER_RATIO * LEAST_GAP * sheets.mesh.rounding
+    return np.maximum(_NARROWEST, sheets.width * sheets.worst(shortest / sheets.lengths))
 
 
-def round_misses(strips: Strips, misses: Array) -> list[Array]:
+def round_misses(sheets: Sheets, misses: Array) -> list[Array]:
     """For each family, the places at which to cut it so that nodes come to lie among the points (2, p)."""
-    places: list[list[float]] = [[] for _ in strips.mesh.partitions]
+    places: list[list[float]] = [[] for _ in sheets.mesh.partitions]
     if not misses.size:
         return [np.array(each) for each in places]
-    elements, within = strips.mesh.locate(misses)
-    shares = (1 + np.clip(within.T, -1, 1) * np.where(strips.backwards[:, elements], -1, 1)) / 2
-    wanted: dict[int, list[tuple[float, float]]] = {}  # for each strip, shares of it, each with the room that it needs
+    elements, within = sheets.mesh.locate(misses)
+    shares = (1 + np.clip(within.T, -1, 1) * np.where(sheets.backwards[:, elements], -1, 1)) / 2
+    wanted: dict[int, list[tuple[float, float]]] = {}  # for each sheet, shares of it, each with the room that it needs
     for element in np.unique(elements):
         held = shares[:, elements == element]
         widths = np.maximum(2 * np.ptp(held, axis=1), 1 / _ZOOM)
         middles = (held.min(axis=1) + held.max(axis=1)) / 2
-        for strip, middle, width in zip(strips.number[:, element].tolist(), middles, widths, strict=True):
+        for sheet, middle, width in zip(sheets.number[:, element].tolist(), middles, widths, strict=True):
             if width < _WIDESPREAD:
-                wanted.setdefault(strip, []).extend((middle + side * width / 2, width / 2) for side in (-1, 1))
+                wanted.setdefault(sheet, []).extend((middle + side * width / 2, width / 2) for side in (-1, 1))
             elif widths.min() >= _WIDESPREAD:
-                wanted.setdefault(strip, []).append((0.5, 0.25))
-    least = narrowest(strips) / strips.width
-    for strip, shares_wanted in wanted.items():
+                wanted.setdefault(sheet, []).append((0.5, 0.25))
+    least = narrowest(sheets) / sheets.width
+    for sheet, shares_wanted in wanted.items():
         taken = [0.0, 1.0]
         for share, room in shares_wanted:
-            if 0 < share < 1 and min(abs(share - other) for other in taken) >= max(0.99 * room, least[strip]):
+            if 0 < share < 1 and min(abs(share - other) for other in taken) >= max(0.99 * room, least[sheet]):
                 taken.append(share)
-        family = int(np.searchsorted(strips.starts, strip, side="right")) - 1
-        places[family] += [strips.lower[strip] + share * strips.width[strip] for share in taken[2:]]
+        family = int(np.searchsorted(sheets.starts, sheet, side="right")) - 1
+        places[family] += [sheets.lower[sheet] + share * sheets.width[sheet] for share in taken[2:]]
     return [np.array(each) for each in places]

@@ -10,14 +10,14 @@ from smcframe.toolkit import Array
 
 from .._shared.quadrature import all_pairs, gauss, grid_weights
 from .cells import patch_cells
-from .errors import Strips
+from .estimator import Sheets
 from .mesh import PatchMesh, inverse_map
 from .reference_element import Place
 from .weak_form import PatchForm
 
 
 class PatchSpace(smc.Space):
-    """Nodal modes. Second derivatives at the nodes are weak, with lumped mass, and so see creases at seams."""
+    """Nodal modes. Second derivatives at the nodes are weak, with lumped mass, and so see gradient jumps at facets."""
 
     smooth = False
 
@@ -30,8 +30,8 @@ class PatchSpace(smc.Space):
         return self._form
 
     @cached_property
-    def strips(self) -> Strips:
-        return Strips(self.mesh)
+    def sheets(self) -> Sheets:
+        return Sheets(self.mesh)
 
     def to_modal(self, values: Array) -> Array:
         return values

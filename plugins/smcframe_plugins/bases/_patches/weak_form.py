@@ -76,7 +76,7 @@ class PatchForm(smc.WeakForm):
         mesh = self.mesh
         along_u, along_v = (sides(np.hypot(*tangent)) for tangent in mesh.square.partials(mesh.local))
         speeds = np.concatenate([along_u[:2], along_v[2:]])
-        side, element = np.nonzero(mesh.open_sides)
+        side, element = np.nonzero(mesh.boundary_facets)
         beside = np.empty((2, len(side), len(mesh.square.ticks)))
         for number, patch in enumerate(mesh.domain.patches()):
             in_patch = (mesh.first[number] <= element) & (element < mesh.first[number + 1])
@@ -93,9 +93,9 @@ class PatchForm(smc.WeakForm):
         """Points of the patch itself, since the polynomial sides only come near a curved boundary."""
         axis, end = divmod(side, 2)
         edges = self.mesh.edges[number]
-        strips = np.divmod(elements - self.mesh.first[number], len(edges[1]) - 1)
-        along = spread(edges[axis], (1 - BESIDE) * self.mesh.square.ticks)[strips[axis]]
-        across = edges[1 - axis][strips[1 - axis] + end].repeat(along.shape[1])
+        sheets = np.divmod(elements - self.mesh.first[number], len(edges[1]) - 1)
+        along = spread(edges[axis], (1 - BESIDE) * self.mesh.square.ticks)[sheets[axis]]
+        across = edges[1 - axis][sheets[1 - axis] + end].repeat(along.shape[1])
         coordinates = (along.ravel(), across) if axis == 0 else (across, along.ravel())
         return np.reshape(patch.map(*coordinates), (2, *along.shape))
 

@@ -1,4 +1,4 @@
-"""Cutting an interval at breaks, into equal parts, and into layers towards its ends."""
+"""Cutting an interval at breaks, into equal parts, and into geometric layers towards its ends."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,8 @@ import numpy as np
 
 import smcframe as smc
 from smcframe.toolkit import Array
+
+from .rounding import last_place
 
 LAYER_RATIO = 0.25  # of one layer's depth to the last: near the best for a corner's singularity, and exact in binary
 LAYER_DECAY = (1 - math.sqrt(LAYER_RATIO)) / (1 + math.sqrt(LAYER_RATIO))  # of a corner's spectrum in a layer near it
@@ -56,7 +58,7 @@ def layers_at(obtuse: bool, layers: int) -> int:
 
 def gaps_between(lower: float, upper: float, breaks: Array, where: str) -> Array:
     """The ends and the breaks, in order. A break that repeats another, or an end, is dropped."""
-    same = _SAME * np.spacing(max(abs(lower), abs(upper)))
+    same = _SAME * last_place([lower, upper])
     outside = breaks[(breaks < lower - same) | (breaks > upper + same)]
     if len(outside):
         raise smc.IncompatibleError(

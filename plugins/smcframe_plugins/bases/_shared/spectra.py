@@ -1,20 +1,23 @@
-"""Whether functions are resolved, judged from the decay of every element's spectrum."""
+"""The error estimator: a number for each element and axis, from the decay of a spectrum.
+
+It is Mavriplis's estimator: a geometric decay is fitted to the upper modes, and summed beyond the last one.
+"""
 
 import numpy as np
 
 from smcframe.toolkit import Array
 
-TARGET = 0.1  # of the allowed error: what a change aims at, so that it lasts
-WORTHWHILE = 0.8  # of the nodes: a change costs a new sampling, so a coarser basis must save a fifth
-LOWEST = 4  # degree: a shorter spectrum shows no trend
-TINY = 1e-300  # keeps a function that is zero, and is allowed no error, from dividing by zero
-_FASTEST = 0.35  # the least ratio of one amplitude to the last that is trusted beyond the end of a spectrum
-_TAIL = 8  # the tail is this part of a spectrum, and at least spans the gaps that symmetry leaves in it
-_LONG = 7  # from this degree the tail has a mode more, since aliasing can empty the last ones of a kink
+from .rounding import TINY
+
+TARGET = 0.1  # of the allowed error: what a change of basis aims at, so that it lasts
+LOWEST = 4  # the least degree whose spectrum shows a trend
+_FASTEST = 0.35  # the least ratio of successive amplitudes that is trusted beyond the end of a spectrum
+_TAIL = 8  # the degree over the number of modes in the tail of a long spectrum
+_ALIASED = 7  # the degree from which the tail has one mode more, since aliasing can empty the last modes of a kink
 
 
 class Spectra:
-    """The spectrum of each element of one axis, at its worst over the functions and the other axes.
+    """The spectra of E elements along an axis, each at its worst over the functions and the other axes.
 
     Args:
         amplitudes: (E, highest degree + 1), in units of the allowed error, and padded with zeros.
@@ -29,23 +32,18 @@ class Spectra:
     def __init__(self, amplitudes: Array, degrees: Array, gap: int = 2) -> None:
         self.amplitudes = amplitudes
         self.degrees = degrees
-        elements = np.arange(len(degrees))
-        modes = np.arange(amplitudes.shape[1])
-        envelope = envelope_of(amplitudes) + TINY
-        length = np.maximum(degrees // _TAIL, np.where(degrees < _LONG, gap, gap + 1))
-        tail = np.maximum(degrees + 1 - length, 0)
+        tail = _start_of_tail(degrees, gap)
         middle = np.maximum(np.minimum(degrees // 2, tail + 1 - gap), 0)
-        decay = (envelope[elements, tail] / envelope[elements, middle]) ** (1 / np.maximum(tail - middle, 1))
-        # A flat spectrum is taken to go on for half its length again, which is right for a spike at one node.
-        self.decay = np.maximum(np.minimum(decay, 1 - 2 / np.maximum(degrees, 6)), _FASTEST)
-        carried = amplitudes * self.decay[:, None] ** np.maximum(degrees[:, None] + 1 - modes, 0)
-        following = np.where(modes >= tail[:, None], carried, 0).max(axis=1)
-        self.error = 2 * following / (1 - self.decay)  # each mode left out counts twice: it also aliases
+        self.decay = np.clip(_fitted_decay(amplitudes, middle, tail), _FASTEST, _slowest_decay(degrees))
+        self.error = _truncation_error(amplitudes, degrees, tail, self.decay)
+
+    def fall(self, aim: float = TARGET) -> Array:
+        """The e-foldings by which each error must fall to reach an aim, (E,)."""
+        return np.asarray(np.log(np.maximum(self.error / aim, 1)))
 
     def needed(self) -> Array:
         """The degrees that would bring the errors down to the target, if the spectra go on as they do."""
-        more = np.log(np.maximum(self.error / TARGET, 1)) / -np.log(self.decay)
-        return np.asarray(self.degrees + np.ceil(more).astype(int))
+        return np.asarray(self.degrees + np.ceil(self.fall() / -np.log(self.decay)).astype(int))
 
     def enough(self) -> Array:
         """The lowest degrees whose last two modes and all beyond are within the target.
@@ -60,3 +58,29 @@ class Spectra:
 def envelope_of(amplitudes: Array) -> Array:
     """The largest amplitude from each mode on."""
     return np.maximum.accumulate(amplitudes[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _start_of_tail(degrees: Array, gap: int) -> Array:
+    """The first mode of each spectrum's tail, which spans at least the gaps that symmetry leaves."""
+    length = np.maximum(degrees // _TAIL, np.where(degrees < _ALIASED, gap, gap + 1))
+    return np.asarray(np.maximum(degrees + 1 - length, 0))
+
+
+def _fitted_decay(amplitudes: Array, first: Array, last: Array) -> Array:
+    """The ratio of the geometric sequence that meets each spectrum's envelope at two modes."""
+    elements = np.arange(len(amplitudes))
+    envelope = envelope_of(amplitudes) + TINY
+    return np.asarray((envelope[elements, last] / envelope[elements, first]) ** (1 / np.maximum(last - first, 1)))
+
+
+def _slowest_decay(degrees: Array) -> Array:
+    """A flat spectrum is taken to go on for half its length again, which is right for a spike at one node."""
+    return np.asarray(1 - 2 / np.maximum(degrees, 6))
+
+
+def _truncation_error(amplitudes: Array, degrees: Array, tail: Array, decay: Array) -> Array:
+    """The geometric series that continues each tail. It counts twice, since a mode that is left out also aliases."""
+    modes = np.arange(amplitudes.shape[1])
+    carried = amplitudes * decay[:, None] ** np.maximum(degrees[:, None] + 1 - modes, 0)
+    following = np.where(modes >= tail[:, None], carried, 0).max(axis=1)
+    return np.asarray(2 * following / (1 - decay))

@@ -17,7 +17,9 @@ from .._boxes.axis import Axis
 from .._boxes.grid import Layout
 from .._boxes.misses import Spans, on_sides, wanting
 from .._boxes.samples import Samples
-from .._shared.spectra import WORTHWHILE, Spectra
+from .._shared.coarsening import is_worthwhile
+from .._shared.marking import NEARLY
+from .._shared.spectra import Spectra
 from .line import AxisLine
 from .periodic_line import PeriodicLine
 from .space import TensorSpace
@@ -26,22 +28,21 @@ from .stretching import StretchedLine, count_matching
 HIGHEST_DEGREE = 4096  # each dense table of such an axis takes 134 MB, and the walks keep dozens
 _HIGHEST_BOUNDED = {1: 128, 2: 256, 3: 96}  # by dimension: beyond this degree, elements cost less than dense tables
 _UNEVEN = 1e6  # a global basis cannot keep errors in proportion to an allowance that varies by more
-_NEARLY = 0.4  # of the allowed error: when the basis changes anyway, axes above this are raised as well
-_LEAST_GROWTH = 1.15  # of the nodes of an axis that is raised, so that it does not creep
-_MOST_GROWTH = 2.5  # likewise: a flat spectrum says little about how far it goes on
-_IN_REACH = 1.8  # likewise: with less to go, the spectrum decays fast, and elements would square their waste
-_SPREAD_GROWTH = 1.6  # likewise, for misses all along an axis
+_LEAST_GROWTH = 1.15  # the least factor in the nodes of an axis that is raised, so that it does not creep
+_MOST_GROWTH = 2.5  # the largest factor in the nodes of an axis: a flat spectrum says little about how far it goes on
+_IN_REACH = 1.8  # an axis that needs a smaller factor in its nodes stays global, since elements would waste more
+_SPREAD_GROWTH = 1.6  # the factor in the nodes of an axis that has misses all along it
 _LOCATES = 24  # nodes on an axis, below which roughness cannot be told to be local
 _CHEAP_PERIODIC = 256  # nodes on a periodic axis, up to which transforms beat elements, and patterns may yet spread
 _ACROSS_FEATURE = 20  # evenly spaced nodes that it takes to resolve a feature
 _ROUGH = 0.1  # of the peak: roughness above this counts towards the rough part of an axis
 _LOCAL = 0.2  # of a periodic axis: roughness over more of it is a pattern
-_FEW_PLACES = 3  # likewise, roughness in more places
+_FEW_PLACES = 3  # on a periodic axis: roughness in more places is a pattern
 _STRETCHED_FROM = 48  # nodes on an axis: with fewer, the map is too slight to save any
 _NEAR_END = 0.9  # of the way from the middle of an axis: beyond this, stretched nodes lie further apart than plain ones
 _ELEMENT_COST = 2  # elements need about this many times the nodes of a global basis, where both are rough
 _FITTING_ROUNDS = 6  # of fitting elements to the global interpolant
-_CLOSER = 0.5  # of its error: how closely they follow it, which draws them to its ripples round a rough place
+_CLOSER = 0.5  # of a global interpolant's error: elements that follow it so closely are drawn to its ripples
 _INTERPOLANT_NOISE = 1e-13  # of a global interpolant's size: elements are not fitted to anything smaller
 _COMPROMISES = 16  # counts that are tried between those wanted and the present ones, when nodes are short
 
@@ -107,14 +108,14 @@ class _Adaptation:
                 if roughness[offsets > _NEAR_END].max() > _ROUGH * roughness.max() and counts[a] >= _LOCATES:
                     return None
                 fewer[a] = count_matching(counts[a], min(offsets[roughness.argmax()], _NEAR_END))
-        return fewer if self._size(fewer) <= WORTHWHILE * self._size(counts) else None
+        return fewer if is_worthwhile(self._size(fewer), self._size(counts)) else None
 
     def _raised(self, spectra: Sequence[Spectra], missed: dict[int, Spans]) -> tuple[list[int], bool]:
         """The counts that would cure a failing basis, and whether its trouble is local, and so better for elements."""
         wanted = list(self.counts)
         local = False
         for a, each in enumerate(spectra):
-            if each.error[0] > _NEARLY:
+            if each.error[0] > NEARLY:
                 needed = _count(self.axes[a], int(each.needed()[0]))
                 in_reach = len(self.axes) > 1 and needed < _IN_REACH * self.counts[a]
                 local = local or (each.error[0] > 1 and not in_reach and self._elements_need(a, needed) < needed)
@@ -198,7 +199,7 @@ class _Adaptation:
         for axis, each in zip(self.axes, spectra, strict=True):
             enough.append(_count(axis, math.ceil(_LEAST_GROWTH * each.enough()[0])))
         counts = np.minimum(self._friendly(enough), self.counts).tolist()
-        return counts if self._size(counts) <= WORTHWHILE * self.layout.count else self.counts
+        return counts if is_worthwhile(self._size(counts), self.layout.count) else self.counts
 
     def _elements(self) -> BoxElements:
         """Elements fitted to the global interpolant, as closely as that can be believed, and then to the misses."""

@@ -14,6 +14,7 @@ from .._shared.jets import chain, leibniz, power
 from .._shared.orders import require_same_order
 from .._shared.polynomials import interval_eigenvalues, jacobi
 from .._shared.quadrature import composite_gauss, gauss, graded_gauss
+from .._shared.rounding import last_place
 from .weighted_line import WeightedLine
 
 _NEAREST = 1e-12  # of the half length: data nearer to an end than this are read at the nearest node
@@ -23,7 +24,7 @@ _FEWEST_BETWEEN = 6  # nodes between two breaks, however close, at the lowest de
 _MOST_BREAKS = 200  # each brings a dozen nodes or so, and the tables are dense
 _SAME_BREAK = 1e-11  # of the distance from the interval: breaks as close as this are one
 _STEP_SCALE = 1.5  # over the count of interior nodes: the step of the rule, which so keeps pace with the polynomials
-_LEAST_COUNT = 12  # below this count the step grows no further
+_LEAST_COUNT = 12  # interior nodes, below which the step of the exterior rule grows no further
 
 
 class FractionalLine(WeightedLine):
@@ -43,7 +44,7 @@ class FractionalLine(WeightedLine):
         self.exterior = exterior
         self.breaks = tuple(breaks)
         [lower], [upper] = domain.bounds()
-        rounding = float(np.spacing(max(abs(lower), abs(upper))))
+        rounding = last_place([lower, upper])
         self._nearest = max(_NEAREST, 8 * rounding / (upper - lower))
         half = (upper - lower) / 2
         left = _exterior_rule(degree, order, self._nearest, (lower - np.array(breaks)) / half)

@@ -18,7 +18,7 @@ from .._shared.lobatto import Lobatto, legendre_lobatto
 from .._shared.quadrature import gauss
 
 _MOST_PROBES = 128  # points in a set whose table is remembered
-_PROBES_KEPT = 4  # such tables: enough for values and second derivatives along two axes that share a line
+_PROBES_KEPT = 4  # tables of modes at points: enough for values and second derivatives on two axes of one line
 
 
 class Line(smc.Space):

@@ -14,7 +14,7 @@ from .._shared.lobatto import upper_modes
 from .line import AxisLine, Line
 
 FFT_FROM = 128  # nodes, if their count has only small factors; below this, a matrix product is faster
-_ANY_FFT_FROM = 700  # likewise, for a count with a large prime factor
+_ANY_FFT_FROM = 700  # nodes, from which a transform beats a matrix product even with a large prime factor
 
 
 class PeriodicAxis(Axis):

@@ -13,9 +13,9 @@ from .boundary import Frame
 
 # The nodes follow from these constants, and stored files from the nodes: they must never change.
 _DENSITY = 1.6  # nodes across the whole domain, for each degree
-_SPARE_DEGREES = 4  # for the weight
+_SPARE_DEGREES = 4  # added to the degree when nodes are counted, to resolve the weight
 _SHARE_POWER = 0.7  # a patch needs more than its share of the nodes, since Gauss's rule crowds its sides
-_WINDING_POWER = 1.25  # and one that is longer than the domain is wide winds round, as polynomials oscillate
+_WINDING_POWER = 1.25  # a patch that is longer than the domain is wide winds round, so polynomials oscillate on it
 _WIDTH = 4  # of the whole domain, in standard deviations: a disc's
 _STEP = 1e-3  # of the difference quotients of a map: truncation and rounding are then both near 1e-12
 

@@ -16,7 +16,7 @@ from .boundary import Boundary
 _TICKS = np.linspace(-1, 1, 5)  # on each panel: it turns so little that a line touches it at most once between two
 _CROWDED_DIRECTIONS = 4 / 3  # Gauss's rule needs this many more directions than even ones
 _SHARE_POWER = 0.6  # a strip needs more than its share of the lines, since they crowd its sides
-_FEWEST_LINES = 4  # added to every strip
+_FEWEST_LINES = 4  # added to the share of the lines that each strip gets
 _SAME = 1e-7  # directions, or offsets, as close as this are one
 _ASKEW = 0.37  # of a step: even directions are turned by this, off the axes and their bisectors
 

@@ -20,9 +20,9 @@ from .boundary import Boundary, Hole
 from .chords import Lines, lines_across
 
 _DENSITY = 1.5  # points along a chord, directions and offsets, for each degree
-_SPARE_DEGREES = 8  # for the weight
+_SPARE_DEGREES = 8  # added to the degree when points are counted, to resolve the weight
 _CROWDING = 0.2  # how strongly a chord's points are drawn to a hole or a re-entrant corner that it grazes
-_POINT = 1e-12  # the radius of such a corner
+_POINT = 1e-12  # the radius that a re-entrant corner is given, as if it were a hole
 _CHUNK = 2048  # points at a time, so that the table of the modes stays in the cache
 
 

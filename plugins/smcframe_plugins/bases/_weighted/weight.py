@@ -18,7 +18,7 @@ from .boundary import TERMS, Boundary
 
 _NEAR = 2.9  # |t - 1| + |t + 1| beyond which a pole at t changes a panel's Gauss sum by less than 1e-12
 _STEP = 0.004  # of the depth, for its difference quotients: they then err by about 1e-10
-_LEAST_STEP = 1e-8  # on the boundary itself
+_LEAST_STEP = 1e-8  # of the difference quotients of the weight, where the depth is zero
 _MOST_STEPS = 12  # of Newton's method: a root that takes more is far from its panel
 
 

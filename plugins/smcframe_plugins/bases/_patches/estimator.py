@@ -1,4 +1,4 @@
-"""The errors of functions on patches, judged from the spectrum of each element along each of its axes."""
+"""The error estimator on patches: the spectrum of each element along each of its axes."""
 
 from functools import cached_property
 
@@ -6,26 +6,25 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .._shared.spectra import TINY, Spectra
+from .._shared.rounding import DISPLACEMENT, ROUNDING, TINY, coefficient_noise
+from .._shared.spectra import Spectra
 from .mesh import PatchMesh
 
-_ROUNDING = 16 * np.finfo(float).eps  # of an element's largest value: amplitudes below this are noise
-_BLUR = 8  # roundings by which a node may lie off its place, which a steep function turns into noise
 _SHAPE = 1e-3  # of an element's size: the error allowed in its shape, however flat the functions are
 _IN_CORNER = 2.5  # at an obtuse corner a solution errs by this many times what its spectrum shows (hexagon, L)
 
 
-class Strips:
-    """The strips of elements that the gaps of the families' partitions make, numbered family by family.
+class Sheets:
+    """The sheets of a block-structured mesh: the elements in one gap of a family's partition, numbered by family.
 
     Arrays of shape (2, elements) hold something for each axis of each element.
 
     Attributes:
-        starts: The first strip of each family, and then the number of strips.
-        number: The strip that an element lies in along an axis, (2, elements).
+        starts: The first sheet of each family, and then the number of sheets.
+        number: The sheet that an element lies in along an axis, (2, elements).
         backwards: Whether the axis runs against its family, likewise.
         following: The next element of the patch along the axis, or -1, likewise.
-        lower: Where each strip begins, as a fraction of its family's sides, with its `width`.
+        lower: Where each sheet begins, as a fraction of its family's sides, with its `width`.
         lengths: The least length of an element along each axis, (2, elements).
         shape: The amplitudes of the elements' maps, (p, 2, elements), less rounding.
         weight: By which to multiply the amplitudes in each element, (elements,).
@@ -49,20 +48,20 @@ class Strips:
                 self.backwards[axis, elements] = backwards
                 self.following[axis, elements] = np.where(place < last, elements + (1 if axis else counts[1]), -1)
         self.lengths = 2 / np.hypot(*mesh.gradients.swapaxes(0, 1)).max(axis=(2, 3))
-        self.shape = np.maximum(amplitudes(mesh, mesh.local).max(axis=2) - _BLUR * mesh.rounding, 0)
+        self.shape = np.maximum(amplitudes(mesh, mesh.local).max(axis=2) - DISPLACEMENT * mesh.rounding, 0)
         self.weight = np.ones(len(mesh.number))
         for corner in mesh.families.corners:
             if corner.obtuse:
                 self.weight[[mesh.at_vertex(*vertex) for vertex in corner.vertices]] = _IN_CORNER
 
     def worst(self, by_element: Array) -> Array:
-        """The largest in each strip of numbers (2, elements), none of which is negative."""
+        """The largest in each sheet of numbers (2, elements), none of which is negative."""
         worst = np.zeros(len(self.width), by_element.dtype)
         np.maximum.at(worst, self.number.ravel(), by_element.ravel())
         return worst
 
     def nodes(self, parts: Array, degree: int) -> int:
-        """The number of nodes, if each strip were cut into so many parts."""
+        """The number of nodes, if each sheet were cut into so many parts."""
         return self.mesh.families.nodes(np.add.reduceat(parts, self.starts[:-1]).tolist(), degree)
 
 
@@ -72,26 +71,26 @@ class Errors:
     Attributes:
         local: The functions, (k, elements, p, p).
         allowed: The error to allow in each, (k, elements).
-        leeway: The error to allow in each element's map, (elements,). It moves a function by its gradient.
+        allowed_in_shape: The error to allow in each element's map, (elements,). It moves a function by its gradient.
         spectra: Those along the first axis of every element, and then along the second.
         error: Their estimates, (2, elements), in units of what is allowed, and their `decay`.
     """
 
-    def __init__(self, strips: Strips, values: Array, allowed: Array) -> None:
-        mesh = strips.mesh
-        self.strips = strips
+    def __init__(self, sheets: Sheets, values: Array, allowed: Array) -> None:
+        mesh = sheets.mesh
+        self.sheets = sheets
         self.local = values.reshape(len(values), *mesh.number.shape)
         size = abs(self.local).max(axis=(2, 3))
-        self.allowed = np.maximum(allowed.reshape(self.local.shape).max(axis=(2, 3)), _ROUNDING * size + TINY)
+        self.allowed = np.maximum(allowed.reshape(self.local.shape).max(axis=(2, 3)), ROUNDING * size + TINY)
         found = amplitudes(mesh, self.local)
         modes = np.arange(len(found))
-        steepness = (2 * (found * modes[:, None, None, None]).max(axis=0) / strips.lengths[:, None]).sum(axis=0)
-        noise = _ROUNDING * size + _BLUR * mesh.rounding * steepness
-        relative = strips.weight * ((found - noise) / self.allowed).max(axis=2, initial=0)
-        least = 1 / (_SHAPE * strips.shape[1].max(axis=0))
-        self.leeway = 1 / np.maximum((steepness / self.allowed).max(axis=0, initial=0), least)
+        steepness = (2 * (found * modes[:, None, None, None]).max(axis=0) / sheets.lengths[:, None]).sum(axis=0)
+        noise = coefficient_noise(size, steepness / 2, mesh.rounding)
+        relative = sheets.weight * ((found - noise) / self.allowed).max(axis=2, initial=0)
+        least = 1 / (_SHAPE * sheets.shape[1].max(axis=0))
+        self.allowed_in_shape = 1 / np.maximum((steepness / self.allowed).max(axis=0, initial=0), least)
         self._noise = noise
-        table = np.maximum(relative, strips.shape / self.leeway).reshape(len(modes), -1).T
+        table = np.maximum(relative, sheets.shape / self.allowed_in_shape).reshape(len(modes), -1).T
         self.spectra = Spectra(table, np.full(len(table), mesh.square.degree))
         self.error = self.spectra.error.reshape(2, -1)
         self.decay = self.spectra.decay.reshape(2, -1)
@@ -99,20 +98,20 @@ class Errors:
     @cached_property
     def local_with_shape(self) -> Array:
         """The functions and then the two coordinates, (k + 2, elements, p, p)."""
-        return np.concatenate([self.local, self.strips.mesh.local])
+        return np.concatenate([self.local, self.sheets.mesh.local])
 
     @cached_property
     def allowed_with_shape(self) -> Array:
         """The error to allow in those, (k + 2, elements)."""
-        return np.vstack([np.maximum(self.allowed, self._noise), self.leeway, self.leeway])
+        return np.vstack([np.maximum(self.allowed, self._noise), self.allowed_in_shape, self.allowed_in_shape])
 
-    def whereabouts(self) -> tuple[Array, Array]:
+    def locate_roughness(self) -> tuple[Array, Array]:
         """Where each element is rough along each axis, as two arrays (2, elements) of numbers from -1 to 1.
 
         The first is 1 or -1 if the roughness is gathered at that end of the axis, for the upper modes then agree in
         sign there. The second is the other coordinate of the roughest line.
         """
-        square = self.strips.mesh.square
+        square = self.sheets.mesh.square
         modes = np.arange(square.degree + 1)
         upper = np.where(modes > square.degree // 2, modes**3.0, 0)  # as fast as a corner makes them fall
         leans = []
