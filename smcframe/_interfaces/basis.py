@@ -39,6 +39,8 @@ class Evidence:
         coarsen: Whether resolution that is not needed may be given up.
         most: The most nodes that the new basis may have.
         junctions: Points of a plane domain's boundary, (2, p), at which one condition gives way to another.
+        indicators: Errors that no spectrum shows, each over the error allowed, (P,), at the same sites as `values`.
+            The mesh must be graded towards a site whose indicator is above 1. It is empty if there are none.
     """
 
     space: Space
@@ -49,6 +51,7 @@ class Evidence:
     coarsen: bool
     most: int
     junctions: Array = field(default_factory=lambda: np.empty((2, 0)))
+    indicators: Array = field(default_factory=lambda: np.empty(0))
 
 
 class Basis(Plugin):

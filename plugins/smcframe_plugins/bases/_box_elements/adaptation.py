@@ -1,6 +1,7 @@
 """Fitting a mesh of elements on a box to the evidence of a run."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -10,13 +11,25 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._boxes.indicators import Indicated
 from .._boxes.misses import Span, Spans, on_sides, wanting
 from .._boxes.samples import Samples
 from .._shared.marking import NEARLY, mark
 from .._shared.spectra import Spectra
 from .axis import ElementAxis
 from .coarsening import coarsened
-from .partition import Element, Limits, balanced, cut_out, graded_round, node_count, partition, split, with_breaks
+from .partition import (
+    Element,
+    Limits,
+    balanced,
+    cut_out,
+    graded_round,
+    graded_towards,
+    node_count,
+    partition,
+    split,
+    with_breaks,
+)
 from .space import BoxElementSpace
 
 Mesh = list[list[Element]]
@@ -36,14 +49,17 @@ class _Change(NamedTuple):
     parts: list[Element]
 
 
-def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence: smc.Evidence) -> Mesh | None:
+def adapted_mesh(
+    space: BoxElementSpace, values: Array, allowed: Array, indicated: Indicated, evidence: smc.Evidence
+) -> Mesh | None:
     """A mesh that suits the evidence better, if there is one. Values and allowed errors are on the grid of sites."""
     axes = space.axes
     limits = [Limits.of(axis.edges, evidence.breaks[a], len(axes)) for a, axis in enumerate(axes)]
     samples = Samples.of(axes, values, allowed)
     spectra = [samples.spectra(a) for a in range(len(axes))]
     broken = [_broken(axis, each) for axis, each in zip(axes, limits, strict=True)]
-    has_news = any(broken) or evidence.misses.size > 0
+    misses = np.hstack([evidence.misses, indicated.points])
+    has_news = any(broken) or misses.size > 0 or any(each.any() for each in indicated.ends)
     may_coarsen = evidence.coarsen and len(values) and not has_news
     coarser = coarsened(axes, samples, spectra, limits) if may_coarsen else None
     if coarser is None and not has_news and all(each.error.max() <= 1 for each in spectra):
@@ -52,10 +68,12 @@ def adapted_mesh(space: BoxElementSpace, values: Array, allowed: Array, evidence
     mesh = [partition(axis.edges, axis.degrees) for axis in axes]
     changes = {}
     for a, axis in enumerate(axes):
-        for e, parts in _by_spectra(mesh[a], axis, samples.roughness(a), spectra[a], limits[a]):
+        by_spectra = _by_spectra(mesh[a], axis, samples.roughness(a), spectra[a], limits[a])
+        by_indicators = _by_indicators(mesh[a], indicated.ends[a], spectra[a], limits[a])
+        for e, error, parts in itertools.chain(by_spectra, by_indicators):
             if e not in broken[a]:  # the break may be all that it lacks
-                changes[a, e] = _Change(spectra[a].error[e], a, mesh[a][e], parts)
-    for (a, e), spans in _missed(space, evidence.misses, broken).items():
+                changes[a, e] = _Change(error, a, mesh[a][e], parts)
+    for (a, e), spans in _missed(space, misses, broken).items():
         parts = _by_misses(mesh[a][e], spans, limits[a])
         if not spans and (a, e) in changes:
             parts = max(parts, changes[a, e].parts, key=node_count)
@@ -75,23 +93,33 @@ def _broken(axis: ElementAxis, limits: Limits) -> set[int]:
 
 def _by_spectra(
     elements: Sequence[Element], axis: ElementAxis, roughness: Array, spectra: Spectra, limits: Limits
-) -> Iterator[tuple[int, list[Element]]]:
-    """The number of each element that is marked, and the parts that should bring its error to the target."""
+) -> Iterator[tuple[int, float, list[Element]]]:
+    """The number of each element that is marked, its error, and the parts that should bring that to the target."""
     most_parts = np.clip(np.diff(axis.edges) // limits.narrowest, 1, _MOST_PARTS).astype(int)
     marks = mark(spectra, spectra.fall(), limits.highest, most_parts)
     for e in np.flatnonzero(spectra.error > NEARLY).tolist():
         element = elements[e]
+        error = float(spectra.error[e])
         parts = int(marks.parts[e])
         degree = float(marks.degrees[e])
         is_singular = marks.is_singular[e]
         sites = slice(axis.starts[e], axis.starts[e + 1])
         rough = _gathered(element, axis.sites[sites], roughness[sites]) if is_singular else None
-        if rough and (graded := graded_round(element, spectra.error[e], rough, limits)):
-            yield e, graded
+        if rough and (graded := graded_round(element, error, rough, limits)):
+            yield e, error, graded
         elif parts > 1 and is_singular and degree > limits.highest:  # the parts will be cut again
-            yield e, split(element, parts, limits.usual)
+            yield e, error, split(element, parts, limits.usual)
         elif parts > 1 or (degree <= limits.highest and not is_singular):
-            yield e, split(element, parts, limits.degree(degree))
+            yield e, error, split(element, parts, limits.degree(degree))
+
+
+def _by_indicators(
+    elements: Sequence[Element], ends: Array, spectra: Spectra, limits: Limits
+) -> Iterator[tuple[int, float, list[Element]]]:
+    """The number of each element that has a marked end, its error, and layers towards that end."""
+    for e in np.flatnonzero(ends.any(axis=1)).tolist():
+        error = float(max(spectra.error[e], *ends[e]))
+        yield e, error, graded_towards(elements[e], error, (ends[e] > 0).tolist(), limits)
 
 
 def _gathered(element: Element, sites: Array, roughness: Array) -> Span | None:

@@ -10,6 +10,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._boxes.indicators import Indicated
 from .adaptation import adapted_mesh
 from .axis import ElementAxis
 from .partition import Element, arrays, finer, partition
@@ -56,17 +57,24 @@ class BoxElements:
         """A mesh with other nodes and a clearly smaller error, against which to check a run."""
         return _joined([finer(partition(*axis)) for axis in zip(self.edges, self.degrees, strict=True)])
 
-    def adapted(self, evidence: smc.Evidence) -> "BoxElements":
-        """A mesh that suits the evidence better, or this very one. Any space with this mesh's sites will do."""
+    def adapted(self, evidence: smc.Evidence, indicated: Indicated | None = None) -> "BoxElements":
+        """A mesh that suits the evidence better, or this very one. Any space with this mesh's sites will do.
+
+        The places that are `indicated` are by default those of the evidence's indicators.
+        """
         space = evidence.space
         if isinstance(space, BoxElementSpace):
+            columns = space.weak_form().site_numbers
             values, allowed = map(space.weak_form().site_block, (evidence.values, evidence.allowed))
         else:
             space = self.build(space.domain)
             columns = _columns(space, evidence.space)
             values = evidence.values[:, columns]
             allowed = evidence.allowed[:, columns]
-        mesh = adapted_mesh(space, values, allowed, evidence)
+        if indicated is None:
+            indicators = evidence.indicators
+            indicated = Indicated.of(space.axes, indicators[columns] if indicators.size else indicators)
+        mesh = adapted_mesh(space, values, allowed, indicated, evidence)
         return self if mesh is None else _joined(mesh)
 
 

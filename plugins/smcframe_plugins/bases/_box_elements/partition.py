@@ -104,13 +104,23 @@ def split(element: Element, parts: int, degree: int) -> list[Element]:
     return element.cut([element.lower + element.width * i / parts for i in range(1, parts)], [degree] * parts)
 
 
+def graded_towards(element: Element, error: float, ends: Sequence[bool], limits: Limits) -> list[Element]:
+    """Layers that shrink towards the lower end, the upper end, or both, if the element is wide enough for them."""
+    if element.width < _MOST_SHRINKING * limits.narrowest:
+        return [element]
+    if not all(ends):
+        return _graded(element, error, -1 if ends[0] else 1, limits)
+    lower, upper = split(element, 2, element.degree)
+    return _graded(lower, error, -1, limits) + _graded(upper, error, 1, limits)
+
+
 def _graded(element: Element, error: float, end: int, limits: Limits) -> list[Element]:
     """Babuska and Guo's hp mesh: geometric layers towards one end, with degrees that fall linearly.
 
     Only a fixed edge is likely to be the very place of a singularity, so any other gets one layer.
     """
     edge = element.lower if end < 0 else element.upper
-    layers = layers_for(error) if edge in limits.fixed else 1
+    layers = int(layers_for(error)) if edge in limits.fixed else 1
     places = [edge - end * element.width / GRADING**layer for layer in range(layers, 0, -1)]
     outer = max(math.log(error / TARGET, 1 / LAYER_DECAY) + 1, min(element.degree, limits.usual))
     degrees = [limits.degree(outer - layer) for layer in range(layers, -1, -1)]

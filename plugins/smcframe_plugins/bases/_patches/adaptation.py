@@ -5,6 +5,7 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
+from .._shared.indicators import facet_errors, marked_sites
 from .coarsening import coarsened
 from .estimator import Errors, Sheets
 from .mesh import PatchMesh
@@ -24,13 +25,26 @@ def adapted_plan(sheets: Sheets, evidence: smc.Evidence) -> Plan | None:
         plan = Plan(mesh.square.degree, list(map(np.union1d, mesh.partitions, missing)))
         if plan.nodes(mesh.families) <= evidence.most:
             return _checked(mesh, plan)
-    if errors.error.max() > 1 or evidence.misses.size:
-        places = round_misses(sheets, _unexplained(errors, evidence.misses))
-        return _checked(mesh, Refinement(errors, places).plan(evidence.most))
+    ends, points = _indicated(sheets, evidence.indicators)
+    if errors.error.max() > 1 or evidence.misses.size or ends.any() or points.size:
+        places = round_misses(sheets, np.hstack([_unexplained(errors, evidence.misses), points]))
+        return _checked(mesh, Refinement(errors, places, ends).plan(evidence.most))
     if not evidence.coarsen:
         return None
     fixed = [_nearest(edges, places) for edges, places in zip(mesh.partitions, breaks, strict=True)]
     return _checked(mesh, coarsened(errors, fixed))
+
+
+def _indicated(sheets: Sheets, indicators: Array) -> tuple[Array, Array]:
+    """The error at each end of each sheet, (2, sheets), and the marked sites that lie on no facet, (2, p)."""
+    mesh = sheets.mesh
+    marked = marked_sites(indicators)
+    elements, *ticks = np.unravel_index(marked, mesh.number.shape)
+    is_at_end = np.isin(ticks, [0, mesh.square.degree])
+    end = (np.array(ticks) > 0) ^ sheets.backwards[:, elements]
+    facets = np.where(is_at_end, end * len(sheets.width) + sheets.number[:, elements], -1)
+    ends = facet_errors(indicators[marked], facets, 2 * len(sheets.width)).reshape(2, -1)
+    return ends, mesh.points[:, mesh.number[elements, *ticks][~is_at_end.any(axis=0)]]
 
 
 def _unexplained(errors: Errors, misses: Array) -> Array:

@@ -40,7 +40,7 @@ def _degrees_of_unions(errors: Errors) -> Array:
     is_resolved = np.maximum(error[:-1], error[1:]) < TARGET
     is_resolved[sheets.starts[1:-1] - 1] = False  # the next sheet is of another family
     needed = np.full(len(error), trial)
-    for sheet in np.flatnonzero(is_resolved):
+    for sheet in np.flatnonzero(is_resolved).tolist():
         needed[sheet] = degree_of_union(_lines(errors, sheet), sheets.width[sheet : sheet + 2], [degree] * 2, trial)
     return needed
 

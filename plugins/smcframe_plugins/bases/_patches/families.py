@@ -41,8 +41,9 @@ class Families:
     """The families of a domain's patches.
 
     Opposite sides of a patch must be cut alike, and so must the side that two patches share. That links their
-    coordinates into *families*, the edge classes of a block-structured mesh, each with one partition of [0, 1]. A family
-    takes its number and its direction from the first of patch 0's u, patch 0's v, patch 1's u, ... that belongs to it.
+    coordinates into *families*, the edge classes of a block-structured mesh, each with one partition of [0, 1].
+    A family takes its number and its direction from the first of patch 0's u, patch 0's v, patch 1's u, ... that
+    belongs to it.
 
     Attributes:
         members: For each patch, the `Member` that is its u and the one that is its v.

@@ -8,7 +8,7 @@ import numpy as np
 from smcframe.toolkit import Array
 
 from .._shared.cuts import LAYER_DECAY, LAYER_RATIO, Cuts
-from .._shared.marking import NEARLY, mark
+from .._shared.marking import NEARLY, layers_for, mark
 from .._shared.spectra import LOWEST, TARGET
 from .estimator import Errors, Sheets
 from .families import Families
@@ -46,11 +46,13 @@ class Refinement:
     Args:
         errors: Those of the present mesh.
         places: Further places at which to cut each family.
+        end_errors: The errors to grade away at the lower and the upper end of each sheet, (2, sheets).
     """
 
-    def __init__(self, errors: Errors, places: list[Array]) -> None:
+    def __init__(self, errors: Errors, places: list[Array], end_errors: Array) -> None:
         self._errors = errors
         self._places = places
+        self._end_errors = end_errors
         self._strips = sheets = errors.sheets
         self._degree = sheets.mesh.square.degree
         self._room = sheets.width / narrowest(sheets)
@@ -62,7 +64,7 @@ class Refinement:
     def plan(self, most: int) -> Plan | None:
         """Aims lower and lower until there are at most so many nodes. None if nothing is left to gain."""
         mesh = self._strips.mesh
-        worst = float(self._errors.error.max())
+        worst = float(max(self._errors.error.max(), self._end_errors.max()))
         aim = TARGET if worst > 1 else 1.0
         while True:
             plan = self._cheapest(aim)
@@ -102,9 +104,10 @@ class Refinement:
         degree = min(range(lowest, max(lowest, _HIGHEST) + 1), key=cost) if fall.any() else self._degree
         unforeseen = max(fall[~self._singular].max(initial=0) - math.log(_MOST_FALL), 0)
         fall = np.where(self._singular, fall, np.maximum(fall - unforeseen, 0))
-        return Plan(degree, self._partitions(self._cuts(fall, degree, _MOST_PARTS)))
+        least_layers = layers_for(self._end_errors, aim)
+        return Plan(degree, self._partitions(self._cuts(fall, degree, _MOST_PARTS, least_layers)))
 
-    def _cuts(self, fall: Array, degree: int, most_parts: int) -> Array:
+    def _cuts(self, fall: Array, degree: int, most_parts: int, least_layers: Array | int = 0) -> Array:
         """Each sheet's even parts and its layers at each end, (3, sheets), for log(error) to fall so far."""
         sheets = self._strips
         least_rate = _LEAST_FALL / max(self._degree, _LEAST_FALL)
@@ -121,8 +124,8 @@ class Refinement:
         end = np.where(sheets.backwards, -self._end, self._end)
         even = np.clip(sheets.worst(parts), 1, np.clip(self._room, 1, most_parts).astype(int))
         deepest = np.log(np.maximum(self._room / even, 1)) // -math.log(LAYER_RATIO)
-        depths = [np.minimum(sheets.worst(layers * (end == sign)), deepest) for sign in (-1, 1)]
-        return np.array([even, *depths], int)
+        depths = np.maximum([sheets.worst(layers * (end == sign)) for sign in (-1, 1)], least_layers)
+        return np.array([even, *np.minimum(depths, deepest)], int)
 
     def _partitions(self, cuts: Array) -> list[Array]:
         sheets = self._strips

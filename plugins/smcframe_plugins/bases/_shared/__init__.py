@@ -6,4 +6,5 @@ powers. `cuts` and `cells` serve elements on boxes and on patches alike.
 
 Adaptation goes estimate, mark, refine. `spectra` estimates the error of each element along each axis, above the noise
 that `rounding` gives. `marking` chooses between a higher degree and smaller elements, and `coarsening` merges them.
+`indicators` marks the facets at which the solver has found a layer that no spectrum shows.
 """

@@ -4,7 +4,6 @@ A spectrum that falls by exp(-rate) a mode is that of a function with a singular
 Bernstein's ellipse. Each of n equal parts sees it n times as far off, which predicts their spectra.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +57,8 @@ def mark(spectra: Spectra, fall: Array, highest: int, most_parts: Array | int, l
     return Marks(parts, degrees, is_singular, spectra.error * np.exp(rate * (spectra.degrees - highest)))
 
 
-def layers_for(error: float) -> int:
-    """The layers of a geometric grading towards a singularity that would bring an error to the target."""
-    return min(max(round(math.log(error / TARGET, _LAYER_GAIN)), 1), _MOST_LAYERS)
+def layers_for(error: Array | float, aim: float = TARGET) -> Array:
+    """The layers of a geometric grading towards a singularity that would bring each error down to an aim."""
+    excess = np.maximum(error / aim, 1)
+    wanted = np.round(np.log(excess) / np.log(_LAYER_GAIN))
+    return np.asarray(np.clip(wanted, excess > 1, _MOST_LAYERS), int)

@@ -3,6 +3,8 @@
 It is Mavriplis's estimator: a geometric decay is fitted to the upper modes, and summed beyond the last one.
 """
 
+import copy
+
 import numpy as np
 
 from smcframe.toolkit import Array
@@ -36,6 +38,14 @@ class Spectra:
         middle = np.maximum(np.minimum(degrees // 2, tail + 1 - gap), 0)
         self.decay = np.clip(_fitted_decay(amplitudes, middle, tail), _FASTEST, _slowest_decay(degrees))
         self.error = _truncation_error(amplitudes, degrees, tail, self.decay)
+
+    def with_singularities(self, errors: Array) -> "Spectra":
+        """The estimates if the elements also held singularities with these errors, (E,), whose spectra are flat."""
+        dominates = errors > self.error
+        result = copy.copy(self)
+        result.error = np.maximum(errors, self.error)
+        result.decay = np.where(dominates, _slowest_decay(self.degrees), self.decay)
+        return result
 
     def fall(self, aim: float = TARGET) -> Array:
         """The e-foldings by which each error must fall to reach an aim, (E,)."""

@@ -15,6 +15,7 @@ from .._box_elements.mesh import BoxElements
 from .._box_elements.partition import GRADING, Limits
 from .._boxes.axis import Axis
 from .._boxes.grid import Layout
+from .._boxes.indicators import Indicated
 from .._boxes.misses import Spans, on_sides, wanting
 from .._boxes.samples import Samples
 from .._shared.coarsening import is_worthwhile
@@ -74,12 +75,15 @@ class _Adaptation:
         self.layout = layout
         self.allowed = self.layout.block(evidence.allowed)
         self.samples = Samples.of(self.axes, self.layout.block(evidence.values), self.allowed)
+        indicators = evidence.indicators
+        self.indicated = Indicated.of(self.axes, layout.block(indicators[None]) if indicators.size else indicators)
+        self.misses = np.hstack([evidence.misses, self.indicated.points])
         fractional = any(isinstance(line, PeriodicLine) and line.order < 2 for line in lines)
         self.elements_serve = not fractional
         self.may_stretch = len(lines) > 1 and not any(isinstance(line, StretchedLine) for line in lines)
 
     def adapted(self) -> Degrees | BoxElements | None:
-        spectra = [self.samples.spectra(a) for a in range(len(self.axes))]
+        spectra = [self._spectra(a) for a in range(len(self.axes))]
         missed = {} if self._is_converging(spectra) else self._missed()
         failing = bool(missed) or any(each.error[0] > 1 for each in spectra)
         wanted, local = self._raised(spectra, missed) if failing else (self.counts, False)
@@ -96,6 +100,19 @@ class _Adaptation:
         fewer = self._stretched(counts) if failing and not missed else None
         return Degrees(tuple(count - 1 for count in fewer or counts), stretch=fewer is not None)
 
+    def _spectra(self, a: int) -> Spectra:
+        return self.samples.spectra(a).with_singularities(self.indicated.ends[a].max(axis=1))
+
+    def _roughness(self, a: int) -> Array:
+        """That of the functions at each site of an axis, and that of a layer at each end that is marked."""
+        axis = self.axes[a]
+        roughness = self.samples.roughness(a)
+        if (ends := self.indicated.ends[a][0]).any():
+            layers = np.zeros((1, len(axis.sites), 1))
+            layers[0, -2:, 0] = ends  # the ends are the last two sites
+            roughness = np.maximum(roughness, abs(axis.high_pass(layers)).ravel())
+        return roughness
+
     def _stretched(self, counts: Sequence[int]) -> list[int] | None:
         """The counts at which stretched nodes do as well as plain ones, if they are enough fewer."""
         if not self.may_stretch or max(counts) < _STRETCHED_FROM:
@@ -103,7 +120,7 @@ class _Adaptation:
         fewer = list(counts)
         for a, axis in enumerate(self.axes):
             if not axis.periodic:
-                roughness = self.samples.roughness(a)
+                roughness = self._roughness(a)
                 offsets = abs(axis.sites - axis.edges.mean()) / (np.ptp(axis.edges) / 2)
                 if roughness[offsets > _NEAR_END].max() > _ROUGH * roughness.max() and counts[a] >= _LOCATES:
                     return None
@@ -135,7 +152,7 @@ class _Adaptation:
         return bool(growths) and max(growths) < _SPREAD_GROWTH
 
     def _missed(self) -> dict[int, Spans]:
-        misses = self.evidence.misses
+        misses = self.misses
         if not misses.size:
             return {}
         lower, upper = self.domain.bounds()
@@ -165,7 +182,7 @@ class _Adaptation:
         if not self.elements_serve or self.counts[a] < least:
             return math.inf
         axis = self.axes[a]
-        roughness = self.samples.roughness(a)[np.argsort(axis.sites)]
+        roughness = self._roughness(a)[np.argsort(axis.sites)]
         rough = roughness > _ROUGH * roughness.max()
         part = float(rough.mean())
         places = 1 + np.count_nonzero(np.diff(np.flatnonzero(rough)) > _LOCATES / 4)
@@ -218,13 +235,21 @@ class _Adaptation:
                 space=space,
                 values=values,
                 allowed=np.maximum(allowed, believed[:, None]),
-                misses=evidence.misses if fitting == 0 else evidence.misses[:, :0],
+                misses=self.misses if fitting == 0 else self.misses[:, :0],
+                indicators=np.empty(0),
                 coarsen=False,
             )
-            if (better := mesh.adapted(seen)) is mesh:
+            if (better := mesh.adapted(seen, self._at_sides(mesh) if fitting == 0 else None)) is mesh:
                 break
             mesh = better
         return mesh
+
+    def _at_sides(self, mesh: BoxElements) -> Indicated:
+        """The sides of the box that are marked, as ends of the elements of a mesh."""
+        ends = [np.zeros((len(degrees), 2)) for degrees in mesh.degrees]
+        for new, old in zip(ends, self.indicated.ends, strict=True):
+            new[[0, -1], [0, 1]] = old[0]
+        return Indicated(ends, self.misses[:, :0])
 
     def _even_mesh(self) -> BoxElements:
         """Equal elements with about the nodes of the global basis."""
