@@ -10,9 +10,9 @@ from .._callables import ByName, Constant, Pointwise, describe
 from .._interfaces.domain import Domain
 from ..toolkit import Array, number
 from .guards import Datum, by_name, by_position
+from .regions import REST, group_name
 
 ASIDE = 64  # roundings by which a point moves along the boundary, to be on its own side of a change in the conditions
-_REST = "*"
 
 
 class Neumann:
@@ -86,13 +86,13 @@ class Boundary:
     def __init__(self, label: str, conditions: Conditions, domain: Domain, own: str, species: tuple[str, ...]) -> None:
         self._label = label
         self._domain = domain
-        keyed = dict(conditions) if isinstance(conditions, Mapping) else {_REST: conditions}
+        keyed = dict(conditions) if isinstance(conditions, Mapping) else {REST: conditions}
         if not keyed:
             raise ValueError(f"{label} is empty: give a condition for each side, or for '*'")
         self.parts = []
-        for key in sorted(keyed, key=lambda key: key == _REST):
+        for key in sorted(keyed, key=lambda key: key == REST):
             name = label if len(keyed) == 1 else f"{label}[{describe(key)}]"
-            self.parts.append(Part(self._matcher(key), *_guard(name, keyed[key], domain, own, species)))
+            self.parts.append(Part(self._matcher(group_name(key)), *_guard(name, keyed[key], domain, own, species)))
         self.is_dirichlet = np.array([part.value is not None for part in self.parts])
         self.has_flux = not self.is_dirichlet.all()
         self.homogeneous = all(isinstance(part.value, Constant) and part.value.value == 0 for part in self.parts)
@@ -148,16 +148,18 @@ class Boundary:
             return Pointwise(f"the key {describe(key)} of {self._label}", key, ("x",))
         if not isinstance(key, str):
             raise TypeError(f"a key of {self._label} must be a side's name, a predicate of x or '*', got {key!r}")
-        if key == _REST:
+        if key == REST:
             return None
         sides = self._domain.named_sides()
-        if key not in sides:
+        try:
+            matches = sides[key]  # a domain's own dictionary may say why it lacks a name
+        except KeyError:
             listed = f"Its sides are {', '.join(map(repr, sides))}" if sides else "It names none"
             periodic = " A periodic axis has no sides." if self._domain.periodic_axes else ""
             raise ValueError(
                 f"{self._domain!r} has no side {key!r}. {listed}; a predicate of x, and '*', are keys too.{periodic}"
-            )
-        return Pointwise(f"the side {key!r}", sides[key], ("x",))
+            ) from None
+        return Pointwise(f"the side {key!r}", matches, ("x",))
 
 
 def _guard(

@@ -6,8 +6,9 @@ from typing import Any
 from .._callables import ByName
 from .._interfaces.domain import Domain, has_boundary
 from .._interfaces.process import Process
+from ..toolkit import number
 from .boundary import Boundary, Neumann
-from .guards import by_position
+from .regions import constant, is_by_region, piecewise, positional
 
 
 class Equation:
@@ -26,14 +27,22 @@ class Equation:
         self.name = name
         self.domain = domain
         self.process: Process = terms.process
-        self.initial = by_position(label("initial"), terms.initial, domain, ("x",))
-        self.source = None if terms.source is None else by_position(label("source"), terms.source, domain, ("x", "t"))
+        self.initial = positional(label("initial"), terms.initial, domain, ("x",))
+        self.source = None if terms.source is None else positional(label("source"), terms.source, domain, ("x", "t"))
 
         gradients = {f"grad_{other}": other for other in species} if is_system else {"grad": name}
+
+        def reaction(called: str, function: Any) -> ByName:
+            return ByName(called, function, (*species, "x", "t", *gradients), name, strict=is_system)
+
+        def entry(called: str, datum: Any) -> ByName:
+            return reaction(called, datum) if callable(datum) else constant(called, number(called, datum))
+
         self.reaction = None
-        if terms.reaction is not None:
-            offered = (*species, "x", "t", *gradients)
-            self.reaction = ByName(label("reaction"), terms.reaction, offered, name, strict=is_system)
+        if is_by_region(terms.reaction):
+            self.reaction = piecewise(label("reaction"), terms.reaction, domain, entry)
+        elif terms.reaction is not None:
+            self.reaction = reaction(label("reaction"), terms.reaction)
         asks = () if self.reaction is None else self.reaction.asks
         self.gradients = {key: other for key, other in gradients.items() if key in asks}
 

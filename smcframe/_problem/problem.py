@@ -1,7 +1,7 @@
 """What a user writes: one equation, or a system of them."""
 
 import keyword
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Generic, TypeVar
 
 from .. import _registry
@@ -13,6 +13,7 @@ from .._results import Solution, SystemSolution
 from .boundary import Conditions
 from .data import Data
 from .guards import Datum
+from .regions import Regional
 
 Solved = TypeVar("Solved", Solution, SystemSolution)
 
@@ -32,11 +33,11 @@ class Species:
 
     def __init__(
         self,
-        initial: Datum,
+        initial: Regional,
         *,
         process: Process | None = None,
-        reaction: Callable[..., Any] | None = None,
-        source: Datum | None = None,
+        reaction: Callable[..., Any] | Mapping[Any, Datum] | None = None,
+        source: Regional | None = None,
         boundary: Conditions = 0,
     ) -> None:
         if process is None:
@@ -55,7 +56,8 @@ class Problem(Posed[Solution]):
     """The equation u_t + L u = reaction(u, x, t, grad) + source(x, t), where -L generates `process`.
 
     Callables are ordinary NumPy functions of many points at once: `x` and `grad` have shape (d, n),
-    `u` and `t` have shape (n,), and the result has shape (n,).
+    `u` and `t` have shape (n,), and the result has shape (n,). The initial data, the reaction and the source may each
+    be a dictionary by the names of the domain's regions, with "*" for the rest.
 
     Args:
         domain: Where the equation holds.
@@ -73,11 +75,11 @@ class Problem(Posed[Solution]):
     def __init__(
         self,
         domain: Domain,
-        initial: Datum,
+        initial: Regional,
         *,
         process: Process | None = None,
-        reaction: Callable[..., Any] | None = None,
-        source: Datum | None = None,
+        reaction: Callable[..., Any] | Mapping[Any, Datum] | None = None,
+        source: Regional | None = None,
         boundary: Conditions = 0,
     ) -> None:
         self.domain = require("domain", domain, Domain)

@@ -18,7 +18,7 @@ _PLANE = {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"}
 _SOLID = {4: "tetra", 6: "wedge", 8: "hexahedron", 10: "tetra10", 15: "wedge15", 20: "hexahedron20"}
 _FAMILIES = {"T[23]D|DC1D": _LINES, "CP[SE]|D?CAX|DCC?2D|D?S|[MR]3D": _PLANE, "(?:DC?)?C3D": _SOLID}
 # The corners of the faces S1, S2, ... of each shape.
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "triangle": [(0, 1), (1, 2), (2, 0)],
     "quad": [(0, 1), (1, 2), (2, 3), (3, 0)],
     "tetra": [(0, 1, 2), (0, 3, 1), (1, 3, 2), (2, 3, 0)],

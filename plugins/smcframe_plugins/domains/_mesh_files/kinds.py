@@ -11,7 +11,7 @@ from smcframe.toolkit import Array
 MOST_ORDER = 5
 
 # Corners, edges and faces, as Gmsh numbers them.
-_CORNERS = {
+_CORNERS: dict[str, list[tuple[int, ...]]] = {
     "line": [(0,), (1,)],
     "triangle": [(0, 0), (1, 0), (0, 1)],
     "quad": [(0, 0), (1, 0), (1, 1), (0, 1)],
@@ -19,7 +19,7 @@ _CORNERS = {
     "wedge": [(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1)],
     "hexahedron": [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0), (0, 0, 1), (1, 0, 1), (1, 1, 1), (0, 1, 1)],
 }
-_EDGES = {
+_EDGES: dict[str, list[tuple[int, ...]]] = {
     "line": [(0, 1)],
     "triangle": [(0, 1), (1, 2), (2, 0)],
     "quad": [(0, 1), (1, 2), (2, 3), (3, 0)],
@@ -27,7 +27,7 @@ _EDGES = {
     "wedge": [(0, 1), (0, 2), (0, 3), (1, 2), (1, 4), (2, 5), (3, 4), (3, 5), (4, 5)],
     "hexahedron": [(0, 1), (0, 3), (0, 4), (1, 2), (1, 5), (2, 3), (2, 6), (3, 7), (4, 5), (4, 7), (5, 6), (6, 7)],
 }
-_FACES = {
+_FACES: dict[str, list[tuple[int, ...]]] = {
     "line": [],
     "triangle": [(0, 1, 2)],
     "quad": [(0, 1, 2, 3)],
