@@ -14,19 +14,29 @@ def points_and_times(domain: Domain, x: ArrayLike, t: ArrayLike) -> tuple[Array,
     """Return points (d, n), times (n,), and the shape that the n results should take."""
     dim = domain.dim
     points = shaped_points(dim, x)
-    times = _real("t", t)
+    times = real("t", t)
     shape = points.shape[1:]
     if points[0].size == 1 and times.ndim:  # the history of one point
         shape = times.shape
         points = points.reshape(dim, 1).repeat(times.size, axis=1)
     elif times.ndim and times.shape != shape:
-        raise ValueError(f"t must be one time, or one a point with shape {shape}, got shape {times.shape}")
+        column = ("k", *(1,) * len(shape))
+        raise ValueError(
+            f"t must be one time, or one a point with shape {shape}, got shape {times.shape}. "
+            f"A solution also takes times ({', '.join(map(str, column))}), for a table of every time and point."
+        )
     return points.reshape(dim, -1), np.broadcast_to(times, shape).ravel(), shape
+
+
+def is_table(points: Array, times: Array) -> bool:
+    """Whether times, such as (k, 1), are each meant for all of several points (d, ...)."""
+    rank = points.ndim - 1
+    return points[0].size != 1 and times.ndim > rank and set(times.shape[times.ndim - rank :]) == {1}
 
 
 def shaped_points(dim: int, x: ArrayLike) -> Array:
     """Return points (d, ...), whose other axes have the shape that the results should take."""
-    points = _real("x", x)
+    points = real("x", x)
     if dim == 1 and points.ndim <= 1:
         return points[None]
     if points.shape == (0,):
@@ -49,7 +59,8 @@ def nearest_tick(coordinates: Array, ticks: Array) -> Array:
     return np.asarray(order[np.searchsorted(middles, coordinates)])
 
 
-def _real(name: str, value: ArrayLike) -> Array:
+def real(name: str, value: ArrayLike) -> Array:
+    """Return finite floats of any shape, or raise an error that names the argument."""
     if is_masked(value):
         raise ValueError(f"{name} must have no masked value")
     array = np.asarray(value)

@@ -1,6 +1,6 @@
 """The one place where a user's callable is called, and what it returns is checked."""
 
-from .by_name import ByName
+from .by_name import ByName, is_from_library
 from .pointwise import Constant, Pointwise, is_masked
 from .signatures import call_owner, describe, signature, unwrapped
 from .warning import warn_user
@@ -11,6 +11,7 @@ __all__ = [
     "Pointwise",
     "call_owner",
     "describe",
+    "is_from_library",
     "is_masked",
     "signature",
     "unwrapped",

@@ -51,6 +51,10 @@ class ByName:
         count = len(self._positional)
         return self._function(*arrays[:count], **dict(zip(self._keywords, arrays[count:], strict=False)))
 
+    def of_position_and_time(self, x: Array, t: Array) -> Any:
+        """What the callable returns, unguarded, if it asks for nothing but those."""
+        return self._forward(*[x if name == "x" else t for name in self.asks])
+
     def __call__(self, given: Mapping[str, Any], finite: bool = True) -> Array:
         """Return values of shape `shape + (n,)`. `given` holds x, and all that is among `asks`."""
         return self._guarded(*[given[name] for name in self.asks or ("x",)], finite=finite)
@@ -63,7 +67,7 @@ def _wanted(
     if isinstance(function, np.vectorize):
         function = function.pyfunc
     # np.sin and SciPy's splines call their argument x, and do not mean the position.
-    if _is_from_library(_without_partials(function)):
+    if is_from_library(function):
         return (default,), ()
     try:
         every = list(signature(function).parameters.values())
@@ -88,7 +92,7 @@ def _is_ambiguous(function: Callable[..., Any], strict: bool) -> bool:
     inner = _without_partials(unwrapped(function))
     if isinstance(inner, np.ufunc | types.BuiltinFunctionType):  # reaction=np.sin is plainly sin(u)
         return strict
-    return _is_from_library(inner) or _is_from_library(call_owner(inner))
+    return is_from_library(inner) or is_from_library(call_owner(inner))
 
 
 def _warn_of_guess(name: str, function: Callable[..., Any], given: str, offered: tuple[str, ...]) -> None:
@@ -109,7 +113,9 @@ def _without_partials(function: Any) -> Any:
     return function
 
 
-def _is_from_library(function: object) -> bool:
+def is_from_library(function: object) -> bool:
+    """Whether a callable is NumPy's, SciPy's or math's, whose names for their arguments are not the user's."""
+    function = _without_partials(function)
     module = getattr(function, "__module__", None) or type(function).__module__
     return module.partition(".")[0] in _LIBRARIES
 

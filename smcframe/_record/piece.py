@@ -1,17 +1,22 @@
 """One species on one slab."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from .._interfaces.basis import Basis, Needs
 from .._interfaces.space import Space
 from ..toolkit import Array
+from .surface import Surface
 from .time_rule import TimeRule, time_rule
 
 NUDGE = 1e-7  # of a species' size: the step of a difference quotient, near the root of the rounding error
 _CHEAP_COPY = 8192  # values: copying fewer costs less than a second pass
+
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +26,23 @@ class Layout:
     basis: Basis
     needs: Needs
     space: Space
+
+    @cached_property
+    def surface(self) -> Surface | None:
+        """The boundary of the space, if it has a weak form."""
+        weak = self.space.weak_form()
+        return None if weak is None else Surface(self.space, weak)
+
+    def derived(self, make: Callable[..., Derived], *arguments: Hashable) -> Derived:
+        """`make(self, *arguments)`, which is called once, so that a reader pays once for what it needs of a space."""
+        key = make, arguments
+        if key not in self._derived:
+            self._derived[key] = make(self, *arguments)
+        return cast(Derived, self._derived[key])
+
+    @cached_property
+    def _derived(self) -> dict[Hashable, Any]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)

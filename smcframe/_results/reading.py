@@ -1,24 +1,19 @@
-"""Reads values, gradients and integrals from the record of a run."""
+"""Reads values and gradients from the record of a run."""
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._callables import ByName
-from .._errors import ResolutionWarning
 from .._interfaces.domain import Domain, slack, wrapped
-from .._points import points_and_times, rounding
+from .._points import is_table, points_and_times, real, rounding, shaped_points
+from .._record.piece import Piece
 from .._record.record import Record, Track, as_written, written_span
-from ..toolkit import Array, number
-from .quadrature import integrated
+from ..toolkit import Array
 from .stored import layout_domain
 
 _MOST_LISTED = 25  # kept times in one error message
-_DOUBTFUL = 1e-3  # of the integral of the magnitude: a larger error of quadrature is warned of
-_SHAKE = 1 + 1e-11  # moves u by more than its rounding
 
 
 def domain_of(record: Record) -> Domain:
@@ -77,92 +72,91 @@ def _listed(kept: Array, wanted: float) -> str:
     return f"this solution holds only {len(kept)} times, of which the nearest are {times}"
 
 
+def asked(record: Record, t: ArrayLike | None, kept_only: bool = True) -> Array:
+    """The times, (k,), that a user's t of any shape means."""
+    t = or_end(record, t)
+    return (held if kept_only else within_span)(record, real("t", t).ravel(), rounding(t))
+
+
+def shaped(values: Array, t: ArrayLike | None) -> Any:
+    """A number for each of those times, in the shape of t: for one time, a float."""
+    return values.reshape(np.shape(t)) if t is not None and np.ndim(t) else float(values[0])
+
+
 def values_at(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
     """One species at the points and times that a user gives. Outside the domain it is NaN, or the exterior data."""
     track = record.tracks[name]
     points, times, inside, shape = _located(record, x, t)
-    result = np.full(len(times), np.nan)
-    result[inside] = _evaluate(track, points[:, inside], times[inside], ())
+    result = _inside(track, points, times, inside, ())
     if track.exterior is not None and not inside.all():
-        result[~inside] = track.exterior(points[:, ~inside], times[~inside])
+        outside = np.broadcast_to(times, result.shape)[..., ~inside]
+        there = np.tile(points[:, ~inside], outside.size // outside.shape[-1])
+        result[..., ~inside] = track.exterior(there, outside.ravel()).reshape(outside.shape)
     return result.reshape(shape)[()]
 
 
 def gradient_at(record: Record, name: str, x: ArrayLike, t: ArrayLike) -> Array:
     """The gradient of one species at the points and times that a user gives. Outside the domain it is NaN."""
     points, times, inside, shape = _located(record, x, t)
-    result = np.full(points.shape, np.nan)
-    within = points[:, inside]
-    for axis in range(len(points)):
-        result[axis, inside] = _evaluate(record.tracks[name], within, times[inside], (axis,))
-    return result.reshape(len(points), *shape)
+    slopes = [_inside(record.tracks[name], points, times, inside, (axis,)) for axis in range(len(points))]
+    return np.reshape(slopes, (len(points), *shape))
 
 
 def _located(record: Record, x: ArrayLike, t: ArrayLike) -> tuple[Array, Array, Array, tuple[int, ...]]:
-    """Points (d, n), times (n,), which of the points are in the domain, and the shape that results take."""
+    """Points (d, n), times (n,) or for a table (k, 1), which points are in the domain, and the shape of the results."""
     domain = domain_of(record)
-    points, times, shape = points_and_times(domain, x, t)
+    points, times = shaped_points(domain.dim, x), real("t", t)
+    if is_table(points, times):
+        shape = times.shape[: times.ndim + 1 - points.ndim] + points.shape[1:]
+        points, times = points.reshape(domain.dim, -1), times.reshape(-1, 1)
+    else:
+        points, times, shape = points_and_times(domain, x, t)
     points = wrapped(domain, points)
     margin = max(slack(domain), rounding(x) * float(np.abs(np.asarray(domain.bounds())).max()))
-    inside = domain.distance(points) >= -margin if len(times) else np.ones(0, bool)
+    inside = domain.distance(points) >= -margin if points.size else np.ones(0, bool)
     return points, held(record, times, rounding(t)), inside, shape
 
 
-def _evaluate(track: Track, x: Array, times: Array, axes: tuple[int, ...]) -> Array:
+def _inside(track: Track, points: Array, times: Array, inside: Array, axes: tuple[int, ...]) -> Array:
+    """A derivative, (n,) or (k, n), at what `_located` gives. It is NaN outside."""
+    result = np.full((*times.shape[:-1], len(inside)), np.nan)
+    x = points[:, inside]
+    if times.ndim == 1:
+        result[inside] = evaluate(track, x, times[inside], axes)
+    elif x.size and times.size:
+        result[:, inside] = through_time(track, times[:, 0], lambda piece, rows: piece.space.evaluate(rows, x, axes))
+    return result
+
+
+def evaluate(track: Track, x: Array, times: Array, axes: tuple[int, ...]) -> Array:
+    """A derivative, (n,), at points of the domain (d, n), each at its own time."""
     if not len(times):
         return np.empty(0)
     if times.min() == times.max():
         piece = track.piece_at(times[0])
         return piece.space.evaluate(piece.at(times[:1]), x, axes)[0]
-    pieces = [track.initial, *track.pieces]
-    numbers = np.searchsorted([piece.end for piece in pieces], times)
     result = np.empty(len(times))
-    for index in np.unique(numbers):
-        piece = pieces[index]
-        chosen = numbers == index
+    for _, piece, chosen in by_piece(track, times):
         coefficients = piece.space.evaluate(piece.legendre(), x[:, chosen], axes)
         result[chosen] = (piece.polynomials(times[chosen]) * coefficients).sum(axis=0)
     return result
 
 
-def integral(record: Record, f: Callable[..., Any], t: float) -> float:
-    """The integral over the domain of f, which asks by name for what a reaction may."""
-    species, gradients = _offered(record)
-    offered = (*species, "x", "t", *gradients)
-    integrand = ByName("f", f, offered, default=offered[0], strict=record.is_system)
-    times = held(record, np.array([number("t", t)]), rounding(t))
-
-    def at(x: Array, shake: float = 1.0) -> Array:
-        given = {"x": x, "t": np.repeat(times, x.shape[1])}
-        for key in integrand.asks:
-            if key in species:
-                given[key] = shake * _evaluate(species[key], x, given["t"], ())
-            elif key in gradients:
-                slopes = [_evaluate(gradients[key], x, given["t"], (axis,)) for axis in range(len(x))]
-                given[key] = shake * np.array(slopes)
-        return integrand(given)
-
-    asked = [track for key, track in (species | gradients).items() if key in integrand.asks]
-    layouts = [track.piece_at(times[0]).layout for track in asked or record.tracks.values()]
-    finest = max(layouts, key=lambda layout: layout.space.nodes.shape[1])
-    value, doubt, size = integrated(at, finest, has_features="x" in integrand.asks)
-    # An integrand such as (u - exact)^2 may be all rounding, which no rule resolves.
-    if doubt > _DOUBTFUL * size and doubt > finest.space.integrate(lambda x: abs(at(x, _SHAKE) - at(x))):
-        warnings.warn(
-            f"the integral, {value:.6g}, may be out by {doubt:.0e}: f jumps, or is too narrow or too singular for the "
-            "quadrature. Smooth it, or sum the solution's values over a rule that suits f",
-            ResolutionWarning,
-            stacklevel=3,
-        )
-    return value
+def through_time(track: Track, times: Array, linear: Callable[[Piece, Array], Array]) -> Array:
+    """A linear function of a species at k times, (k, ...). It takes a piece and values (r, n + m) to (r, ...)."""
+    places, parts = [np.empty(0, int)], []
+    for _, piece, chosen in by_piece(track, times):
+        places.append(np.flatnonzero(chosen))
+        if chosen.sum() <= piece.degree:
+            parts.append(linear(piece, piece.at(times[chosen])))
+        else:
+            parts.append(piece.polynomials(times[chosen]).T @ linear(piece, piece.legendre()))
+    return np.concatenate(parts or [np.empty(0)])[np.argsort(np.concatenate(places))]
 
 
-def _offered(record: Record) -> tuple[dict[str, Track], dict[str, Track]]:
-    """The names by which an integrand asks for values, and those by which it asks for gradients."""
-    gradients = {f"grad_{name}": track for name, track in record.tracks.items()}
-    if record.is_system:
-        return dict(record.tracks), gradients
-    [(name, track)] = record.tracks.items()
-    if name == "u":
-        return {"u": track}, {"grad": track}
-    return {"u": track, name: track}, {"grad": track, **gradients}  # one species of a system keeps its name
+def by_piece(track: Track, times: Array) -> Iterator[tuple[int, Piece, Array]]:
+    """Each piece that holds any of the times: its number, counting the initial one, itself, and which it holds."""
+    pieces = [track.initial, *track.pieces]
+    numbers = np.searchsorted([piece.end for piece in pieces], times)
+    for number in np.unique(numbers).tolist():
+        yield number, pieces[number], numbers == number

@@ -1,6 +1,7 @@
 """What the solution of a problem and that of a system share."""
 
 import math
+import operator
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -10,15 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._interfaces.domain import Domain
-from .._points import rounding
 from .._record.record import ErrorProfile, Goal, Record, Slab
-from ..toolkit import number
 from .archive import write_archive
 from .copies import detached, inherit_errors, portable
 from .export import to_vtk
 from .packing import pack, pack_errors
 from .plotting import animate
-from .reading import domain_of, integral, or_end, within_span
+from .quantities.integrals import integrals
+from .reading import asked, domain_of, or_end, shaped
 from .writing import destination
 
 Estimator: TypeAlias = Callable[[Record], None]
@@ -77,22 +77,22 @@ class Result:
         """
         return self._largest(lambda errors: errors.overall)
 
-    def error_at(self, t: float | None = None) -> float:
-        """The estimated largest error over the domain at one time. In all else it is like `error_estimate`."""
-        t = or_end(self._run, t)
-        [time] = within_span(self._record, np.array([number("t", t)]), rounding(t))
-        return self._largest(lambda errors: errors.at(time))
+    def error_at(self, t: ArrayLike | None = None) -> Any:
+        """The estimated largest error over the domain at each time. In all else it is like `error_estimate`."""
+        times = asked(self._run, t, kept_only=False).tolist()
+        return shaped(np.array([self._largest(operator.methodcaller("at", time)) for time in times]), t)
 
-    def integrate(self, f: Callable[..., Any], t: float | None = None) -> float:
-        """The integral over the domain at time t of f, which asks by name for what a reaction may.
+    def integrate(self, f: Callable[..., Any], t: ArrayLike | None = None, over: str | None = None) -> Any:
+        """The integral of f at each time, over the domain, or `over` the region or the side of that name.
 
-        That is u, x, t and grad; or in a system any species, x, t and grad_NAME.
+        f asks by name for what a reaction may: u, x, t and grad; or in a system any species, x, t and grad_NAME.
 
         On an interval the quadrature adapts to f, which may jump. In two and three dimensions finer rules are
         compared, and a `ResolutionWarning` tells if they still differ by 0.1%, as they may where f jumps. Beyond
-        three, or 30000 nodes, the rule is that of the solution's own basis, unchecked.
+        three, or 30000 nodes, the rule is that of the solution's own basis, unchecked. Beyond one dimension, a region
+        or a side that cuts through elements draws a warning too.
         """
-        return integral(self._record, f, or_end(self._run, t))
+        return shaped(integrals(self._record, f, asked(self._run, t), over), t)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution and its error estimate to exactly `path`, atomically, for `load` to read.

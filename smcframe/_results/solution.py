@@ -15,7 +15,9 @@ from ..toolkit import Array
 from .copies import last_state
 from .export import to_dataset
 from .plotting import plot, plot_convergence
-from .reading import gradient_at, or_end, values_at
+from .quantities.extrema import maxima
+from .quantities.integrals import means
+from .reading import asked, gradient_at, or_end, shaped, values_at
 from .result import Estimator, Result
 from .stored import layout_nodes
 
@@ -60,6 +62,7 @@ class Solution(Result):
         """The values, (n,), at points (d, n), at one time or at one time a point.
 
         In one dimension x may be (n,), and points (d, a, b) give values (a, b). Points wrap along a periodic axis.
+        Times (k, 1) give a table (k, n), with a row for each time.
         Outside the domain the value is NaN, or the exterior data for a process that jumps.
         """
         return values_at(self._record, self._name, x, or_end(self._run, t))
@@ -67,6 +70,24 @@ class Solution(Result):
     def gradient(self, x: ArrayLike, t: ArrayLike | None = None) -> Array:
         """The gradient, (d, n), at points (d, n). Outside the domain it is NaN."""
         return gradient_at(self._record, self._name, x, or_end(self._run, t))
+
+    def max(self, t: ArrayLike | None = None, over: str | None = None) -> Any:
+        """The greatest value at each time, between the nodes too: in the domain, or `over` a named region or side.
+
+        The boundary counts as part of the domain, and the edge of a region or a side as part of that.
+        """
+        return shaped(maxima(self._track, asked(self._run, t), over), t)
+
+    def min(self, t: ArrayLike | None = None, over: str | None = None) -> Any:
+        """The least value at each time. In all else it is like `max`."""
+        return shaped(0.0 - maxima(self._track, asked(self._run, t), over, sign=-1), t)
+
+    def mean(self, t: ArrayLike | None = None, over: str | None = None) -> Any:
+        """The mean at each time: by volume in the domain or `over` a named region, and by area `over` a named side.
+
+        Beyond one dimension, a region or a side that cuts through elements draws a `ResolutionWarning`.
+        """
+        return shaped(means(self._track, asked(self._run, t), over), t)
 
     def plot(
         self,
@@ -180,6 +201,11 @@ def wrap(record: Record, estimator: Estimator | None = None) -> Solution | Syste
         estimator: Fills the `errors` of every track of the record, when they are first wanted.
     """
     return SystemSolution(record, estimator) if record.is_system else Solution(record, estimator)
+
+
+def is_steady(datum: object) -> bool:
+    """Whether something is a steady state, and so a function of x alone."""
+    return isinstance(datum, Solution) and datum._run.steady
 
 
 @dataclasses.dataclass(frozen=True)

@@ -74,7 +74,7 @@ def test_vertices_and_the_outside(square):
         (np.zeros((5, 2)), 0.1, r"shape \(2, n\)"),
         (np.zeros((2, 5)), [0.1, 0.2], "one time"),
         ([0, np.nan], 0.1, "x must be finite"),
-        ([0, 0], None, "t must hold real numbers"),
+        ([0, 0], "late", "t must hold real numbers"),
     ],
 )
 def test_mistakes(square, x, t, words):

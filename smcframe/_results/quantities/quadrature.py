@@ -2,16 +2,18 @@
 
 import contextlib
 import itertools
+import math
+import weakref
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import IncompatibleError
-from .._interfaces.space import Space
-from .._record.piece import Layout
-from .._record.time_rule import time_rule
-from ..toolkit import Array
+from ..._errors import IncompatibleError
+from ..._record.piece import Layout
+from ..._record.time_rule import time_rule
+from ...toolkit import Array
+from .parts import Part, part_of, restricted, unseen
 
 _PANELS = 256  # even ones on an interval, whose points then lie as closely as the survey's
 _DEGREE = 8  # of the Gauss-Lobatto rule on each, which sees a jump however near it is to an end
@@ -25,6 +27,10 @@ _STEPS = 4  # values: on a function that takes no more, such as u > 0.48, two ru
 _SAMPLED = 500  # points, at which its values are counted
 _FEWEST_NODES = 5000  # of a space whose rule sees as narrow a feature of x as the survey does
 _MOST_NODES = 60_000  # of a space that is built only for its rule
+_MOST_REMEMBERED = 16  # such spaces: a goal or an event integrates on the same few again and again
+_DENSITY_DEGREE = 2  # that of the area of a sphere in its radius
+
+_FINER: weakref.WeakKeyDictionary[Layout, Layout | None] = weakref.WeakKeyDictionary()
 
 
 class Integral(NamedTuple):
@@ -35,16 +41,38 @@ class Integral(NamedTuple):
     size: float
 
 
-def integrated(f: Callable[[Array], Array], layout: Layout, has_features: bool) -> Integral:
-    """The integral of a function of points that is at least as rough as those of a space.
+def integrated(f: Callable[[Array], Array], layout: Layout, over: str | None, has_features: bool) -> Integral:
+    """The integral over a part of the domain of a function of points that is at least as rough as those of a space.
 
     If it `has_features` of its own, those may lie between the points of two rules alike.
     """
-    space = layout.space
-    if space.domain.dim == 1:
-        [lower], [upper] = space.domain.bounds()
-        return _by_halving(f, np.union1d(np.linspace(lower, upper, _PANELS + 1), space.nodes[0]))
-    return _by_finer_spaces(f, layout, _FEWEST_NODES if has_features else 0)
+    part = part_of(layout, over)
+    if part.domain.dim > 1:
+        fewest = math.inf if part.is_cut else _FEWEST_NODES if has_features else 0
+        return _by_finer_spaces(f, layout, over, fewest)
+    if part.is_side:
+        value = part.integrate(f)
+        return Integral(value, 0.0, abs(value))
+    [lower], [upper] = part.domain.bounds()
+    edges = np.union1d(np.linspace(lower, upper, _PANELS + 1), layout.space.nodes[0])
+    density = layout.derived(_density)
+    found = _by_halving(lambda x: restricted(f, x, part.holds(x)) * density(x[0]), edges)
+    if not found.size and part.is_cut and not _by_halving(part.holds, edges).size:
+        raise unseen(part)
+    return found
+
+
+def _density(layout: Layout) -> Callable[[Array], Array]:
+    """The measure of a unit of an interval's length, as its space has it.
+
+    It is 1 unless the ends have another area, as those of a radius do. It is then found from its moments.
+    """
+    if layout.surface is None or (layout.surface.faces.weights == 1).all():
+        return np.ones_like
+    [lower], [upper] = layout.space.domain.bounds()
+    modes = [np.polynomial.Legendre.basis(degree, (lower, upper)) for degree in range(_DENSITY_DEGREE + 1)]
+    moments = np.array([layout.space.integrate(lambda x: mode(x[0])) for mode in modes])  # noqa: B023
+    return np.polynomial.Legendre(moments * (2 * np.arange(len(modes)) + 1) / (upper - lower), (lower, upper))
 
 
 def _by_halving(f: Callable[[Array], Array], edges: Array) -> Integral:
@@ -78,23 +106,30 @@ def _by_halving(f: Callable[[Array], Array], edges: Array) -> Integral:
     return Integral(float(settled + parts.sum()), float(np.linalg.norm(errors[is_open])), size)
 
 
-def _by_finer_spaces(f: Callable[[Array], Array], layout: Layout, fewest: int) -> Integral:
+def _by_finer_spaces(f: Callable[[Array], Array], layout: Layout, over: str | None, fewest: float) -> Integral:
     """Take the rules of ever finer spaces until two agree."""
     sums: dict[int, float] = {}  # by the count of points, since rules of as many may be one and the same
-    for space in _ever_finer(layout):
-        value, size, read = _by_rule(f, space)
+    for finer in _ever_finer(layout):
+        part = part_of(finer, over)
+        value, size, read = _by_rule(f, part)
+        if not len(read):
+            continue
         sums[len(read)] = value
         changes = [abs(finer - coarser) for coarser, finer in itertools.pairwise(sums.values())]
         earlier, last = [0.0, 0.0, *changes][-2:]
         has_steps = _has_steps(read)
-        if changes and last <= _AGREED * size and space.nodes.shape[1] >= fewest and not has_steps:
+        if changes and last <= _AGREED * size and part.space.nodes.shape[1] >= fewest and not has_steps:
             return Integral(value, last, size)
+    if not len(read):
+        raise unseen(part)
     doubt = last if last < _CONVERGING * earlier else max(earlier, last)
-    gap = len(read) ** (-1 / space.domain.dim)  # between the points, within which a step may lie anywhere
+    gap = len(read) ** (
+        -1 / (part.domain.dim - part.is_side)
+    )  # between the points, within which a step may lie anywhere
     return Integral(value, max(doubt, gap * size) if has_steps else doubt, size)
 
 
-def _by_rule(f: Callable[[Array], Array], space: Space) -> tuple[float, float, Array]:
+def _by_rule(f: Callable[[Array], Array], part: Part) -> tuple[float, float, Array]:
     """The integrals of f and of its magnitude by a space's own rule, and its values at that rule's points."""
     calls: list[Array] = []
 
@@ -102,8 +137,8 @@ def _by_rule(f: Callable[[Array], Array], space: Space) -> tuple[float, float, A
         calls.append(f(x))
         return calls[-1]
 
-    value, again = float(space.integrate(noted)), iter(calls)
-    return value, abs(float(space.integrate(lambda x: abs(next(again))))), np.concatenate(calls)
+    value, again = part.integrate(noted), iter(calls)
+    return value, abs(part.integrate(lambda x: abs(next(again)))), np.concatenate(calls)
 
 
 def _has_steps(values: Array) -> bool:
@@ -112,12 +147,20 @@ def _has_steps(values: Array) -> bool:
     return not is_constant and len(np.unique(values[:: 1 + len(values) // _SAMPLED])) <= _STEPS
 
 
-def _ever_finer(layout: Layout) -> Iterator[Space]:
-    """A space, and the finer ones that are in reach. Beyond three dimensions none is."""
-    yield layout.space
+def _ever_finer(layout: Layout) -> Iterator[Layout]:
+    """A layout, and the finer ones that are in reach. Beyond three dimensions none is."""
+    finer: Layout | None = layout
+    while finer is not None:
+        yield finer
+        if len(_FINER) > _MOST_REMEMBERED:
+            _FINER.clear()
+        finer = _FINER.get(finer) or _FINER.setdefault(finer, _refined(finer))
+
+
+def _refined(layout: Layout) -> Layout | None:
     domain = layout.space.domain
-    basis = layout.basis.refined() if domain.dim <= 3 else None
     with contextlib.suppress(IncompatibleError):
-        while basis is not None and 0 < basis.size(domain, layout.needs) <= _MOST_NODES:
-            yield basis.build(domain, layout.needs)
-            basis = basis.refined()
+        basis = layout.basis.refined() if domain.dim <= 3 else None
+        if basis is not None and 0 < basis.size(domain, layout.needs) <= _MOST_NODES:
+            return Layout(basis, layout.needs, basis.build(domain, layout.needs))
+    return None
