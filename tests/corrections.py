@@ -6,22 +6,23 @@ from smcframe._engine.slab.mixing import Anderson
 from smcframe._generator.fields import Context
 from smcframe._parallel.pool import Pool
 from smcframe._preconditioners.spliced import Spliced
+from smcframe._preconditioners.way import Draws, LinearSystem
 from smcframe._record.time_rule import time_rule
 
 START = Context(np.zeros(1))
 
 
 def spliced(*operators, paths=None, seed=0, pool=None):
-    return Spliced(operators, paths, 1, seed, pool or Pool(1))
+    return Spliced(operators, Draws(paths, 1, seed, pool or Pool(1)))
 
 
-def slab(operators, length=1.0, degree=2, killing=0.0):
-    """The time matrix of a slab, and the killing at every node, which may be given as a number or one matrix."""
+def slab(operators, length=1.0, degree=2, killing=0.0, context=START):
+    """The linear system of a slab. The killing at every node may be given as a number or one matrix."""
     species = len(operators)
     nodes = len(operators[0].space.weak_form().mass)
     killing = np.asarray(killing, float)
     rates = np.broadcast_to(killing if killing.ndim == 3 else killing[..., None], (species, species, nodes))
-    return time_rule(degree, "radau").derivative / length, rates
+    return LinearSystem(time_rule(degree, "radau"), length, context, rates)
 
 
 def iterations(*operators, walks=None, sizes=1.0, context=START, most=100, **settings):
@@ -29,8 +30,9 @@ def iterations(*operators, walks=None, sizes=1.0, context=START, most=100, **set
 
     Each species is measured in its own unit, from `sizes`. The `settings` are those of `slab`.
     """
-    derivative, killing = slab(operators, **settings)
-    precondition = (walks or spliced(*operators)).preconditioner(derivative, killing, context)
+    system = slab(operators, context=context, **settings)
+    derivative, killing = system.derivative, system.killing
+    precondition = (walks or spliced(*operators)).preconditioner(system)
     sizes = np.reshape(sizes, (-1, 1, 1))
     error = np.random.default_rng(1).normal(1, 0.1, (len(operators), len(derivative), killing.shape[2]))
     for values, operator in zip(error, operators, strict=True):

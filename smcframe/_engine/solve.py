@@ -14,19 +14,22 @@ from .._interfaces.mesh import TimeMesh
 from .._interfaces.plugin import require
 from .._limits import MOST_PATHS
 from .._parallel.pool import Pool
+from .._precision import ROUNDING
 from .._problem.problem import Posed, Solved, guarded
 from .._record.record import as_written, written_span
 from ..toolkit import integer, number, positive, vector
+from .adapt.target import Target
 from .discrete.serving import build, first_model
 from .drivers.adaptive import AdaptiveDriver
 from .drivers.fixed import FixedDriver
+from .drivers.marches import Marches
 from .march.observer import Observer
-from .march.run import Run, Span
+from .march.run import Run
+from .march.span import Span
 from .march.trajectory import Trajectory
 from .observers.callback import Callback
 from .observers.checkpoint import Checkpoint
 from .observers.progress import Progress, watched
-from .slab.collocation import ROUNDING
 
 _DEFAULT_ACCURACY = 1e-6
 _SAMPLINGS = ("frozen", "spliced", "fresh", "plain")
@@ -132,7 +135,8 @@ def solve(
         if accuracy is None and mesh is not None:
             driver = FixedDriver(run, model, mesh, tol or ROUNDING)
         else:
-            driver = AdaptiveDriver(run, model, mesh, accuracy or _DEFAULT_ACCURACY, tol, basis is None, begun)
+            target = Target(accuracy or _DEFAULT_ACCURACY, span.times or None)
+            driver = AdaptiveDriver(Marches(run, target, model, mesh, tol, basis is None), begun)
         try:
             return cast(Solved, driver.solve().solution())
         except BaseException as error:

@@ -1,6 +1,6 @@
 """A process's generator on a space."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from .._interfaces.process import Process
 from .._interfaces.space import Space, all_nodes, padded
-from .._interfaces.weak_form import Faces
+from .._interfaces.weak_form import Faces, WeakForm
 from ..toolkit import Array
 from .coefficients import Coefficients, coefficients
 from .fields import CoefficientCache, Context, NodeField, PointField, WeakField
@@ -36,7 +36,7 @@ class Operator:
 
     Attributes:
         nodes: The points at which there are unknowns, (d, count): the interior nodes, or with a natural boundary all.
-        context: What the generator is given when a call names no moment, as when walks are sized.
+        context: What the generator is given when a call names none, as when walks are sized.
     """
 
     def __init__(
@@ -53,6 +53,7 @@ class Operator:
         self.nodes = space.nodes if natural is None else all_nodes(space)
         self.count = self.nodes.shape[1]
         self.cache = CoefficientCache(process.jumps, species, process.order)
+        self._capacity: Array | None = None
 
     @property
     def steady(self) -> bool:
@@ -80,7 +81,7 @@ class Operator:
         return self(padded(self.space, unknowns), None, context)
 
     def coefficients(self, context: Context) -> Coefficients:
-        """Those of a process that does not jump, at the sites of the space's weak form."""
+        """Those of a process that does not jump, at the sites of the space's weak form, or else at the `nodes`."""
         return self.first_coefficients if self.steady else self._read_coefficients(context)
 
     @cached_property
@@ -90,9 +91,43 @@ class Operator:
 
     def _read_coefficients(self, context: Context) -> Coefficients:
         weak = self.space.weak_form()
+        x, numbers = (self.nodes, np.arange(self.count)) if weak is None else (weak.sites, weak.site_nodes)
+        return self.coefficients_at(x, context.t[0], {name: each[0, numbers] for name, each in context.species.items()})
+
+    def coefficients_at(self, x: Array, time: float, species: Mapping[str, Array]) -> Coefficients:
+        """Those at any points (d, p), where the species that the conductivity asks for have values (p,)."""
+        return coefficients(self.process, self.space.domain, x, time, species, self.cache)
+
+    def capacity(self, times: Array) -> Array | None:
+        """The capacity at the sites, (k, P) or (1, P), if the process has one."""
+        material = self.cache.material
+        if material is None or (weak := self.space.weak_form()) is None:
+            return None
+        if self._capacity is None or "t" in material.asks:
+            self._capacity = material.capacity(weak.sites, times[:, None])
+        return self._capacity
+
+    def mass(self, times: Array, other: WeakForm | None = None) -> Array:
+        """The lumped mass of each node times its capacity, (k, n + m) or (1, n + m), here or on another space."""
+        weak, material = other or self.space.weak_form(), self.cache.material
         assert weak is not None
-        species = {name: values[0, weak.site_nodes] for name, values in context.species.items()}
-        return coefficients(self.process, self.space.domain, weak.sites, context.t[0], species, self.cache)
+        if material is None:
+            return weak.mass[None]
+        capacity = self.capacity(times) if other is None else material.capacity(weak.sites, times[:, None])
+        assert capacity is not None
+        return weak.mass * weak.average(capacity)
+
+    @cached_property
+    def responses(self) -> Array:
+        """The generator, (2, count), of a rough function, and of a smooth one that a drift would carry off."""
+        offsets = self.nodes - self.nodes.mean(axis=1, keepdims=True)
+        functions = np.array([np.cos(np.arange(self.count) ** 2.0), offsets.sum(axis=0)])
+        return self(self.space.project(padded(self.space, functions)))
+
+    @cached_property
+    def fastest_rate(self) -> float:
+        """Roughly how fast the generator damps the roughest functions of the space."""
+        return float(abs(self.responses[0]).max())
 
     def on_unit_vectors(self, linear: Callable[[Array], Array]) -> Array:
         """The matrix, with a row for each of the `nodes`, of a linear map of values."""

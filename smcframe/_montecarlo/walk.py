@@ -14,6 +14,8 @@ _MOST_STEPS = 1_000_000  # a process that needs more is faulty, and would otherw
 _NEARLY = 1 - 1e-10  # of the horizon: what is left beyond this is the rounding of a sum of durations
 _THINNEST_SHELL = 1 / 64  # of the domain's slack: a walker nearer than this can no longer move in rounding
 
+SHELL = 0.01  # a walk that only corrects ends at this fraction of its first distance from the boundary
+
 
 class Ending(NamedTuple):
     """Where each walk ended, (d, n), how long it took, and whether it had left the domain."""

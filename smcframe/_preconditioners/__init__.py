@@ -1,1 +1,1 @@
-"""The ways of condensing walks to an approximate inverse of a slab's linear equations."""
+"""The ways of condensing walks to a preconditioner for one slab. `way` has their protocol, and `choice` picks one."""

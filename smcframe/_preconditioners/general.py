@@ -9,7 +9,7 @@ as radial functions or monomials, their products would lose every digit.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,10 +20,10 @@ from .._errors import IncompatibleError
 from .._generator.operator import Operator
 from .._interfaces.space import padded
 from .._interfaces.streams import streams
-from .._montecarlo.walk import walk
-from .._parallel.pool import Pool
+from .._montecarlo.walk import SHELL, walk
 from ..toolkit import Array, kernel
 from .precision import in_single_precision
+from .way import Draws, LinearSystem, Preconditioner, Way, of_one_species
 
 _MOST_ENTRIES = 2.5e7  # of one table: 200 MB, of which a ladder holds a dozen
 _STRIDE = 3  # levels from one sampled pair of tables to the next
@@ -31,7 +31,6 @@ _PATHS_ON_A_LINE = 128, 400  # the range for twice the nodes: nodes crowd at the
 _PATHS_ELSEWHERE = 16, 64  # the range for the paths that give each mode as many as the upper end
 _MANY_MODES = 600  # beyond which sampling is most of a run: half the paths cost a third more iterations
 _WALKERS = 4096  # to a task: enough to hide the cost of Python's calls
-_SHELL = 0.01  # a walk ends at this fraction of its first distance from the boundary
 _LONGEST_WALK = 8  # slab lengths: it ends the doubling where growth all but cancels the decay in time
 _DECAYED = 1e-3  # walks are doubled until the decay in time leaves less than this
 _ESCAPED = 1e-4  # or until the Frobenius norm of P is less than this
@@ -78,16 +77,12 @@ class _NodalBasis:
         return coordinates @ self._synthesis
 
 
-class General:
+class General(Way):
     """Serves slabs of any length and degree from one ladder of tables, with tau = base * 2^level."""
 
-    longest = math.inf
-    least_killing = 0.25
-
-    def __init__(self, operator: Operator, paths: int | None, multiplier: int, seed: int, pool: Pool) -> None:
-        self.operator = operator
-        self.seed = seed
-        self.pool = pool
+    def __init__(self, operators: Sequence[Operator], draws: Draws) -> None:
+        [self.operator] = [operator] = operators
+        paths, multiplier, self.seed, self.pool = draws
         nodes = operator.count
         if nodes * operator.modes > _MOST_ENTRIES:
             raise IncompatibleError(
@@ -104,8 +99,8 @@ class General:
         self._sampled: dict[int, tuple[Array, Array]] = {}
         self._squared: dict[int, Array] = {}
 
-    def preconditioner(self, decay: Array, length: float) -> Callable[[Array], Array]:
-        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n) on a slab of this length."""
+    def preconditioner(self, system: LinearSystem) -> Preconditioner:
+        decay, length = system.decay, system.length
         brief = min(length / len(decay) ** 2, 2 / abs(decay).max())  # the decay changes little in this time
         level = min(0, math.floor(math.log2(brief / self.base)))
         tau = self.base * 2.0**level
@@ -122,7 +117,7 @@ class General:
             level += 1
         doubled = self._doubling(dampings, survivals)
         basis = self._basis
-        return lambda residual: basis.values(self.base * doubled(basis.coordinates(residual)))
+        return of_one_species(lambda residual: basis.values(self.base * doubled(basis.coordinates(residual))))
 
     def _doubling(self, dampings: list[Array], survivals: list[Array]) -> Callable[[Array], Array]:
         """`_double` for these tables, in the fastest form for their size."""
@@ -199,7 +194,7 @@ def _sample(operator: Operator, task: tuple[Array, float, int, tuple[int, ...]])
         x,
         np.full(x.shape[1], tau),
         streams(seed, nodes, np.arange(paths), balanced=True),
-        shell=_SHELL,
+        shell=SHELL,
         visit=lambda walkers, points, times, weights: visits.append((walkers, points, weights)),
     )
     alive = np.flatnonzero(~end.exited)

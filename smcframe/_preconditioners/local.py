@@ -5,19 +5,18 @@ sample falls in. All such blocks are polynomials in one q x q matrix, so at most
 """
 
 import math
-from collections.abc import Callable, Sized
+from collections.abc import Sequence, Sized
 
 import numpy as np
 from scipy.linalg import expm
 
 from .._errors import IncompatibleError
 from .._generator.operator import Operator
-from .._interfaces.space import Cells
 from .._interfaces.streams import node_keys, streams
 from .._montecarlo.walk import quadrature
-from .._parallel.pool import Pool
 from ..toolkit import Array, kernel
 from .cell_walk import STEP_TABLES, Grid, sample_rows
+from .way import Draws, LinearSystem, Preconditioner, Way, of_one_species
 
 _STIFFEST = 100.0  # the largest slab length times mean rate that is worth more paths; beyond it, split
 _BLOCK = 1024  # rows to a task
@@ -33,32 +32,34 @@ _THREADED_FROM = 8 * _BLOCK  # rows, from which a product repays waking the thre
 _SPECIALISED_FROM = 50_000  # rows, from which a product repays a compilation for its own sizes
 
 
-class Local:
+class Local(Way):
     """Time and memory are linear in the number of nodes. Each length and degree of slab has its own walks."""
 
     effort = 3.0  # a correction costs about twice the rest of an iteration
-    least_killing = 1.0  # coarse, since every new rate of killing needs new walks
+    grain = 1.0  # coarse, since every new rate of killing needs new walks
 
-    def __init__(
-        self, operator: Operator, cells: Cells, paths: int | None, multiplier: int, seed: int, pool: Pool
-    ) -> None:
+    def __init__(self, operators: Sequence[Operator], draws: Draws) -> None:
+        [operator] = operators
+        cells = operator.space.cells()
+        assert cells is not None
         if operator.space.domain.periodic_axes:
             raise IncompatibleError(
                 "walks from cell to cell cannot wrap round a periodic axis; sampling='spliced' would"
             )
-        self.paths = paths
-        self.multiplier = multiplier
-        self.seed = seed
-        self.pool = pool
+        self.paths, self.multiplier, self.seed, self.pool = draws
         self.count = operator.count
-        steps, unit_duration = _unit_steps(operator, seed)
+        steps, unit_duration = _unit_steps(operator, self.seed)
         self.grid = Grid.build(operator.space, cells, steps, unit_duration)
         # A ball of radius r takes r^2 / (4 diffusivity) to leave.
         self.rate = float(np.average(cells.stiffness, weights=cells.area)) / (4 * unit_duration)
         self.longest = _STIFFEST / self.rate
 
-    def preconditioner(self, decay: Array, length: float) -> Callable[[Array], Array]:
-        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, n) on a slab of this length."""
+    @staticmethod
+    def serves(operator: Operator) -> bool:
+        return operator.process.self_similar and not operator.process.jumps and operator.space.cells() is not None
+
+    def preconditioner(self, system: LinearSystem) -> Preconditioner:
+        decay, length = system.decay, system.length
         memory = min(length, _MEMORY * abs(np.linalg.inv(decay)).sum(axis=1).max())
         cells_wide = math.sqrt(memory * self.rate)  # how far a disturbance spreads within the slab
         horizon = min(_HORIZON_SHARE * memory, (1 + _HORIZON_GROWTH * cells_wide) / self.rate)
@@ -86,7 +87,7 @@ class Local:
             list(self.pool.threads(multiply, shares))
             return (size * blocks) @ sums.T.astype(float)
 
-        return precondition
+        return of_one_species(precondition)
 
     def _sized(self, size: int) -> Sized:
         """Something of this length. That of a tuple is known to the compiler."""

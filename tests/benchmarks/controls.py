@@ -38,7 +38,8 @@ class Diagonal:
         )
         self.rates = total / weights.mass[:, 0]
 
-    def preconditioner(self, derivative, killing, context):
+    def preconditioner(self, system):
+        derivative = system.derivative
         inverses = np.linalg.inv(derivative + self.rates[:, None, None] * np.eye(len(derivative)))
         return lambda residuals: [np.einsum("nab,bn->an", inverses, residuals[0])]
 

@@ -7,7 +7,6 @@ import pytest
 from scipy.interpolate import interp1d
 
 import smcframe as smc
-from smcframe._engine.discrete.conservation import growth_of_mass
 from smcframe._engine.discrete.model import Model
 from smcframe._problem.problem import guarded
 from smcframe.bases import Jacobi
@@ -24,6 +23,7 @@ def burgers(u, grad):
     ("terms", "growth"),
     [
         ({"reaction": burgers}, 0),
+        ({"reaction": lambda u, x, grad: burgers(u, grad), "process": Medium(lambda u: 1 + 0 * u)}, 0),
         ({"reaction": lambda u, grad: 3 * u - np.cos(u) * grad[0]}, 3),
         ({"reaction": lambda u, grad: u * abs(grad[0])}, math.inf),
         ({"reaction": lambda u, grad: u * grad[0] ** 3}, math.inf),
@@ -38,7 +38,8 @@ def test_only_a_divergence_is_left_out_of_the_growth(terms, growth):
     problem = smc.Problem(Box(0, 1), lambda x: np.exp(x[0]), **{"boundary": lambda x, t: np.exp(x[0])} | terms)
     model = Model(guarded(problem), Jacobi(12), 0)
     values = model.components[0].first_values(0)[None]
-    assert growth_of_mass(model, [values], np.zeros(1)) == pytest.approx(growth, abs=1e-6)
+    regime = Regime(model, model.jacobian([values], np.zeros(1)), [values.repeat(2, axis=0)])
+    assert regime.mass_growth == pytest.approx(growth, abs=1e-6)
 
 
 def test_an_instability_is_not_stepped_over_in_a_conservation_law():

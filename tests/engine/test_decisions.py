@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smcframe import Interval, Report
+from smcframe._engine.adapt.relaxation import lifetimes_left
 from smcframe._engine.adapt.rounds import BUDGET, Move, Round, cost_to_finish, earlier_was_better, next_move
 from smcframe._engine.adapt.target import Target
 from smcframe._engine.estimate.profiles import diverged
@@ -89,12 +90,12 @@ def test_only_a_layer_long_before_a_demanded_time_is_let_off():
     target = Target(1e-6, (1.0, 100.0))
 
     def relaxation(start, end, is_plain=False):
-        return target.relaxation(Interval(start, end, 4), 0, [0.0, 2.0], 100, is_plain)
+        return max(1, lifetimes_left(target, Interval(start, end, 4), 0, [0.0, 2.0], 100, is_plain)) ** 2
 
     assert relaxation(0, 1e-4) > relaxation(1e-3, 2e-3) > 100
     assert relaxation(2, 2.01, is_plain=True) > relaxation(2, 2.01) > 100
     assert relaxation(0.5, 1) == relaxation(1e-3, 1.01e-3) == relaxation(50, 51) == 1
-    assert Target(1e-6, None).relaxation(Interval(0, 1e-9, 4), 0, [0.0], 100, is_plain=True) == 1
+    assert lifetimes_left(Target(1e-6, None), Interval(0, 1e-9, 4), 0, [0.0], 100, is_plain=True) == 1
 
 
 def test_the_worst_error_is_that_where_accuracy_is_demanded():

@@ -172,7 +172,7 @@ def test_the_last_basis_in_reach_is_not_taken_on_trust(monkeypatch):
     """The error sits in a layer at the boundary, and falls slowly."""
     problem, x = cases.dome(1, 1.2, lambda u: 3 * u - u**3), 1 - np.logspace(-6, 0, 200)
     reference = smc.solve(problem, Jacobi(160), Geometric(1, 8))
-    monkeypatch.setattr("smcframe._engine.estimate.finer._MOST_NODES", 250)
+    monkeypatch.setattr("smcframe._engine.estimate.finer.MOST_NODES", 250)
     with pytest.warns(smc.ResolutionWarning, match="1e-06 was not reached"):
         chosen = smc.solve(problem, end=1, accuracy=1e-6)
     for solution in (chosen, smc.solve(problem, Jacobi(34), Geometric(1, 8))):

@@ -13,7 +13,7 @@ import pytest
 
 import cases
 import smcframe as smc
-from smcframe._engine.drivers import adaptive
+from smcframe._engine.drivers import marches
 from smcframe.bases import Jacobi
 from smcframe.meshes import Adaptive, Uniform
 
@@ -328,8 +328,8 @@ def test_a_version_2_checkpoint_of_a_system_resumes(tmp_path):
 def test_a_version_2_checkpoint_of_a_default_call_resumes_after_any_tuning(retuned, tmp_path, monkeypatch):
     """It was stopped after three slabs."""
     if retuned:
-        monkeypatch.setattr(adaptive, "_IN_SPACE", 0.001)
-        monkeypatch.setattr(adaptive, "_IN_TIME", 0.1)
+        monkeypatch.setattr(marches, "_IN_SPACE", 0.001)
+        monkeypatch.setattr(marches, "_IN_TIME", 0.1)
     path, seen, case = stored("version_2_default.checkpoint", tmp_path), [], cases.burgers(0.01)
     with pytest.raises(ValueError, match=r"different problem.*end"):
         smc.solve(case.problem, end=2, accuracy=1e-6, checkpoint=path)

@@ -5,10 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smcframe as smc
+from corrections import START
 from smcframe._generator.operator import NaturalBoundary, Operator
 from smcframe._parallel.pool import Pool
 from smcframe._preconditioners.general import General
 from smcframe._preconditioners.product.walks import Product
+from smcframe._preconditioners.way import Draws, LinearSystem
 from smcframe._record.time_rule import time_rule
 from smcframe.bases import Chebyshev, Legendre
 from smcframe.processes import Brownian, Diffusion, Medium, Stable
@@ -46,7 +48,7 @@ class Setting:
 
     def product(self, seed=0):
         assert Product.serves(self.operator, self.transfer)
-        return Product(self.operator, None, 1, seed, Pool(1))
+        return Product([self.operator], Draws(None, 1, seed, Pool(1)))
 
     def noise(self):
         return self.free * np.random.default_rng(1).normal(size=(DEGREE, self.operator.count))
@@ -60,8 +62,14 @@ class Setting:
 
     def worst_error_left(self, iterations, rough=False):
         product = self.product()
-        preconditioners = {h: product.preconditioner(decay(h), h, self.transfer, rough) for h in LENGTHS}
+        preconditioners = {h: condensed(product, h, self.transfer, rough) for h in LENGTHS}
         return max(self.error_left(preconditioner, h, iterations) for h, preconditioner in preconditioners.items())
+
+
+def condensed(way, length, transfer=None, rough=False):
+    system = LinearSystem(time_rule(DEGREE, "radau"), length, START, transfers=(transfer,), is_rough=rough)
+    precondition = way.preconditioner(system)
+    return lambda residual: precondition([residual])[0]
 
 
 def decay(length):
@@ -113,7 +121,7 @@ def test_a_stable_process_walks_on_a_random_clock(alpha, degrees):
 @pytest.mark.parametrize("size", [0, 1e-200, 1e100])
 def test_single_precision_serves_residuals_of_any_size(size):
     setting = Setting(Legendre(34), (0, 1), (0, 0))
-    precondition = setting.product().preconditioner(decay(0.1), 0.1, setting.transfer)
+    precondition = condensed(setting.product(), 0.1, setting.transfer)
     unit = precondition(setting.noise())
     assert unit.dtype == float
     assert_allclose(precondition(size * setting.noise()), size * unit, rtol=0, atol=1e-5 * size * abs(unit).max())
@@ -122,7 +130,7 @@ def test_single_precision_serves_residuals_of_any_size(size):
 @pytest.mark.parametrize("other", [(0, 0), PERIODIC], ids=str)
 def test_dirichlet_nodes_are_never_corrected(other):
     setting = Setting(Legendre(8), (DIRICHLET, 3), other)
-    correction = setting.product().preconditioner(decay(0.1), 0.1, setting.transfer)(setting.noise() + 1)
+    correction = condensed(setting.product(), 0.1, setting.transfer)(setting.noise() + 1)
     assert not correction[:, ~setting.free].any()
     assert correction[:, setting.free].all()
 
@@ -133,7 +141,7 @@ def test_the_mass_of_a_closed_box_is_corrected_exactly(length, other):
     setting = Setting(Legendre(34), (0, 0), other)
     mass = setting.space.weak_form().mass
     residual = setting.noise() + 1
-    correction = setting.product().preconditioner(decay(length), length, setting.transfer)(residual)
+    correction = condensed(setting.product(), length, setting.transfer)(residual)
     assert_allclose(decay(length) @ correction @ mass, residual @ mass, rtol=1e-12)
 
 
@@ -143,7 +151,7 @@ def test_the_seed_alone_sets_the_bits():
 
     def corrections(seed, order):
         product = setting.product(seed)
-        return {(h, k): product.preconditioner(decay(h), h, k * setting.transfer)(setting.noise()) for h, k in order}
+        return {(h, k): condensed(product, h, k * setting.transfer)(setting.noise()) for h, k in order}
 
     forwards = corrections(3, requests)
     backwards = corrections(3, requests[::-1])
@@ -158,7 +166,7 @@ def test_the_sampled_steps_do_the_correcting(side):
             return super().displacement(duration, uniform) / 3
 
     setting = Setting(Legendre(16), side, process=Sluggish())
-    assert setting.error_left(setting.product().preconditioner(decay(1), 1, setting.transfer), 1, 10) > 1
+    assert setting.error_left(condensed(setting.product(), 1, setting.transfer), 1, 10) > 1
 
 
 def test_what_the_product_way_does_not_serve():
@@ -195,5 +203,5 @@ def test_a_side_must_be_alike_along_its_length():
 @pytest.mark.parametrize("sides", [(PERIODIC,), (PERIODIC, (DIRICHLET, DIRICHLET))], ids=str)
 def test_the_general_way_wraps_round(sides):
     setting = Setting(Legendre(8), *sides, process=Diffusion(2, [3.0] * len(sides)))
-    general = General(setting.operator, None, 1, 0, Pool(1))
-    assert setting.error_left(general.preconditioner(decay(1), 1), 1, 30) < 1e-8
+    general = General([setting.operator], Draws(None, 1, 0, Pool(1)))
+    assert setting.error_left(condensed(general, 1), 1, 30) < 1e-8

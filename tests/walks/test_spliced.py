@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import smcframe as smc
-from corrections import START, iterations, slab, spliced
+from corrections import iterations, slab, spliced
 from lattice import Lattice, opened
 from smcframe._generator.fields import Context
 from smcframe._generator.operator import Operator
@@ -32,7 +32,7 @@ def built(basis, domain):
 
 
 def corrected(operators, residuals, **settings):
-    return spliced(*operators).preconditioner(*slab(operators, **settings), START)(residuals)
+    return spliced(*operators).preconditioner(slab(operators, **settings))(residuals)
 
 
 def noise(operator, degree=2):
@@ -242,7 +242,8 @@ def test_what_is_sampled_depends_on_the_moment_and_not_on_earlier_ones(monkeypat
         assert iterations(operator, walks=unbroken, context=context) <= 14
         assert len(samplings) == sampled
         both = [
-            each.preconditioner(*slab([operator]), context)([noise(operator)]) for each in (unbroken, spliced(operator))
+            each.preconditioner(slab([operator], context=context))([noise(operator)])
+            for each in (unbroken, spliced(operator))
         ]
         assert np.array_equal(*both)
 
@@ -252,7 +253,7 @@ def test_the_bits_depend_on_the_seed_and_not_on_the_workers():
 
     def run(workers, seed):
         with Pool(workers) as pool:
-            precondition = spliced(operator, seed=seed, pool=pool).preconditioner(*slab([operator], degree=7), START)
+            precondition = spliced(operator, seed=seed, pool=pool).preconditioner(slab([operator], degree=7))
             return precondition([noise(operator, 7)])[0]
 
     assert np.array_equal(run(1, 0), run(3, 0))

@@ -1,31 +1,46 @@
-"""What a basis is shown of the solution and the data, so that it can adapt."""
+"""What a basis is given, so that it can mark its elements and adapt."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._interfaces.basis import Basis, Evidence
 from ..._interfaces.domain import extent
 from ..._interfaces.space import Space, all_nodes
+from ..._precision import TINY
 from ...toolkit import Array
 from ..discrete.component import Component
 from ..discrete.fronts import leading_edge
+from ..discrete.jacobian import Jacobian
 from ..discrete.model import Model
 from ..survey import Oscillation
 
-_MOST_FOLDINGS = 600  # e-foldings: more would leave the range of a float
 _FINE = 20_000  # nodes in the plane: what these miss far and wide converges too slowly to be worth more
-_SPREAD = 0.15  # of each side: far and wide
+_FAR_AND_WIDE = 0.15  # of each side
 _NEAR_JUMP = 0.05  # of the domain's extent: beyond this from a jump in the Dirichlet data, the accuracy holds
-_NEAR_PATCH = 0.3  # of the distance between two jumps, if that is less
+_NEAR_PATCH = 0.3  # of the distance between two such jumps: beyond this too it holds
 _CONFINEMENT = 1.5  # the power of the distance by which an error near a jump has fallen further off
 _ELEMENT_GAPS = 10  # about the width of an element, over the gap between its first two nodes
 
 
+class Demand(NamedTuple):
+    """What one species asks of its basis.
+
+    Attributes:
+        values: Functions to resolve, (k, sites).
+        allowed: The error to allow in them: one number, or one a site.
+        indicators: Errors that no spectrum shows, over that allowed, (sites,).
+    """
+
+    values: Array
+    allowed: Array | float
+    indicators: Array | None = None
+
+
 def adapted(
     model: Model,
-    rows: Sequence[Array],
-    allowed: Sequence[Array | float],
+    demands: Sequence[Demand],
     misses: Mapping[str, Oscillation],
     breaks: tuple[Array, ...],
     most: int,
@@ -35,8 +50,7 @@ def adapted(
 
     Args:
         model: The model.
-        rows: For each species, functions to resolve, (k, sites).
-        allowed: For each species, the error to allow: one number, or one a site.
+        demands: Each species' demand.
         misses: For each species, where the data are not resolved.
         breaks: Where the data jump or have a kink.
         most: The most nodes to allow.
@@ -47,10 +61,13 @@ def adapted(
     for layout in layouts:
         numbers = [number for number, component in enumerate(model.components) if component.layout is layout]
         missed = [misses[name].points for number in numbers if (name := model.data.names[number]) in misses]
+        own = [demands[number] for number in numbers]
+        indicators = [each.indicators for each in own if each.indicators is not None]
         evidence = Evidence(
             space=layout.space,
-            values=np.concatenate([rows[number] for number in numbers]),
-            allowed=np.concatenate([np.broadcast_to(allowed[number], rows[number].shape) for number in numbers]),
+            values=np.concatenate([each.values for each in own]),
+            allowed=np.concatenate([np.broadcast_to(each.allowed, each.values.shape) for each in own]),
+            indicators=np.max(indicators, axis=0) if indicators else np.empty(0),
             misses=np.concatenate([layout.space.nodes[:, :0], *missed], axis=1),
             breaks=breaks,
             coarsen=coarsen and len(layouts) == 1,
@@ -68,7 +85,7 @@ def worth_refining(miss: Oscillation, space: Space) -> Oscillation:
     lower, upper = space.domain.bounds()
     if space.domain.dim != 2 or space.nodes.shape[1] < _FINE or not miss.points.size:
         return miss
-    is_spread = (np.ptp(miss.points, axis=1) > _SPREAD * (upper - lower)).all()
+    is_spread = (np.ptp(miss.points, axis=1) > _FAR_AND_WIDE * (upper - lower)).all()
     return miss._replace(points=miss.points[:, :0]) if is_spread else miss
 
 
@@ -87,20 +104,14 @@ def initial_rows(component: Component, first: Array) -> Array:
     return np.where(np.isfinite(values), values, at_sites(component, first))[None]
 
 
-def local_sizes(component: Component, values: Array, rate: Array, size: float, remaining: float) -> Array:
+def local_sizes(jacobian: Jacobian, number: int, values: Array, rate: Array, size: float, remaining: float) -> Array:
     """The size against which an invading species' errors count at each site.
 
-    It is the local value, down to the smallest that could still grow to matter, or could outweigh the front's own tail.
+    It is the local value, down to the smallest that could still grow to matter, or could outweigh the leading edge.
     """
-    growth = min(float(rate.max()) * remaining, _MOST_FOLDINGS)  # errors cross a hostile region too
-    least = np.maximum(size * np.exp(-growth), leading_edge(component, values, rate))
-    return at_sites(component, np.maximum(abs(values), least))
-
-
-def jump_points(component: Component, time: float, least: float) -> Array:
-    """The points of the boundary, (d, p), at which the Dirichlet data jump by more than `least`."""
-    nodes, sizes = component.conditions.jumps(time)
-    return component.space.boundary_nodes[:, nodes[sizes > least] - component.space.nodes.shape[1]]
+    growth = min(float(rate.max()) * remaining, -np.log(TINY))  # errors cross a hostile region too
+    least = np.maximum(size * np.exp(-growth), leading_edge(jacobian, number, values, rate))
+    return at_sites(jacobian.unknowns.components[number], np.maximum(abs(values), least))
 
 
 def relaxation_near(component: Component, jumps: Array) -> Array | None:

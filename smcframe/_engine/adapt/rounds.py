@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 BUDGET = 1.5e9  # values corrected, about a minute: counting work, not seconds, gives the same answer on every machine
 _MOST_ROUNDS = 12
-_NEXT_ROUND = 2.0  # times the cost of the last
 _CHEAP = 0.05  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
 _NEAR = 50  # times the accuracy: from a smaller error, the check itself is likely to be good enough
 _OVERSHOOT = 4  # times tighter than the miss alone asks for, so that one more march is enough
 _MOST_TIGHTENING = 1e4  # a larger miss says nothing of how the error depends on the tolerances
 _ASYMPTOTIC = 1e-2  # the relative error below which rates of convergence mean something
-_CLEARLY = 1.3  # times smaller must the estimate of a coarser run be, for it to be preferred
-_SPECTRAL = 4  # the least gain of a round that may mean spectral convergence,
-_ACCELERATING = 1.3  # if it is also so many times the gain of the round before
+_CLEARLY = 1.3  # the least ratio between two estimates, or two gains, that is more than chance
+_SPECTRAL = 4  # the least gain of a round that may mean spectral convergence, if the gains are rising
 
 
 class _Patience(NamedTuple):
@@ -50,22 +48,22 @@ class Round(NamedTuple):
 class Move(enum.Enum):
     """The next step, or the reason for taking none."""
 
-    PROMOTE = "take the check as the solution, and check that"
-    TIGHTEN = "solve again with tighter tolerances"
-    STUCK = "refining no longer helps, as at a jump in the data, at rounding, or where the basis offers nothing better"
-    SLOW = "convergence is too slow to get there"
-    SPENT = "the budget for refining is spent"
+    PROMOTE = enum.auto()  # take the check as the solution, and check that
+    TIGHTEN = enum.auto()  # solve again with tighter tolerances
+    STUCK = enum.auto()  # refining no longer helps
+    SLOW = enum.auto()  # convergence is too slow to get there
+    SPENT = enum.auto()  # the budget is spent
 
 
 def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
     """What follows the last of some rounds, for a basis that adapts between slabs or one that is refined as a whole."""
-    last, spent = rounds[-1], sum(each.cost for each in rounds)
+    last, spent = rounds[-1], sum(each.cost for each in rounds)  # the next round costs about twice the last
     marches = [each for each in rounds if not each.promoted]
     if _stuck(marches, _ADAPTING) if adapts else _stuck(rounds, _REFINED_WHOLE):
         return Move.STUCK
-    if len(rounds) >= _MOST_ROUNDS or spent + _NEXT_ROUND * last.cost > BUDGET:
+    if len(rounds) >= _MOST_ROUNDS or spent + 2 * last.cost > BUDGET:
         return Move.SPENT
-    if _NEXT_ROUND * last.cost > _CHEAP * BUDGET and cost_to_finish(rounds) > BUDGET - spent:
+    if 2 * last.cost > _CHEAP * BUDGET and cost_to_finish(rounds) > BUDGET - spent:
         return Move.SLOW
     return Move.TIGHTEN if adapts and (last.miss > _NEAR or last.promoted) else Move.PROMOTE
 
@@ -76,12 +74,12 @@ def cost_to_finish(rounds: Sequence[Round]) -> float:
     if len(recent) < 2 or not recent[-1].error < 2 * _ASYMPTOTIC:
         return 0.0
     gains = [earlier.miss / later.miss for earlier, later in itertools.pairwise(recent)]
-    if gains[-1] > _SPECTRAL and (len(gains) == 1 or gains[1] > _ACCELERATING * gains[0]):
+    if gains[-1] > _SPECTRAL and (len(gains) == 1 or gains[1] > _CLEARLY * gains[0]):
         return 0.0
     gain = math.prod(gains) ** (1 / len(gains))
     if gain <= 1:
         return math.inf
-    growth = max(rounds[-1].cost / rounds[-2].cost, 1.2)
+    growth = max(rounds[-1].cost / rounds[-2].cost, _CLEARLY)
     return rounds[-1].cost * growth ** min(math.ceil(math.log(rounds[-1].miss, gain)), 100)
 
 

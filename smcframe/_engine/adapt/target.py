@@ -1,17 +1,10 @@
-"""Where in time an accuracy is demanded, and what that leaves free before."""
+"""Where in time an accuracy is demanded."""
 
-import bisect
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._interfaces.mesh import Interval
 from ..._record.record import ErrorProfile
-
-_GRADED = 4  # lengths of a slab: if a sudden change is longer ago, its layer is not what limits the slabs
-_FADING = 16  # times its age: the time after which a layer's errors begin to fade, as the square of the time
-_PLAIN_FADING = 3  # the same under plain diffusion. With less, second marches cost what the first ones save
 
 
 @dataclass(frozen=True)
@@ -21,7 +14,7 @@ class Target:
     Attributes:
         accuracy: The accuracy.
         times: The increasing times at which it is demanded, or None for all.
-        initial_layers: Spells, in order, in which no basis could meet it, since they follow a jump in the values of u.
+        initial_layers: Spans, in order, in which no basis could meet it, since they follow a jump in the values of u.
     """
 
     accuracy: float
@@ -49,24 +42,6 @@ class Target:
     def is_in_layer(self, time: float) -> bool:
         return any(start <= time < end for start, end in self.initial_layers)
 
-    def relaxation(
-        self, slab: Interval, recent: float, breakpoints: Sequence[float], end: float, is_plain: bool
-    ) -> float:
-        """How many times the tolerance a slab may use, after ones as long as `recent`.
-
-        A sudden change, at the start or at a switch in the data, opens a thin layer. An implicit step damps what it
-        cannot resolve of that, and so does diffusion, long before a time that is far off. The start is a change.
-        """
-        change = breakpoints[bisect.bisect_right(breakpoints, slab.start) - 1]
-        if self.times is None:
-            return self._before_excuse_ends(slab, change)
-        demanded = self.following(slab.end, end)
-        age = slab.end - change
-        # Short slabs show that something besides the layer is going on, unless a jump is known to have made it.
-        graded = 1.0 if self.is_in_layer(slab.start) else min(1.0, _GRADED * max(slab.end - slab.start, recent) / age)
-        lifetimes = graded**2 * (demanded - slab.end) / ((_PLAIN_FADING if is_plain else _FADING) * age)
-        return max(1.0, lifetimes) ** 2
-
-    def _before_excuse_ends(self, slab: Interval, change: float) -> float:
-        demanded = next((until for since, until in self.initial_layers if since <= slab.start < until), slab.end)
-        return max(1.0, (demanded - change) / (slab.end - change)) ** 2
+    def layer_end(self, time: float, otherwise: float) -> float:
+        """The end of the initial layer that holds a time, if one does."""
+        return next((end for start, end in self.initial_layers if start <= time < end), otherwise)

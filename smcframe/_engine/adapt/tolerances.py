@@ -1,35 +1,29 @@
-"""How large an error a slab may make, in time and in space, for the accuracy to be met where it is demanded."""
+"""Local tolerances: how large an error a slab may make, in time and in space, for the target to be met."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from ..._precision import ROUNDING, TINY
 from ...toolkit import Array
 from ..discrete.fronts import growth_rates, has_pulled_front
 from ..discrete.initial import is_noise
 from ..discrete.layers import unresolved_layers
-from ..discrete.model import Model
-from ..discrete.reactions import Jacobian, jacobian_at
-from ..march.controller import DEVELOPED, Controller
+from ..march.controller import Attempt
+from ..march.growth import DEVELOPED, sensitivity
+from ..march.span import Span
 from ..march.stepping import PLAINLY
 from ..march.trajectory import Trajectory
-from ..slab.collocation import ROUNDING, TINY, Collocation
-from ..slab.iteration import SolvedSlab
-from . import marking, smoothing
+from . import marking, relaxation
+from .marking import Demand
 from .target import Target
 
 MARGIN = 2  # a basis aims at errors this much below those allowed, so that the next slabs need not be solved twice
-_AT_THE_END = 8  # times smaller at least is the error at a slab's end, where demanded times are, than within it
-_FADED = 20  # times smaller at least is an error in space, where nothing amplifies it, by a demanded time far off
-_SLOWLY = 0.5  # the power of the relaxation where errors fade only like 1 / t
-_DEPOSITED = 0.25  # the same where a reaction is superlinear in the gradient, whose deposit goes like a layer's width,
-_LASTING = 12  # and by how much that is divided, since no diffusion removes a deposit
-_CONTRAST = 5  # of the conductivities that u brings about: with more, a layer spreads behind a steep front,
-_DISPLACED = 4  # at which what is left of an early error shows so many times larger,
-_WITHIN_FRONT = 0.02  # and a larger relative error is a displacement of any size
-_OPENING = 8  # times its spectrum's tail may a slab be out, early on, if it opens a layer that grows like sqrt(t)
-_SINGULAR = 0.05  # a spectrum in time that falls by less over its last two degrees shows such a layer
-_SPIKE = 10  # times the error allowed: a basis that is shown a unresolved layer as so high a spike grades towards it
+AT_THE_END = 8  # times smaller at least is the error at a Radau slab's end, where target times are, than within it
+_CONTRAST = 5  # of a conductivity: with more, a steep front magnifies what is left of early errors about as much
+_WITHIN_FRONT = 0.02  # the relative error beyond which such a front may be displaced by any amount
+_SINGULAR = 0.05  # a spectrum in time that falls by less over its last two degrees shows a layer like sqrt(t)
 _LEAST_ERROR = 3 * ROUNDING  # to ask of a slab: its spectrum shows no less above the noise of the iteration
 
 
@@ -43,166 +37,128 @@ class Tolerances:
 
 
 class LocalTolerances:
-    """Eases the tolerances where errors fade before a demanded time, and tightens them where errors grow.
+    """Those of one solved slab: relaxed where errors fade before a target time, and tightened where they grow."""
 
-    Args:
-        watch: Knows the span, and what the reactions amplify.
-        target: Where the accuracy is demanded.
-        tolerances: What a slab may use of it, before any easing.
-    """
-
-    def __init__(self, watch: Controller, target: Target, tolerances: Tolerances) -> None:
-        self._watch = watch
-        self._span = watch.span
+    def __init__(self, span: Span, target: Target, usual: Tolerances, trajectory: Trajectory, attempt: Attempt) -> None:
+        self._span = span
         self._target = target
-        self._tolerances = tolerances
+        self._usual = usual
+        self._trajectory = trajectory
+        self._equations, self._solved = attempt
+        self._model = attempt.equations.model
+        self._regime = attempt.equations.regime_of([piece.last for piece in attempt.solved.pieces.values()])
 
-    def in_time(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> float:
-        """How many times the tolerance in time a slab may use."""
-        eased = _AT_THE_END if self._target.times is not None and equations.time_nodes == "radau" else 1.0
-        if self._opens_a_layer(equations.interval.start, solved):
-            eased /= _OPENING
-        relaxation = self._relaxation(trajectory, equations)
-        if relaxation > 1:  # the error that a change of basis reveals must pass in time too
-            eased *= self._fading(trajectory.model, equations.interval.end, equations.slopes)
-        return self._factor(equations, solved, self._tolerances.time, relaxation, eased)
+    def in_time(self) -> float:
+        """How many times the usual tolerance in time the slab may use."""
+        relaxed = AT_THE_END if self._target.times is not None and self._equations.time_nodes == "radau" else 1.0
+        if self._opens_a_layer():
+            relaxed /= AT_THE_END  # its spectrum's tail understates the early errors
+        if self._in_layer > 1:  # the error that a change of basis reveals must pass in time too
+            relaxed *= self._by_smoothing
+        return self._factor(self._usual.time, relaxed)
 
-    def fading_in_time(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> float:
-        """How much of that counts on the slab's errors fading before a demanded time."""
-        return max(1.0, self.in_time(trajectory, equations, solved) / _AT_THE_END)
-
-    def in_space(
-        self,
-        trajectory: Trajectory,
-        equations: Collocation,
-        solved: SolvedSlab,
-        pulled_fronts: dict[int, Array],
-        is_chasing: bool,
-    ) -> tuple[list[Array], list[Array | float]]:
-        """For each species, the rows that its basis must resolve and the error to allow in them.
-
-        An invader is excused nothing, unless the run `is_chasing` a jump in its initial data.
-        """
-        tolerance = self._tolerance_in_space(trajectory, equations, solved)
-        chosen = equations.rows[1:] if self._target.times else equations.rows
-        rows, allowed = [], []
-        for number, (component, scale) in enumerate(
-            zip(trajectory.model.components, trajectory.statistics.scales, strict=True)
+    def in_space(self, fronts: dict[int, Array], is_chasing: bool) -> list[Demand]:
+        """What each species demands of the basis. A pulled front is not relaxed, unless the run `is_chasing` a jump."""
+        equations, tolerance = self._equations, self._tolerance_in_space()
+        rows = equations.rows[1:] if self._target.times else equations.rows
+        demands = []
+        for number, (component, piece) in enumerate(
+            zip(self._model.components, self._solved.pieces.values(), strict=True)
         ):
-            piece = solved.pieces[component.name]
+            scale = self._trajectory.statistics.scales[number]
             sizes: Array | float = scale
-            if number in pulled_fronts:
-                sizes = marking.local_sizes(
-                    component, piece.last, pulled_fronts[number], scale, self._span.end - piece.end
-                )
+            if number in fronts:
+                remaining = self._span.end - piece.end
+                sizes = marking.local_sizes(equations.jacobian, number, piece.last, fronts[number], scale, remaining)
                 if not is_chasing:
-                    sizes *= min(1.0, self._tolerances.space / tolerance)  # what relaxation excuses would grow there
-            if (relaxation := self.near_jumps(trajectory, equations, component.name)) is not None:
-                sizes = sizes * marking.at_sites(component, relaxation)
-            rows.append(marking.at_sites(component, piece.values[chosen]))
-            allowed.append(np.maximum(tolerance * sizes, TINY))
-            if (spikes := self._hidden(trajectory, solved, number, relaxation)) is not None:
-                rows[-1] = np.vstack([rows[-1], spikes * allowed[-1]])
-        return rows, allowed
+                    sizes *= min(1.0, self._usual.space / tolerance)  # what is let off would grow there
+            if (near_jumps := self.near_jumps[number]) is not None:
+                sizes = sizes * marking.at_sites(component, near_jumps)
+            values = marking.at_sites(component, piece.values[rows])
+            demands.append(Demand(values, np.maximum(tolerance * sizes, TINY), self._of_layers(number)))
+        return demands
 
-    def at_start(self, model: Model, first: list[Array]) -> tuple[list[Array], list[Array | float]]:
-        """Likewise, for the initial data."""
-        span = self._span
-        slopes = jacobian_at(model, [values[None] for values in first], np.array([span.start]))
-        rates = growth_rates(model, slopes, first)
-        rows, allowed = [], []
-        for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
-            size = float(abs(values).max())
-            sizes: Array | float = size
-            if has_pulled_front(component, values, rates.get(number), size, span.end - span.start):
-                sizes = marking.local_sizes(component, values, rates[number], size, span.end - span.start)
-            # A small perturbation of a uniform state may be all that matters later.
-            variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and slopes.reaction else 1.0
-            tolerance = self._tolerances.space * variation * self._fading(model, span.start, slopes) / MARGIN
-            tolerance = max(tolerance, min(ROUNDING, self._tolerances.space))
-            row = marking.initial_rows(component, values)
-            rows.append(row[:0] if is_noise(component.equation, component.space.nodes) else row)
-            allowed.append(np.maximum(tolerance * sizes, TINY))
-        return rows, allowed
+    @cached_property
+    def near_jumps(self) -> list[Array | None]:
+        """How many times the usual error each node of each species may have, (n + m,), if the Dirichlet data jump."""
+        parts = zip(self._model.components, self._trajectory.statistics.scales, strict=True)
+        time, accuracy = self._equations.times[-1], self._target.accuracy
+        return [marking.relaxation_near(each, each.jump_points(time, accuracy * scale)) for each, scale in parts]
 
-    def near_jumps(self, trajectory: Trajectory, equations: Collocation, name: str) -> Array | None:
-        """How many times the usual error each node may have, (n + m,), if the Dirichlet data jump."""
-        number = trajectory.model.number[name]
-        component, least = (
-            trajectory.model.components[number],
-            self._target.accuracy * trajectory.statistics.scales[number],
-        )
-        return marking.relaxation_near(component, marking.jump_points(component, equations.times[-1], least))
+    @cached_property
+    def _in_layer(self) -> float:
+        return relaxation.of_initial_layer(self._span, self._target, self._trajectory, self._equations, self._regime)
 
-    def _tolerance_in_space(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> float:
-        usual, end = self._tolerances.space, equations.interval.end
-        eased = self._fading(trajectory.model, end, equations.slopes)
-        factor = self._factor(equations, solved, usual, self._relaxation(trajectory, equations), eased)
-        if any(smoothing.holds_a_layer(equations, number) for number in range(len(equations.first))):
-            factor = min(factor, 1.0)
-        if factor > _FADED:
-            delay = self._target.following(end, self._span.end) - end
-            factor = min(factor, _FADED * smoothing.of_ripples(trajectory.model, delay))
-        return usual * factor
+    @property
+    def _by_smoothing(self) -> float:
+        growth = self._equations.jacobian.steepest
+        return relaxation.in_space(self._span, self._target, self._model, self._solved.end, growth)
 
-    def _opens_a_layer(self, start: float, solved: SolvedSlab) -> bool:
-        """Whether a slab is singular at its start, where the data change suddenly, and accuracy is demanded there."""
-        if self._target.times is not None or start not in self._span.breakpoints or self._target.is_in_layer(start):
-            return False
-        spectra = [piece.coefficient_sizes for piece in solved.pieces.values() if piece.degree > 2]
-        return any(sizes[-1] > _SINGULAR * sizes[-3] for sizes in spectra)
+    @property
+    def _delay(self) -> float:
+        """The time from the slab's end until accuracy is next demanded."""
+        return self._target.following(self._solved.end, self._span.end) - self._solved.end
 
-    def _hidden(
-        self, trajectory: Trajectory, solved: SolvedSlab, number: int, relaxation: Array | None
-    ) -> Array | None:
-        """Spikes, in units of the allowed error, (sites,), where unresolved layers would spoil the demanded accuracy."""
-        component = trajectory.model.components[number]
-        if component.facets is None:
-            return None
-        layers, end = (
-            unresolved_layers(trajectory.model, solved.pieces, component.name),
-            solved.pieces[component.name].end,
-        )
-        allowed = max(self._tolerances.space, _LEAST_ERROR) * max(trajectory.statistics.scales[number], TINY)
-        excess = layers.left(self._target.following(end, self._span.end) - end) / allowed
-        if relaxation is not None and len(excess):
-            excess[relaxation[component.facets.nodes] > 1] = 0  # no mesh balances the fluxes round a jump
-        if not (excess > 1).any():
-            return None
-        # They are alike along a side, or else that would be refined along its length too.
-        return marking.at_sites(component, component.facets.drawn(_SPIKE * (1 - np.exp(-(excess**4)))))
+    def _tolerance_in_space(self) -> float:
+        factor = self._factor(self._usual.space, self._by_smoothing)
+        numbers, length = range(len(self._model.components)), self._equations.length
+        if factor > 1 and any(relaxation.holds_a_layer(self._regime, number, length) for number in numbers):
+            factor = 1.0
+        if factor > relaxation.FADED:
+            factor = min(factor, relaxation.FADED * relaxation.of_ripples(self._model, self._delay))
+        return self._usual.space * factor
 
-    def _factor(
-        self, equations: Collocation, solved: SolvedSlab, tolerance: float, relaxation: float, eased: float
-    ) -> float:
-        """How many times a tolerance this slab may use, of which `eased` is for reasons of the caller's."""
-        factor = eased * relaxation
-        start = equations.interval.start
+    def _factor(self, tolerance: float, relaxed: float) -> float:
+        """How many times a tolerance the slab may use, of which `relaxed` is for reasons of the caller's."""
+        factor, start = relaxed * self._in_layer, self._solved.start
         if not self._target.is_in_layer(start):
             factor = min(factor, max(1.0, PLAINLY / tolerance))  # even at times that nobody asked about
-        elif self._span.survey.contrast(solved.pieces) > _CONTRAST:
-            factor = eased * max(1.0, relaxation / _DISPLACED)
+        elif self._regime.contrast > _CONTRAST:
+            factor = relaxed * max(1.0, self._in_layer / _CONTRAST)
             if start not in self._span.breakpoints:
                 factor = min(factor, max(1.0, _WITHIN_FRONT / tolerance))
-        factor *= self._watch.sensitivity(equations, [piece.values for piece in solved.pieces.values()])
+        factor *= sensitivity(self._span, self._equations, [piece.values for piece in self._solved.pieces.values()])
         return max(factor, min(1.0, _LEAST_ERROR / tolerance))
 
-    def _relaxation(self, trajectory: Trajectory, equations: Collocation) -> float:
-        before = max((slab.end - slab.start for slab in trajectory.record.slabs[-3:]), default=0.0)
-        span = self._span
-        is_plain = smoothing.is_plain(equations, self._watch.amplifies)
-        relaxation = self._target.relaxation(equations.interval, before, span.breakpoints, span.end, is_plain)
-        relaxation = max(1.0, relaxation * span.survey.slowing**2)  # errors fade by the clock of diffusion
-        if self._target.is_in_layer(equations.interval.start) and span.survey.is_superlinear_at_jump:
-            return max(1.0, relaxation**_DEPOSITED / _LASTING)
-        return relaxation**_SLOWLY if smoothing.is_slow(equations.model) else relaxation
+    def _opens_a_layer(self) -> bool:
+        """Whether the slab is singular at its start, which is a breakpoint, and accuracy is demanded there."""
+        start = self._solved.start
+        if self._target.times is not None or start not in self._span.breakpoints or self._target.is_in_layer(start):
+            return False
+        spectra = [piece.coefficient_sizes for piece in self._solved.pieces.values() if piece.degree > 2]
+        return any(sizes[-1] > _SINGULAR * sizes[-3] for sizes in spectra)
 
-    def _fading(self, model: Model, time: float, slopes: Jacobian) -> float:
-        """How many times the tolerance in space may be used at a time, since diffusion damps what is not resolved."""
-        span = self._span
-        if self._target.times is None or self._watch.amplifies(slopes.steepest):
-            return 1.0
-        demanded = self._target.following(time, span.end)
-        if any(demanded - time < component.settling_time for component in model.components):
-            return 1.0
-        return 1 + _FADED * (demanded - time) / (demanded - span.start or 1.0)
+    def _of_layers(self, number: int) -> Array | None:
+        """The errors of a species' unresolved layers over that allowed, at the sites, if any is too large."""
+        component = self._model.components[number]
+        if component.facets is None:
+            return None
+        allowed = max(self._usual.space, _LEAST_ERROR) * max(self._trajectory.statistics.scales[number], TINY)
+        excess = np.zeros(component.total)
+        layers = unresolved_layers(self._model, self._solved.pieces, component.name)
+        excess[component.facets.nodes[: len(layers.heights)]] = layers.left(self._delay) / allowed
+        if (near_jumps := self.near_jumps[number]) is not None:
+            excess[near_jumps > 1] = 0  # no mesh balances the fluxes round a jump
+        return marking.at_sites(component, excess) if (excess > 1).any() else None
+
+
+def at_start(span: Span, target: Target, usual: Tolerances, trajectory: Trajectory) -> list[Demand]:
+    """What each species' initial data demand of the basis."""
+    model, first = trajectory.model, trajectory.first_values()
+    jacobian = model.jacobian([values[None] for values in first], np.array([span.start]))
+    rates = growth_rates(jacobian, first)
+    relaxed = usual.space * relaxation.in_space(span, target, model, span.start, jacobian.steepest) / MARGIN
+    demands = []
+    for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
+        size = float(abs(values).max())
+        sizes: Array | float = max(size, trajectory.statistics.floors[number])
+        if has_pulled_front(component, values, rates.get(number), size, span.length):
+            sizes = marking.local_sizes(jacobian, number, values, rates[number], size, span.length)
+        # A small perturbation of a uniform state may be all that matters later.
+        variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and jacobian.reaction else 1.0
+        tolerance = max(relaxed * variation, min(ROUNDING, usual.space))
+        rows = marking.initial_rows(component, values)
+        if is_noise(component.equation, component.space.nodes):
+            rows = rows[:0]
+        demands.append(Demand(rows, np.maximum(tolerance * sizes, TINY)))
+    return demands

@@ -11,7 +11,7 @@ from ..._generator.fields import Context
 from ..._generator.operator import Operator
 from ..._interfaces.domain import has_boundary, scatter
 from ..._interfaces.space import padded
-from ..._interfaces.weak_form import WeakForm
+from ..._precision import DIFFERENCE_ROUNDING
 from ..._problem.data import Equation
 from ..._record.piece import Layout
 from ...toolkit import Array
@@ -20,7 +20,6 @@ from .facets import Facets
 from .initial import first_values
 from .points import EvaluationPoints
 
-_LEAK = 1e-11  # of its terms: a generator whose integral is smaller conserves mass
 _STIFF = 100  # length times rate: beyond it, the rounding of the generator is more than that of u
 _SETTLING = 10  # time times rate: by then a layer spans a few of the narrowest gaps
 _VANISHING = 1e-2  # of its largest value: a function that is smaller on the boundary vanishes there
@@ -47,7 +46,6 @@ class Component:
         self.closed = not has_boundary(space.domain) or (
             self.conditions.natural is not None and not len(self.conditions.fixed)
         )
-        self._capacity: Array | None = None
         if space.domain.periodic_axes and not space.wraps:
             raise IncompatibleError("it does not declare that it wraps round a periodic axis")
         if not space.boundary_nodes.shape[1] and not self.closed:
@@ -66,7 +64,9 @@ class Component:
 
     def first_values(self, start: float) -> Array:
         """The initial data at every node, (n + m,)."""
-        return first_values(self.equation, self.space, self.conditions, start, self.capacity(np.array([start])))
+        return first_values(
+            self.equation, self.space, self.conditions, start, self.operator.capacity(np.array([start]))
+        )
 
     def exterior(self, times: Array) -> Callable[[Array], Array] | None:
         """The exterior data at these times, if the process can jump to them and they are not zero."""
@@ -79,9 +79,9 @@ class Component:
         """The source, (k, count), at k times."""
         if self.equation.source is None:
             return 0.0
-        where = self.where(sided=True)
+        where = self.evaluation_points(sided=True)
         values = self.equation.source(where.repeated(len(times)), times.repeat(where.points.shape[1]))
-        return where.spread(values.reshape(len(times), -1), self.capacity(times))
+        return where.spread(values.reshape(len(times), -1), self.operator.capacity(times))
 
     def gradient(self, values: Array) -> Array:
         """The gradient, (d, k, count), of functions with these values, (k, n + m). At a fixed node it is zero."""
@@ -92,34 +92,20 @@ class Component:
             return np.array([self.space.evaluate(values, self.operator.nodes, (axis,)) for axis in axes])
         return np.array([weak.average(weak.slopes(values, axis)) for axis in axes]) * ~natural.fixed
 
-    def where(self, sided: bool) -> EvaluationPoints:
+    def evaluation_points(self, sided: bool) -> EvaluationPoints:
         """Where to read a rate: from each element's own side, if it can differ between them."""
         return self._at_sites if sided and not self.space.smooth else self._at_nodes
 
-    def capacity(self, times: Array) -> Array | None:
-        """The capacity at the sites, (k, P) or (1, P), if the process has one."""
-        material = self.operator.cache.material
-        if material is None or (weak := self.space.weak_form()) is None:
-            return None
-        if self._capacity is None or "t" in material.asks:
-            self._capacity = material.capacity(weak.sites, times[:, None])
-        return self._capacity
-
-    def mass(self, times: Array, other: WeakForm | None = None) -> Array:
-        """The mass of each node times its capacity, (k, n + m) or (1, n + m), here or on another space."""
-        weak, material = other or self.space.weak_form(), self.operator.cache.material
-        assert weak is not None
-        if material is None:
-            return weak.mass[None]
-        capacity = self.capacity(times) if other is None else material.capacity(weak.sites, times[:, None])
-        assert capacity is not None
-        return weak.mass * weak.average(capacity)
+    def jump_points(self, time: float, least: float) -> Array:
+        """The points of the boundary, (d, p), at which the Dirichlet data jump by more than `least`."""
+        nodes, sizes = self.conditions.jumps(time)
+        return self.space.boundary_nodes[:, nodes[sizes > least] - self.space.nodes.shape[1]]
 
     def boundary_capacity(self, times: Array) -> Array:
         """The capacity where a flux is read, (k, flux entries) or (1, flux entries)."""
         weak = self.space.weak_form()
         assert weak is not None
-        return (self.mass(times) / weak.mass)[:, self.conditions.flux_nodes]
+        return (self.operator.mass(times) / weak.mass)[:, self.conditions.flux_nodes]
 
     @cached_property
     def surface_to_volume(self) -> float:
@@ -133,36 +119,23 @@ class Component:
         """Whether the generator moves mass about and never changes its total."""
         if not self.closed or self.space.weak_form() is None:
             return False
-        terms = self._responses * self.mass(self.operator.context.t)
-        return bool((abs(terms.sum(axis=1)) <= _LEAK * abs(terms).sum(axis=1)).all())
+        terms = self.operator.responses * self.operator.mass(self.operator.context.t)
+        return bool((abs(terms.sum(axis=1)) <= DIFFERENCE_ROUNDING * abs(terms).sum(axis=1)).all())
 
     def leaks_over(self, length: float) -> bool:
         """Whether the generator conserves mass, and its rounding would not over a slab of this length."""
-        return self.conserves and length * self.fastest_rate > _STIFF
-
-    @cached_property
-    def fastest_rate(self) -> float:
-        """Roughly how fast the generator damps the roughest functions of the space."""
-        return float(abs(self._responses[0]).max())
+        return self.conserves and length * self.operator.fastest_rate > _STIFF
 
     @property
     def settling_time(self) -> float:
         """The time before which diffusion has hardly acted, even across the narrowest gap between nodes."""
-        return _SETTLING / self.fastest_rate if self.fastest_rate else math.inf
+        return _SETTLING / self.operator.fastest_rate if self.operator.fastest_rate else math.inf
 
     @cached_property
     def diffusivity(self) -> float:
-        """A typical one at the start, for a process that does not jump on a space with a weak form."""
+        """A typical one at the start, for a process that does not jump."""
         found = self.operator.first_coefficients
         return float(np.median(np.trace(found.conductivity) / found.capacity)) / self.space.domain.dim
-
-    @cached_property
-    def drifts(self) -> bool:
-        """Whether the process is seen to have a drift at the start."""
-        process = self.process
-        if process.jumps or process.immobile or process.self_similar or self.space.weak_form() is None:
-            return False
-        return bool(self.operator.first_coefficients.velocity.any())
 
     @cached_property
     def facets(self) -> Facets | None:
@@ -178,18 +151,11 @@ class Component:
     def convergence(self) -> Array | float:
         """Minus the divergence of the process's drift at the start, (n + m,), or 0 where that is negative."""
         weak = self.space.weak_form()
-        if weak is None or not self.drifts:
+        if weak is None or self.process.jumps or self.process.self_similar or self.process.immobile:
             return 0.0
         velocity = weak.average(self.operator.first_coefficients.velocity)
         slopes = [weak.slopes(along[None], axis)[0] for axis, along in enumerate(velocity)]
         return np.asarray(np.maximum(-weak.average(np.array(slopes)).sum(axis=0), 0))
-
-    @cached_property
-    def _responses(self) -> Array:
-        """The generator of a rough function, and of a smooth one that a drift would carry off."""
-        offsets = self.operator.nodes - self.operator.nodes.mean(axis=1, keepdims=True)
-        functions = np.array([np.cos(np.arange(self.count) ** 2.0), offsets.sum(axis=0)])
-        return self.operator(self.space.project(padded(self.space, functions)))
 
     @cached_property
     def _at_nodes(self) -> EvaluationPoints:
@@ -208,5 +174,5 @@ class Component:
         ones = self.space.project(padded(self.space, np.ones((1, self.count))))
         on_boundary = abs(self.space.evaluate(ones, domain.project(scatter(domain, 8))))
         # A point within rounding of the boundary is not on it, to a function like distance^(order/2).
-        if np.median(on_boundary) > max(_VANISHING, 1e2 * 1e-12 ** (self.layout.needs.order / 2)):
+        if np.median(on_boundary) > max(_VANISHING, DIFFERENCE_ROUNDING ** (self.layout.needs.order / 2) / _VANISHING):
             raise IncompatibleError("it has no boundary nodes, and yet its functions do not vanish on the boundary")

@@ -16,7 +16,7 @@ from ..._problem.data import Equation
 from ...toolkit import Array
 
 _NEIGHBOURS = 6  # of an entry of the faces, among which is the next one on either side
-_BISECTIONS = 40  # close in from the gap between two nodes to rounding
+ON_BOUNDARY = 1e3  # times the domain's slack: how far a map or a projection may leave a point from the boundary
 
 
 class BoundaryConditions:
@@ -66,7 +66,7 @@ class BoundaryConditions:
         return np.add.reduceat(values * shares, starts, axis=1)
 
     def flux(self, species: Mapping[str, Array], times: Array, finite: bool = True) -> Array:
-        """The flux, (k, flux entries), at k times, from the values there, (k, flux entries), of the species that it asks for."""
+        """The flux, (k, flux entries), at k times, from the values there of the species that it asks for."""
         given = {name: values.ravel() for name, values in species.items()}
         given |= {"x": np.tile(self._flux_points, len(times)), "t": times.repeat(len(self.flux_entries))}
         return self._boundary.flux(given, np.tile(self._flux_parts, len(times)), finite).reshape(len(times), -1)
@@ -100,11 +100,11 @@ class BoundaryConditions:
         neighbours = KDTree(x.T).query(x.T, _NEIGHBOURS + 1)[1]
         first, rank = np.nonzero(parts[neighbours] != parts[:, None])
         near, far = x[:, first], x[:, neighbours[first, rank]]
-        for _ in range(_BISECTIONS if len(first) else 0):
+        for _ in range(np.finfo(float).nmant if len(first) else 0):
             middle = domain.project((near + far) / 2)
             is_near = self._boundary.part_at(middle) == parts[first]
             near, far = np.where(is_near, middle, near), np.where(is_near, far, middle)
-        return near[:, np.linalg.norm(near - far, axis=0) < 1e3 * slack(domain)]
+        return near[:, np.linalg.norm(near - far, axis=0) < ON_BOUNDARY * slack(domain)]
 
     @cached_property
     def _facets(self) -> tuple[Array, Array, Array] | None:

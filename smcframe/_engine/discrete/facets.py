@@ -24,16 +24,15 @@ class Facets:
     def __init__(self, space: Space, fixed: Array) -> None:
         weak = space.weak_form()
         assert weak is not None
-        self._weak = weak
-        self._on_side = np.bincount(weak.site_nodes) > 1
-        self._on_side[space.nodes.shape[1] :] = True
+        on_side = np.bincount(weak.site_nodes) > 1
+        on_side[space.nodes.shape[1] :] = True
         # A function that is 1 on every side is steepest straight across each, and flat where they cross.
-        step = self._on_side[None].astype(float)
+        step = on_side[None].astype(float)
         gradient = np.concatenate([weak.slopes(step, axis) for axis in range(space.domain.dim)])
         steepness = np.sqrt((gradient**2).sum(axis=0))
-        self._is_crossing = self._on_side.copy()
-        self._is_crossing[weak.site_nodes[steepness * extent(space.domain) > 1]] = False
-        is_plain = self._on_side & ~self._is_crossing
+        is_crossing = on_side.copy()
+        is_crossing[weak.site_nodes[steepness * extent(space.domain) > 1]] = False
+        is_plain = on_side & ~is_crossing
         is_plain[fixed] = False
         self.nodes = np.flatnonzero(is_plain)
         self.sites = np.flatnonzero(is_plain[weak.site_nodes] & (steepness > 0))
@@ -44,14 +43,3 @@ class Facets:
     def total(self, at_sites: Array) -> Array:
         """The sum over each node's `sites`, (p,)."""
         return np.bincount(self._owners, at_sites, len(self.nodes)).astype(float)  # with no sites, it gives integers
-
-    def drawn(self, heights: Array) -> Array:
-        """Values at every node that have these heights at the `nodes`, run on where sides cross, and are 0 within."""
-        values = np.zeros(len(self._on_side))
-        values[self.nodes] = heights
-        ends = self._weak.site_nodes[self._weak.graph().edges]
-        ways = np.hstack([ends, ends[::-1]])
-        crossings, beside = ways[:, self._is_crossing[ways[0]]]
-        for _ in range(len(self.normals) - 1):
-            np.maximum.at(values, crossings, values[beside])
-        return values

@@ -1,14 +1,14 @@
-"""How fast species multiply where they have not yet arrived. Errors there grow until the front comes."""
+"""Pulled fronts: how fast species multiply where they have not yet arrived. Errors there grow until the front comes."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..._interfaces.space import all_nodes, padded
+from ..._preconditioners.spectra import eigenvalues
 from ...toolkit import Array
 from .component import Component
-from .model import Model
-from .reactions import Jacobian, eigenvalues
+from .jacobian import Jacobian
 
 _EMPTY = 1e-6  # of its size: a species that is smaller has not yet arrived
 _AMPLIFIED = 10  # the logarithm of a growth that lifts errors far below the tolerance above it
@@ -25,14 +25,14 @@ def has_pulled_front(component: Component, values: Array, rate: Array | None, si
     return _is_absent(component, values, size, among=multiplies)
 
 
-def leading_edge(component: Component, values: Array, rate: Array) -> Array | float:
-    """The tail of a front at each node, or 0 if the process is too uneven to tell.
+def leading_edge(jacobian: Jacobian, number: int, values: Array, rate: Array) -> Array | float:
+    """The leading edge of a species' front at each node, or 0 if the process is too uneven to tell.
 
     It falls by e in sqrt(diffusivity / rate), and faster across a region of lower rate. A front weighs what lies
-    ahead of it against that tail, however much steeper the solution is there.
+    ahead of it against that edge, however much steeper the solution is there.
     """
-    process = component.process
-    if process.jumps or not process.self_similar or component.space.weak_form() is None:
+    component = jacobian.unknowns.components[number]
+    if not jacobian.is_uniform_diffusion(number) or component.space.weak_form() is None:
         return 0.0
     from scipy.spatial import KDTree
 
@@ -50,14 +50,17 @@ def _is_absent(component: Component, values: Array, size: float, among: Array | 
     return bool(empty >= _WIDE * len(values) + len(component.conditions.fixed))
 
 
-def growth_rates(model: Model, slopes: Jacobian, values: Sequence[Array]) -> dict[int, Array]:
-    """The rate at each node, (n + m,), at the last row of the slopes, by the numbers of the species that have one.
+def growth_rates(jacobian: Jacobian, values: Sequence[Array]) -> dict[int, Array]:
+    """The rate at each node, (n + m,), at the last row of the jacobian, by the numbers of the species that have one.
 
-    It is a species' slope by itself, unless it invades with others that feed it, as the stages of an infection do.
+    It is a species' derivative by itself, unless it invades with others that feed it, as the stages of an infection do.
     """
-    at_nodes = {pair: padded(model.components[pair[0]].space, slope[-1:])[0] for pair, slope in slopes.reaction.items()}
+    model = jacobian.unknowns
+    at_nodes = {
+        pair: padded(model.components[pair[0]].space, slope[-1:])[0] for pair, slope in jacobian.reaction.items()
+    }
     rates = {number: slope for (number, other), slope in at_nodes.items() if number == other}
-    if partners := _partners(model, slopes, values):
+    if partners := _partners(jacobian, values):
         nothing = np.zeros(model.components[partners[0]].total)
         jacobians = np.array([[at_nodes.get((one, other), nothing) for other in partners] for one in partners])
         rates |= dict.fromkeys(partners, eigenvalues(jacobians).real.max(axis=0))
@@ -69,10 +72,10 @@ def _gathering(component: Component, rate: Array) -> Array | float:
     return component.convergence if rate.max() > 0 else 0.0
 
 
-def _partners(model: Model, slopes: Jacobian, values: Sequence[Array]) -> list[int]:
+def _partners(jacobian: Jacobian, values: Sequence[Array]) -> list[int]:
     """The absent species, on one space, each of which both feeds another of them and is fed by one."""
-    components = model.components
-    links = [pair for pair in slopes.reaction if pair[0] != pair[1]]
+    components = jacobian.unknowns.components
+    links = [pair for pair in jacobian.reaction if pair[0] != pair[1]]
     linked = {number for pair in links for number in pair}
     absent = {number for number in linked if _is_absent(components[number], values[number], abs(values[number]).max())}
     links = [pair for pair in links if absent.issuperset(pair)]

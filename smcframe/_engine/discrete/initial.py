@@ -6,25 +6,25 @@ from ..._callables import Constant
 from ..._interfaces.domain import slack
 from ..._interfaces.space import Space
 from ..._interfaces.weak_form import WeakForm
+from ..._precision import DIFFERENCE_ROUNDING, FORMULA_ROUNDING, beside
 from ..._problem.data import Equation
 from ...toolkit import Array
-from .conditions import BoundaryConditions
+from .conditions import ON_BOUNDARY, BoundaryConditions
 
-_AGREEMENT = 1e-14  # of the initial data's size: a smaller difference from the boundary data is rounding
-_JUMP = 1e-9  # of that size: a larger difference between the sides of a facet is a jump
+_JUMP = 1e-9  # of the initial data's size: a larger difference between the sides of a facet is a jump
 
 
 def first_values(
     equation: Equation, space: Space, conditions: BoundaryConditions, start: float, capacity: Array | None = None
 ) -> Array:
     """The initial data at every node, (n + m,)."""
-    count, facets = space.nodes.shape[1], space.boundary_nodes
-    on_boundary = np.zeros(facets.shape[1], bool)
+    count, boundary = space.nodes.shape[1], space.boundary_nodes
+    on_boundary = np.zeros(boundary.shape[1], bool)
     if len(on_boundary) and not space.exterior:
-        on_boundary = abs(space.domain.distance(facets)) <= 1e3 * slack(space.domain)
+        on_boundary = abs(space.domain.distance(boundary)) <= ON_BOUNDARY * slack(space.domain)
     read = np.concatenate([np.arange(count), count + np.flatnonzero(on_boundary)])
-    values = np.full(count + facets.shape[1], np.nan)
-    values[read] = equation.initial(np.concatenate([space.nodes, facets[:, on_boundary]], axis=1), finite=False)
+    values = np.full(count + boundary.shape[1], np.nan)
+    values[read] = equation.initial(np.concatenate([space.nodes, boundary[:, on_boundary]], axis=1), finite=False)
     if not np.isfinite(values[:count]).all():
         values[:count] = equation.initial(space.nodes)  # raises, and says where
     if not space.smooth and not isinstance(equation.initial, Constant) and (weak := space.weak_form()) is not None:
@@ -33,14 +33,13 @@ def first_values(
     # Where the two disagree at the boundary the initial data win: that keeps them smooth at the start.
     initial, data = values[conditions.fixed], conditions.data(np.array([start]), finite=False)[0]
     with np.errstate(invalid="ignore"):
-        agree = abs(initial - data) <= _AGREEMENT * abs(values[:count]).max()
+        agree = abs(initial - data) <= FORMULA_ROUNDING * abs(values[:count]).max()
     chosen = np.where(agree | ~np.isfinite(initial), data, initial)
     if not np.isfinite(chosen).all():  # boundary data that have only a limit at the start
-        just_after = start + 1e-100 + abs(start) * 1e-15
-        chosen = np.where(np.isfinite(chosen), chosen, conditions.data(np.array([just_after]))[0])
+        chosen = np.where(np.isfinite(chosen), chosen, conditions.data(np.array([beside(start, 1)]))[0])
     values[conditions.fixed] = chosen
     if (unknown := np.flatnonzero(~np.isfinite(values))).size:
-        values[unknown] = equation.initial(facets[:, unknown - count])
+        values[unknown] = equation.initial(boundary[:, unknown - count])
     return space.project(values[None])[0]
 
 
@@ -49,7 +48,9 @@ def is_noise(equation: Equation, x: Array) -> bool:
     some = x[:, :: 1 + x.shape[1] // 16]
     forwards, backwards = equation.initial(some, finite=False), equation.initial(some[:, ::-1], finite=False)
     with np.errstate(invalid="ignore"):
-        return bool((abs(forwards - backwards[::-1]) > 1e-12 * np.nanmax(abs(forwards), initial=0.0)).any())
+        return bool(
+            (abs(forwards - backwards[::-1]) > DIFFERENCE_ROUNDING * np.nanmax(abs(forwards), initial=0.0)).any()
+        )
 
 
 def _across_jumps(equation: Equation, weak: WeakForm, values: Array, capacity: Array | None) -> Array:

@@ -1,26 +1,25 @@
 """Layers at a wall or an interface that are thinner than the gaps between nodes.
 
 A weak form spreads what flows into such a layer over a whole gap. That leaves u nearly smooth, and much the same on a
-finer basis, so neither the spectrum nor the check shows the error. But the slope of u then fails to match the flux.
+finer basis, so neither the spectrum nor the check shows the error. But the slope of u then fails to match the flux:
+that is the flux-jump residual of a posteriori analysis.
 """
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._generator.fields import Context
+from ..._precision import EPSILON, TINY, beside
 from ..._record.piece import Piece
 from ...toolkit import Array
-from ..slab.collocation import TINY, time_nodes_of
 from .model import Model
 from .reactions import fluxes
 
-_HEIGHT = 2.3  # over the mismatch in slope times the depth: twice the 2 / sqrt(pi) of a steady flux
-_AT_CORNERS = 0.6  # times the dimension: the layers of all sides add up there, which takes most of that margin
-_FEEBLE = 1e-20  # of the largest conductivity: what counts across a side through which nothing diffuses
-_FORGOTTEN = 2  # times the width that a node stands for: once a layer has spread so far, its first shape is lost,
-_FORGETTING = 3  # and its error falls by this further power of the time
+_HEIGHT = 4 / math.sqrt(math.pi)  # over the jump in slope times the depth: twice that under a steady flux
+_AT_CORNERS = 0.6  # times the dimension: the factor by which the layers of all sides add up in a corner
+_FORGOTTEN = 2  # times the width that a node stands for: a layer that has spread so far has lost its first shape
 
 
 class BoundaryLayers(NamedTuple):
@@ -37,12 +36,13 @@ class BoundaryLayers(NamedTuple):
     lifetimes: Array
 
     def left(self, delay: Array | float) -> Array:
-        """The errors some time later. A basis that is refined meanwhile does not mend them."""
+        """The errors some time later. A basis that is refined meanwhile does not mend them.
+
+        They fall like the root of the time until a layer has lost its shape, and then faster by its cube.
+        """
         later = np.maximum(delay, TINY)
         spreading = np.sqrt(self.ages / np.maximum(later, self.ages))
-        return np.asarray(
-            self.heights * spreading * (self.lifetimes / np.maximum(later, self.lifetimes)) ** _FORGETTING
-        )
+        return np.asarray(self.heights * spreading * (self.lifetimes / np.maximum(later, self.lifetimes)) ** 3)
 
     def worst(self, delay: float) -> "BoundaryLayers":
         """Only the one that leaves the most some time later, if there are any."""
@@ -50,31 +50,28 @@ class BoundaryLayers(NamedTuple):
         return BoundaryLayers(*(each[chosen] for each in self))
 
 
-_NONE = BoundaryLayers(np.empty(0), np.empty(0), np.empty(0))
-
-
 def unresolved_layers(model: Model, pieces: Mapping[str, Piece], name: str) -> BoundaryLayers:
     """Those of one species. Each is taken to have grown since the start."""
     component, piece = model.components[model.number[name]], pieces[name]
     weak, facets = component.space.weak_form(), component.facets
     if weak is None or facets is None:
-        return _NONE
-    time = time_nodes_of(piece.rule, piece.start, piece.end)[-1:]
+        return BoundaryLayers(*np.empty((3, 0)))
+    time = np.array([beside(piece.end, -1)])
     values = [each.last[None] for each in pieces.values()]
     try:
-        found = component.operator.coefficients(Context(time, model.conducting(component, values)))
+        found = component.operator.coefficients(model.context(component, values, time))
     except ValueError:  # u has only just left the material's range, as the next slab will say
-        return _NONE
+        return BoundaryLayers(*np.empty((3, 0)))
     capacity = found.capacity[facets.sites]
     conormals = (found.conductivity[..., facets.sites] * facets.normals).sum(axis=1)
-    conductivity = np.maximum((conormals * facets.normals).sum(axis=0), _FEEBLE * (found.conductivity.max() or 1.0))
+    conductivity = np.maximum((conormals * facets.normals).sum(axis=0), EPSILON * (found.conductivity.max() or 1.0))
 
     gradient = np.array([weak.slopes(piece.last[None], axis)[0, facets.sites] for axis in range(len(conormals))])
     mismatch = facets.total((conormals * gradient).sum(axis=0))
     if len(component.conditions.flux_entries):
         given = np.zeros(component.total)
         given[component.conditions.flux_nodes] = np.nan_to_num(fluxes(model, component, values, time, finite=False)[0])
-        has_capacity = component.capacity(time) is not None  # or else the coefficients are scaled by one
+        has_capacity = component.operator.capacity(time) is not None  # or else the coefficients are scaled by one
         mismatch -= given[facets.nodes] * (1.0 if has_capacity else facets.total(capacity))
 
     effusivity = facets.total(np.sqrt(conductivity * capacity))

@@ -1,113 +1,76 @@
-"""A problem laid on the spaces of a basis."""
+"""The equations of all species on a basis: d/dt storage = div flux + reaction + source.
 
-import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+A process gives the flux and the capacity, which is d storage / du. Every term here is divided by that, and so is a
+part of u_t. Values are lists with an array (k, n + m) for each species, at k times.
+"""
+
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..._errors import IncompatibleError
-from ..._interfaces.basis import Basis, Needs
-from ..._interfaces.space import all_nodes
-from ..._problem.data import Data
-from ..._record.piece import Layout, magnitude
+from ..._generator.fields import Context
+from ..._interfaces.weak_form import WeakForm
+from ..._precision import TINY
 from ...toolkit import Array
-from .component import Component
+from . import reactions
+from .jacobian import Jacobian
+from .unknowns import Unknowns
 
-_MOST_TABULATED = 4e6  # entries of the matrix that takes one space's values to the nodes of another
+
+class Model(Unknowns):
+    """The discrete equations, which the iteration, preconditioners, stability guard and controllers all read."""
+
+    def mass(self, number: int, times: Array, other: WeakForm | None = None) -> Array:
+        """A species' lumped mass, (k, n + m) or (1, n + m), whose product with u is its total; or on another space."""
+        return self.components[number].operator.mass(times, other)
+
+    def divergence(self, number: int, values: Sequence[Array], times: Array) -> Array:
+        """The divergence of a species' flux, -L u, (k, count), with nothing flowing through a natural boundary."""
+        component = self.components[number]
+        if component.process.immobile:
+            return np.zeros((len(times), component.count))
+        context = self.context(component, values, times)
+        if component.equation.homogeneous and not component.conducts_by:
+            return component.operator.inside(values[number][:, : component.count], context)
+        return component.operator(values[number], None, Context(times, context.species, component.exterior(times)))
+
+    def reaction(
+        self,
+        number: int,
+        values: Sequence[Array],
+        times: Array,
+        gradients: Mapping[str, Array] | None = None,
+        finite: bool = True,
+    ) -> Array | float:
+        """A species' reaction, and the flux through its boundary, (k, count).
+
+        Args:
+            number: The species.
+            values: Those of all species.
+            times: The times.
+            gradients: Those that the reaction asks for, if they are known.
+            finite: Whether NaN and infinity are errors.
+        """
+        component = self.components[number]
+        total: Array | float = 0.0
+        if component.equation.reaction is not None:
+            gradients = reactions.gradients(self, component, values) if gradients is None else gradients
+            given = {**reactions.reactants(self, component, values), **gradients}
+            total = reactions.reaction(component, given, times, finite)
+        if len(component.conditions.flux_entries):
+            flux = reactions.fluxes(self, component, values, times, finite)
+            total = total + reactions.flux_rate(component, flux, times)
+        return total
+
+    def jacobian(self, values: Sequence[Array], times: Array) -> Jacobian:
+        return Jacobian(self, values, times)
 
 
-class Model:
-    """Every species on its space. Species of one order share a space.
+def with_total(values: Array, mass: Array, total: Array | float) -> Array:
+    """Values (..., N) whose product with a mass is `total`.
 
-    The unknowns of a slab are one array, (q, `count`), in which each species has its `columns`.
+    The defect is spread in proportion to their size, so that a region at rest stays exactly so.
     """
-
-    def __init__(self, data: Data, basis: Basis, start: float) -> None:
-        self.data = data
-        self.basis = basis
-        self.start = start
-        self.domain = data.domain
-        layouts = _layouts(data, basis)
-        self.components = [Component(data.equations[name], layouts[name], data.names) for name in data.names]
-        self.number = {name: number for number, name in enumerate(data.names)}
-        ends = np.cumsum([component.count for component in self.components]).tolist()
-        self.columns = [slice(end - each.count, end) for each, end in zip(self.components, ends, strict=True)]
-        self.count: int = ends[-1]
-        self._tables: dict[tuple[Layout, Layout], Array | None] = {}
-        for component in self.components:
-            component.try_generator(start, _InitialSpecies(self, component))
-
-    def seen_by(self, viewer: Component, name: str, values: Array) -> Array:
-        """The values (k, n + m) of a species, at the nodes of another."""
-        own, other = self.components[self.number[name]].layout, viewer.layout
-        if own is other:
-            return values
-        if (own, other) not in self._tables:
-            self._tables[own, other] = _table(own, other)
-        table = self._tables[own, other]
-        if table is None:
-            return own.space.evaluate(values, _nodes_within(other))
-        return values @ table if table.size else values
-
-    def conducting(self, viewer: Component, values: Sequence[Array]) -> dict[str, Array]:
-        """The species that the conductivity of one asks for, at its nodes."""
-        return {name: self.seen_by(viewer, name, values[self.number[name]]) for name in viewer.conducts_by}
-
-    def largest(self, unknowns: Array) -> list[float]:
-        """The largest entry of each species in an array (q, count)."""
-        return [magnitude(unknowns[:, columns]) for columns in self.columns]
-
-
-class _InitialSpecies(Mapping[str, Array]):
-    """The initial values of every species at the nodes of one, found only if a conductivity asks."""
-
-    def __init__(self, model: Model, viewer: Component) -> None:
-        self._model = model
-        self._viewer = viewer
-
-    def __getitem__(self, name: str) -> Array:
-        values = self._model.components[self._model.number[name]].first_values(self._model.start)
-        return self._model.seen_by(self._viewer, name, values[None])
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._model.number)
-
-    def __len__(self) -> int:
-        return len(self._model.number)
-
-
-def needs_of(data: Data) -> dict[str, Needs]:
-    """What each species asks of a basis. Those of one order ask the same."""
-    equations = data.equations.values()
-    lifted = {equation.process.order for equation in equations if not equation.homogeneous}
-    return {
-        each.name: Needs(order=each.process.order, homogeneous=each.process.order not in lifted) for each in equations
-    }
-
-
-def _layouts(data: Data, basis: Basis) -> dict[str, Layout]:
-    """A space for each species. An immobile one that the basis cannot serve alone takes another's."""
-    built: dict[Needs, Layout] = {}
-    layouts = {}
-    for name, needs in sorted(needs_of(data).items(), key=lambda item: data.equations[item[0]].process.immobile):
-        if needs not in built:
-            may_borrow = bool(built) and data.equations[name].process.immobile
-            with contextlib.suppress(IncompatibleError) if may_borrow else contextlib.nullcontext():
-                built[needs] = Layout(basis, needs, basis.build(data.domain, needs))
-        layouts[name] = built.get(needs) or next(iter(built.values()))
-    return layouts
-
-
-def _nodes_within(layout: Layout) -> Array:
-    """All nodes of a space, unless some lie outside the domain."""
-    return layout.space.nodes if layout.space.exterior else all_nodes(layout.space)
-
-
-def _table(own: Layout, other: Layout) -> Array | None:
-    """The matrix from one space's values to another's nodes: empty if those are the same, and None if too large."""
-    nodes, targets = all_nodes(own.space), _nodes_within(other)
-    if np.array_equal(nodes, targets):
-        return np.empty((0, 0))
-    if nodes.shape[1] * max(nodes.shape[1], targets.shape[1]) > _MOST_TABULATED:
-        return None
-    return own.space.evaluate(np.eye(nodes.shape[1]), targets)
+    size = np.abs(values, dtype=float)
+    size *= ((total - np.vecdot(mass, values)) / np.maximum(np.vecdot(mass, size), TINY))[..., None]
+    return np.add(values, size, out=size)

@@ -7,10 +7,12 @@ from ..._errors import IncompatibleError
 from ..._interfaces.basis import Basis
 from ..._limits import memory
 from ..._problem.data import Data
-from .model import Model, needs_of
+from .model import Model
+from .unknowns import needs_of
 
 _BYTES_A_NODE = 2000  # the iterates, the mixing history and the work arrays of one species on a slab of modest degree
 _BYTES_AN_AXIS = 64  # more for each node: its coordinates, once for each time node
+SURELY_FIT = 10_000  # nodes, for which the memory is not looked up
 _LARGEST_OFFER = 1e6  # nodes: a basis that starts larger is no place to begin refining
 
 
@@ -120,7 +122,7 @@ def _refuse_flux(data: Data) -> None:
 def _refuse_size(data: Data, basis: Basis) -> None:
     nodes = node_count(data, basis)
     wanted = nodes * _bytes_a_node(data)
-    if wanted > 1e8 and wanted > memory():
+    if nodes > SURELY_FIT and wanted > memory():
         others = [type(other) for other in _offers(data) if type(other) is not type(basis)]
         remedy = f", or use {others[0].__name__}. {(others[0].__doc__ or ' ').splitlines()[0]}" if others else "."
         raise ValueError(

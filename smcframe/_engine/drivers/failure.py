@@ -1,30 +1,40 @@
 """Says why a march broke down."""
 
+import enum
+import math
+
 import numpy as np
 
 from ..._errors import ConvergenceError
+from ..estimate.assessed import Assessed
 from ..estimate.check import second_run
 from ..estimate.comparison import differences
 from ..estimate.singular import UNSTABLE_JUMP, has_unstable_jump
-from ..march.march import Breakdown
+from ..march.attempts import Breakdown
 from ..march.run import Run
-from ..march.trajectory import Trajectory
 from .interfaces import stray_interface
 
 _SURGE = 1e3  # times its size halfway to the breakdown: a solution that has grown less is not blowing up
-_FINER_SURGE = 30  # the same for the finer run, whose blow-up may come a little later
-_SAME_TIME = 0.02  # of the time elapsed: within this, the finer run must get as far
+_AGREEMENT = 0.02  # of the time elapsed and of the solution's size, to which a finer run confirms a blow-up
 _BEFORE = 0.9  # of the time elapsed: until then, the two runs must agree
-_AGREEMENT = 0.01  # to this share of the solution's size
 
 
-def surged(trajectory: Trajectory, factor: float = _SURGE) -> float:
+class BlowUp(enum.Enum):
+    """Whether a breakdown is a blow-up of the equation itself."""
+
+    NO_SURGE = enum.auto()
+    CONFIRMED = enum.auto()  # a run on finer bases surges at the same time in the same way
+    REFUTED = enum.auto()
+    UNTESTED = enum.auto()  # there is no finer basis
+
+
+def _surged(trajectory: Assessed, factor: float = _SURGE) -> float:
     """The size that a species has reached, if that is far beyond its size halfway through the trajectory; or else 0."""
     if trajectory.latest is None:
         return 0.0
     halfway = (trajectory.record.start + trajectory.record.end) / 2
     then = next(slab for slab in trajectory.accepted if slab.end >= halfway)
-    if then is trajectory.accepted[0] or then.end - halfway > 0.4 * (halfway - trajectory.record.start):
+    if then is trajectory.accepted[0] or then.end - halfway > 0.5 * (halfway - trajectory.record.start):
         then = trajectory.accepted[max(0, trajectory.accepted.index(then) - 1)]
     now = trajectory.accepted[-1].sizes
     return max(
@@ -32,36 +42,38 @@ def surged(trajectory: Trajectory, factor: float = _SURGE) -> float:
     )
 
 
-def blows_up(run: Run, trajectory: Trajectory, tol: float) -> bool | None:
-    """Whether a run on finer bases surges at the same time in the same way. None is that none could be made."""
-    check = second_run(run.for_check(), trajectory, tol)
+def blow_up(run: Run, trajectory: Assessed, tol: float) -> BlowUp:
+    """Test a trajectory that broke down, if its values surged."""
+    if not _surged(trajectory):
+        return BlowUp.NO_SURGE
+    check = second_run(run, trajectory, tol)
     if check.trajectory is None or not check.finer:
-        return None
+        return BlowUp.UNTESTED
     record, finer = trajectory.record, check.trajectory.record
     elapsed = record.end - record.start
-    if finer.end < record.end - _SAME_TIME * elapsed or not surged(check.trajectory, _FINER_SURGE):
-        return False
+    if finer.end < record.end - _AGREEMENT * elapsed or not _surged(check.trajectory, math.sqrt(_SURGE)):
+        return BlowUp.REFUTED
     before = [slab for slab in trajectory.accepted if slab.end <= record.start + _BEFORE * elapsed]
     for number, (name, track) in enumerate(record.tracks.items() if before else ()):
         gaps = differences(track, finer.tracks[name], ())
         gap = gaps.at_times[np.searchsorted(gaps.times, before[-1].end, "right") - 1]
-        if gap > _AGREEMENT * before[-1].sizes[number]:
-            return False
-    return True
+        if gap > _AGREEMENT / 2 * before[-1].sizes[number]:
+            return BlowUp.REFUTED
+    return BlowUp.CONFIRMED
 
 
-def explained(run: Run, trajectory: Trajectory, breakdown: Breakdown, blow_up: bool | None) -> ConvergenceError:
-    """The error for the user, given what `blows_up` said if the solution surged."""
-    cause, size, survey = str(breakdown), surged(trajectory), run.span.survey
+def explained(run: Run, trajectory: Assessed, breakdown: Breakdown, verdict: BlowUp) -> ConvergenceError:
+    """The error for the user."""
+    cause, size, survey = str(breakdown), _surged(trajectory), run.span.survey
     if not breakdown.final and (interface := stray_interface(trajectory.model, survey)):
         cause = f"{interface} ({cause})"
-    elif not (breakdown.final or blow_up) and has_unstable_jump(trajectory, survey):
+    elif not (breakdown.final or verdict is BlowUp.CONFIRMED) and has_unstable_jump(trajectory, survey):
         cause = f"{UNSTABLE_JUMP} ({cause})"
-    elif size and blow_up:
+    elif verdict is BlowUp.CONFIRMED:
         cause = f"the solution appears to blow up, having reached {size:.1e}, and a finer basis agrees ({cause})"
-    elif size and blow_up is None:
+    elif verdict is BlowUp.UNTESTED:
         cause = f"the solution has surged to {size:.1e}, and there is no finer basis to confirm it ({cause})"
-    elif size:
+    elif verdict is BlowUp.REFUTED:
         cause = (
             f"the values surged to {size:.1e}, but not so on a finer basis. Either {trajectory.model.basis!r} does "
             "not resolve the solution, or the equation amplifies its small errors, as ahead of a front that invades an "

@@ -6,21 +6,21 @@ import warnings
 from ..._errors import ResolutionWarning
 from ..._interfaces.domain import scatter
 from ..._interfaces.mesh import TimeMesh
+from ..._precision import TINY
 from ..adapt.target import Target
 from ..discrete.model import Model
-from ..estimate import check, indicators
+from ..estimate import check
 from ..estimate.amplification import Amplification
+from ..estimate.assessed import Assessed
+from ..estimate.indicators import Indicator
+from ..march.attempts import Breakdown
 from ..march.controller import Controller
-from ..march.march import Breakdown
 from ..march.run import Run
 from ..march.stepping import PLAINLY
-from ..march.trajectory import Indicator, Trajectory
-from ..slab.collocation import TINY
+from ..survey import PROBES
 from . import failure
 from .interfaces import stray_interface
 from .warning import worst_error
-
-_PROBES = 128  # points at which the residual is read; the survey has its own for the data
 
 
 class FixedDriver:
@@ -37,12 +37,12 @@ class FixedDriver:
         self.best = check.start(run, model, mesh.nodes, tol)
         self._amplification = Amplification(self.best)
 
-    def solve(self) -> Trajectory:
+    def solve(self) -> Assessed:
         run, trajectory = self._run, self.best
         try:
             run.march(trajectory, self._mesh, Controller(run.span, self._tol))
         except Breakdown as breakdown:
-            blow_up = failure.blows_up(run, trajectory, self._tol) if failure.surged(trajectory) else None
+            blow_up = failure.blow_up(run, trajectory, self._tol)
             raise failure.explained(run, trajectory, breakdown, blow_up) from None
         run.span.survey.learn(solved.pieces for solved in trajectory.whole.values())
         interface = stray_interface(trajectory.model, run.span.survey)
@@ -59,11 +59,9 @@ class FixedDriver:
             for name, floor in zip(tracks, trajectory.statistics.floors, strict=True)
         }
         enough = {name: PLAINLY * size for name, size in sizes.items()}
-        initial = indicators.in_initial_data(trajectory, survey, enough)
-        data = indicators.in_data(trajectory, survey, enough)
-        space = indicators.in_space(trajectory, scatter(model.domain, _PROBES), enough)
-        time = indicators.in_time(trajectory)
-        pulses = indicators.between_time_nodes(trajectory, survey)
+        initial, data = trajectory.in_initial_data(enough), trajectory.in_data(enough)
+        space = trajectory.in_space(scatter(model.domain, PROBES), enough)
+        time, pulses = trajectory.in_time(), trajectory.in_pulses()
 
         complaints = []
         for name, size in sizes.items():
@@ -120,14 +118,8 @@ class FixedDriver:
         trajectory = self.best
         if not self._amplification.is_suspected():
             return []
-        trajectory.statistics.invaded = (
-            True  # so that the second run does not take its guesses, and their errors, from this one
-        )
-        check.estimate(self._run, trajectory, self._tol, divergence=PLAINLY)  # its noise is of much the same size
-        tracks = trajectory.record.tracks.values()
-        level = max(
-            track.errors.at(trajectory.record.end) / track.size for track in tracks if track.errors and track.size
-        )
+        check.estimate(self._run, trajectory, self._tol, suspicion=PLAINLY)  # its noise is of much the same size
+        level = worst_error(trajectory, Target(PLAINLY, (trajectory.record.end,))).error
         if level <= PLAINLY:
             return []
         return [

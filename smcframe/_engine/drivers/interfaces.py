@@ -2,27 +2,27 @@
 
 import numpy as np
 
-from ..._interfaces.domain import extent
+from ..._interfaces.domain import slack
 from ..._interfaces.space import Space, all_nodes
 from ...toolkit import Array
 from ..discrete.component import Component
+from ..discrete.conditions import ON_BOUNDARY
 from ..discrete.model import Model
 from ..survey import Survey
 
-_ASIDE = 1e-10  # of the domain's extent: where a material is read on either side of a plane
-_JUMP = 1e-6  # of its size: a coefficient that differs more across that gap is not merely steep
+_JUMP = 1e-5  # of its size: a coefficient that differs more across a plane is not merely steep
 
 
 def stray_interface(model: Model, survey: Survey) -> str:
     """Where a material jumps inside an element, and what to do about it; or nothing."""
-    aside = _ASIDE * extent(model.domain)
+    aside = ON_BOUNDARY * slack(model.domain)
     for component in model.components:
         material = component.operator.cache.material
         if material is None or "x" not in material.asks:
             continue
         for axis, planes in enumerate(survey.breaks):
             for plane in planes.tolist():
-                if _is_seam(component.space, axis, plane, aside):
+                if _is_facet(component.space, axis, plane, aside):
                     continue
                 if name := _jumping(component, survey.points, axis, plane, aside):
                     return (
@@ -32,7 +32,7 @@ def stray_interface(model: Model, survey: Survey) -> str:
     return ""
 
 
-def _is_seam(space: Space, axis: int, plane: float, aside: float) -> bool:
+def _is_facet(space: Space, axis: int, plane: float, aside: float) -> bool:
     """Whether elements meet on a plane, so that its nodes have sites on both sides."""
     weak = space.weak_form()
     if space.smooth or weak is None:

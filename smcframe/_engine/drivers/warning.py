@@ -6,15 +6,25 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..._errors import ResolutionWarning
+from ..._precision import TINY
 from ..adapt.rounds import Move
 from ..adapt.target import Target
+from ..estimate.assessed import Assessed
 from ..estimate.singular import INITIAL_LAYER, starts_from_noise
-from ..march.run import Span
-from ..march.trajectory import Trajectory
-from ..slab.collocation import TINY
 
-_MUCH_BETTER = 10  # times smaller at the end than at the start: demanding less would then help
-_WORTH_ASKING = 0.1  # the loosest accuracy that is worth suggesting
+ROUGH = 0.1  # a relative error beyond which a solution is of little use
+_REASONS = {
+    Move.STUCK: "refining no longer helps, as at a jump in the data, at rounding, or where no basis is better",
+    Move.SLOW: "convergence is too slow to get there",
+    Move.SPENT: "the budget for refining is spent",
+}
+
+
+class Shortfall(NamedTuple):
+    """Why refinement stopped short, and any cause or cure that is known."""
+
+    move: Move
+    detail: str = ""
 
 
 class RelativeError(NamedTuple):
@@ -25,7 +35,7 @@ class RelativeError(NamedTuple):
     name: str
 
 
-def worst_error(trajectory: Trajectory, target: Target) -> RelativeError:
+def worst_error(trajectory: Assessed, target: Target) -> RelativeError:
     """That of the species that is worst off."""
     found = []
     for (name, track), floor in zip(trajectory.record.tracks.items(), trajectory.statistics.floors, strict=True):
@@ -35,27 +45,29 @@ def worst_error(trajectory: Trajectory, target: Target) -> RelativeError:
     return max(found)
 
 
-def warn_if_short(span: Span, trajectory: Trajectory, target: Target, reason: str) -> None:
-    """Warn unless the demand is met, at every time. `reason` is why refinement stopped, if it fell short."""
+def warn_if_short(trajectory: Assessed, target: Target, shortfall: Shortfall | None) -> None:
+    """Warn unless the target is met, within its initial layers too."""
+    span = trajectory.span
     target = replace(target, initial_layers=())
     worst = worst_error(trajectory, target)
     if worst.error <= target.accuracy:
         return
-    final = worst_error(trajectory, replace(target, times=(span.end,))).error
-    causes = [reason] if reason else []
-    is_early = target.times is None and worst.time <= span.start + INITIAL_LAYER * (span.end - span.start)
+    final = worst_error(trajectory, replace(target, times=(trajectory.record.end,))).error
+    causes = [shortfall.detail or _REASONS[shortfall.move]] if shortfall else []
+    is_early = target.times is None and worst.time <= span.start + INITIAL_LAYER * span.length
     if starts_from_noise(trajectory.model):
         causes = ["the initial data are random, and so differ from basis to basis: draw them once, as a Gridded"]
-    elif not reason or (is_early and final < worst.error / _MUCH_BETTER):
+    elif not shortfall or (is_early and final < ROUGH * worst.error):
         when = "in the first instants" if is_early else "just after the boundary data jump"
         causes.append(f"the error is {when}: pass times= to demand the accuracy only when you need it")
-    if reason in (Move.SLOW.value, Move.SPENT.value, Move.STUCK.value) and worst.error < _WORTH_ASKING:
+    if shortfall and not shortfall.detail and worst.error < ROUGH:
         causes.append(f"accuracy={_rounded_up(worst.error):g} could be asked for")
     owner = f" of {worst.name}" if trajectory.record.is_system else ""
+    slabs = trajectory.accepted
     warnings.warn(
-        f"accuracy {target.accuracy:g} was not reached. With {trajectory.accepted[-1].basis!r} and {len(trajectory.accepted)} slabs, "
-        f"the estimated relative error{owner} is {worst.error:.1e} near t = {worst.time:.3g}, and {final:.1e} at the "
-        f"end; {'; '.join(causes) or Move.STUCK.value}.",
+        f"accuracy {target.accuracy:g} was not reached. With {slabs[-1].basis!r} and {len(slabs)} slabs, the estimated "
+        f"relative error{owner} is {worst.error:.1e} near t = {worst.time:.3g}, and {final:.1e} at the end; "
+        f"{'; '.join(causes)}.",
         ResolutionWarning,
         stacklevel=4,
     )
@@ -63,5 +75,5 @@ def warn_if_short(span: Span, trajectory: Trajectory, target: Target, reason: st
 
 def _rounded_up(value: float) -> float:
     """To one figure."""
-    unit = 10.0 ** math.floor(math.log10(value))
+    unit = 10 ** math.floor(math.log10(value))
     return float(f"{math.ceil(value / unit) * unit:.0e}")

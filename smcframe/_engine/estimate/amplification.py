@@ -7,25 +7,23 @@ import numpy as np
 
 from ...toolkit import Array
 from ..discrete.fronts import growth_rates
-from ..discrete.reactions import jacobian_at
-from ..march.trajectory import Trajectory
+from ..march.stepping import PLAINLY
 from ..slab.iteration import SolvedSlab
+from .assessed import Assessed
 
 _GROWTH = 20  # the logarithm of an amplification that lifts rounding to where it could be seen
-_QUIET = 1e-9  # of the solution's size: a node that changes less over a slab may be moved by errors alone
-_SEEN = 1e-3  # of that size: a change that would show
-_SHARE = 1e-2  # of such a change: if amplified errors could make this much of it, they may have made it all
+_SHARE = 1e-2  # of a change that shows: if amplified errors could make this much of it, they may have made it all
 
 
 class Amplification:
     """Follows the errors at the nodes of a trajectory that keeps to one model, and has not yet begun."""
 
-    def __init__(self, trajectory: Trajectory) -> None:
+    def __init__(self, trajectory: Assessed) -> None:
         self._trajectory = trajectory
         self._amplified = [np.zeros(component.count) for component in trajectory.model.components]
         self._suspected = False
         if trajectory.record.keep is not None:
-            trajectory.readers.append(lambda _: self._follow(trajectory.whole[len(trajectory.accepted) - 1]))
+            trajectory.readers.append(self._follow)
 
     def is_suspected(self) -> bool:
         """Whether some node was at rest, and then moved no sooner than its reaction would amplify the errors there."""
@@ -45,18 +43,18 @@ class Amplification:
         model, [piece, *_] = self._trajectory.model, solved.pieces.values()
         middle = np.array([piece.start + piece.length / 2])
         values = [each.at(middle) for each in solved.pieces.values()]
-        return growth_rates(model, jacobian_at(model, values, middle), [each[0] for each in values])
+        return growth_rates(model.jacobian(values, middle), [each[0] for each in values])
 
     def _grows(self, solved: SolvedSlab, number: int, rates: Callable[[], dict[int, Array]]) -> bool:
         """Carry one species' errors over a slab. Returns whether they may have made a change that shows."""
         component, amplified = self._trajectory.model.components[number], self._amplified[number]
         piece, size = solved.pieces[component.name], self._trajectory.record.tracks[component.name].size
         change = abs(piece.last - piece.first)[: component.count]
-        moving = change >= _QUIET * size
+        moving = change >= np.exp(-_GROWTH) * size  # a smaller change may be made by errors alone
         if amplified[moving].any():
             rate = rates().get(number, np.zeros(1))[: component.count]
             amplified = np.minimum(amplified * np.exp(np.minimum(rate * piece.length, _GROWTH)), change)
-        shows = change > _SEEN * size
+        shows = change > PLAINLY * size
         # A node that has moved plainly, and not by its errors, is no longer ahead of a front.
         self._amplified[number] = np.where(moving, amplified * ~shows, change)
         return bool((shows & (amplified > _SHARE * change)).any())

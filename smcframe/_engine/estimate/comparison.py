@@ -6,16 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._interfaces.domain import Domain, scatter
+from ..._points import GOLDEN
 from ..._record.piece import Layout, Piece
 from ..._record.record import ErrorProfile, Track
 from ...toolkit import Array
-from ..march.trajectory import Trajectory
+from ..survey import PROBES
+from .assessed import Assessed
 
 _MOMENTS = 4  # between the time nodes of each slab, among them the first and the last gap, where errors peak
-_EARLY = 5  # of the first gaps, each of which is read where a slab is read closely
-_SPREAD = 100  # points, besides the finer run's nodes
-_SPREAD_ALONE = 400  # points, in many dimensions or for a fractional order, where nodes are too many or too regular
-_NODES_ALONE = 200  # of the finer run's nodes, in many dimensions
 _CROWDING = (1e-1, 1e-2, 1e-3, 1e-5, 1e-8)  # shares of the way from the boundary, where fractional errors peak
 _BATCH = 2**21  # values at a time
 
@@ -24,7 +22,7 @@ def differences(ours: Track, theirs: Track, times: Sequence[float], breakpoints:
     """Off the first run's nodes, at the edges of the second's slabs, between them, and at the given times.
 
     Each piece of the second run lies within one of the first. If only snapshots were kept, those are compared.
-    A slab that begins at one of the sudden `breakpoints` is read more closely, since a layer's error peaks early in it.
+    A slab that begins at one of the `breakpoints` is read more closely, since a layer's error peaks early in it.
     """
     moments, is_knot, gaps = [], [], []
     pairs = [(ours.initial, theirs.initial), *((ours.piece_at(piece.end), piece) for piece in theirs.pieces)]
@@ -42,24 +40,15 @@ def differences(ours: Track, theirs: Track, times: Sequence[float], breakpoints:
     return ErrorProfile(np.concatenate(moments)[knots], every[knots], between)
 
 
-def probe(x: Array, trajectory: Trajectory) -> None:
-    """Note the values at some points at the end of the latest slab, which may not be kept."""
-    assert trajectory.latest is not None
-    pieces = trajectory.latest.pieces.items()
-    trajectory.probed[trajectory.record.end] = {
-        name: each.space.evaluate(each.last[None], x)[0] for name, each in pieces
-    }
-
-
-def probed_differences(ours: Trajectory, theirs: Trajectory, name: str) -> ErrorProfile:
-    """Those in one species at the start, where they count as none, and wherever both runs were glimpsed."""
+def probed_differences(ours: Assessed, theirs: Assessed, name: str) -> ErrorProfile:
+    """Those in one species at the start, where they count as none, and wherever both runs were probed."""
     times = [time for time in ours.probed if time in theirs.probed]
     gaps = np.array([0.0, *(abs(ours.probed[time][name] - theirs.probed[time][name]).max() for time in times)])
     return ErrorProfile(np.array([ours.record.start, *times]), gaps, gaps[1:])
 
 
 def _batches(pairs: list[tuple[Piece, Piece]]) -> Iterator[list[tuple[Piece, Piece]]]:
-    count = max(1, _BATCH // ((_MOMENTS + 1) * (len(pairs[0][1].first) + _SPREAD_ALONE)))
+    count = max(1, _BATCH // ((_MOMENTS + 1) * (len(pairs[0][1].first) + 4 * PROBES)))
     return (pairs[first : first + count] for first in range(0, len(pairs), count))
 
 
@@ -69,8 +58,8 @@ def _moments(own: Piece, other: Piece, times: Sequence[float], closely: bool) ->
         return np.array([other.end]), np.ones(1, bool)
     nodes = np.append(0, own.rule.nodes)
     gaps = np.linspace(0, own.degree - 1, _MOMENTS).round().astype(int)
-    gaps = np.union1d(gaps, np.arange(min(own.degree, _EARLY) if closely else 0))
-    between = other.start + other.length * (0.6 * nodes[gaps] + 0.4 * nodes[gaps + 1])
+    gaps = np.union1d(gaps, np.arange(min(own.degree, _MOMENTS + 1) if closely else 0))
+    between = other.start + other.length * (GOLDEN * nodes[gaps] + (1 - GOLDEN) * nodes[gaps + 1])
     knots = [*(time for time in times if other.start < time < other.end), other.end]
     moments = np.concatenate([between, knots])
     order = np.argsort(moments, kind="stable")
@@ -83,7 +72,7 @@ def _gaps(own: Layout, own_values: Array, other: Layout, other_values: Array, pr
     gaps = abs(own.space.evaluate(own_values, probes) - space.evaluate(other_values, probes)).max(axis=1)
     if space.domain.dim <= 3 and not space.exterior:
         return np.maximum(gaps, abs(own.space.resample(own_values, space) - other_values).max(axis=1))
-    some = np.unique(np.linspace(0, count - 1, count if space.domain.dim <= 3 else _NODES_ALONE).astype(int))
+    some = np.unique(np.linspace(0, count - 1, count if space.domain.dim <= 3 else 2 * PROBES).astype(int))
     return np.maximum(
         gaps, abs(own.space.evaluate(own_values, space.nodes[:, some]) - other_values[:, some]).max(axis=1)
     )
@@ -92,7 +81,7 @@ def _gaps(own: Layout, own_values: Array, other: Layout, other_values: Array, pr
 def _probes(layout: Layout) -> Array:
     domain = layout.space.domain
     if domain.dim <= 3 and layout.needs.order == 2:
-        return _spread(domain, _SPREAD)
+        return _spread(domain, PROBES)
     return crowded(domain)
 
 
@@ -104,7 +93,7 @@ def _spread(domain: Domain, count: int) -> Array:
 
 def crowded(domain: Domain) -> Array:
     """Points spread over the domain, and points that crowd its boundary."""
-    spread = _spread(domain, _SPREAD_ALONE)
+    spread = _spread(domain, 4 * PROBES)
     near = spread[:, : 100 if domain.dim in (2, 3) else 20]
     edge = domain.project(near)
     layers = np.concatenate([edge + (near - edge) * share for share in _CROWDING], axis=1)

@@ -3,20 +3,14 @@
 from ..._interfaces.basis import Basis
 from ..._interfaces.mesh import Interval
 from ..._limits import MOST_DEGREE
-from ..adapt.controller import LARGE
 from ..discrete.model import Model
-from ..discrete.serving import most_nodes, node_count
-from ..march.run import Span
+from ..discrete.serving import SURELY_FIT, most_nodes, node_count
+from ..march.controller import LARGE
 from ..march.stepping import PLAINLY, too_short
-from ..march.trajectory import Trajectory
-from . import indicators
+from .assessed import Assessed
 from .reference import Higher
 
-_MOST_NODES = 500_000  # of the finer run: it would take minutes
-_MOST_IN_MANY_DIMENSIONS = 100_000  # beyond three, where each node costs far more
-_SURELY_FIT = 10_000  # nodes, for which the memory is not looked up
-_MOST_SHARED = 2  # times its own nodes: on a small basis, so many cost less than another set of walks
-_FREE = 200  # unknowns: up to so many, a slab costs hardly more than its calls
+MOST_NODES = 500_000  # of the finer run, which would take minutes; a fifth as many beyond three dimensions
 _CUTS = (1 / 16, 1 / 4)  # of a slab after a jump: its error may go like the root of its length, at any degree
 
 
@@ -25,9 +19,9 @@ def finer_bases(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | Non
     return _refined(model, _shared(model, bases))
 
 
-def finer_mesh(span: Span, leader: Trajectory) -> Higher:
+def finer_mesh(leader: Assessed) -> Higher:
     """The leader's slabs with higher degrees, and with cuts in any whose error a higher degree would not change."""
-    jumps = _steep_starts(span, leader)
+    span, jumps = leader.span, _steep_starts(leader)
     ends, degrees = [], []
     for slab in leader.record.slabs:
         cuts = [slab.start + share * (slab.end - slab.start) for share in _CUTS] if slab.start in jumps else []
@@ -43,7 +37,7 @@ def _shared(model: Model, bases: dict[int, Basis]) -> dict[int, Basis]:
     later, later_count = None, 0
     for key, basis in reversed(bases.items()):
         count = node_count(model.data, basis) * len(model.components)
-        most = min(max(_MOST_SHARED * count, _FREE), LARGE)
+        most = min(2 * count + LARGE // 5, LARGE)  # twice the nodes cost less than another set of walks
         has_grown = type(basis) is type(later) and 0 < count <= later_count < most
         if later is None or not has_grown:
             later, later_count = basis, count
@@ -58,18 +52,17 @@ def _refined(model: Model, bases: dict[int, Basis]) -> dict[int, Basis] | None:
         if refined is None or (count := node_count(model.data, refined)) == node_count(model.data, basis) > 0:
             return None
         refinements[id(basis)], largest = refined, max(largest, count)
-    most = _MOST_NODES if model.domain.dim <= 3 else _MOST_IN_MANY_DIMENSIONS
-    fits = largest <= most and (largest <= _SURELY_FIT or largest <= most_nodes(model.data))
+    most = MOST_NODES if model.domain.dim <= 3 else MOST_NODES // 5
+    fits = largest <= most and (largest <= SURELY_FIT or largest <= most_nodes(model.data))
     return {key: refinements[id(basis)] for key, basis in bases.items()} if fits else None
 
 
-def _steep_starts(span: Span, trajectory: Trajectory) -> set[float]:
-    """The sudden changes whose first slab is plainly unresolved, if the equation is nonlinear in the gradient."""
-    if not any(each.conducts_by or each.equation.gradients for each in trajectory.model.components):
-        return set()
-    tracks, in_time = trajectory.record.tracks, indicators.in_time(trajectory)
+def _steep_starts(trajectory: Assessed) -> set[float]:
+    """The breakpoints whose first slab is plainly unresolved, unless the equations are plain diffusion."""
+    tracks, in_time = trajectory.record.tracks, trajectory.in_time()
     rough = {each.start for name in tracks for each in in_time[name] if each.error > PLAINLY * tracks[name].size}
-    return rough.intersection(span.breakpoints)
+    rough &= set(trajectory.span.breakpoints)
+    return set() if not rough or trajectory.is_plain_diffusion else rough
 
 
 def _checking_degree(degree: int, generation: int) -> int:

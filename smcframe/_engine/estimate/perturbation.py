@@ -8,33 +8,33 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..._precision import LAST_DIGITS, ROUNDING, TINY
 from ..._record.piece import Piece, magnitude
 from ...toolkit import Array
 from ..discrete.model import Model
-from ..march.trajectory import Trajectory
-from ..slab.collocation import ROUNDING, TINY, Collocation
+from ..slab.collocation import Collocation
 from ..survey import Survey
+from .assessed import Assessed
 
 GROWING = 1  # the logarithm of an amplification that would use up the margins of the survey
-_ROUNDING = 8 * np.finfo(float).eps
 
 
-def perturb_start(trajectory: Trajectory, survey: Survey) -> None:
+def perturb_start(trajectory: Assessed) -> None:
     """Give a check's initial values the local means that their nodes miss, and move them by their rounding.
 
     All move one way, as the fastest growing mode of a single species does. A check of this check takes the other.
     """
-    share = _ROUNDING * (-1) ** trajectory.generation
+    share = LAST_DIGITS * (-1) ** trajectory.generation
     first = []
     for name, track in trajectory.record.tracks.items():
         values = track.initial.first + share * abs(track.initial.first)
-        means = survey.missed_means(track.initial, name)
+        means = trajectory.span.survey.missed_means(track.initial, name)
         values[: len(means)] += means
         first.append(track.initial.space.project(values[None])[0])
     trajectory.begin(first)
 
 
-def oscillation_in_space(equations: Collocation, survey: Survey, solved: Mapping[str, Piece]) -> Array:
+def source_for_space(equations: Collocation, survey: Survey, solved: Mapping[str, Piece]) -> Array:
     """A source, (count,), with as much effect as what a `solved` slab misses of the data between its nodes."""
     model, rates = equations.model, []
     misses = survey.oscillation_in_space(solved, {name: ROUNDING * piece.size for name, piece in solved.items()})
@@ -48,7 +48,7 @@ def oscillation_in_space(equations: Collocation, survey: Survey, solved: Mapping
     return _at_unknowns(model, rates)
 
 
-def oscillation_in_time(equations: Collocation, survey: Survey, coarser: Mapping[str, Piece] | None) -> Array | float:
+def source_for_time(equations: Collocation, survey: Survey, coarser: Mapping[str, Piece] | None) -> Array | float:
     """A source with as much effect as what a slab misses between its time nodes, if a `coarser` one misses no more."""
     if not survey.is_unsteady:
         return 0.0

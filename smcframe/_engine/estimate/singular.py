@@ -4,10 +4,12 @@ import itertools
 
 import numpy as np
 
-from ..adapt.marking import jump_points
+from ..._precision import beside
+from ..._record.piece import NUDGE
 from ..discrete.initial import is_noise
 from ..discrete.model import Model
-from ..march.run import Span
+from ..discrete.regime import Regime
+from ..march.span import Span
 from ..march.stepping import PLAINLY
 from ..march.trajectory import Trajectory
 from ..survey import Survey
@@ -17,7 +19,6 @@ UNSTABLE_JUMP = (
     "the data jump at the start, and the reaction grows faster than the gradient, which can make any basis unstable "
     "there: smooth the jump"
 )
-_ASIDE = 1e-12  # of the span: where data are read on either side of a switch
 
 
 def starts_from_noise(model: Model) -> bool:
@@ -33,22 +34,32 @@ def has_unstable_jump(trajectory: Trajectory, survey: Survey) -> bool:
 
 
 def initial_layers(span: Span, model: Model, accuracy: float) -> tuple[tuple[float, float], ...]:
-    """The first instants after the initial data, or the Dirichlet data at a switch, jump by more than the accuracy."""
-    breakpoints, length = np.array(span.breakpoints), span.end - span.start
+    """The spans just after the initial data, or the Dirichlet data at a breakpoint, jump by more than the accuracy."""
+    breakpoints, length = np.array(span.breakpoints), span.length
     jumps = np.zeros(len(breakpoints), bool)
     jumps[0] = starts_from_noise(model)
     for component in model.components:
         size = abs(component.first_values(span.start)).max()
         jumps[0] |= span.survey.rough_start[component.name] > accuracy * size
         if len(breakpoints) > 1 and len(component.conditions.fixed):
-            aside = _ASIDE * length + 64 * np.spacing(abs(breakpoints[1:]))
-            before, after = (
-                np.nan_to_num(component.conditions.data(breakpoints[1:] + sign * aside, False)) for sign in (-1, 1)
-            )
-            least = max(accuracy, 1e4 * _ASIDE) * max(size, abs(before).max(), abs(after).max())
+            sides = [[beside(time, side, length) for time in span.survey.breakpoints] for side in (-1, 1)]
+            before, after = (np.nan_to_num(component.conditions.data(np.array(times), False)) for times in sides)
+            least = max(accuracy, NUDGE) * max(size, abs(before).max(), abs(after).max())
             jumps[1:] |= abs(after - before).max(axis=1) > least
     gaps = itertools.compress(itertools.pairwise([*breakpoints.tolist(), span.end]), jumps)
     return tuple((start, start + min(INITIAL_LAYER * length, (end - start) / 2)) for start, end in gaps)
+
+
+def contrast_at_jumps(span: Span, model: Model) -> float:
+    """How widely any conductivity varies over the values of the initial data and the Dirichlet data."""
+    if not any(component.conducts_by for component in model.components):
+        return 1.0
+    times, ends = np.array([beside(time, 1, span.length) for time in span.breakpoints]), []
+    for component in model.components:
+        first = component.first_values(span.start)
+        met = np.append(first, component.conditions.data(times, finite=False))
+        ends.append(np.vstack([first, np.linspace(np.nanmin(met), np.nanmax(met), len(first))]))
+    return Regime(model, model.jacobian([each[:1] for each in ends], times[:1]), ends).contrast
 
 
 def obstacle(trajectory: Trajectory, accuracy: float) -> str:
@@ -57,7 +68,7 @@ def obstacle(trajectory: Trajectory, accuracy: float) -> str:
         return "the initial data are random"
     for component in trajectory.latest_model.components:
         least = accuracy * trajectory.record.tracks[component.name].size
-        if (points := jump_points(component, trajectory.record.end, least)).size:
+        if (points := component.jump_points(trajectory.record.end, least)).size:
             return (
                 f"the boundary data jump, as at x = {np.array2string(points[:, 0], precision=6)}. No basis resolves "
                 "such a point, and the error is far smaller away from it"

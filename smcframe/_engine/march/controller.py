@@ -1,94 +1,112 @@
-"""The controller that heeds the data between the time nodes, and perturbations that are still small."""
+"""The choices of a march that its mesh does not make."""
 
 import bisect
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from functools import cached_property
+from typing import NamedTuple
 
-import numpy as np
-
+from ..._interfaces.mesh import Interval
+from ..._precision import ROUNDING
+from ..._record.piece import Piece
 from ...toolkit import Array
-from ..discrete.fronts import growth_rates, has_pulled_front
-from ..slab.collocation import ROUNDING, Collocation
+from ..discrete.model import Model
+from ..slab.collocation import Collocation
 from ..slab.iteration import SolvedSlab
-from ..slab.stability import local_growth
 from ..slab.stopping import Tolerance
-from .observer import Steering
-from .run import Span
+from .growth import amplifies, pulled_fronts, sensitivity
+from .span import Span
 from .trajectory import Trajectory
 
-DEVELOPED = 0.1  # of its size: a solution that varies more is no small perturbation of a uniform state
-AMPLIFYING = 3  # the logarithm of a growth that would undo the damping of errors by diffusion
-_SMALL = 1000  # unknowns: with fewer, two more iterations cost far less than the second march that they may save
-_THOROUGH = 100  # times tighter is their iteration then, where a reaction may amplify its errors
-_IN_THE_TAIL = 1e4  # times tighter is that of an invasion, whose speed is set where corrections are too small to show
-_OVERSHOT = 9  # as where each correction is a tenth of the last: a faster fall may be chance
-_ILL_CONDITIONED = (
-    2  # with a larger condition number, how fast the corrections fall says little of the error that is left
-)
+LARGE = 1000  # unknowns: with fewer, Python's calls and changes of basis cost more than the arithmetic
+_THOROUGH = 100  # times tighter is a small model's iteration where errors may grow: that may save a second march
+_IN_THE_EDGE = 1e4  # times tighter is the iteration of a pulled front, whose speed is set where u is tiny
+_OVERSHOOT = 9  # as where each correction is a tenth of the last: a faster fall may be chance
 
 
-class Controller(Steering):
-    """Ends adaptive slabs at the demanded times and at switches in the data. `may_tighten` frees `tol`."""
+class Attempt(NamedTuple):
+    """A slab that is solved, and yet to be judged."""
+
+    equations: Collocation
+    solved: SolvedSlab
+
+
+class TimeWeights(NamedTuple):
+    """How each species' error in time on a slab is to be counted.
+
+    Attributes:
+        units: The size that it is relative to.
+        oscillation: The effect of what the data do between the time nodes.
+        relaxations: How many times the usual error each node may have, (n + m,), if that varies.
+    """
+
+    units: list[float]
+    oscillation: list[float]
+    relaxations: list[Array | None]
+
+
+class Verdict(NamedTuple):
+    """The model to go on with, and whether the slab just solved is to be solved again on it."""
+
+    model: Model
+    again: bool = False
+    has_front: bool = False  # a pulled one, whose errors matter even where they are below `tol`
+
+
+class Controller:
+    """Keeps to one model. It ends adaptive slabs at given times and at breakpoints, and may tighten `tol`.
+
+    A march asks it the questions below, in their order. Like a mesh, it keeps nothing from one finished slab to the
+    next, so that a run can be resumed.
+    """
 
     def __init__(self, span: Span, tol: float, may_tighten: bool = False) -> None:
-        super().__init__(tol)
         self.span = span
+        self.tol = tol
         self._may_tighten = may_tighten
 
+    def model_for(self, trajectory: Trajectory) -> Model:
+        """The model on which to try the next slab."""
+        return trajectory.model
+
     def stop_after(self, time: float) -> float:
+        """The next time at which a slab of an adaptive mesh must end."""
         following = bisect.bisect_right(self._stops, time)
         return self._stops[following] if following < len(self._stops) else math.inf
 
-    def prepare(self, trajectory: Trajectory, equations: Collocation) -> None:
-        self.span.survey.refuse_faults(equations.interval.end, lambda: equations.pieces(None))
+    def guess(self, slab: Interval) -> Mapping[str, Piece] | None:
+        """Pieces that cover a slab, from which to guess it."""
+        return None
 
-    def tolerance(self, equations: Collocation) -> Tolerance:
+    def prepare(self, trajectory: Trajectory, equations: Collocation) -> Tolerance:
+        """See to a slab's equations before they are solved, and say what ends their iteration."""
+        span = self.span
+        span.survey.refuse_faults(equations.interval.end, lambda: equations.pieces(None))
         if not self._may_tighten or self.tol <= ROUNDING:
             return Tolerance(self.tol)
-        tol = self.tol * self.sensitivity(equations, equations.guess)
-        if self.pulled_fronts(equations):
-            return Tolerance(max(tol / _IN_THE_TAIL, ROUNDING))
-        is_small = equations.model.count < _SMALL
-        if is_small and self.amplifies(equations.slopes.steepest) and self.amplifies(equations.mass_growth):
+        tol = self.tol * sensitivity(span, equations, equations.guess)
+        if pulled_fronts(span, equations):
+            return Tolerance(max(tol / _IN_THE_EDGE, ROUNDING))
+        is_small = equations.model.count < LARGE
+        if is_small and amplifies(span, equations.jacobian.steepest) and amplifies(span, equations.regime.mass_growth):
             tol /= _THOROUGH
-        if tol <= ROUNDING or equations.condition_number >= _ILL_CONDITIONED:
-            return Tolerance(max(tol, ROUNDING))
-        return Tolerance(tol, _OVERSHOT)
+        # Ill-conditioned corrections fall fast while much of the error is left.
+        trusts_the_rate = tol > ROUNDING and equations.condition_number < 2
+        return Tolerance(max(tol, ROUNDING), _OVERSHOOT if trusts_the_rate else 1.0)
 
-    def unseen(self, trajectory: Trajectory, equations: Collocation, solved: SolvedSlab) -> list[float]:
-        return list(self.span.survey.oscillation_in_time(solved.pieces).values())
+    def screen(self, trajectory: Trajectory, attempt: Attempt) -> Model:
+        """Another model on which to solve a slab again, if this one does not even see the data."""
+        return trajectory.model
 
-    def amplifies(self, rate: float) -> bool:
-        """Whether errors that grew at a rate would grow much over the span."""
-        return rate * (self.span.end - self.span.start) > AMPLIFYING
+    def weigh(self, trajectory: Trajectory, attempt: Attempt, is_adaptive: bool) -> TimeWeights:
+        """How the mesh is to be told of a slab's error in time. Only an adaptive one is told of the data's."""
+        pieces = attempt.solved.pieces
+        oscillation = self.span.survey.oscillation_in_time(pieces) if is_adaptive else dict.fromkeys(pieces, 0.0)
+        return TimeWeights(trajectory.statistics.scales, list(oscillation.values()), [None] * len(pieces))
 
-    def pulled_fronts(self, equations: Collocation, later: Sequence[Array] | None = None) -> dict[int, Array]:
-        """The rates of growth of the species that invade an empty region, at the start or with `later` values."""
-        model, duration = equations.model, self.span.end - self.span.start
-        values = later or equations.first
-        rates = growth_rates(model, equations.slopes, later) if later else equations.growth_rates
-        return {
-            number: rate
-            for number, rate in rates.items()
-            if has_pulled_front(
-                model.components[number], values[number], rate, equations.guessed_sizes[number], duration
-            )
-        }
-
-    def sensitivity(self, equations: Collocation, values: Iterable[Array]) -> float:
-        """The share of the usual error that a slab with these values may make.
-
-        Near an unstable uniform state, errors grow with the perturbation, and so count against its size.
-        """
-        parts = zip(values, equations.first, equations.guessed_sizes, strict=True)
-        breakpoints = [(np.ptp(rows) + abs(rows[-1] - first).max(), size) for rows, first, size in parts]
-        if any(change > DEVELOPED * size for change, size in breakpoints):
-            return 1.0
-        variation = max(change / size for change, size in breakpoints)
-        remaining = self.span.end - equations.interval.start
-        growth = local_growth(equations.model, equations.slopes, 1 / remaining).real
-        return max(variation / DEVELOPED, math.exp(-growth * remaining))
+    def review(self, trajectory: Trajectory, attempt: Attempt, is_accepted: bool) -> Verdict:
+        """Judge in space a slab that the mesh has accepted, or turned down."""
+        return Verdict(trajectory.model)
 
     @cached_property
     def _stops(self) -> list[float]:

@@ -11,26 +11,24 @@ from ..._record.record import Slab
 PLAINLY = 3e-3  # the least relative error that would show in a picture
 _EASY = 25  # iterations: after a piece that took fewer, the next may be twice as long
 _STRETCH = 1.25  # by which an interval may grow to reach a stop, and so leave no sliver before it
-_SHORTEST_SHARE = 1e-9  # of the time elapsed: a slab that fails at this length will fail at any
 _SLIVER = 1e-8  # of the time elapsed, and so about the share of its size by which u changes meanwhile
 _FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
 _MODEST = 1e3  # times the accuracy: a change of basis reveals no more, so a larger error is the slab's own
-_AIM = 0.25  # of the accuracy: an error at which a mesh neither shortens its slabs nor lengthens them
 _SLOW_ORDER = 1.5  # a smooth error falls with a far higher power of the length
-_CRAWL = 1000, 30  # this many slabs that cover less than one part in so many of an interval will never finish it
+_MANY_PIECES = 1000  # that leave over 97% of an interval undone will never finish it
 
 
 @dataclass(frozen=True)
 class StepState:
     """Where a march stands within its mesh."""
 
-    plan: Interval | None = None  # the mesh's interval that is being solved,
-    pieces: int = 0  # in this many equal pieces,
-    done: int = 0  # of which this many are finished
+    plan: Interval | None = None  # the mesh's interval that is being solved
+    pieces: int = 0  # the equal pieces that the plan is cut in
+    done: int = 0  # the pieces that are finished
     fewest: int = 1  # the fewest pieces that the walks allow
     failures: int = 0  # within the plan
     kept: int = 0  # slabs, within the plan
-    multiplier: int = 1  # the multiple of the default number of paths
+    multiplier: int = 1  # of the default number of paths
     failed: bool = False  # whether the last attempt did
     count: int = 0  # of finished plans
     last: Report | None = None
@@ -54,7 +52,7 @@ def checked(plan: object, mesh: TimeMesh, now: float) -> Interval:
     if not 1 <= plan.degree <= MOST_DEGREE:
         raise ValueError(f"at t = {now}, {mesh!r} must give a degree from 1 to {MOST_DEGREE}, not {plan!r}")
     # A mesh that adds up its steps misses by rounding.
-    margin = 1e-9 * (plan.end - plan.start) + 2 * math.ulp(now)
+    margin = _SLIVER * (plan.end - plan.start) + 2 * math.ulp(now)
     end = mesh.end if abs(plan.end - mesh.end) <= margin else float(plan.end)
     if not (abs(plan.start - now) <= margin and now < end <= mesh.end):
         raise ValueError(f"{mesh!r} gave {plan!r}, but a slab must run from {now} to at most {mesh.end}")
@@ -109,13 +107,6 @@ def unhelped(before: Slab, longer: Report, shorter: Report, mesh: TimeMesh) -> b
     return is_modest and ratio <= 0.5 and shorter.error > longer.error * ratio**_SLOW_ORDER
 
 
-def initial_layers(report: Report, mesh: TimeMesh) -> Report:
-    """The report of a slab that is kept for all its error, scaled so that the mesh goes on at that length."""
-    assert mesh.accuracy is not None
-    share = _AIM * mesh.accuracy / report.error
-    return replace(report, error=share * report.error, spectrum=tuple(share * size for size in report.spectrum))
-
-
 def advanced(state: StepState, report: Report) -> StepState:
     """Finish a piece, and join the next two if it was easy."""
     pieces, done = state.pieces, state.done + 1
@@ -127,8 +118,8 @@ def advanced(state: StepState, report: Report) -> StepState:
 
 def too_short(piece: Interval, start: float, end: float) -> bool:
     """Whether halving a piece of the span from `start` to `end` cannot help."""
-    elapsed = piece.start - start or 1e-8 * (end - start)
-    return piece.end - piece.start < max(_SHORTEST_SHARE * elapsed, _FEWEST_ROUNDINGS * math.ulp(piece.start))
+    elapsed = piece.start - start or _SLIVER * (end - start)
+    return piece.end - piece.start < max(_SLIVER * elapsed / 8, _FEWEST_ROUNDINGS * math.ulp(piece.start))
 
 
 def eased(tol: float, state: StepState, start: float) -> float:
@@ -144,4 +135,4 @@ def eased(tol: float, state: StepState, start: float) -> float:
 
 def crawls(state: StepState) -> bool:
     """Whether the pieces have stayed so short that the interval will never be finished."""
-    return state.kept > _CRAWL[0] * state.fewest and state.done < state.pieces / _CRAWL[1]
+    return state.kept > _MANY_PIECES * state.fewest and state.done < state.pieces / math.sqrt(_MANY_PIECES)

@@ -1,10 +1,10 @@
 """One pass through time, as far as it has got."""
 
 import copy
-from collections import defaultdict
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from ..._record.record import Record, Track
 from ..._results import Solution, SystemSolution, wrap
 from ...toolkit import Array
 from ..discrete.component import Component
-from ..discrete.layers import BoundaryLayers
-from ..discrete.model import Model
-from ..slab.collocation import TINY
+from ..discrete.model import Model, with_total
 from ..slab.iteration import SolvedSlab
 from .stepping import StepState
 
@@ -30,15 +28,6 @@ class AcceptedSlab(NamedTuple):
     sizes: tuple[float, ...]  # the largest value of each species
 
 
-class Indicator(NamedTuple):
-    """A rough size of error in one species, in its units, what it is an error in, and the slab that shows it."""
-
-    error: float
-    subject: str
-    start: float
-    end: float
-
-
 @dataclass
 class Statistics:
     """What a march has learnt of the solution, and spent.
@@ -46,10 +35,10 @@ class Statistics:
     Attributes:
         scales: The largest value of each species so far, on slabs that were turned down too: those give the scale
             of a solution that starts from zero.
-        floors: The size of each below which it is no more than the others' rounding.
+        floors: The size of each below which its errors do not count, as where it is only the others' rounding.
         work: The values corrected.
         growth: A bound on the logarithm of how much the reactions have amplified errors ahead of a front.
-        concealed: The relative error that corrections at the level of rounding may have left unseen.
+        concealed: The relative error that the iteration may have left in modes that do not decay.
         invaded: Whether a species has been seen to invade an empty region.
     """
 
@@ -61,33 +50,26 @@ class Statistics:
     invaded: bool = False
 
 
-class Trajectory:
+class Trajectory(ABC):
     """The record of a march, and what the march needs in order to go on.
 
     Args:
         model: The model on which to begin.
         time_nodes: "radau" or "lobatto".
         keep: The only times at which values are kept, or None.
-        estimator: Fills in the errors of a trajectory's record.
 
     Attributes:
         model: The model for the next slab.
         heeds_data: Whether the slabs were chosen with an eye to the data between their time nodes.
-        generation: How many trajectories before it took the same slabs.
-        accepted: One for each finished slab.
-        latest: The last finished slab.
+        accepted: The finished slabs.
+        latest: The last of them, with its values.
         latest_model: The model on which that was solved.
         whole: Slabs whose polynomials are at hand, by number: all, or ever fewer if only some times are kept.
-        readers: Each is shown the trajectory whenever a slab is added, and so sees slabs that will not stay whole.
-        noted: What they have found, by its kind: for each of some slabs, a finding for each species.
-        smearing: For how long after a sudden change any of its bases may smear each species' layer at Dirichlet data.
-        layers: The worst unresolved layer of each species on each slab, if they look for those.
-        probed: What they have seen of each species at a few points, by the time at which a slab ended.
+        state: Where the march stands within its mesh.
+        statistics: What it has learnt and spent.
     """
 
-    def __init__(
-        self, model: Model, time_nodes: str, keep: tuple[float, ...] | None, estimator: Callable[["Trajectory"], None]
-    ) -> None:
+    def __init__(self, model: Model, time_nodes: str, keep: tuple[float, ...] | None) -> None:
         self.model = model
         self.time_nodes = time_nodes
         self.record = Record({}, model.data.is_system, keep=keep)
@@ -95,23 +77,20 @@ class Trajectory:
         self.latest: SolvedSlab | None = None
         self.latest_model = model
         self.whole: dict[int, SolvedSlab] = {}
-        self.readers: list[Callable[[Trajectory], None]] = []
-        self.noted: dict[str, list[dict[str, Indicator]]] = defaultdict(list)
-        self.smearing = dict.fromkeys(model.number, 0.0)
-        self.layers: list[dict[str, BoundaryLayers]] = []
-        self.probed: dict[float, dict[str, Array]] = {}
-        self._estimator = estimator
         self.state = StepState()
         self.statistics = Statistics([0.0] * len(model.components), [0.0] * len(model.components))
         self.heeds_data = False
-        self.generation = 0
         self.begin([component.first_values(model.start) for component in model.components])
 
     def solution(self) -> Solution | SystemSolution:
         """The user's view of the record."""
-        return wrap(self.record, lambda record: self._estimator(self))
+        return wrap(self.record, lambda record: self.estimate_errors())
 
-    def replayed(self, stops: Callable[["Trajectory"], bool]) -> "Trajectory":
+    @abstractmethod
+    def estimate_errors(self) -> None:
+        """Fill in the errors of the record."""
+
+    def replayed(self, stops: Callable[[Self], bool]) -> Self:
         """A trajectory with the same slabs, which are added one by one until `stops` says so. All must be `whole`."""
         twin = copy.copy(self)
         twin.record = replace(
@@ -152,12 +131,7 @@ class Trajectory:
     def add(self, solved: SolvedSlab) -> None:
         """Keep a slab that was solved on the present model."""
         self.latest_model = self.model
-        for component in self.model.components:
-            if len(component.conditions.fixed) and not component.process.jumps:
-                self.smearing[component.name] = max(self.smearing[component.name], component.settling_time)
         self._append(solved, self.model.basis)
-        for read in self.readers:
-            read(self)
 
     def _append(self, solved: SolvedSlab, basis: Basis) -> None:
         [piece, *_] = pieces = solved.pieces.values()
@@ -189,7 +163,6 @@ def _carried(piece: Piece, component: Component) -> Array:
     if component.space.exterior:
         values[component.conditions.fixed] = component.conditions.data(time)[0]
     if component.conserves and (weak := piece.space.weak_form()) is not None:
-        mass, size = component.mass(time)[0], abs(values)
-        lost = component.mass(time, weak)[0] @ piece.last - mass @ values
-        values += size * (lost / max(mass @ size, TINY))
+        total = component.operator.mass(time, weak)[0] @ piece.last
+        return with_total(values, component.operator.mass(time)[0], total)
     return values

@@ -5,24 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._generator.fields import Context
 from ..._interfaces.mesh import Interval
 from ..._interfaces.plugin import Plugin
+from ..._precision import DIFFERENCE_ROUNDING, ROUNDING
 from ..._record.piece import Piece
 from ..._results.codec import encode
 from ...toolkit import Array
 from ..discrete.component import Component
 from ..discrete.model import Model
-from ..discrete.reactions import rates_of
 from ..march.trajectory import Trajectory
 from ..slab.collocation import Collocation
 
 Fingerprints = dict[str, list[float]]
 
-# What another processor's rounding can change in a term, relative to the sum of its sizes.
-_DATA_TOLERANCE = 1e-13  # a user's callable, read at the nodes
-_SPACE_TOLERANCE = 1e-11  # a term that the space projects or differentiates: 9e-13 on WeightedPolynomials(19)
-_GENERATOR_TOLERANCE = 1e-9  # a term that the generator is applied to: 1e-10 on WeightedPolynomials(19)
+_GENERATOR_TOLERANCE = 1e-9  # other processors change the generator's terms by 1e-10 on WeightedPolynomials(19)
 
 
 def identity(plugin: Plugin) -> Any:
@@ -66,11 +62,11 @@ def of_slab(model: Model, pieces: Mapping[str, Piece]) -> Fingerprints:
         if equation.source is not None:
             terms["source"] = equation.source(np.tile(space.nodes, len(times)), times.repeat(space.nodes.shape[1]))
         reaction = "reaction or flux" if len(component.conditions.flux_entries) else "reaction"
-        terms[reaction] = np.nan_to_num(rates_of(model, component, values, times))
+        terms[reaction] = np.nan_to_num(model.reaction(number, values, times, finite=False))
         if component.exterior(times) is not None:
-            terms["exterior data"] = equations.linear[:, model.columns[number]]
+            terms["exterior data"] = equations.terms.linear[:, model.columns[number]]
         if not component.operator.steady:
-            context = Context(times, model.conducting(component, values))
+            context = model.context(component, values, times)
             terms["process"] = component.operator(_rough(component).repeat(len(times), axis=0), None, context)
         found |= _of_terms(model, component, terms)
     return found
@@ -86,9 +82,10 @@ def first_difference(found: Fingerprints, stored: Fingerprints) -> str | None:
 
 
 def _tolerance(term: str) -> float:
+    """What another processor's rounding can change in a term, relative to the sum of its sizes."""
     if term.startswith(("process", "exterior data")):
         return _GENERATOR_TOLERANCE
-    return _SPACE_TOLERANCE if term.startswith(("initial data", "reaction")) else _DATA_TOLERANCE
+    return DIFFERENCE_ROUNDING if term.startswith(("initial data", "reaction")) else ROUNDING
 
 
 def _rough(component: Component) -> Array:

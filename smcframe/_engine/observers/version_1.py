@@ -61,10 +61,10 @@ def fingerprints(component: Component, piece: Piece) -> Fingerprints:
     if space.smooth:
         return {}
     times = time_nodes_of(piece.rule, piece.start, piece.end)
-    facets, count = space.boundary_nodes, space.nodes.shape[1]
-    found = {"boundary data": sums(equation.boundary(np.tile(facets, len(times)), times.repeat(facets.shape[1])))}
+    boundary, count = space.boundary_nodes, space.nodes.shape[1]
+    found = {"boundary data": sums(equation.boundary(np.tile(boundary, len(times)), times.repeat(boundary.shape[1])))}
     if equation.reaction is not None:
         given = {"u": piece.values[:, :count].ravel(), "x": np.tile(space.nodes, len(times)), "t": times.repeat(count)}
-        given["grad"] = component.gradient(piece.values).reshape(len(facets), -1)
+        given["grad"] = component.gradient(piece.values).reshape(len(boundary), -1)
         found["reaction"] = sums(np.nan_to_num(equation.reaction(given, finite=False)))
     return found

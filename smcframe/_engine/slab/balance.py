@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..._precision import TINY
 from ...toolkit import Array
-from .collocation import TINY, Collocation
+from .collocation import Collocation
 
 _LARGEST = 10  # times the level of convergence: a larger adjustment is no longer a matter of the iteration's error
 
@@ -28,15 +29,15 @@ def balanced(equations: Collocation, change: Array, correction: Array, level: fl
     matrix = np.zeros((len(shapes), degree, len(shapes), degree))
     excess = np.zeros((len(shapes), degree))
     sizes = np.array([equations.guessed_sizes[number] for number in shapes])
-    for row, (number, rates) in enumerate(zip(shapes, equations.rates(shapes, change), strict=True)):
+    for row, (number, rates) in enumerate(zip(shapes, equations.terms.reactions(shapes, change), strict=True)):
         component, columns = model.components[number], model.columns[number]
-        mass = component.mass(times)  # one row, unless it varies in time
-        excess[row] = np.vecdot(mass, equations.forcing[:, columns] + rates)
+        mass = model.mass(number, times)  # one row, unless it varies in time
+        excess[row] = np.vecdot(mass, equations.terms.forcing[:, columns] + rates)
         excess[row] -= np.vecdot(mass @ change[:, columns].T, equations.derivative)
         matrix[row, :, row] = (mass @ shapes[number])[:, None] * equations.derivative
         for column, other in enumerate(shapes):
             if len(shapes[other]) == component.count:
-                halfway = equations.slopes.whole(model, number, other, times[equations.rows])[0]
+                halfway = equations.jacobian.block(number, other)[0]
                 matrix[row, :, column] -= np.eye(degree) * (mass @ (halfway * shapes[other]))
     matrix *= sizes[:, None] / sizes[:, None, None, None]
     try:

@@ -5,12 +5,12 @@ import functools
 import numpy as np
 
 from ..._interfaces.mesh import Interval
+from ..._precision import EPSILON
 from ..._record.piece import Piece
 from ..._record.time_rule import TimeRule, time_rule
 from ...toolkit import Array
 
 _HIGHEST = 12  # degree that is extrapolated: beyond it the polynomials grow faster than any series decays
-_FARTHEST = 1e3  # lengths of the last slab: a bound that keeps its polynomials finite
 
 
 def guessed_change(near: Piece, noise: float, slab: Interval, time_nodes: str) -> Array:
@@ -24,7 +24,7 @@ def guessed_change(near: Piece, noise: float, slab: Interval, time_nodes: str) -
         values = near.at(start + (end - start) * np.append(0, rule.nodes))
         return values[1:] - values[0]
     sizes = near.coefficient_sizes
-    growth = _growth(near.rule, rule, round(min((end - start) / near.length, _FARTHEST), 12))
+    growth = _growth(near.rule, rule, round(min((end - start) / near.length, 1 / EPSILON), 12))
     terms = [max(size, noise) * factor for size, factor in zip(sizes[1:], growth[-1].tolist(), strict=False)]
     # Neighbours count together, since a function that is nearly odd or even has tiny alternate terms.
     pairs = [term + following for term, following in zip(terms, [*terms[1:], terms[-1]], strict=True)]

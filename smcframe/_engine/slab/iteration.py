@@ -16,6 +16,18 @@ class SolvedSlab(NamedTuple):
     corrections: dict[str, tuple[float, ...]]
     stalled: bool = False  # whether they levelled off above `tol`, and that was put down to noise
 
+    @property
+    def start(self) -> float:
+        return next(iter(self.pieces.values())).start
+
+    @property
+    def end(self) -> float:
+        return next(iter(self.pieces.values())).end
+
+    @property
+    def iterations(self) -> int:
+        return len(next(iter(self.corrections.values())))
+
 
 class Sweeps(Protocol):
     """How one kind of sampling corrects one slab."""

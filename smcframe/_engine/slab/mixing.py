@@ -1,18 +1,17 @@
-"""Anderson mixing."""
+"""Anderson mixing, which on linear equations is GMRES."""
 
 import math
 
 import numpy as np
 
+from ..._precision import DIFFERENCE_ROUNDING, TINY
 from ...toolkit import Array, kernel
 
 _BLOCK = 2048  # entries that stay in the processor's cache while every earlier step passes over them
 _SHORTEST = 5  # window: with fewer steps the count of iterations rises
 _LONGEST = 24  # window: more does not lower the count
-_MANY = 4096  # unknowns, beyond which mixing costs as much as the correction itself,
-_LONGEST_FOR_MANY = 12  # and the window is shorter
+_MANY = 4096  # unknowns, beyond which mixing costs as much as the correction itself, and the window is halved
 _MOST_ENTRIES = 2_000_000  # of the window, to bound its memory
-_DEPENDENT = 1e-12  # of its square: a step with less that is new is spanned by the others
 
 
 class Anderson:
@@ -20,7 +19,7 @@ class Anderson:
 
     def __init__(self, size: int) -> None:
         self.size = size
-        window = max(_SHORTEST, min(_MOST_ENTRIES // size, _LONGEST_FOR_MANY if size > _MANY else _LONGEST))
+        window = max(_SHORTEST, min(_MOST_ENTRIES // size, _LONGEST // 2 if size > _MANY else _LONGEST))
         # Differences of successive corrections, and of successive iterates. One more row holds the latest.
         # The first only choose the weights, and are read twice as fast in single precision.
         self._steps = np.empty((window + 1, size), np.float32)
@@ -36,7 +35,7 @@ class Anderson:
     def __call__(self, iterate: Array, correction: Array) -> Array:
         """The next iterate, given one that has just had `correction` added."""
         if not self._count:
-            self._unit = 1 / max(float(abs(correction).max()), 1e-300)  # keeps squares within range
+            self._unit = 1 / max(float(abs(correction).max()), TINY)  # keeps squares within range
         self._count += 1
         history = self._steps, self._moves, self._gram
         mixed = _mix(iterate.ravel(), correction.ravel(), *history, self._count - 1, self._unit)
@@ -88,7 +87,7 @@ def _solve(gram: Array, values: Array) -> None:
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
             if i == j:  # the diagonal holds reciprocals
-                factor[j, j] = 1 / math.sqrt(rest) if rest > _DEPENDENT * gram[j, j] else 0.0
+                factor[j, j] = 1 / math.sqrt(rest) if rest > DIFFERENCE_ROUNDING * gram[j, j] else 0.0
             else:
                 factor[i, j] = rest * factor[j, j]
         for k in range(j):

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..._generator.fields import Context
+from ..._precision import beside
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..discrete.component import Component
-
-_JUST_AFTER = 1e-9  # of a slab: data are read this long after its start, on its own side of a switch
 
 
 class AlongWalks:
@@ -44,7 +43,7 @@ class AlongWalks:
     def _generator(self) -> Array:
         """It is applied at the time nodes, and interpolated."""
         piece, component = self._piece, self._component
-        times = piece.start + piece.length * np.append(_JUST_AFTER, piece.rule.nodes)
+        times = np.append(beside(piece.start, 1, piece.end), piece.start + piece.length * piece.rule.nodes)
         generator = component.operator(piece.at(times), self._x, Context(times, exterior=component.exterior(times)))
         return self._summed(piece.rule.to_legendre @ generator)
 

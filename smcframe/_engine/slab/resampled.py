@@ -13,6 +13,7 @@ from ..._interfaces.process import Process, Step
 from ..._interfaces.space import padded
 from ..._interfaces.streams import Streams
 from ..._montecarlo.feynman_kac import Payoff, Walks, average, unbiased_walks
+from ..._montecarlo.walk import SHELL
 from ..._parallel.pool import Pool
 from ..._record.piece import Piece
 from ...toolkit import Array
@@ -23,13 +24,12 @@ from .stopping import SlabFailure
 
 _PLAIN_PATHS = 1000  # for an error of a few percent
 _FEWEST_FRESH_PATHS = 200  # with fewer, the noise of a correction exceeds the error that it corrects
-_SHELL = 0.01  # a fresh walk ends at this fraction of its first distance from the boundary
 _GRID_TIMES = 3  # the longest step of a fresh walk: a longer one passes over the residual's detail
-_NEAR_FLOOR = 1e-3, 1e-6  # of the first correction, and of the solution: above both, a stall is no floor
+_NEAR_FLOOR = 1e-3  # of the first correction: a stall above it, and above its square, is no floor
 _PICARD_SHARE = 0.1  # of the standard error: a smaller change from Picard's iteration is lost in it
 
 
-class _Setting(NamedTuple):
+class _Shared(NamedTuple):
     """What workers are sent once."""
 
     domain: Domain
@@ -50,7 +50,7 @@ class Resampled:
         self.component = component = model.components[0]
         if obstacle := _obstacle(model, sampling):
             raise IncompatibleError(f"sampling={sampling!r} cannot serve {obstacle}. The default sampling would work.")
-        self.setting = _Setting(model.domain, component.process, model)
+        self.setting = _Shared(model.domain, component.process, model)
         self.seed = seed
         self.pool = pool
         per_axis = component.count ** (1 / model.domain.dim)
@@ -113,7 +113,7 @@ class _Fresh(_Unmixed):
         longest = min(_GRID_TIMES * grid_time, equations.length / (2 * equations.rule.degree))
         step = functools.partial(_short_step, sampling.component.process, longest)
         seed = (*self.seed, self._count)
-        walks = Walks(self.x, self.t, equations.interval.start, sampling.paths, seed, step, _SHELL, balanced=True)
+        walks = Walks(self.x, self.t, equations.interval.start, sampling.paths, seed, step, SHELL, balanced=True)
         payoff = functools.partial(_residual_payoff, _sent(equations, change))
         correction = self._in_space(average(sampling.pool, sampling.setting, payoff, walks)[0])
         self._recent = (*self._recent[-3:], correction)
@@ -121,7 +121,7 @@ class _Fresh(_Unmixed):
 
     def at_floor(self, levels: list[float], waited: int) -> bool:
         # The floor is the noise of the residual that the interpolant has between its nodes.
-        if waited < 3 or max(levels[-3:]) > max(_NEAR_FLOOR[0] * levels[0], _NEAR_FLOOR[1]):
+        if waited < 3 or max(levels[-3:]) > _NEAR_FLOOR * max(levels[0], _NEAR_FLOOR):
             return False
         # There each correction mostly undoes the last, while on a slow descent they point the same way.
         unit = abs(self._recent[-1]).max()
@@ -146,7 +146,7 @@ class _Plain(_Unmixed):
             self._walks = unbiased_walks(sampling.setting, self.x, self.t, start, sampling.paths, self.seed)
         payoff = functools.partial(_plain_payoff, _sent(equations, change))
         mean, stderr = average(sampling.pool, sampling.setting, payoff, self._walks)
-        correction = self._in_space(mean - equations.values(change)[0][:, : sampling.component.count].ravel())
+        correction = self._in_space(mean - equations.terms.values(change)[0][:, : sampling.component.count].ravel())
         is_linear = sampling.component.equation.reaction is None
         self._settled = is_linear or abs(correction).max() <= _PICARD_SHARE * stderr.max()
         return correction
@@ -164,7 +164,7 @@ def _short_step(process: Process, longest: float, x: Array, reach: Array, limit:
 
 def _sent(equations: Collocation, change: Array | None) -> functools.partial[Piece]:
     """The iterate, as a function of its layout: a worker has that already."""
-    interval, [first], [values] = equations.interval, equations.first, equations.values(change)
+    interval, [first], [values] = equations.interval, equations.first, equations.terms.values(change)
     return functools.partial(
         Piece, start=interval.start, end=interval.end, time_nodes=equations.time_nodes, first=first, values=values
     )
@@ -175,12 +175,12 @@ def _equation(iterate: functools.partial[Piece], model: Model) -> functools.part
     return functools.partial(AlongWalks, component, iterate(component.layout))
 
 
-def _residual_payoff(iterate: functools.partial[Piece], setting: _Setting) -> Payoff:
+def _residual_payoff(iterate: functools.partial[Piece], setting: _Shared) -> Payoff:
     at = _equation(iterate, setting.model)
     return Payoff(source=lambda x, t: at(x, t).residual())
 
 
-def _plain_payoff(iterate: functools.partial[Piece], setting: _Setting) -> Payoff:
+def _plain_payoff(iterate: functools.partial[Piece], setting: _Shared) -> Payoff:
     [component], at = setting.model.components, _equation(iterate, setting.model)
     equation, first = component.equation, iterate(component.layout).first
     return Payoff(

@@ -5,19 +5,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..._precision import LAST_DIGITS, ROUNDING, TINY
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..discrete.model import Model
 from ..survey import SlabValues
-from .collocation import ROUNDING, TINY, Collocation
+from .collocation import Collocation
 from .iteration import SolvedSlab
 
 _TAIL = 3  # times the first term that is cut off: a bound on all of them, at any rate of decay that matters
-_ROUNDING = 2e-15  # of the mean: smaller Legendre coefficients are noise
-_VERY_LONG = (
-    1e3  # a condition number beyond which the generator's own rounding, which no correction shows, outweighs theirs
-)
-_GENERATOR_NOISE = 20  # times: twice the most that a drifting column and a critical reactor show
+_VERY_LONG = 1e3  # a condition number beyond which the generator's own rounding outweighs that of the corrections
+_GENERATOR_NOISE = 20  # times the corrections: twice the most rounding that a drifting column and a reactor show
 _LOOSEST = 1e-3  # of the slope: however loose the iteration, a larger coefficient is not its noise
 
 
@@ -30,7 +28,7 @@ def spectrum(piece: Piece, correction: float, relaxation: Array | None = None) -
     if relaxation is not None:
         sizes = abs(piece.legendre() / relaxation)[:, : piece.space.nodes.shape[1]].max(axis=1).tolist()
     clock = math.ulp(max(abs(piece.start), abs(piece.end))) / piece.length
-    noise = max(min(correction, _LOOSEST * sizes[1]), _ROUNDING * sizes[0], 4 * clock * sizes[1])
+    noise = max(min(correction, _LOOSEST * sizes[1]), LAST_DIGITS * sizes[0], 4 * clock * sizes[1])
     return [size if size > noise else 0.0 for size in sizes]
 
 

@@ -6,24 +6,23 @@ import numpy as np
 
 from ..._interfaces.space import padded
 from ..._parallel.pool import Pool
+from ..._precision import DIFFERENCE_ROUNDING, ROUNDING
 from ...toolkit import Array
+from ..discrete.jacobian import Jacobian
 from ..discrete.model import Model
-from ..discrete.reactions import Jacobian
 from .blocks import BlockPreconditioner
-from .collocation import ROUNDING, Collocation
+from .collocation import Collocation
 from .linearisation import Linearisation
 from .mixing import Anderson
 from .stability import steps_over_instability
 from .stopping import SlabFailure
 
-_RELINEARISE = 12  # iterations: by then a stiff reaction's slopes at the guess may be out of date
+_RELINEARISE = 12  # iterations: by then a stiff reaction's Jacobian at the guess may be out of date
 _PATIENCE = 15  # iterations without halving, after which a shorter slab is the cheaper cure
-_LONG_PATIENCE = 40  # the same where modes are nearly neutral: corrections level off until the mixing has found those
+_LONG_PATIENCE = 40  # iterations without halving that the mixing may need to find modes that are nearly neutral
 _NEARLY_NEUTRAL = 10  # a condition number that makes such modes likely
 _RESCALE = 10  # the change in the species' relative sizes after which the mixing's history no longer weighs them fairly
-_NEAR_ROUNDING = 100  # times ROUNDING: corrections that stall below this are held by rounding
-_TRIAL_ITERATIONS = 30  # in which sound walks reduce a rough error of size 1
-_TRIAL_ERROR = 1e-4  # to this
+_TRIAL_ERROR = 1e-4  # what sound walks leave of a rough error of size 1, in twice the patience
 
 
 class Reused:
@@ -42,7 +41,7 @@ class Reused:
         return "spliced" if self.preconditioners.spliced else "frozen"
 
     def sweeps(self, equations: Collocation, tol: float, multiplier: int) -> "_Sweeps":
-        size = equations.forcing.size
+        size = equations.rule.degree * equations.model.count
         if self._mixing is None or self._mixing.size != size:
             self._mixing = Anderson(size)
         return _Sweeps(self, equations, tol, multiplier, self._mixing)
@@ -54,7 +53,7 @@ class Reused:
         """Whether walks through space are to blame for a failure: they struggle even with a linear decay."""
         if self.preconditioners.spliced and self.can_add_paths:
             return False
-        linear = Linearisation(equations, equations.slopes, equations.rule, equations.length)
+        linear = Linearisation(equations.jacobian, equations.rule, equations.length)
         numbers = [number for number, each in enumerate(equations.model.components) if not each.process.immobile]
         return any(self._struggles(linear, number, multiplier) for number in numbers)
 
@@ -67,7 +66,7 @@ class Reused:
         rough[:, component.conditions.fixed] = 0
         error, mix = component.space.project(rough)[:, : component.count], Anderson(degree * component.count)
         with np.errstate(over="ignore", invalid="ignore"):
-            for _ in range(_TRIAL_ITERATIONS):
+            for _ in range(2 * _PATIENCE):
                 [correction] = precondition([component.operator.inside(error) - decay @ error])
                 error = mix(error + correction, correction)
         return not abs(error).max() < _TRIAL_ERROR
@@ -83,14 +82,14 @@ class _Sweeps:
         self._asked = tol
         self._count = 0
         self._sizes = equations.guessed_sizes
-        self._linearise(equations.slopes)
+        self._linearise(equations.jacobian)
 
     def correction(self, change: Array | None) -> Array:
         self._count += 1
         if self._follows_jacobian and self._count % _RELINEARISE == 0:
-            slopes = self._equations.jacobian_of(change)
-            if self._linear.is_stale(slopes):  # or else the mixing would lose its history for nothing
-                self._linearise(slopes)
+            jacobian = self._equations.jacobian_of(change)
+            if self._linear.is_stale(jacobian):  # or else the mixing would lose its history for nothing
+                self._linearise(jacobian)
         return self._preconditioner(self._equations.residual(change))
 
     def mix(self, iterate: Array, correction: Array, sizes: list[float]) -> Array:
@@ -106,19 +105,17 @@ class _Sweeps:
         return self._mixing(iterate, relative)
 
     def at_floor(self, levels: list[float], waited: int) -> bool:
-        stuck_low = (
-            waited == self.patience and self._asked >= ROUNDING and max(levels[-3:]) <= _NEAR_ROUNDING * ROUNDING
-        )
+        stuck_low = waited == self.patience and self._asked >= ROUNDING and max(levels[-3:]) <= DIFFERENCE_ROUNDING
         return stuck_low and not self._sampling.too_noisy(self._equations, self._multiplier)
 
     def failure(self, level: float) -> SlabFailure:
-        if level <= _NEAR_ROUNDING * ROUNDING and self._asked < ROUNDING:
+        if level <= DIFFERENCE_ROUNDING and self._asked < ROUNDING:
             return SlabFailure(f"rounding stops the corrections at {level:.0e}, above tol={self._asked:g}", final=True)
         return SlabFailure(f"the corrections stalled at {level:.1e} of the solution", level=level)
 
-    def _linearise(self, slopes: Jacobian) -> None:
+    def _linearise(self, jacobian: Jacobian) -> None:
         equations, preconditioners = self._equations, self._sampling.preconditioners
-        self._linear = linear = Linearisation(equations, slopes, equations.rule, equations.length)
+        self._linear = linear = Linearisation(jacobian, equations.rule, equations.length)
         self._preconditioner = preconditioners.preconditioner(linear, self._multiplier)
         self._follows_jacobian = preconditioners.follows_jacobian(linear)
         self._mixing.restart()

@@ -4,16 +4,15 @@ import itertools
 import math
 from typing import NamedTuple, Protocol
 
+from ..._precision import ROUNDING
 from ...toolkit import Array
-from .collocation import ROUNDING, Collocation
+from .collocation import Collocation
 
 _MOST_ITERATIONS = 200  # at the usual 10 to 30, a slab that needs more is better cut in two
 _DIVERGENCE = 1e4  # times the first correction: mixing overshoots by less than this on its way to converging
-_FURTHER = 100  # times below `tol` at most are corrections taken, to get a closed species' total right,
-_STALLING = 5  # unless so many pass without halving
-_HASTE = 6  # iterations, within which a slab that is short enough to be accurate
-_HEADWAY = 0.1  # gets down to this level
-_SLOW_RATE = 0.5  # of a correction, that the next is: those to come then add up to as much as the last
+_STALLING = 5  # corrections without halving, after which no more are made to get a closed species' total right
+_FURTHER = 100  # times below `tol`: the furthest that corrections are taken for the sake of such a total
+_HEADWAY = 0.1  # a level that a slab which is short enough to be accurate gets below in a few corrections
 
 
 class Tolerance(NamedTuple):
@@ -104,7 +103,7 @@ class Stopping:
     def require_progress(self) -> None:
         """Raise `SlabFailure` unless another correction is worth making."""
         levels = self._levels
-        is_lost = self._hasty and len(levels) >= _HASTE and min(levels) > _HEADWAY
+        is_lost = self._hasty and len(levels) > _STALLING and min(levels) > _HEADWAY
         if is_lost or self._waited >= self._limits.patience:
             raise self._limits.failure(levels[-1])
         if len(levels) >= _MOST_ITERATIONS:
@@ -134,7 +133,7 @@ def _remainder(levels: list[float]) -> float:
     if len(recent) < 2 or not min(recent) > 0:
         return levels[-1]
     rate = max(later / earlier for earlier, later in itertools.pairwise(recent))
-    return levels[-1] * rate / (1 - rate) if rate < _SLOW_RATE else levels[-1]
+    return levels[-1] * rate / max(1 - rate, rate)
 
 
 def _level(largest: list[float], sizes: list[float]) -> float:

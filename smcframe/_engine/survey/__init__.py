@@ -18,8 +18,9 @@ Weighing. `green` says how far a mismatch moves u, `weight` applies that in the 
 passes it on to the other species.
 """
 
+from .features.grid import PROBES
 from .oscillation import Oscillation
 from .survey import Survey
 from .terms.state import SlabValues
 
-__all__ = ["Oscillation", "SlabValues", "Survey"]
+__all__ = ["PROBES", "Oscillation", "SlabValues", "Survey"]

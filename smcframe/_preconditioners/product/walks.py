@@ -16,15 +16,15 @@ from ..._generator.operator import Operator
 from ..._interfaces.domain import extent, has_boundary
 from ..._interfaces.process import Clock, Process
 from ..._interfaces.space import all_nodes
-from ..._parallel.pool import Pool
 from ...toolkit import Array
 from ..precision import in_single_precision
+from ..way import Draws, LinearSystem, Preconditioner, Way, of_one_species
 from .axis_steps import BoundedAxis, Ends, PeriodicAxis, Sampling
 from .box_sides import BoxSides
 from .ladder import CLOSE, WIDE, BoundedLadder, Ladder, PeriodicLadder, Spacing, time_weights
 from .periodic_grid import PeriodicGrid
 
-Preconditioner: TypeAlias = Callable[[Array], Array]
+_Linear: TypeAlias = Callable[[Array], Array]
 
 _PATHS = 16  # from each node of an axis: more save no iterations
 _FIRST_SHARE = 1 / 4  # of the memory: the most that the first rung may take, so that a short slab has two
@@ -40,14 +40,12 @@ _QUANTILES = (np.arange(16) + 0.5) / 16  # enough to tell the diffusivity to a t
 _NODES_PER_EFFORT = 200  # summed over the axes: tables of this size cost as much as the rest of an iteration
 
 
-class Product:
+class Product(Way):
     """Serves slabs of any length, degree and transfer from one sampled step along each axis."""
 
-    longest = math.inf
-    least_killing = 0.25
-
-    def __init__(self, operator: Operator, paths: int | None, multiplier: int, seed: int, pool: Pool) -> None:
-        self._operator = operator
+    def __init__(self, operators: Sequence[Operator], draws: Draws) -> None:
+        [self._operator] = [operator] = operators
+        paths, multiplier, seed, pool = draws
         self._sides = BoxSides(operator)
         self._grid = _periodic_grid(operator)
         process, self._clock = _walker(operator)
@@ -85,19 +83,11 @@ class Product:
             return grid.regular
         return _has_weak_kronecker(operator)
 
-    def preconditioner(
-        self, decay: Array, length: float, transfer: Array | None = None, rough: bool = False
-    ) -> Preconditioner:
-        """r -> E integral exp(-s decay) r(X_s) ds, for residuals r of shape (q, count) on a slab of this length.
-
-        Args:
-            decay: The matrix of the time derivative and the killing, (q, q).
-            length: The slab's length.
-            transfer: -d flux / du at each entry of the natural boundary's faces, (F,). Each side takes its mean.
-            rough: Whether a reaction will slow the iteration anyway, so that a coarse sum is as good.
-        """
-        spacing = WIDE if rough and self._may_thin else CLOSE
-        transfers = self._sides.transfers(transfer)
+    def preconditioner(self, system: LinearSystem) -> Preconditioner:
+        """Each side of the box takes the mean of its transfer."""
+        decay, length = system.decay, system.length
+        spacing = WIDE if system.is_rough and self._may_thin else CLOSE
+        transfers = self._sides.transfers(*system.transfers)
         ladders = [self._ladder(number, ends, spacing) for number, ends in zip(self._twins, transfers, strict=True)]
         inverse = np.linalg.inv(decay)
         memory = min(length, 2 * abs(inverse).sum(axis=1).max())  # how long a residual is felt
@@ -110,8 +100,8 @@ class Product:
 
         walks = self._sum(mixers, ladders, rungs)
         if all(ladder.closed for ladder in ladders):
-            return functools.partial(_with_exact_mean, walks, inverse, self._shares)
-        return walks
+            walks = functools.partial(_with_exact_mean, walks, inverse, self._shares)
+        return of_one_species(walks)
 
     def _climb(
         self, ladders: list[Ladder], spacing: Spacing, fastest: float, horizon: float
@@ -132,7 +122,7 @@ class Product:
                 break
         return spacing.chosen(first, last), max(0.0, -math.log(max(left, _NEGLIGIBLE)) / time)
 
-    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: list[int]) -> Preconditioner:
+    def _sum(self, mixers: Array, ladders: list[Ladder], rungs: list[int]) -> _Linear:
         """The sum over the ladder. The first mixer is for s = 0, which needs no table."""
         single = self._single_precision and ladders[0].time(rungs[-1]) <= _WIDEST_SINGLE * ladders[0].time(rungs[0])
         precision = np.float32 if single else np.float64
@@ -151,7 +141,7 @@ class Product:
 
         return functools.partial(in_single_precision, walks, unit) if single else walks
 
-    def _kronecker(self, mixers: Array, tables: Sequence[Array]) -> Preconditioner:
+    def _kronecker(self, mixers: Array, tables: Sequence[Array]) -> _Linear:
         space = self._operator.space
         if self._grid is not None:
             return self._grid.kronecker(mixers, tables)
@@ -233,7 +223,7 @@ def _sample(axes: dict[int, BoundedAxis | PeriodicAxis], task: tuple[int, Sampli
     return axes[number].sample(sampling)
 
 
-def _with_exact_mean(walks: Preconditioner, inverse: Array, shares: Array, residual: Array) -> Array:
+def _with_exact_mean(walks: _Linear, inverse: Array, shares: Array, residual: Array) -> Array:
     """Walks that never end keep the mean, whose integral in time is therefore known."""
     mean = residual @ shares
     correction = walks(residual - mean[:, None])

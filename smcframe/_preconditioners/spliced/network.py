@@ -1,4 +1,4 @@
-"""The graph that some species walk on, and the weights that their processes give it."""
+"""The graph that some species walk on, which is the low-order-refined operator, and its weights."""
 
 import itertools
 from collections.abc import Sequence
@@ -114,7 +114,7 @@ class Network:
 
 
 def _fitted(conductance: Array, flow: Array) -> Array:
-    """The weight of a step in the direction of `flow`, exact for steady flow along one edge. Walks drift upstream."""
+    """The Scharfetter-Gummel weight of a step in the direction of `flow`. Walks drift upstream."""
     from scipy.special import exprel
 
     return np.asarray(conductance / exprel(flow / conductance))

@@ -1,16 +1,16 @@
 """Spliced walks for some species on a space: when they are sampled, and when they are only weighed again."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from ..._generator.fields import Context
 from ..._generator.operator import Operator
-from ..._parallel.pool import Pool
 from ...toolkit import Array
+from ..way import Draws, LinearSystem, Preconditioner, Way
 from .network import Network, Weights
-from .preconditioner import Preconditioner, TapeWeights, lay_out
 from .shifts import shifts
+from .substitution import Substitution, TapeWeights, lay_out
 from .tape import Tape, sample
 
 _PATHS = 32  # pairs drawn at a vertex: more save no iterations on curved elements, and few on a square
@@ -18,49 +18,52 @@ _UNEVEN = 1.5  # if no two edges that meet differ more in conductivity, walks fo
 _STEP = 1.25  # or else they are sampled for conductivities rounded to powers of this. Steps of 4 cost iterations
 
 
-class Spliced:
+class Spliced(Way):
     """Spliced walks for one or more species on the same space.
 
-    What is sampled depends on the arguments and on the moment at hand, never on earlier calls.
-
-    Args:
-        operators: One for each species.
-        paths: About how many pairs of walks are spliced at a node. By default, 32.
-        multiplier: A factor on `paths`.
-        seed: The seed.
-        pool: The threads.
+    This is a randomised Cholesky factorisation of the low-order-refined operator, and a tape is its symbolic part.
+    What is sampled depends on the arguments and on the system at hand, never on earlier calls.
+    `draws.paths` is about how many pairs of walks are spliced at a node.
     """
 
-    def __init__(
-        self, operators: Sequence[Operator], paths: int | None, multiplier: int, seed: int, pool: Pool
-    ) -> None:
+    effort = 2.0
+
+    def __init__(self, operators: Sequence[Operator], draws: Draws) -> None:
         self._operators = operators
-        self._paths = (paths or _PATHS) * multiplier
-        self._seed = seed
-        self._pool = pool
-        self._network = Network(operators)
-        self._unbranched = np.bincount(self._network.ends.ravel()).max(initial=0) <= 2
+        self._paths = (draws.paths or _PATHS) * draws.multiplier
+        self._seed = draws.seed
+        self._pool = draws.pool
         self._levels = np.zeros(0)
         self._laid: TapeWeights | None = None
-        self._lasts = False  # whether the weights are the same at every moment
+        self._lasts = False  # whether the weights are the same in every context
 
-    def preconditioner(
-        self, derivative: Array, killing: Array, context: Context, velocities: Array | None = None
-    ) -> Callable[[Sequence[Array]], list[Array]]:
-        """An approximate inverse of D + L + killing, which takes a residual (q, count) for each species.
-
-        Args:
-            derivative: The slab's time matrix D, (q, q).
-            killing: The rate (S, S, n + m) at which each species is lost for a unit of each, at every node.
-            context: The one time, and the values, at which the generators are read.
-            velocities: With which each species is carried besides its process's own drift, (S, d, n + m).
-        """
+    def preconditioner(self, system: LinearSystem) -> Preconditioner:
+        velocities = system.velocities
         lasts = velocities is None and all(operator.steady for operator in self._operators)
         if self._laid is None or not (lasts and self._lasts):
-            weights = self._network.weights(context, velocities)
+            weights = self._network.weights(system.context, velocities)
             self._lasts = lasts
             self._laid = lay_out(self._network, weights, self._tape(weights))
-        return Preconditioner(self._laid, shifts(derivative), killing, self._pool)
+        return Substitution(self._laid, shifts(system.derivative), self._killing(system), self._pool)
+
+    @cached_property
+    def _network(self) -> Network:
+        return Network(self._operators)
+
+    @cached_property
+    def _unbranched(self) -> bool:
+        return bool(np.bincount(self._network.ends.ravel()).max(initial=0) <= 2)
+
+    def _killing(self, system: LinearSystem) -> Array:
+        """The rates at every node, (S, S, n + m)."""
+        if isinstance(system.killing, np.ndarray):
+            return system.killing
+        [operator], [transfer] = self._operators, system.transfers
+        mass = operator.mass(system.context.t)[None]
+        if transfer is None or operator.natural is None:
+            return np.full(mass.shape, system.killing)
+        faces = operator.natural.faces
+        return np.asarray(system.killing + np.bincount(faces.nodes, transfer * faces.weights, mass.size) / mass)
 
     def _tape(self, weights: Weights) -> Tape:
         """The tape for these weights, which is the last one if they round to the same."""

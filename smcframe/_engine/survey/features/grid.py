@@ -10,6 +10,7 @@ from ...._interfaces.domain import Domain, extent, scatter
 from ...._points import GOLDEN
 from ....toolkit import Array
 
+PROBES = 128  # points that are spread over a domain to read a smooth quantity, such as a residual or a range
 # By dimension, the points along each axis and along each side of a block. They set the narrowest feature that is seen.
 _OVER_DOMAIN = {1: (4096, 32), 2: (320, 16), 3: (48, 8)}
 _OVER_SIDE = {1: (512, 16), 2: (48, 8)}

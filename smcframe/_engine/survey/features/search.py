@@ -53,7 +53,7 @@ def search(read: Reader, grid: Grid, ticks: Array, time: float, usual: Array, no
 
 
 def _one_on_each(grid: Grid, places: Array, shares: Array) -> Array:
-    """Which of some departures, at shares of the span, stand for each connected feature, and for its trajectory in time."""
+    """Which of some departures, at shares of the span, stand for each connected feature, and for its course."""
     from scipy.ndimage import label
 
     blocks = np.array(np.unravel_index(places, grid.shape)) // grid.block

@@ -43,8 +43,8 @@ def lay_out(network: Network, weights: Weights, tape: Tape) -> TapeWeights:
     return TapeWeights(network, tape, entries, mass, leak, nodes, columns)
 
 
-class Preconditioner:
-    """Takes a residual (q, count) for each species to its correction.
+class Substitution:
+    """Takes a residual (q, count) for each species to its correction, by forward and back substitution.
 
     The shifts do not interact, so sharing them among threads changes no bit.
     """

@@ -1,0 +1,146 @@
+"""Marches that meet a target as well as their tolerances can, each finer than the last."""
+
+from dataclasses import replace
+
+from ... import _registry
+from ..._errors import IncompatibleError
+from ..._interfaces.mesh import TimeMesh
+from ..._precision import FORMULA_ROUNDING, ROUNDING
+from ..adapt.budget import Budget
+from ..adapt.controller import AdaptiveController, Freedom
+from ..adapt.target import Target
+from ..adapt.tolerances import Tolerances
+from ..discrete.model import Model
+from ..discrete.serving import on_elements
+from ..estimate import check, singular
+from ..estimate.assessed import Assessed
+from ..march.attempts import Breakdown
+from ..march.controller import Controller
+from ..march.march import Ending
+from ..march.run import Run
+from ..march.stepping import PLAINLY
+from . import failure
+from .failure import BlowUp
+
+_IN_SPACE = 0.6  # of the accuracy, for one slab: spectra overstate errors several times
+_IN_TIME = 0.5  # of the accuracy, for one slab: the mesh itself keeps half of that in hand
+_IN_ITERATION = 1e-2  # of the accuracy, for one slab: such errors add up
+_LOOSE = 1e-5  # a larger error leaves noise that is refined, and can carry u over a pole of its reaction
+_EACH_ROUND = 3  # times tighter is the iteration after a round that fell short, in case it was to blame
+_FIRST_RUN = 0.3  # of the budget: its check takes twice as much
+_MOST_BREAKDOWNS = 4
+_AFTER_BREAKDOWN = 100  # by which the tolerances are tightened
+
+
+class Marches:
+    """Holds what the next march starts from, and the trajectories that are worth keeping.
+
+    Args:
+        run: The settings.
+        target: The accuracy.
+        model: The model on the user's basis, or on the one to start from.
+        mesh: The user's mesh, or None.
+        tol: The user's tolerance, or None.
+        free_basis: Whether the basis is the solver's to change.
+
+    Attributes:
+        adapts: Whether the basis adapts between slabs.
+        ending: That of the last march.
+        rounds: How many rounds have been judged.
+    """
+
+    def __init__(
+        self, run: Run, target: Target, model: Model, mesh: TimeMesh | None, tol: float | None, free_basis: bool
+    ) -> None:
+        self.run = run
+        self.target = replace(target, initial_layers=singular.initial_layers(run.span, model, target.accuracy))
+        self.model = model
+        self.free = Freedom(basis=free_basis, mesh=mesh is None, tol=tol is None)
+        self.adapts = False
+        self.ending = Ending.FINISHED
+        self.rounds = 0
+        self._mesh = mesh
+        self._tol = tol
+        self._tightened = 1.0
+        self._trajectories: list[Assessed] = []  # the last finished one, and the one under way
+        may_ring = self.target.initial_layers and free_basis and run.sampling != "frozen"
+        if may_ring and singular.contrast_at_jumps(run.span, model) > 1 + target.accuracy:
+            # A global basis rings at a jump, and such a conductivity turns that into lasting errors far away.
+            self.model = on_elements(model)
+
+    @property
+    def best(self) -> Assessed | None:
+        """The trajectory that has got furthest, and of those the finest."""
+        return max(reversed(self._trajectories), key=lambda trajectory: trajectory.record.end, default=None)
+
+    def prefer(self, trajectory: Assessed) -> None:
+        self._trajectories = [trajectory]
+
+    @property
+    def tolerances(self) -> Tolerances:
+        accuracy = self.target.accuracy / self._tightened
+        iteration = min(_IN_ITERATION * accuracy, _LOOSE) / _EACH_ROUND**self.rounds
+        return Tolerances(
+            space=max(_IN_SPACE * accuracy, FORMULA_ROUNDING, 10 * (self._tol or 0)),  # above the iteration's noise
+            time=max(_IN_TIME * accuracy, FORMULA_ROUNDING),
+            iteration=self._tol or max(iteration, ROUNDING),
+        )
+
+    def tighten(self, factor: float) -> None:
+        self._tightened *= factor
+
+    def refine_basis(self, trajectory: Assessed) -> bool:
+        """Start the next march from a finer basis, if that is the solver's to choose and there is one."""
+        finer = (self.model if self.adapts else trajectory.model).basis.refined() if self.free.basis else None
+        if finer is None:
+            return False
+        try:
+            self.model = Model(self.model.data, finer, self.model.start)
+        except IncompatibleError:
+            return False
+        return True
+
+    def march(self, work: float, begun: tuple[Model, TimeMesh] | None = None) -> Assessed:
+        """March to the end. A basis that is too coarse can break down where the equation does not.
+
+        Args:
+            work: What is left of the budget.
+            begun: A model and a mesh that are to be taken as they are.
+        """
+        run, ends = self.run, []
+        while True:
+            tolerances = self.tolerances
+            model, mesh = begun or (self.model, self._mesh or suggested_mesh(run.span.end, tolerances.time))
+            trajectory = check.start(run, model, mesh.nodes, tolerances.iteration)
+            self._trajectories = [*filter(None, [self.best]), trajectory]
+            controller = Controller(run.span, tolerances.iteration)
+            if begun is None:
+                budget = Budget(run.span, _FIRST_RUN * work)
+                controller = AdaptiveController(run.span, self.target, tolerances, budget, self.free)
+                controller.fit(trajectory)
+                self.adapts = controller.adapts
+            try:
+                self.ending = run.march(trajectory, mesh, controller)
+                return trajectory
+            except Breakdown as breakdown:
+                ends.append(trajectory.record.end - trajectory.record.start)
+                verdict = failure.blow_up(run, trajectory, tolerances.iteration)
+                if breakdown.final or self._is_settled(ends, verdict) or not self.refine_basis(trajectory):
+                    raise failure.explained(run, trajectory, breakdown, verdict) from None
+                self.tighten(_AFTER_BREAKDOWN if self.adapts else 1)
+                begun = None
+
+    def _is_settled(self, ends: list[float], verdict: BlowUp) -> bool:
+        """Whether marches that broke down after these times show that no finer one would get further."""
+        if len(ends) > _MOST_BREAKDOWNS:
+            return True
+        if verdict is BlowUp.CONFIRMED:
+            return len(ends) > 1 or not self.adapts or self.tolerances.time <= _LOOSE
+        return verdict is not BlowUp.REFUTED and len(ends) > 1 and abs(ends[-1] - ends[-2]) <= PLAINLY * ends[-1]
+
+
+def suggested_mesh(end: float, accuracy: float) -> TimeMesh:
+    for mesh in _registry.offers("meshes", end, accuracy):
+        assert isinstance(mesh, TimeMesh)
+        return mesh
+    raise IncompatibleError("no installed mesh offers itself for a given accuracy; pass mesh=")
