@@ -8,6 +8,7 @@ from scipy.interpolate import interp1d
 
 import smcframe as smc
 from smcframe._engine.discrete.model import Model
+from smcframe._engine.discrete.regime import Regime
 from smcframe._problem.problem import guarded
 from smcframe.bases import Jacobi
 from smcframe.domains import Box

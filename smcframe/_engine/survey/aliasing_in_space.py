@@ -1,4 +1,4 @@
-"""What a reaction or a conductivity does at the values that the species take between the nodes in space.
+"""Aliasing: what a reaction or a conductivity does at the values that the species take between the nodes in space.
 
 Only a feature that the nodes give no hint of is counted. The rest shows in the solution's own spectrum.
 """
@@ -12,15 +12,15 @@ import numpy as np
 
 from ..._interfaces.domain import extent
 from ..._interfaces.space import Space, all_nodes
+from ..._precision import DIFFERENCE_ROUNDING
 from ..._record.piece import Piece
 from ...toolkit import Array
 from .oscillation import Oscillation
 from .terms.equation import EquationTerms
 from .terms.state import Nodes, SlabValues
 
-_READINGS = 1024  # over a species' range: enough for a feature of 1/500 of that
+READINGS = 1024  # over a species' range, or along its history: enough for a feature of 1/500 of that
 _HIDDEN = 20  # times what the nodes suggest: a smaller mismatch is no surprise
-_ROUNDING = 1e-11  # of a callable's size, or of a species'
 _FEWEST_LEVELS = 6  # distinct values at the nodes: fewer say nothing of how a callable bends
 
 
@@ -53,18 +53,6 @@ def aliasing_in_space(
                 yield Oscillation(error, found.x if error > allowed[equation.name] else found.x[:, :0], datum)
 
 
-def contrast(terms: EquationTerms, pieces: Mapping[str, Piece]) -> float:
-    """The ratio of the greatest conductivity to the least, at one point, over the values that a species ends with."""
-    piece, ratios = pieces[terms.equation.name], [1.0]
-    state = SlabValues(terms.equation, pieces, np.array([piece.end]))
-    for name in sorted(terms.generator.species):
-        space, values = pieces[name].space, pieces[name].last
-        levels = np.linspace(values.min(), values.max(), _READINGS)
-        scan = conductivity_for(terms, state, name, _middling(space, values), levels)
-        ratios.append(float(scan.max() / scan.min()) if scan.min() > 0 else math.inf)
-    return max(ratios)
-
-
 def _middling(space: Space, values: Array) -> Nodes:
     """The interior node whose value is nearest the middle of their range."""
     offsets = values[: space.nodes.shape[1]] - (values.min() + values.max()) / 2
@@ -82,20 +70,20 @@ def _in_gaps(piece: Piece, time: Array, least: float, read: Callable[[Nodes, Arr
     """
     values = piece.at(time)[0]
     low, high = values.min(), values.max()
-    if not high - low > least + _READINGS * _ROUNDING * max(abs(low), abs(high)):
+    if not high - low > least + READINGS * DIFFERENCE_ROUNDING * max(abs(low), abs(high)):
         return None
-    levels = np.linspace(low, high, _READINGS)
-    seen = np.flatnonzero(np.bincount(np.rint((values - low) / (high - low) * (_READINGS - 1)).astype(int)))
+    levels = np.linspace(low, high, READINGS)
+    seen = np.flatnonzero(np.bincount(np.rint((values - low) / (high - low) * (READINGS - 1)).astype(int)))
     gaps = np.diff(seen)
     if len(seen) < _FEWEST_LEVELS or gaps.max() == 1:
         return None
     scan = read(_middling(piece.space, values), levels)
-    usual = np.interp(np.arange(_READINGS), seen, scan[seen])
+    usual = np.interp(np.arange(READINGS), seen, scan[seen])
     excess = abs(scan - usual)
     bends = np.zeros(len(gaps) + 3)
     bends[2:-2] = abs(np.diff(np.diff(scan[seen]) / gaps)) / (gaps[1:] + gaps[:-1])
     expected = np.maximum.reduce([bends[shift : shift + len(gaps)] for shift in range(4)]) * gaps**2 / 4
-    hidden = np.maximum.reduceat(excess, seen[:-1]) > _HIDDEN * expected + _ROUNDING * abs(scan).max()
+    hidden = np.maximum.reduceat(excess, seen[:-1]) > _HIDDEN * expected + DIFFERENCE_ROUNDING * abs(scan).max()
     excess[:-1] *= hidden.repeat(gaps)
     peak = excess.argmax()
     if not excess[peak] > 0:

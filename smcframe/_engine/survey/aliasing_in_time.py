@@ -1,4 +1,4 @@
-"""What a reaction, a flux or a conductivity does at the values that the species take between a slab's time nodes.
+"""Aliasing: what a reaction, a flux or a conductivity does at the values that the species take between time nodes.
 
 A smooth solution can pass a narrow range of values, such as that of a change of phase, with no node in it; or cross a
 jump anywhere between two nodes, to the same effect. What is smooth shows in the solution's own spectrum instead.
@@ -12,28 +12,25 @@ import numpy as np
 
 from ..._interfaces.domain import extent
 from ..._interfaces.space import all_nodes
+from ..._precision import DIFFERENCE_ROUNDING, beside
 from ..._problem.boundary import Flux
 from ..._record.piece import Piece
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
-from .aliasing_in_space import conductivity_for
+from .aliasing_in_space import READINGS, conductivity_for
+from .features.grid import PROBES
 from .features.reading import forgiving, on_grid
 from .terms.equation import EquationTerms
 from .terms.state import Nodes, SlabValues
 
-_READINGS = 1024  # along a node's history: enough for a feature of 1/500 of its change
-_SMOOTH = 3  # times the slab's degree: a reaction that is smooth in u has little of a higher degree in time,
-_ABRUPT = 0.005  # which is less than this share of its mismatch
+_SMOOTH = 3  # times the slab's degree: a reaction that is smooth in u has little of a higher degree in time
+_ABRUPT = 0.005  # of its mismatch: a reaction with more of such a high degree is not smooth in u
 _MOST_SLOWING = 30  # by a jump in the reaction: one that all but stops is unlikely to start again
-_ZOOMS = 3  # on a suspected pole,
-_ZOOMED = 128  # each with this many readings across four of the last
+_ZOOMED = 128  # readings across four of the last, in each of three zooms on a suspected pole
 _CURVED = 0.05  # of the greatest Laplacian: where it is less, the conductivity hardly matters
-_MOST_CURVED = 64  # nodes, which stand for all where it is more
-_EVEN = 0.5  # of its range over some nodes: a species that changes by less shows each of its values at one of them
-_FLAT = 0.1  # of its slope times the extent: with less it has a front, which the survey in space follows
-_ROUNDING = 1e-11  # of the reaction's size
+_FLAT = 0.1  # of its slope times the extent: a species that changes less has a front, which the survey in space follows
 
-_CHEBYSHEV = np.sin(np.pi / 2 * (np.arange(_READINGS) + 0.5) / _READINGS) ** 2  # fractions of a slab
+_CHEBYSHEV = np.sin(np.pi / 2 * (np.arange(READINGS) + 0.5) / READINGS) ** 2  # fractions of a slab
 
 
 class _Abrupt(NamedTuple):
@@ -113,11 +110,11 @@ def _in_conductivity(terms: EquationTerms, pieces: Mapping[str, Piece], name: st
     piece = pieces[equation.name]
     curvature = abs(piece.space.laplacian(piece.values[[0, -1]])).max(axis=0)
     numbers = np.flatnonzero(curvature >= _CURVED * curvature.max())
-    numbers = numbers[:: 1 + len(numbers) // _MOST_CURVED]
+    numbers = numbers[:: 1 + len(numbers) // PROBES]
     points, ends = piece.space.nodes[:, numbers], SlabValues(equation, pieces, np.array([piece.start, piece.end]))
     first, last = ends.values(name, points, (), Nodes(piece.space, numbers))
     changes = abs(last - first)
-    if _EVEN * np.ptp(last) >= changes.max():
+    if np.ptp(last) >= 2 * changes.max():  # each value that it passes then shows at some node
         return 0.0
     if _FLAT * abs(ends.gradient(name, points)).max() * extent(equation.domain) >= changes.max():
         return 0.0
@@ -135,7 +132,7 @@ def _history(terms: EquationTerms, pieces: Mapping[str, Piece]) -> SlabValues:
     """The slab at every reading, and then at its time nodes."""
     piece = pieces[terms.equation.name]
     fractions, _ = _sample_times(piece.degree, piece.time_nodes)
-    return SlabValues(terms.equation, pieces, piece.start + piece.length * fractions)
+    return SlabValues(terms.equation, pieces, np.minimum(piece.start + piece.length * fractions, beside(piece.end, -1)))
 
 
 def _abrupt(piece: Piece, rates: Array) -> _Abrupt | None:
@@ -143,12 +140,12 @@ def _abrupt(piece: Piece, rates: Array) -> _Abrupt | None:
     from scipy.fft import dct, idct
 
     _, interpolate = _sample_times(piece.degree, piece.time_nodes)
-    excess = rates[:_READINGS] - interpolate @ rates[_READINGS:]
+    excess = rates[:READINGS] - interpolate @ rates[READINGS:]
     peaks = abs(excess).max(axis=0)
     spectrum = dct(excess, axis=0)
     spectrum[: _SMOOTH * (piece.degree + 2)] = 0
     rough = abs(idct(spectrum, axis=0))
-    is_abrupt = rough.max(axis=0) > _ABRUPT * peaks + _ROUNDING * abs(rates).max()
+    is_abrupt = rough.max(axis=0) > _ABRUPT * peaks + DIFFERENCE_ROUNDING * abs(rates).max()
     if not is_abrupt.any():
         return None
     impulses = piece.length * abs(np.cumsum(excess * np.gradient(_CHEBYSHEV)[:, None], axis=0)).max(axis=0)
@@ -170,7 +167,7 @@ def _is_pole(terms: EquationTerms, pieces: Mapping[str, Piece], x: Array, readin
     """
     piece = pieces[terms.equation.name]
     fractions, peak, heights = _CHEBYSHEV, int(reading), []
-    for _ in range(_ZOOMS):
+    for _ in range(3):
         fractions = np.linspace(fractions[max(peak - 2, 0)], fractions[min(peak + 2, len(fractions) - 1)], _ZOOMED)
         rates = SlabValues(terms.equation, pieces, piece.start + piece.length * fractions).reaction(x)[:, 0]
         rates -= np.median(rates)
@@ -198,5 +195,4 @@ def _spreading(terms: EquationTerms, state: SlabValues, names: list[str], x: Arr
 def _sample_times(degree: int, kind: str) -> tuple[Array, Array]:
     """Fractions of a slab, with the nodes last, and the matrix that interpolates from those to the others."""
     rule = time_rule(degree, kind)
-    nodes = np.minimum(rule.nodes, 1 - 1e-12)  # data may switch at the end
-    return np.append(_CHEBYSHEV, nodes), rule.interpolation(_CHEBYSHEV)
+    return np.append(_CHEBYSHEV, rule.nodes), rule.interpolation(_CHEBYSHEV)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._callables import Constant
+from ..._precision import DIFFERENCE_ROUNDING, beside
 from ..._record.piece import Piece
 from ...toolkit import Array
 from .features.breaks import largest_jump
@@ -17,8 +18,6 @@ from .terms.equation import EquationTerms
 from .terms.state import SlabValues
 from .terms.term import Term
 
-_INSTANT = 1e-100  # after a start at 0: data that are switched on are on, and those like sqrt(t) have not yet moved
-_OFF_BOUNDARY = 1e-11  # how far rounding may put a point from the boundary, which matters to distance^(order/2)
 _MOST_POINTS = 2**17  # of the grid, in the blocks with the largest mismatch: one that is cut off does not cancel
 _MOST_AVERAGED = 4096  # points of the grid whose mismatch is averaged: enough for a few narrow features
 _KERNEL_WIDTH = 2.2  # times the root of diffusivity and time: a cell whose mean has the height of the heat kernel
@@ -84,10 +83,11 @@ def _disagreement(terms: EquationTerms) -> float:
 
     start, end = terms.context.span
     x = np.hstack([grid.points[:, grid.readable] for grid in terms.context.boundary])
-    just_after = min(start + max(_INSTANT, 4 * np.spacing(abs(start))), end)
+    just_after = min(beside(start, 1), end)
     values = forgiving(read, 2)(x, np.full(x.shape[1], just_after))
     inside = 0.0 if terms.initial is None else terms.initial.scan.sizes[0]
-    rounding = max(largest(values), inside) * _OFF_BOUNDARY ** (equation.process.order / 2)
+    # Rounding puts a point a little off the boundary, which matters to distance^(order/2).
+    rounding = max(largest(values), inside) * DIFFERENCE_ROUNDING ** (equation.process.order / 2)
     difference = float(largest(values[0] - values[1]))
     return difference if difference > rounding else 0.0
 

@@ -6,11 +6,10 @@ import numpy as np
 
 from ..._interfaces.domain import scatter
 from ..._record.piece import Piece
+from .features.grid import PROBES
 from .oscillation import Oscillation
 from .terms.equation import EquationTerms
 from .terms.state import SlabValues
-
-_POINTS = 64  # spread over the domain, at which a reaction is read
 
 
 def passed_on(
@@ -42,7 +41,7 @@ def _effect(terms: EquationTerms, pieces: Mapping[str, Piece], cause: str, error
     piece = pieces[equation.name]
     t = piece.start + piece.length / 2
     state = SlabValues(equation, pieces, np.array([t]))
-    x = scatter(equation.domain, _POINTS)
+    x = scatter(equation.domain, PROBES)
     given = state.given({*equation.reaction.asks, *terms.generator.species}, x)
     change = abs(state.reaction(x, given | {cause: given[cause] + error}) - state.reaction(x, given))[0]
     conductivity, capacity = terms.generator.conduction(x, t, given)

@@ -12,8 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._precision import beside
 from ..._record.piece import Layout, Piece
 from ...toolkit import Array
+from .features.grid import PROBES
 from .features.samples import SamplePoints
 from .features.scan import MAGNIFIED
 from .oscillation import Oscillation, named_points, of_values, worst_of
@@ -28,7 +30,6 @@ _FOLLOWED = 0.02  # of the datum's second difference on the grid: a smaller mism
 _EXPLAINED = 0.1  # of the mismatch: if less is left in the residual, the other terms of the equation make up for it
 _SUSPECT = 0.25  # of the error allowed: a block that cannot cause as much is not looked into
 _MOST_FINE = 16384  # points of the grid at which an interpolant is evaluated, the worst blocks first
-_MOST_RESIDUALS = 128  # sample points at which the residual of the equation is read
 _LONG = 1 / 8  # of the span: a longer slab is looked at more than once
 
 
@@ -104,7 +105,7 @@ class SpaceCheck:
     def _times(self, piece: Piece) -> Array:
         """A few time nodes, at which the equation holds. The end is avoided, since data may switch there."""
         nodes = piece.start + piece.length * piece.rule.nodes[: max(piece.degree - 1, 1)]
-        nodes = np.minimum(nodes, piece.end - min(32 * np.spacing(abs(piece.end)), piece.length / 2))
+        nodes = np.minimum(nodes, beside(piece.end, -1))
         start, end = self._terms.context.span
         scan = self._scan
         if scan.steady and not self._term.needs_state:
@@ -220,7 +221,7 @@ class SpaceCheck:
 
 def _unexplained(state: SlabValues, x: Array, gaps: Array) -> Array:
     """The share of each gap that is left in the residual. That is costly to read, so the largest speak for the rest."""
-    read = np.argsort(-gaps)[:_MOST_RESIDUALS]
+    read = np.argsort(-gaps)[:PROBES]
     found = np.minimum(abs(state.residual(x[:, read])) / gaps[read], 1)
     shares = np.full(len(gaps), found.max())
     shares[read] = found

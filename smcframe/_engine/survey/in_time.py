@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..._precision import beside
 from ..._record.piece import Piece
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
@@ -18,7 +19,6 @@ from .terms.state import SlabValues
 from .terms.term import Source, Term
 from .weights import DualWeight
 
-_INSIDE = 32  # roundings of the clock: how far inside the slab its ends are read, since data may switch there
 _CLOCK = 2**12  # roundings of the clock: a mismatch that a shift of this many explains is none
 _EARLY = np.array([1e-9, 1e-6, 1e-4, 0.003, 0.04, 0.2, 0.55])  # of the time to the first node: where to look before it
 
@@ -27,11 +27,12 @@ def oscillation_in_time(terms: EquationTerms, term: Term, pieces: Mapping[str, P
     """The effect on u, at worst within the slab, of a term's departure from its polynomial in time."""
     piece = pieces[terms.equation.name]
     scan = term.scan
-    tick = np.spacing(max(abs(piece.start), abs(piece.end)))
-    if piece.length < 8 * _INSIDE * tick:
+    clock = max(abs(piece.start), abs(piece.end))
+    tick = np.spacing(clock)
+    if piece.length < _CLOCK * tick:
         return 0.0
     fractions, nodes, interpolate = _sample_times(term, piece)
-    times = np.clip(piece.start + piece.length * fractions, piece.start + _INSIDE * tick, piece.end - _INSIDE * tick)
+    times = np.clip(piece.start + piece.length * fractions, beside(piece.start, 1, clock), beside(piece.end, -1, clock))
     x, _, narrow = scan.watched
     if term.needs_state and not term.grid.on_boundary:  # where the solution is small, so may the term's effect be
         peak = abs(piece.last[: piece.space.nodes.shape[1]]).argmax()
@@ -81,7 +82,7 @@ def _sample_times(term: Term, piece: Piece) -> tuple[Array, Array, Array]:
 @functools.lru_cache(64)
 def _usual_sample_times(degree: int, kind: str, is_value: bool) -> tuple[Array, Array, Array]:
     nodes = time_rule(degree, kind).nodes
-    between = nodes[:-1] + np.diff(nodes) * np.array([[0.3], [0.7]])
+    between = nodes[:-1] + np.diff(nodes) * np.array([[1], [2]]) / 3
     late = 1 - (1 - np.append(0, nodes)[-2]) * _EARLY[2:-2]
     return _arranged(degree, kind, is_value, np.concatenate([[0], nodes, nodes[0] * _EARLY, between.ravel(), late]))
 

@@ -1,4 +1,4 @@
-"""What the survey reports."""
+"""Data oscillation: the effect of what data do between the nodes."""
 
 from typing import NamedTuple
 

@@ -8,17 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from ..._interfaces.domain import extent, scatter
+from ..._precision import DIFFERENCE_ROUNDING, beside
 from ..._problem.data import Data
 from ..._record.piece import Piece
 from ...toolkit import Array
-from .aliasing_in_space import aliasing_in_space, contrast
+from .aliasing_in_space import aliasing_in_space
 from .aliasing_in_time import aliasing_in_time
 from .at_start import jump_at_start, left_of_start, missed_means, oscillation_at_start, roughness_at_start
 from .coupling import passed_on
 from .features.breaks import instants, planes
-from .features.samples import SamplePoints
+from .features.grid import PROBES
 from .features.scan import Scan
-from .features.slabs import is_eventful, sampled_slabs
+from .features.slabs import EACH, is_eventful, sampled_slabs
 from .in_space import SpaceCheck
 from .in_time import oscillation_in_time
 from .oscillation import Oscillation, worst_of
@@ -27,13 +28,7 @@ from .terms.process import slowing
 from .terms.state import SlabValues
 from .terms.term import Reaction, Term
 
-_FEWEST_POINTS = 256  # spread over the domain
-_MOST_POINTS = 2000  # with those on features
-_ROUGHER = 30  # times the median fourth difference marks a feature
-_ROUNDING = 1e-11  # of the data's size: a smaller fourth difference marks none
-_STATES = 5  # slabs are looked at, where steady data act through a solution that changes
 _WIDER = 1.3  # times its range at the start: a species that has spread less is much as it was surveyed
-_SAME = 1e-11  # of the domain or the span: edges of different data that are nearer than this are one
 
 
 class Survey:
@@ -67,9 +62,7 @@ class Survey:
     def points(self) -> Array:
         """Sample points inside the domain, (d, p): spread over it, and on every narrow feature."""
         found = [each.samples for each in self._in_space if not each.grid.on_boundary]
-        narrow = np.concatenate([self._nothing.points, *(each.x[:, _standing_out(each)] for each in found)], axis=1)
-        room = _MOST_POINTS - _FEWEST_POINTS
-        return np.hstack([scatter(self._domain, _FEWEST_POINTS), narrow[:, :: 1 + narrow.shape[1] // room]])
+        return np.hstack([scatter(self._domain, 2 * PROBES), *(each.x[:, each.sharp] for each in found)])
 
     @cached_property
     def breaks(self) -> tuple[Array, ...]:
@@ -159,7 +152,7 @@ class Survey:
             found += aliasing_in_space(terms, pieces, allowed)
             if terms.exterior is not None:
                 piece = pieces[name]
-                error, points = terms.exterior.missed(piece.space, piece.start + 0.9 * piece.length)
+                error, points = terms.exterior.missed(piece.space, beside(piece.end, -1))
                 found.append(
                     Oscillation(error, points if error > allowed[name] else points[:, :0], "the exterior data")
                 )
@@ -184,10 +177,6 @@ class Survey:
         _, end = self._context.span
         return {name: aliasing_in_time(terms, pieces, end) for name, terms in self._equations.items()}
 
-    def contrast(self, pieces: Mapping[str, Piece]) -> float:
-        """How widely any conductivity varies with the species, over their ranges at the end of one slab."""
-        return max(contrast(terms, pieces) for terms in self._equations.values())
-
     @property
     def varies_in_space(self) -> bool:
         """Whether any datum but the initial data can vary between the nodes."""
@@ -209,7 +198,7 @@ class Survey:
             return sampled_slabs(np.asarray(edges, float), self._unsteady)
         needs_state = any(term.needs_state for terms in self._equations.values() for term in terms.in_space)
         needs_state |= any(terms.reactants for terms in self._equations.values())
-        return sorted({*np.linspace(count - 1, 0, _STATES if needs_state else 1).astype(int).tolist()})
+        return sorted({*np.linspace(count - 1, 0, EACH + 1 if needs_state else 1).astype(int).tolist()})
 
     @cached_property
     def _checks(self) -> dict[str, list[SpaceCheck]]:
@@ -234,17 +223,11 @@ def _report_fault(term: Term, state: SlabValues) -> None:
     term.scan.faults.report(term.strict, functools.partial(state.given, names))
 
 
-def _standing_out(samples: SamplePoints) -> Array:
-    """Which sample points are on a narrow feature, or where the datum is far rougher than in most places."""
-    roughness = samples.roughness
-    usual = np.median(roughness) if len(roughness) else 0.0
-    return np.asarray(samples.sharp | (roughness > _ROUGHER * usual + _ROUNDING))
-
-
 def _scans(terms: Iterable[Term]) -> list[Scan]:
     return list(dict.fromkeys(term.scan for term in terms))
 
 
 def _merged(places: list[Array], length: float) -> Array:
     merged = np.sort(np.concatenate([np.empty(0), *places]))
-    return np.asarray(merged[np.diff(merged, prepend=-np.inf) > _SAME * length + 8 * np.spacing(abs(merged))])
+    is_distinct = np.diff(merged, prepend=-np.inf) > DIFFERENCE_ROUNDING * length + 8 * np.spacing(abs(merged))
+    return np.asarray(merged[is_distinct])

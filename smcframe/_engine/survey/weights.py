@@ -1,7 +1,8 @@
-"""The response of a species to one term, in the material and with the reaction that it has on a slab."""
+"""Dual weights: the response of a species to one term, in the material and with the reaction that it has on a slab."""
 
 import numpy as np
 
+from ..._precision import TINY
 from ...toolkit import Array
 from .terms.equation import EquationTerms
 from .terms.green import smoothed
@@ -56,7 +57,7 @@ class DualWeight:
         """For each unit of its mean on each length in each block, (levels, blocks). The points lie in `blocks`."""
         grid = self._term.grid
         with np.errstate(divide="ignore"):
-            resistivity = smoothed(grid, blocks, 1 / np.maximum(self._conductivity, 1e-300))
+            resistivity = smoothed(grid, blocks, 1 / np.maximum(self._conductivity, TINY))
         diffusivity = 1 / (resistivity * smoothed(grid, blocks, self._capacity)[0])
         damping = smoothed(grid, blocks, self._damping, least=True)
         weights = self._green.weights(grid.scales, self._time, diffusivity, damping)
@@ -72,4 +73,4 @@ class DualWeight:
 
     def _reach(self, diffusivity: Array, damping: Array) -> Array:
         """The greatest depth that a flux can have reached, which may be far less than the grid's spacing."""
-        return np.asarray(np.maximum(_REACH * np.sqrt(diffusivity / (1 / self._time + damping)), 1e-300))
+        return np.asarray(np.maximum(_REACH * np.sqrt(diffusivity / (1 / self._time + damping)), TINY))

@@ -1,4 +1,4 @@
-"""Where a function of one variable jumps or has a kink.
+"""Edge detection: where a function of one variable jumps or has a kink.
 
 Cells in which it is rough are quartered again and again. A smooth function soon leaves none. A jump stays rough down
 to the spacing of the floats, and a kink until it is lost in rounding. What is left is tested on two scales, on which
@@ -11,21 +11,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ...._points import GOLDEN
+from ...._precision import FORMULA_ROUNDING
 from ....toolkit import Array
 from .reading import largest
 
 _MOST_CELLS = 8192  # followed at once, the roughest first: this bounds the work, and the number of edges
 _CROWD = 24  # more rough cells than this between two ticks are noise
 _SCREEN = 8  # the order of the differences at the ticks: high, so that smooth data leave nothing to follow
-_ROUNDING = 128 * np.finfo(float).eps  # of a fifth difference, which adds up 32 errors
 _FADED = 1000  # a kink is last seen within this factor of the noise, since it fades fourfold with each quartering
 _STEPS = np.arange(-1, 18) / 16  # four steps in each quarter of a cell, and one beyond each end
 _FIRST_STEPS, _LAST_STEPS = slice(1, 17, 4), slice(4, 20, 4)  # of the four quarters, among those
 _ROUND_CELL = np.arange(-8, 25)  # floats: the 16 of a cell that cannot be quartered, and half as many on each side
-_ASTRIDE = np.array([-4096, -16, 16, 4096])  # floats from a jump: its height is the same near and far,
-_LEVEL = 0.01  # to within this share
-_REACHES = np.array([4, 32])  # widths of a cell: a kink's change of slope is the same over both,
-_STRAIGHT = 0.1  # to within this share
+_ASTRIDE = np.array([-4096, -16, 16, 4096])  # floats from a jump, at which its height is measured, far and near
+_LEVEL = 0.01  # of its height, within which a jump is the same far and near
+_REACHES = np.array([4, 32])  # widths of a cell, over which a kink's change of slope is measured, near and far
+_STRAIGHT = 0.1  # of its change of slope, within which a kink is the same near and far
 
 
 class _Cells(NamedTuple):
@@ -54,7 +55,7 @@ def edges(f: Callable[[Array], Array], ticks: Array) -> Array:
 
     with np.errstate(all="ignore"):
         values = read(ticks)
-        noise = _ROUNDING * largest(values, axis=1) + np.finfo(float).tiny
+        noise = 2 * FORMULA_ROUNDING * largest(values, axis=1) + np.finfo(float).tiny  # in a fifth difference
         if not len(_screen(ticks, values, noise).left):
             return np.empty(0)
         noise = np.maximum(noise, _measured_noise(read, ticks))
@@ -80,7 +81,7 @@ def _joined(parts: list[_Cells]) -> _Cells:
 def _measured_noise(read: Callable[[Array], Array], ticks: Array) -> Array:
     """The noise in each row, (k,), as of random data or single precision: roughness on a tiny scale, in most places."""
     chosen = np.linspace(0, len(ticks) - 2, 48).astype(int)
-    fractions = (0.618 * np.arange(1, 49) % 0.9)[:, None] + 1e-3 * np.arange(8)
+    fractions = (GOLDEN * np.arange(1, 49) % 1 / 2)[:, None] + 1e-3 * np.arange(8)
     values = read(ticks[chosen, None] + np.diff(ticks)[chosen, None] * fractions)
     return np.asarray(8 * np.quantile(largest(np.diff(values, 5), axis=2), 0.8, axis=1))
 

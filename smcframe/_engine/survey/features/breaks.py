@@ -9,26 +9,23 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ...._precision import FORMULA_ROUNDING, LAST_DIGITS
 from ....toolkit import Array
 from .breakpoints import edges
+from .grid import PROBES
 from .reading import largest, on_grid, variation
 from .scan import Scan
 
 _Lines: TypeAlias = Callable[[Array], Array]  # from p places along some lines to values (rows, lines, p)
 
 _MOST_BREAKS = {1: 2000, 2: 64, 3: 16}  # by dimension, on one axis: a datum with more is an image, and gives none
-_SEEDS = 256  # sample points, the roughest first, through which lines are tried
-_SMOOTH_SEEDS = 4  # of those may be on no narrow feature, for an edge that is faint beside the curvature
-_MOST_LINES = 24  # that are then followed
-_LATER = 1e-4  # of the span: how much later that line is read,
-_MOST_SHORTENINGS = 4  # or ten times sooner, so many times over, while the datum changes meanwhile
-_FADES = 0.1  # by more than this share of its height
+_FEW_LINES = 4  # that are tried though they cross no narrow feature, and along which the largest jump is sought
+_MOST_LINES = 24  # that are followed
+_LATER = 1e-4  # of the span: how much later the line beside is read, unless the datum changes meanwhile
 _ALIKE = 1e-4  # of an edge: less than this on another line, or in another row, is only curvature or rounding
 _UNCHANGED = 0.3  # of an edge: if the line beside differs by less, it has the edge too
-_ROUNDING = 16 * np.finfo(float).eps
-_JUMP_LINES = 4  # along which the largest jump is sought
-_BRIEF = 1.5  # ticks: a shorter pulse may have been seen by chance,
-_CLOSER = 16  # so that a train of them is read again with this many times the ticks
+_BRIEF = 1.5  # ticks: a shorter pulse may have been seen by chance
+_CLOSER = 16  # times the ticks, with which a train of such brief pulses is read again
 _CLOSE = 1e-8  # of a line's length: how near to an edge it is measured, and how near the other line must have it too
 
 
@@ -70,9 +67,9 @@ def largest_jump(scan: Scan) -> float:
     jumps = [0.0]
     for axis in scan.grid.axes if scan.sharp else ():
         x, t, ticks = _lines(scan, axis)
-        along = _along(scan, axis, x[:, :_JUMP_LINES], t[:_JUMP_LINES])
+        along = _along(scan, axis, x[:, :_FEW_LINES], t[:_FEW_LINES])
         sizes = largest(_measured(along, _edges(along, ticks), ticks)[0])
-        jumps.append(float(sizes) if sizes > 1e-9 * scan.sizes[0] else 0.0)
+        jumps.append(float(sizes) if sizes > _CLOSE * scan.sizes[0] else 0.0)
     return max(jumps)
 
 
@@ -83,7 +80,7 @@ def _lines(scan: Scan, axis: int) -> tuple[Array, Array, Array]:
     ticks = np.concatenate(
         [[lower], lower + (upper - lower) * (np.arange(grid.shape[0]) + 0.5) / grid.shape[0], [upper]]
     )
-    count = min(np.count_nonzero(samples.sharp) + _SMOOTH_SEEDS, _SEEDS)
+    count = min(np.count_nonzero(samples.sharp) + _FEW_LINES, 2 * PROBES)
     seeds = np.lexsort((-samples.roughness, ~samples.sharp))[:count]
     lines = np.vstack([samples.x[:, seeds], samples.times[seeds]])
     lines[axis] = 0
@@ -98,9 +95,9 @@ def _soon(scan: Scan, axis: int, x: Array, t: Array, ticks: Array) -> Array:
     first, last = scan.ticks[[0, -1]]
     delays = _LATER * (last - first) * np.where(t < (first + last) / 2, 1, -1)
     heights = variation(_along(scan, axis, x, t)(ticks), axis=2)
-    for _ in range(_MOST_SHORTENINGS):
+    while abs(delays).min(initial=np.inf) > _CLOSE * (last - first):
         changes = abs(variation(_along(scan, axis, x, t + delays)(ticks), axis=2) - heights)
-        is_brief = (changes > _FADES * heights).any(axis=0)
+        is_brief = (changes > _UNCHANGED / 2 * heights).any(axis=0)
         if not is_brief.any():
             break
         delays[is_brief] /= 10
@@ -111,7 +108,7 @@ def _covering(values: Array, scan: Scan) -> Array:
     """The numbers of a few lines of values, (rows, lines, ticks), such that wherever any is rough one of them is."""
     roughness = largest(np.diff(values, 6) / _units(scan), axis=0)
     roughest = roughness.max(axis=0, initial=0.0)
-    open_ticks = np.where(roughest > 1e-12, roughest, 0.0)
+    open_ticks = np.where(roughest > 64 * FORMULA_ROUNDING, roughest, 0.0)
     chosen: list[int] = []
     while open_ticks.any() and len(chosen) < _MOST_LINES:
         tick = open_ticks.argmax()
@@ -164,7 +161,7 @@ def _staying(scan: Scan, along: _Lines, beside: list[_Lines], ticks: Array, all_
     size = abs(here).sum(axis=0)
     change = np.fmin.reduce([abs(here - _measured(line, places, ticks)).sum(axis=0) for line in beside])
     relative = size / _units(scan)
-    floor = np.maximum(_ALIKE * largest(relative, axis=(0, 1)), _ROUNDING)
+    floor = np.maximum(_ALIKE * largest(relative, axis=(0, 1)), 2 * LAST_DIGITS)
     stays = (change < _UNCHANGED * size) & (relative > floor)
     if all_rows:  # a state at which the datum vanishes or fails says nothing
         silent = ~(largest(along(ticks), axis=2) > 0)

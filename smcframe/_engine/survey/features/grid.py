@@ -1,4 +1,4 @@
-"""The fine grids on which data are read: one over the domain, and one for each part of its boundary."""
+"""The oversampling grids on which data are read: one over the domain, and one for each part of its boundary."""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 
 from ...._interfaces.domain import Domain, extent, scatter
 from ...._points import GOLDEN
+from ...._precision import DIFFERENCE_ROUNDING
 from ....toolkit import Array
 
 PROBES = 128  # points that are spread over a domain to read a smooth quantity, such as a residual or a range
@@ -76,7 +77,7 @@ class Grid:
     def scales(self) -> Array:
         """Lengths that double from the width of a cell to that of the domain."""
         finest = self.spacing.min() if self.axes else extent(self.domain) / _SCATTERED[0]
-        return finest * 2.0 ** np.arange(1 + math.ceil(math.log2(extent(self.domain) / finest) - 1e-9))
+        return finest * 2.0 ** np.arange(1 + math.ceil(math.log2(extent(self.domain) / finest) - DIFFERENCE_ROUNDING))
 
     def usable_in(self, blocks: Array) -> Array:
         """The numbers of the usable points of some blocks."""
@@ -112,9 +113,9 @@ class Grid:
         if len(self.readable) <= count:
             return self.readable
         if self.usable is not None or len(self.shape) == 1:
-            return self.readable[((np.arange(count) + 0.382) * (len(self.readable) / count)).astype(int)]
-        strides = np.array([1 / count, 0.618034, 0.414214])[: len(self.shape), None]
-        cells = (strides * (np.arange(count) + 0.382) % 1 * self.shape[0]).astype(int)
+            return self.readable[((np.arange(count) + 1 - GOLDEN) * (len(self.readable) / count)).astype(int)]
+        strides = np.array([1 / count, GOLDEN, math.sqrt(2) - 1])[: len(self.shape), None]
+        cells = (strides * (np.arange(count) + 1 - GOLDEN) % 1 * self.shape[0]).astype(int)
         return self.numbers[tuple(cells)]
 
 

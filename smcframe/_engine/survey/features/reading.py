@@ -11,7 +11,7 @@ Reader: TypeAlias = Callable[[Array, Array], Array]  # from points (d, p) and ti
 
 _CHUNK = 8192  # points in one call: more fall out of the cache
 _PARTS = 8  # in which points are read again after a fault
-_MOST_SPLITS = 3  # times over: a fault then hides only a few points beside it
+_MOST_SPLITS = 3  # of parts that fail: a fault then hides only a few points beside it
 
 
 def forgiving(read: Reader, rows: int, whole: bool = False) -> Reader:

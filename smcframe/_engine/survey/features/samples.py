@@ -6,17 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...._precision import DIFFERENCE_ROUNDING
 from ....toolkit import Array
-from .grid import Grid, by_block
+from .grid import PROBES, Grid, by_block
 
 _STRONG = 1e-3  # of the data's range: a fourth difference above this marks a feature that fits between sample points
-_ABRUPT = 0.3  # of the second difference: so does a fourth difference above this, however weak the feature is
-_ROUNDING = 1e-11  # of the data's size: a smaller fourth difference is rounding
-_MOST_SHARP = 96  # blocks that get extra sample points, the roughest first
-_EXTRA = 4  # sample points at random in each of those, for the elements that crowd there
-_STILL = (
-    0.3  # of the roughest in its block: a sample point that is as rough in another snapshot is on the feature there too
-)
+_ABRUPT = 0.3  # of the second difference: a fourth difference above this marks such a feature, however weak it is
+_EXTRA = 4  # sample points at random in each of the roughest blocks, for the elements that crowd there
+_STILL = 0.3  # of the roughest in its block: a point that is as rough in another snapshot is on the feature there too
 _FADED = 1e-3  # of its greatest roughness: a block that is smoother in one snapshot has lost its feature then
 
 
@@ -77,14 +74,14 @@ def choose(grid: Grid, numbers: Array, times: Array, blend: Array, noise: float)
     if grid.axes:
         bends[blocks] = np.maximum(_bends(blend, located(rows, highest)), _bends(blend, located(rows, lowest)))
     span = np.fmax.reduce(blend, axis=None) - np.fmin.reduce(blend, axis=None)
-    sharp = (roughness > np.minimum(_STRONG * span, _ABRUPT * bends[blocks])) & (roughness > _ROUNDING + 16 * noise)
-    sharp = np.flatnonzero(sharp & bool(grid.axes))
+    least = np.maximum(np.minimum(_STRONG * span, _ABRUPT * bends[blocks]), DIFFERENCE_ROUNDING + 16 * noise)
+    sharp = np.flatnonzero((roughness > least) & bool(grid.axes))
 
     # A top hat has its largest difference beside it, and one in the outermost cells has none of its own.
     aimed = [(sharp, highest[sharp]), (sharp, lowest[sharp])]
     idle = [(rows, roughest), (rows, _at_random(rows, scores.shape[1], valid, 0))]
     if len(sharp):
-        crowded = sharp[np.argsort(-roughness[sharp])[:_MOST_SHARP]]
+        crowded = sharp[np.argsort(-roughness[sharp])[:PROBES]]
         values = by_block(blend, block)[blocks[crowded]]
         aimed += [(crowded, columns) for columns in _extremes(values, np.isfinite(values))]
         idle += [(crowded, _at_random(crowded, scores.shape[1], valid, turn + 1)) for turn in range(_EXTRA)]

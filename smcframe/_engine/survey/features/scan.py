@@ -5,24 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
+from ...._points import GOLDEN
+from ...._precision import FORMULA_ROUNDING
 from ....toolkit import Array
 from .faults import Faults
-from .grid import Grid
+from .grid import PROBES, Grid
 from .reading import Reader, largest, on_grid, variation
 from .samples import SamplePoints, choose
 from .search import search
 
 _TICKS = 1025  # times at which a history is read: a pulse of 1/1000 of the span covers one
-_INSIDE = 1e-9  # of the span: how far the first and last of them are from its ends, where data may switch
+_INSIDE = 1e-9  # of the span: how far a history keeps from its ends, where data may be singular
 _SNAPSHOTS = 16  # of data that vary in time, each on every other point of the grid
-_MOST_PULSES = 8  # further snapshots, at times when a history is abrupt
 _WATCHED = {1: 32, 2: 100, 3: 64}  # by the axes of a grid: evenly spread points whose history is read
-_MOST_WATCHED = 128  # and sample points of narrow features, the roughest first
-_MOST_SCATTERED = 1024  # points whose history is read, of a grid that has no blocks
-_ROUNDING = 1e-14  # of the data's size
 _GLANCES = [0, 171, 397, 633, -1]  # uneven ticks, which show at little cost that most unsteady data are so
 
-_NOISE = 6  # times the largest difference between two readings, which interpolation magnifies
 MAGNIFIED = 8  # times its noise: a datum that is this near to its interpolant agrees with it
 
 
@@ -56,7 +53,7 @@ class Scan:
         self.faults = Faults(read, grid, self.ticks)
         self._spread = grid.spread(_WATCHED.get(len(grid.axes), _WATCHED[3]))
         if grid.block == 1:
-            self._spread = grid.spread(_MOST_SCATTERED)
+            self._spread = grid.spread(8 * PROBES)
         self.noise = self._measure_noise()
 
         self._leads = np.empty(0, int)
@@ -105,7 +102,7 @@ class Scan:
         history = self._history
         if self.sharp:
             sharp = np.flatnonzero(self.samples.sharp)
-            narrow = self.samples.x[:, sharp[np.argsort(-self.samples.roughness[sharp])[:_MOST_WATCHED]]]
+            narrow = self.samples.x[:, sharp[np.argsort(-self.samples.roughness[sharp])[:PROBES]]]
             x = np.concatenate([x, narrow], axis=1)
             history = np.concatenate([history, on_grid(self.read, narrow, self.ticks)], axis=2)
         varies = (variation(history, axis=1) > self.noise[:, None]).any(axis=0)
@@ -141,7 +138,7 @@ class Scan:
 
     def _abruptness(self, history: Array, sizes: Array) -> Array:
         sixth = largest(np.diff(history, 6, axis=1), axis=2)
-        floor = 64 * np.maximum(self.noise, _ROUNDING * sizes)[:, None]
+        floor = 64 * np.maximum(self.noise, FORMULA_ROUNDING * sizes)[:, None]
         abruptness = np.zeros(len(self.ticks))
         abruptness[3:-3] = (np.maximum(sixth - floor, 0) / np.where(sizes > 0, sizes, 1.0)[:, None]).max(axis=0)
         return abruptness
@@ -152,7 +149,9 @@ class Scan:
         t = self.ticks[[len(self.ticks) // 3]].repeat(x.shape[1])
         forwards = self.read(x, t)
         backwards = self.read(x[:, ::-1], t)[:, ::-1]
-        return np.asarray(_NOISE * largest(forwards - backwards, axis=1) + _ROUNDING * largest(forwards, axis=1))
+        return np.asarray(
+            MAGNIFIED * largest(forwards - backwards, axis=1) + FORMULA_ROUNDING * largest(forwards, axis=1)
+        )
 
     def _survey_few(self) -> None:
         """All that there is to know of data at the ends of an interval, or that depend on time alone."""
@@ -173,7 +172,7 @@ class Scan:
         shape = self.grid.shape
         abruptness = self._spread_abruptness
         pulses = np.flatnonzero((abruptness > np.roll(abruptness, 1)) & (abruptness >= np.roll(abruptness, -1)))
-        pulses = pulses[np.argsort(-abruptness[pulses])[:_MOST_PULSES]]
+        pulses = pulses[np.argsort(-abruptness[pulses])[: _SNAPSHOTS // 2]]
         regular = np.linspace(0, 1, _SNAPSHOTS)
         regular[1:-1] += 0.01 * np.cos(np.arange(1, _SNAPSHOTS - 1) ** 2)  # so as not to keep step with a period
         times = self.ticks[np.append((regular * (_TICKS - 1)).astype(int), pulses)]
@@ -199,14 +198,14 @@ class Scan:
         highest = np.fmax.reduce(values, axis=2)
         lowest = np.fmin.reduce(values, axis=2)
         self.sizes = largest(np.hstack([highest, lowest]), axis=1)
-        self.noise = np.maximum(self.noise, _ROUNDING * self.sizes)
+        self.noise = np.maximum(self.noise, FORMULA_ROUNDING * self.sizes)
         ranges = largest(highest - lowest, axis=1)
         self.ranges = np.where(ranges > self.noise, ranges, 0.0)
 
     def _blend(self, values: Array) -> Array:
         """One sum of the rows that vary, with weights that are unlikely to cancel a feature."""
         rows = np.flatnonzero(self.ranges)
-        terms = [values[row] * (0.83**place / self.sizes[row]) for place, row in enumerate(rows)]
+        terms = [values[row] * (GOLDEN ** (place / 2) / self.sizes[row]) for place, row in enumerate(rows)]
         return sum(terms[1:], terms[0]) if terms else 0 * values[0]
 
     def _choose(self, numbers: Array, times: Array, values: Array) -> SamplePoints:

@@ -7,6 +7,7 @@ and time together. Finding one lengthens the search, since it makes others likel
 import numpy as np
 
 from ...._points import GOLDEN
+from ...._precision import FORMULA_ROUNDING
 from ....toolkit import Array
 from .grid import Grid
 from .reading import Reader, largest, variation
@@ -15,7 +16,6 @@ _PASSES = 8  # over a grid, before its data are taken to be steady
 _LARGE = 2**15  # points: a larger grid is itself a thorough search, and takes a quarter of the passes
 _THOROUGH = 8  # times as many passes are made for data that have shown a feature, or have been constant
 _EVENTS = 64  # the most distinct features that are followed, and the parts of the span that tell them apart
-_ROUNDING = 1e-14  # of the data's size
 
 
 def search(read: Reader, grid: Grid, ticks: Array, time: float, usual: Array, noise: Array) -> tuple[Array, Array]:
@@ -31,7 +31,7 @@ def search(read: Reader, grid: Grid, ticks: Array, time: float, usual: Array, no
     """
     numbers = grid.readable
     x, usual = grid.points[:, numbers], usual[:, numbers]
-    floor = np.maximum(noise, _ROUNDING * largest(usual, axis=1))
+    floor = np.maximum(noise, FORMULA_ROUNDING * largest(usual, axis=1))
     is_constant = (variation(usual, axis=1) <= floor).all()  # a callable is seldom written for a constant
     fewest = _PASSES if len(numbers) < _LARGE else _PASSES // 4
     offsets = np.add.outer(np.arange(_THOROUGH) / _THOROUGH, np.arange(fewest)).ravel() / fewest

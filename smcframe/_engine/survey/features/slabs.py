@@ -5,11 +5,9 @@ import numpy as np
 from ....toolkit import Array
 from .scan import Scan
 
-_FEW = 12  # slabs are all looked at
-_MOST = 16  # are chosen from more
-_EACH = 3  # slabs are chosen for each sign of trouble
-_EVEN = 4  # and at evenly spread times
-_REACH = 3  # ticks on either side of a switch, at which the history is abrupt too
+_MOST = 16  # slabs are looked at
+EACH = 4  # slabs are chosen for each sign of trouble, and at evenly spread times
+_REACH = 3  # ticks on either side of a breakpoint, at which the history is abrupt too
 
 
 def is_eventful(scan: Scan, start: float, end: float) -> bool:
@@ -22,13 +20,13 @@ def is_eventful(scan: Scan, start: float, end: float) -> bool:
 def sampled_slabs(edges: Array, unsteady: list[Scan]) -> list[int]:
     """The sorted numbers of some of the slabs with these edges."""
     count = len(edges) - 1
-    if count <= _FEW:
+    if count <= _MOST:
         return list(range(count))
 
     def best(times: Array, scores: Array) -> list[int]:
         by_slab = np.zeros(count)
         np.maximum.at(by_slab, np.clip(np.searchsorted(edges, times) - 1, 0, count - 1), scores)
-        return [number for number in np.argsort(-by_slab)[:_EACH].tolist() if by_slab[number] > 0]
+        return [number for number in np.argsort(-by_slab)[:EACH].tolist() if by_slab[number] > 0]
 
     longest = int(np.diff(edges).argmax())
     chosen = [count - 1, 0, longest]
@@ -44,6 +42,6 @@ def sampled_slabs(edges: Array, unsteady: list[Scan]) -> list[int]:
     for scan in unsteady:
         samples = scan.samples
         chosen += best(samples.times, samples.roughness * samples.sharp)
-    evenly = np.linspace(edges[0], edges[-1], _EVEN + 2)[1:-1]
+    evenly = np.linspace(edges[0], edges[-1], EACH + 2)[1:-1]
     chosen += (np.searchsorted(edges, evenly) - 1).tolist()
     return sorted(list(dict.fromkeys(chosen))[:_MOST])

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...._callables import Constant
 from ...._interfaces.domain import extent, has_boundary, slack
+from ...._precision import ROUNDING
 from ...._problem.boundary import ASIDE
 from ...._problem.data import Equation
 from ....toolkit import Array
@@ -122,7 +123,7 @@ class BoundaryFlux(Term):
         given = state.given(self._generator.species, x)
         conductivity, capacity = self._generator.conduction(x, state.times[0], given)
         wrong = excess[1]
-        if np.nanmax(abs(excess[0]), initial=0.0) > 1e-13:
+        if np.nanmax(abs(excess[0]), initial=0.0) > ROUNDING:
             wrong = wrong + np.where(values[1] < 0, -1, 1) * excess[0] * conductivity * state.steepness(x)
         return np.asarray(wrong / capacity if self._generator.transports else wrong)
 

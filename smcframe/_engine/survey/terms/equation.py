@@ -1,4 +1,4 @@
-"""One equation's data, each surveyed when it is first needed."""
+"""One equation's terms, each surveyed when it is first needed."""
 
 import functools
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from ...._interfaces.domain import scatter
 from ...._problem.data import Data, Equation
 from ...._record.piece import Layout
 from ....toolkit import Array
-from ..features.grid import Grid, over_boundary, over_domain
+from ..features.grid import PROBES, Grid, over_boundary, over_domain
 from ..features.reading import forgiving, largest
 from ..features.scan import Scan
 from .boundary import BoundaryFlux, Dirichlet, leak, walls
@@ -19,12 +19,11 @@ from .exterior import ExteriorSurvey
 from .generator import Generator
 from .green import GreensBound
 from .interpolant import Interpolant
-from .process import coefficient_terms
+from .process import process_terms
 from .state import Ranges, initial_ranges, made_up, typical_states
 from .term import Reaction, Source, Term, Value
 
 REMEMBERED = 3  # spaces, for each of which what is known is kept: that of a run, the next one, and that of its check
-_FEW = 16  # points, at which a reaction is tried
 _STEEP = 1e4  # times a typical gradient: the highest power of it then stands out
 _SUPERLINEAR = 1.25  # a power of the gradient that is plainly above 1
 
@@ -87,12 +86,12 @@ class EquationTerms:
         equation, reaction = self.equation, self.equation.reaction
         if reaction is None or not equation.gradients:
             return False
-        x, state = scatter(equation.domain, _FEW), self.context.states[1]
+        x, state = scatter(equation.domain, PROBES), self.context.states[1]
 
         def size(steepness: float) -> float:
             steep = state | {key: steepness * state[key] for key in equation.gradients}
             read = forgiving(lambda y, t: reaction(made_up(equation, steep, y, t), finite=False), 1)
-            return float(largest(read(x, np.full(_FEW, np.mean(self.context.span)))))
+            return float(largest(read(x, np.full(PROBES, np.mean(self.context.span)))))
 
         return any(size(2 * steepness) > 2**_SUPERLINEAR * size(steepness) for steepness in (-_STEEP, _STEEP))
 
@@ -183,7 +182,7 @@ class EquationTerms:
         process, context = self.equation.process, self.context
         if process.jumps or process.immobile or process.separable or not self.generator.asks:
             return []
-        return coefficient_terms(self.equation, self.generator, context.interior, context.span, context.states[1])
+        return process_terms(self.equation, self.generator, context.interior, context.span, context.states[1])
 
     @cached_property
     def _fluxes(self) -> list[BoundaryFlux]:

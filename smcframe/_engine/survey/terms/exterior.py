@@ -17,21 +17,21 @@ from ...._generator.fields import Context
 from ...._generator.operator import Operator
 from ...._interfaces.domain import Domain, extent, scatter
 from ...._interfaces.space import Space
+from ...._precision import ROUNDING
 from ...._problem.data import Equation
 from ....toolkit import Array
 from ..features.breakpoints import edges
 
 _NEAREST = 1e-12  # data nearer than this, or farther than its inverse, are taken to go on as they are there
 _FINE_ZONE = (0.25, 2000)  # the distances between which panels are short
-_SHORT = 0.25  # the length of a panel there, in the logarithm of the distance
-_LONG = 1.25  # and elsewhere: its Gauss rule still integrates the Poisson kernel to rounding
+_SHORT = 0.25  # the length of a short panel, in the logarithm of the distance
+_LONG = 1.25  # the length of a panel elsewhere: its Gauss rule still integrates the Poisson kernel to rounding
 _SAMPLES = 512  # in each panel of the scan
 _TIMES = np.array([0, 0.13, 0.31, 0.48, 0.67, 0.86, 1])  # of the scan: uneven, so as not to keep step with a period
-_NEGLIGIBLE = 1e-13  # of the data's size: a panel whose misfit has less effect on u is not halved
 _MOST_PANELS = 400  # on a side. Data that oscillate for ever would take any number
 _MOST_POINTS = 12  # panels of a side that one miss names, the worst first
 _FAINT = 1e-8  # of the error: a panel that is less in need of nodes is not named
-_PROBES = np.geomspace(1e-9, 0.1, 9)  # depths inside each end: data close by act nearer to it than any node is
+_DEPTHS = np.geomspace(1e-9, 0.1, 9)  # depths inside each end: data close by act nearer to it than any node is
 
 _GAUSS, _WEIGHTS = legendre.leggauss(12)
 _TO_SERIES = np.linalg.inv(legendre.legvander(_GAUSS, len(_GAUSS) - 1)).T
@@ -86,7 +86,7 @@ class ExteriorSurvey:
         inside = abs(space.fractional_laplacian(values, order)[0] * exit_times).max()
         near_ends = abs(space.evaluate(values, view.probes)[0] - poisson[count:]).max()
         error = float(max(inside, near_ends))
-        if error <= _NEGLIGIBLE * max(abs(values).max() for values in data):
+        if error <= ROUNDING * max(abs(values).max() for values in data):
             return error, self.points[:, :0]
         needs = [side.needs(values, space.boundary_nodes[0]) for side, values in zip(self._sides, data, strict=True)]
         least = _FAINT * error
@@ -98,7 +98,7 @@ class ExteriorSurvey:
         if view is None or view.space is not space:
             view = _View(space, space.nodes[:, :0], [])
             if self._sides and space.exterior and self._equation.process.order < 2 and not self._reads_itself(space):
-                probes = np.concatenate([side.place(-_PROBES) for side in self._sides])
+                probes = np.concatenate([side.place(-_DEPTHS) for side in self._sides])
                 x = np.append(space.nodes, probes)
                 view = _View(space, probes[None], [side.poisson_kernel(x) for side in self._sides])
             self._view = view
@@ -168,7 +168,7 @@ class _Side:
             size = max(size, (abs(scan).max(axis=(0, 2)) * influence).max())
             effect = misfit * influence
             worst = np.argsort(-effect)[: (_MOST_PANELS - len(ends) + 1) // 2]  # half is kept for the next halving
-            worst = worst[effect[worst] > _NEGLIGIBLE * size]
+            worst = worst[effect[worst] > ROUNDING * size]
             middle = (left[worst] + right[worst]) / 2
             ends = np.union1d(ends, middle)
             left = np.append(left[worst], middle)

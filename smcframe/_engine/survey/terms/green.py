@@ -1,4 +1,4 @@
-"""How far u moves when a rate is added to its equation.
+"""A bound on the Green's function: how far u moves when a rate is added to its equation.
 
 The Green's function is the integral in time of the heat kernel. While the kernel's width doubles, it acts about like a
 mean over that width. So the effect of a rate is the sum, over lengths that double, of its mean on each length times
@@ -13,15 +13,15 @@ import numpy as np
 from ...._interfaces.domain import extent, scatter
 from ...._problem.data import Equation
 from ....toolkit import Array
-from ..features.grid import Grid
+from ..features.grid import PROBES, Grid
 
 _SPREADING = 0.5  # length^order / diffusivity times this is the time to spread over a length
-_MARGIN = 3.0  # the sum is then from one to five times the true effect, by the series of rods and plates
+_MARGIN = 3.0  # makes the sum from one to five times the true effect, by the series of rods and plates
 _LEAKY = 2.0  # extent^2 / diffusivity times this is the time to leave through a part of the boundary
 
 
 class GreensBound:
-    """The response of one species.
+    """The bound for one species.
 
     Args:
         equation: Its equation.
@@ -67,7 +67,7 @@ class GreensBound:
         levels = []
         for scale, factor in zip(grid.scales, nearness, strict=True):
             for axis, width in enumerate(grid.spacing):
-                if strides[axis] * width < 0.7 * scale and fields.shape[1 + axis] > 1:
+                if strides[axis] * width < scale / math.sqrt(2) and fields.shape[1 + axis] > 1:
                     fields = _halved(fields, 1 + axis)
                     strides[axis] *= 2
             sizes = abs(fields[0]) if len(fields) == 1 else np.minimum(abs(fields[0]), factor * abs(fields[1]))
@@ -84,7 +84,7 @@ class GreensBound:
         """The longest mean time to leave, at unit diffusivity. It is exact between two parallel walls."""
         if self._walls == []:
             return _LEAKY * extent(self._domain) ** 2 + self._leak
-        deepest = float(self._depth(scatter(self._domain, 64)).max())
+        deepest = float(self._depth(scatter(self._domain, PROBES)).max())
         return float(deepest**self._order / math.gamma(1 + self._order))
 
 

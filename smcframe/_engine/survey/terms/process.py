@@ -1,9 +1,10 @@
-"""The coefficients of a process that does not jump, as data."""
+"""What a process that does not jump adds to d/dt storage = div flux + reaction, as three terms of one scan."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from ...._precision import FORMULA_ROUNDING
 from ...._problem.data import Equation
 from ....toolkit import Array
 from ..features.grid import Grid
@@ -18,7 +19,7 @@ _CONDUCTIVITY, _RESISTIVITY, _CAPACITY, _MOBILITY, _KILLING, _VELOCITY = range(6
 _ENTRIES = 2**21  # of the table of symbols from which coefficients are read: more points are read in turns
 
 
-def coefficient_terms(
+def process_terms(
     equation: Equation, generator: Generator, grid: Grid, span: tuple[float, float], state: Mapping[str, float]
 ) -> list[Term]:
     """The terms of a generator that asks for x or t, surveyed at one state."""
@@ -33,7 +34,7 @@ def coefficient_terms(
         with np.errstate(divide="ignore", invalid="ignore"):  # a diffusivity may vanish on the boundary
             skews = [found.conductivity[i, j] / mean - (i == j) for i, j in pairs]
             # Rounding in a mean of 1 is no feature.
-            skews = [np.where(abs(skew) > 1e-14, skew, 0.0) for skew in skews]
+            skews = [np.where(abs(skew) > FORMULA_ROUNDING, skew, 0.0) for skew in skews]
             rows = [mean, 1 / mean, found.capacity, 1 / found.capacity, found.killing, *found.velocity, *skews]
         return np.array(np.broadcast_arrays(*rows))
 
@@ -48,31 +49,26 @@ def coefficient_terms(
     end = end if "t" in generator.asks else start
     scan = Scan(forgiving(read, count), grid, start, end, "x" in generator.asks, slow_clock)
     velocity = range(_VELOCITY, _VELOCITY + dim)
-    drift = _Drift("the drift", scan, velocity)
-    storing = "the capacity" if generator.transports else "the diffusivity"
-    terms: list[_Coefficient] = [
-        _Capacity(storing, scan, (_CAPACITY, _MOBILITY, _CONDUCTIVITY)),
-        _Conductivity("the conductivity", scan, (_CONDUCTIVITY, _RESISTIVITY)),
-        _Conduction("the conductivity", scan, (_CONDUCTIVITY, _MOBILITY)),
-        _Killing("the rate of killing", scan, (_KILLING,)),
-        drift,
-        _Anisotropy("the diffusivity", scan, range(velocity.stop, count)),
+    drifts = bool(scan.ranges[velocity].any())
+    storing, conducting = ("the capacity", "the conductivity") if generator.transports else ("the diffusivity",) * 2
+    lower_order = "the drift" if scan.sizes[velocity].any() else "the rate of killing"
+    terms: list[Term] = [
+        _Storage(storing, scan, (_CAPACITY, _MOBILITY, _CONDUCTIVITY), generator),
+        _Flux(conducting, scan, (_CONDUCTIVITY, _RESISTIVITY, *range(velocity.stop, count)), generator),
+        _Reaction(lower_order, scan, (_KILLING, *velocity), generator),
     ]
     # A drift that varies may be the gradient of the diffusivity, which then acts as a conductivity.
-    if not generator.transports and drift.varies_in_space:
-        terms.append(_Conductivity("the diffusivity", scan, (_MOBILITY, _CAPACITY)))
-    for term in terms:
-        term.sided = generator.transports
-        term.generator = generator
-    return list(terms)
+    if drifts and not generator.transports:
+        terms.append(_Flux(conducting, scan, (_MOBILITY, _CAPACITY), generator))
+    return terms
 
 
 def slowing(terms: Iterable[Term]) -> float:
     """The least ratio of a diffusivity to what it has been before at the same point."""
     ratios = [1.0]
     for term in terms:
-        if isinstance(term, _Conduction):
-            history = term.scan.watched[1][term.rows].prod(axis=0)
+        if isinstance(term, _Storage):
+            history = term.scan.watched[1][[_CONDUCTIVITY, _MOBILITY]].prod(axis=0)
             with np.errstate(divide="ignore", invalid="ignore"):
                 ratios.append(np.fmin.reduce(history / np.fmax.accumulate(history), axis=None, initial=1.0))
     return float(min(ratios))
@@ -89,63 +85,53 @@ def _contrast(values: Array, excess: Array) -> Array:
     return np.where(abs(direct) < abs(reciprocal), direct, reciprocal)
 
 
-class _Coefficient(Term):
+def _larger(one: Array, other: Array) -> Array:
+    return np.where(abs(one) > abs(other), one, other)
+
+
+class _OfProcess(Term):
     needs_state = True
-    generator: Generator
+
+    def __init__(self, name: str, scan: Scan, rows: Sequence[int], generator: Generator) -> None:
+        super().__init__(name, scan, rows)
+        self.sided = generator.transports
+        self._generator = generator
 
     def strict(self, given: Mapping[str, Array]) -> object:
-        return self.generator.coefficients(given["x"], float(given["t"][0]), given)
+        return self._generator.coefficients(given["x"], float(given["t"][0]), given)
 
 
-class _Conductivity(_Coefficient):
-    """A layer across the flux acts by its resistivity, and one along it by its conductivity."""
+class _Flux(_OfProcess):
+    """Its rows are d flux / d grad u: the mean along the axes, the reciprocal of that, and any anisotropy."""
 
     is_slope = True
 
     def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
-        across = _contrast(values[::-1], excess[::-1])
-        along = -_contrast(values, excess)
-        contrast = across if len(x) == 1 else np.where(abs(across) > abs(along), across, along)
-        return np.asarray(contrast * state.steepness(x))
+        """A layer across the flux acts by its resistivity, and one along it by its conductivity."""
+        across = _contrast(values[1::-1], excess[1::-1])
+        contrast = across if len(x) == 1 else _larger(across, -_contrast(values, excess))
+        return np.asarray((contrast + excess[2:].sum(axis=0)) * state.steepness(x))
 
 
-class _Conduction(_Coefficient):
-    """A conductivity or a capacity that changes everywhere for a while hastens or slows the smoothing of u."""
-
-    @property
-    def varies_in_space(self) -> bool:
-        return False
-
-    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
-        diffusivity, interpolated = values.prod(axis=0), (values - excess).prod(axis=0)
-        return np.asarray((diffusivity - interpolated) * state.laplacian(x))
-
-
-class _Capacity(_Coefficient):
-    """It stores more of the heat that conduction brings."""
+class _Storage(_OfProcess):
+    """Its rows are d storage / du, the reciprocal of that, and the conductivity that fills the store."""
 
     @property
     def varies_in_space(self) -> bool:
         return bool(self.scan.ranges[_CAPACITY])
 
     def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
+        """More capacity holds more of what conduction brings, and another diffusivity hastens or slows it."""
         contrast = _contrast(values, excess)
-        return np.asarray(contrast * (1 + contrast) * values[1] * values[2] * state.laplacian(x))
+        diffusivity, interpolated = values[1:].prod(axis=0), (values - excess)[1:].prod(axis=0)
+        held = contrast * (1 + contrast) * diffusivity
+        return np.asarray(_larger(held, diffusivity - interpolated) * state.laplacian(x))
 
 
-class _Killing(_Coefficient):
-    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
-        return np.asarray(excess[0] * state.values(state.equation.name, x)[0])
-
-
-class _Drift(_Coefficient):
-    def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
-        slopes = state.gradient(state.equation.name, x)[:, 0]
-        return np.asarray(sum(speed * slope for speed, slope in zip(excess, slopes, strict=True)))
-
-
-class _Anisotropy(_Coefficient):
-    is_slope = True
+class _Reaction(_OfProcess):
+    """Its rows are minus the derivatives of the process's lower-order terms: by u, and by each slope of u."""
 
     def weigh(self, values: Array, excess: Array, x: Array, state: SlabValues) -> Array:
-        return np.asarray(excess.sum(axis=0) * state.steepness(x))
+        name = state.equation.name
+        factors = [state.values(name, x)[0], *state.gradient(name, x)[:, 0]]
+        return np.asarray(sum(row * factor for row, factor in zip(excess, factors, strict=True)))

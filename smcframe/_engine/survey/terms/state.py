@@ -9,6 +9,7 @@ from ...._generator.fields import Context
 from ...._generator.operator import Operator
 from ...._interfaces.domain import extent, scatter
 from ...._interfaces.space import Space
+from ...._points import GOLDEN
 from ...._problem.data import Data, Equation
 from ...._record.piece import NUDGE, Piece
 from ....toolkit import Array
@@ -133,8 +134,8 @@ def typical_states(data: Data, ranges: Ranges) -> list[dict[str, float]]:
     """Two different values for each species, like those in its range, and for each component of each gradient."""
     states: list[dict[str, float]] = [{}, {}]
     for name, (low, high) in ranges.items():
-        states[0][name] = low + 0.41 * (high - low)
-        states[1][name] = low + 0.93 * (high - low) if high - low > 1e-3 * abs(high) else 0.63 * high or 0.37
+        states[0][name] = low + (1 - GOLDEN) * (high - low)
+        states[1][name] = low + 0.93 * (high - low) if high - low > 1e-3 * abs(high) else GOLDEN * high or 1 - GOLDEN
     for state in states:
         for equation in data.equations.values():
             state |= {key: state[name] / extent(data.domain) for key, name in equation.gradients.items()}
