@@ -1,7 +1,7 @@
 """One species on one slab."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -40,6 +40,9 @@ class Layout:
             self._derived[key] = make(self, *arguments)
         return cast(Derived, self._derived[key])
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("surface", "_derived")}
+
     @cached_property
     def _derived(self) -> dict[Hashable, Any]:
         return {}
@@ -56,6 +59,7 @@ class Piece:
         time_nodes: "radau" or "lobatto".
         first: The values at the start, (n + m,).
         values: Those at the time nodes after it, (degree, n + m).
+        rates: For a snapshot that was taken of a slab, the derivative in time at the boundary nodes, (m,).
     """
 
     layout: Layout
@@ -64,6 +68,7 @@ class Piece:
     time_nodes: str
     first: Array
     values: Array
+    rates: Array | None = None
 
     @property
     def space(self) -> Space:
@@ -122,10 +127,20 @@ class Piece:
         weights = self.polynomials(times).T @ self.rule.to_legendre[:, 1:]
         return first + weights @ (self.values[:, nodes] - first)
 
+    def boundary_rates(self, times: Array) -> Array:
+        """The derivative in time at the boundary nodes, (p, m), at p times. A snapshot with no `rates` is at rest."""
+        count = self.space.nodes.shape[1]
+        first = self.first[count:]
+        if not self.degree:
+            return np.tile(np.zeros_like(first) if self.rates is None else self.rates, (len(times), 1))
+        weights = self.polynomials(times).T @ self.rule.differentiate @ self.rule.to_legendre[:, 1:]
+        return np.asarray(weights @ (self.values[:, count:] - first) / self.length)
+
     def snapshot(self, time: float) -> "Piece":
         """The values at one time, in memory of their own."""
         values = self.last.copy() if time == self.end else self.at(np.array([time]))[0]
-        return snapshot(self.layout, time, self.time_nodes, values)
+        rates = None if self.space.exterior else self.boundary_rates(np.array([time]))[0]
+        return replace(snapshot(self.layout, time, self.time_nodes, values), rates=rates)
 
 
 def largest(space: Space, values: Array) -> float:

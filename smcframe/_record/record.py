@@ -1,8 +1,8 @@
 """The record of a run, which the engine fills and a `Solution` wraps."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -87,6 +87,20 @@ class Goal:
     error: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Inflows:
+    """What flows into one species through the boundary in unit time.
+
+    Attributes:
+        sides: The names of the sides.
+        tables: For each of some pieces, (1 + degree, 1 + sides): at its start and its time nodes, through the whole
+            boundary and then through each side.
+    """
+
+    sides: tuple[str, ...]
+    tables: list[Array]
+
+
 @dataclass
 class Track:
     """One species through time.
@@ -98,6 +112,8 @@ class Track:
         pieces: A piece for each slab; or, if only chosen times are kept, a snapshot for each and one for the end.
         errors: The estimated errors, if they have been found since the last slab was added.
         size: The largest value at any node so far.
+        inflows: Those of `initial` and of every piece, or the reason why there are none; or None if the record is
+            to find them.
     """
 
     initial: Piece
@@ -106,6 +122,7 @@ class Track:
     pieces: list[Piece] = field(default_factory=list)
     errors: ErrorProfile | None = None
     size: float = 0.0
+    inflows: Inflows | str | None = None
 
     def __post_init__(self) -> None:
         self.size = max(self.size, self.initial.size, *(piece.size for piece in self.pieces))
@@ -132,6 +149,7 @@ class Record:
         keep: The only times, in increasing order, at which values are kept besides the first and the last; or None.
         steady: Whether it is a steady state. Each track then holds only its `initial`, at time 0.
         goal: The numbers of which the accuracy was demanded, if any.
+        find_inflows: Takes the name of a species, and some slabs or snapshots with the piece of every species.
     """
 
     tracks: dict[str, Track]
@@ -140,6 +158,7 @@ class Record:
     keep: tuple[float, ...] | None = None
     steady: bool = False
     goal: Goal | None = None
+    find_inflows: Callable[[str, Sequence[Mapping[str, Piece]]], Inflows] | None = None
 
     @property
     def slabs(self) -> list[Slab]:
@@ -158,6 +177,8 @@ class Record:
         """Add a finished slab."""
         for name, piece in pieces.items():
             track = self.tracks[name]
+            if not track.slabs and track.initial.layout is piece.layout:
+                track.initial = replace(track.initial, rates=piece.boundary_rates(np.array([piece.start]))[0])
             if self.keep is None:
                 track.pieces.append(piece)
             else:

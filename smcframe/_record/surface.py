@@ -48,17 +48,16 @@ class Surface:
         disputed = np.asarray(self._domain.named_sides()[side](self._middles), bool) != on_side
         return not on_side.any() or bool(weights[disputed].sum() > _SLIVER * weights[on_side].sum())
 
-    def limit(self, f: Callable[[Array], Array], entries: Array | slice, reach: float = 1.0) -> Array:
+    def limit(self, f: Callable[[Array], Array], entries: Array, reach: float = 1.0) -> Array:
         """The limit of f at some entries' nodes along their own facets, extrapolated from `reach` times `beside`."""
         nodes, along = self.nodes[:, entries], reach * self._along[:, entries]
         return 2 * f(nodes + along) - f(nodes + 2 * along)
 
-    @cached_property
-    def normals(self) -> Array:
-        """The outward unit normal of each entry's facet at its node, (d, F)."""
+    def normals(self, entries: Array) -> Array:
+        """The outward unit normals of some entries' facets at their nodes, (d, entries)."""
         reach = _CLEAR * _TO_MIDDLE
-        steps = np.maximum(_DIFFERENCE * reach * np.linalg.norm(self._along, axis=0), self._nudge)
-        return self.limit(lambda x: _outward(self._domain, x, steps), slice(None), reach)
+        steps = np.maximum(_DIFFERENCE * reach * np.linalg.norm(self._along[:, entries], axis=0), self._nudge)
+        return self.limit(lambda x: _outward(self._domain, x, steps), entries, reach)
 
     @cached_property
     def _middles(self) -> Array:

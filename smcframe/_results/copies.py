@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 import pickle
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from .._callables import Constant
 from .._interfaces.plugin import Plugin
 from .._record.piece import Layout, Piece
-from .._record.record import ErrorProfile, Record, Track
+from .._record.record import ErrorProfile, Inflows, Record, Track
 from .codec import encode
 from .reading import domain_of
 from .stored import StoredLayout, StoredTrack, flat_profile, layout_nodes, unknown_exterior
@@ -20,7 +21,7 @@ from .stored import StoredLayout, StoredTrack, flat_profile, layout_nodes, unkno
 def detached(record: Record) -> Record:
     """The record as it stands, whatever the run adds later. Pieces never change, and are shared."""
     tracks: dict[str, Track] = {
-        name: StoredTrack(track.initial, track.exterior, list(track.slabs), list(track.pieces), track.errors)
+        name: StoredTrack(**vars(track) | {"slabs": list(track.slabs), "pieces": list(track.pieces)})
         for name, track in record.tracks.items()
     }
     return dataclasses.replace(record, tracks=tracks)
@@ -40,10 +41,10 @@ def inherit_errors(twin: Record, original: Record) -> None:
 def last_state(record: Record) -> Record:
     """A record that starts where this one ends, and holds nothing else."""
     tracks = {name: Track(track.latest.snapshot(record.end), track.exterior) for name, track in record.tracks.items()}
-    return dataclasses.replace(record, tracks=tracks, keep=None, goal=None)
+    return dataclasses.replace(record, tracks=tracks, keep=None, goal=None, find_inflows=None)
 
 
-def portable(record: Record) -> Record:
+def portable(record: Record, inflows: Mapping[str, Inflows | str]) -> Record:
     """A record to be pickled, and used for nothing else. Like a file, it holds no space and none of the problem."""
     domain = _carried(domain_of(record))
 
@@ -52,7 +53,7 @@ def portable(record: Record) -> Record:
         return StoredLayout(_carried(layout.basis), layout.needs, domain, layout_nodes(layout))
 
     def light(piece: Piece) -> Piece:
-        return dataclasses.replace(piece, layout=stored(piece.layout))
+        return dataclasses.replace(piece, layout=stored(piece.layout), rates=None)
 
     tracks: dict[str, Track] = {}
     for name, track in record.tracks.items():
@@ -63,8 +64,9 @@ def portable(record: Record) -> Record:
             slabs=track.slabs,
             pieces=[light(piece) for piece in track.pieces],
             errors=track.errors or flat_profile(record.start, record.end, math.nan),
+            inflows=inflows[name],
         )
-    return dataclasses.replace(record, tracks=tracks)
+    return dataclasses.replace(record, tracks=tracks, find_inflows=None)
 
 
 def _carried(value: Any) -> Any:

@@ -3,13 +3,14 @@
 import dataclasses
 import json
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._callables import Constant
 from .._record.piece import Layout
-from .._record.record import Record, Track
+from .._record.record import Inflows, Record, Track
 from ..toolkit import Array
 from .codec import encode
 from .reading import domain_of, kept_times
@@ -19,7 +20,7 @@ FORMAT = "smcframe solution"
 VERSION = 3
 
 
-def pack(record: Record) -> dict[str, Array]:
+def pack(record: Record, inflows: Mapping[str, Inflows | str]) -> dict[str, Array]:
     """Every member of the file but the errors, which cost far more to find."""
     spaces, numbers, nodes = _spaces(record)
     header = {
@@ -28,7 +29,10 @@ def pack(record: Record) -> dict[str, Array]:
         "domain": encode(domain_of(record)),
         "spaces": spaces,
         "system": record.is_system,
-        "species": [{"name": name, "exterior": _exterior(track)} for name, track in record.tracks.items()],
+        "species": [
+            {"name": name, "exterior": _exterior(track), "inflows": _sides(inflows[name])}
+            for name, track in record.tracks.items()
+        ],
         "time_nodes": next(iter(record.tracks.values())).latest.time_nodes,
         "sampling": record.sampling,
         "keep": None if record.keep is None else [float(time) for time in record.keep],
@@ -46,7 +50,9 @@ def pack(record: Record) -> dict[str, Array]:
     if record.goal is not None:
         arrays["goal_value"] = np.ravel(record.goal.value).astype(float)
         arrays["goal_error"] = np.ravel(record.goal.error).astype(float)
-    for k, track in enumerate(record.tracks.values()):
+    for k, (name, track) in enumerate(record.tracks.items()):
+        if isinstance(flows := inflows[name], Inflows):
+            arrays[f"inflows_{k}"] = np.concatenate(flows.tables)
         pieces = [track.initial, *track.pieces]
         arrays[f"spaces_{k}"] = np.array([numbers[piece.layout] for piece in pieces], np.int64)
         arrays[f"values_{k}"] = np.concatenate([row for piece in pieces for row in (piece.first, *piece.values)])
@@ -89,6 +95,10 @@ def _spaces(record: Record) -> tuple[list[dict[str, Any]], dict[Layout, int], Ar
             nodes += [interior, boundary]
         numbers[layout] = known[key]
     return descriptions, numbers, np.concatenate(nodes, axis=1)
+
+
+def _sides(inflows: Inflows | str) -> list[str] | str:
+    return inflows if isinstance(inflows, str) else list(inflows.sides)
 
 
 def _exterior(track: Track) -> float | str | None:

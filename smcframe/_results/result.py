@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._interfaces.domain import Domain
-from .._record.record import ErrorProfile, Goal, Record, Slab
+from .._record.record import ErrorProfile, Goal, Inflows, Record, Slab
 from .archive import write_archive
 from .copies import detached, inherit_errors, portable
 from .export import to_vtk
 from .packing import pack, pack_errors
 from .plotting import animate
+from .quantities.inflows import gathered
 from .quantities.integrals import integrals
 from .reading import asked, domain_of, or_end, shaped
 from .writing import destination
@@ -82,7 +83,7 @@ class Result:
         times = asked(self._run, t, kept_only=False).tolist()
         return shaped(np.array([self._largest(operator.methodcaller("at", time)) for time in times]), t)
 
-    def integrate(self, f: Callable[..., Any], t: ArrayLike | None = None, over: str | None = None) -> Any:
+    def integrate(self, f: Callable[..., Any], t: ArrayLike | None = None, over: str | int | None = None) -> Any:
         """The integral of f at each time, over the domain, or `over` the region or the side of that name.
 
         f asks by name for what a reaction may: u, x, t and grad; or in a system any species, x, t and grad_NAME.
@@ -95,12 +96,12 @@ class Result:
         return shaped(integrals(self._record, f, asked(self._run, t), over), t)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution and its error estimate to exactly `path`, atomically, for `load` to read.
+        """Write the solution, its flows and its error estimate to exactly `path`, atomically, for `load` to read.
 
         If the estimate cannot be found, the solution is saved without it, with a warning.
         """
         target = destination(path)
-        arrays = pack(self._record)
+        arrays = pack(self._record, self._inflows())
         obstacle = self._try_to_estimate()
         write_archive(target, arrays | pack_errors(self._record))
         if obstacle:
@@ -144,7 +145,10 @@ class Result:
         # The problem's callables stay behind, so the estimate that needs them is made now.
         if obstacle := self._try_to_estimate():
             warnings.warn(f"a solution is pickled with an error estimate of NaN, since {obstacle}", stacklevel=2)
-        return vars(self) | {"_run": portable(self._record), "_estimator": None}
+        return vars(self) | {"_run": portable(self._record, self._inflows()), "_estimator": None}
+
+    def _inflows(self) -> dict[str, Inflows | str]:
+        return {name: gathered(self._run, name) for name in self._record.tracks}
 
     def _is_estimated(self) -> bool:
         return all(track.errors is not None for track in self._record.tracks.values())

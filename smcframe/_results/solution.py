@@ -16,6 +16,7 @@ from .copies import last_state
 from .export import to_dataset
 from .plotting import plot, plot_convergence
 from .quantities.extrema import maxima
+from .quantities.inflows import inflows_at
 from .quantities.integrals import means
 from .reading import asked, gradient_at, or_end, shaped, values_at
 from .result import Estimator, Result
@@ -71,18 +72,29 @@ class Solution(Result):
         """The gradient, (d, n), at points (d, n). Outside the domain it is NaN."""
         return gradient_at(self._record, self._name, x, or_end(self._run, t))
 
-    def max(self, t: ArrayLike | None = None, over: str | None = None) -> Any:
+    def inflow(self, t: ArrayLike | None = None, side: str | int | None = None) -> Any:
+        """The total flux in through a named side, or the whole boundary, at each time. What leaves is negative.
+
+        The flux is the one that `Neumann` gives, so for a `Medium` it is in the units of the conductivity. It is taken
+        from the balance of the equation, on Dirichlet sides too, and not from the gradient.
+
+        Raises:
+            IncompatibleError: If the process has no flux, the basis has no weak form, or the file held no flows.
+        """
+        return shaped(inflows_at(self._run, self._name, asked(self._run, t), side), t)
+
+    def max(self, t: ArrayLike | None = None, over: str | int | None = None) -> Any:
         """The greatest value at each time, between the nodes too: in the domain, or `over` a named region or side.
 
         The boundary counts as part of the domain, and the edge of a region or a side as part of that.
         """
         return shaped(maxima(self._track, asked(self._run, t), over), t)
 
-    def min(self, t: ArrayLike | None = None, over: str | None = None) -> Any:
+    def min(self, t: ArrayLike | None = None, over: str | int | None = None) -> Any:
         """The least value at each time. In all else it is like `max`."""
         return shaped(0.0 - maxima(self._track, asked(self._run, t), over, sign=-1), t)
 
-    def mean(self, t: ArrayLike | None = None, over: str | None = None) -> Any:
+    def mean(self, t: ArrayLike | None = None, over: str | int | None = None) -> Any:
         """The mean at each time: by volume in the domain or `over` a named region, and by area `over` a named side.
 
         Beyond one dimension, a region or a side that cuts through elements draws a `ResolutionWarning`.
@@ -149,6 +161,13 @@ class SystemSolution(Result):
 
     def __call__(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise TypeError(f"a system has a value for each species: call one, as in solution[{self.keys()[0]!r}](x, t)")
+
+    if not TYPE_CHECKING:  # to which every attribute would seem to exist
+
+        def __getattr__(self, name: str) -> Any:
+            if name in ("gradient", "inflow", "max", "mean", "min"):
+                raise AttributeError(f"each species has its own {name}: choose one, as in solution[NAME].{name}")
+            return object.__getattribute__(self, name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._run.tracks)

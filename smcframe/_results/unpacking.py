@@ -12,7 +12,7 @@ from .._interfaces.basis import Basis, Needs
 from .._interfaces.domain import Domain
 from .._interfaces.plugin import require
 from .._record.piece import Piece
-from .._record.record import ErrorProfile, Goal, Record, Slab, Track
+from .._record.record import ErrorProfile, Goal, Inflows, Record, Slab, Track
 from ..toolkit import Array, integer, number, positive, vector
 from .codec import decode
 from .stored import StoredLayout, StoredTrack, flat_profile, unknown_exterior
@@ -32,6 +32,12 @@ class _Members:
         """Finite numbers. With no shape, a vector of any length."""
         array = self._get(name, "f", shape).astype(float, copy=False)
         _demand(np.isfinite(array).all(), f"{name} must be finite")
+        return array
+
+    def reals_or_unknown(self, name: str, shape: tuple[int, ...]) -> Array:
+        """Finite numbers, or NaN."""
+        array = self._get(name, "f", shape).astype(float, copy=False)
+        _demand(not np.isinf(array).any(), f"{name} must not be infinite")
         return array
 
     def sizes(self, name: str, length: int) -> Array:
@@ -85,7 +91,8 @@ def unpack(header: dict[str, Any], arrays: dict[str, Array]) -> Record:
         initial, *pieces = _pieces(members, k, layouts, spans, header["time_nodes"])
         slabs = _slabs(members, k, edges, degrees)
         name = require("a species' name", species["name"], str)
-        tracks[name] = StoredTrack(initial, _exterior(species["exterior"]), slabs, pieces, _errors(members, k))
+        exterior, inflows = _exterior(species["exterior"]), _inflows(members, k, species["inflows"], [initial, *pieces])
+        tracks[name] = StoredTrack(initial, exterior, slabs, pieces, _errors(members, k), inflows=inflows)
     is_system = require("system", header["system"], bool)
     _demand(len(tracks) == len(header["species"]), "two species have the same name")
     _demand(len(tracks) == 1 or (tracks and is_system), f"it cannot have {len(tracks)} species")
@@ -157,6 +164,14 @@ def _errors(members: _Members, k: int) -> ErrorProfile:
     return ErrorProfile(times, at_times, members.sizes(f"error_between_{k}", len(times) - 1))
 
 
+def _inflows(members: _Members, k: int, stored: object, pieces: list[Piece]) -> Inflows | str:
+    if isinstance(stored, str):
+        return stored
+    sides = tuple(require("the name of a side", side, str) for side in require("inflows", stored, list))
+    rows = [1 + piece.degree for piece in pieces]
+    return Inflows(sides, _split(members.reals_or_unknown(f"inflows_{k}", (sum(rows), 1 + len(sides))), rows))
+
+
 def _exterior(stored: object) -> Callable[[Array, Array], Array] | None:
     if stored is None:
         return None
@@ -165,7 +180,9 @@ def _exterior(stored: object) -> Callable[[Array, Array], Array] | None:
 
 def from_version_2(header: dict[str, Any]) -> dict[str, Any]:
     """The header with which version 3 would hold the same solution. The arrays need no change."""
-    return header | {"steady": False, "goal": None}
+    reason = f"it was saved in format version {header['version']}, which holds none. Solve the problem again"
+    species = [each | {"inflows": reason} for each in header["species"]]
+    return header | {"species": species, "steady": False, "goal": None}
 
 
 def from_version_1(header: dict[str, Any], arrays: dict[str, Array]) -> tuple[dict[str, Any], dict[str, Array]]:

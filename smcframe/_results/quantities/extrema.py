@@ -8,13 +8,13 @@ from ..._record.piece import Layout
 from ..._record.record import Track
 from ...toolkit import Array
 from .ascent import highest, placed
-from .parts import part_of, unseen
+from .parts import Over, part_of, unseen
 
 _MOST_STARTS = 256  # peaks among the nodes that are climbed
 _SCATTERED = 2048  # points that join the nodes, where those may miss a part or its boundary
 
 
-def maxima(track: Track, times: Array, over: str | None, sign: float = 1.0) -> Array:
+def maxima(track: Track, times: Array, over: Over, sign: float = 1.0) -> Array:
     """The greatest value of `sign` times a species, at each time."""
     found = []
     for time in times:
@@ -26,7 +26,7 @@ def maxima(track: Track, times: Array, over: str | None, sign: float = 1.0) -> A
 class _Landscape:
     """The points from which a search of a part may start, and which of them are neighbours."""
 
-    def __init__(self, layout: Layout, over: str | None) -> None:
+    def __init__(self, layout: Layout, over: Over) -> None:
         self._part = part = part_of(layout, over)
         self._space = space = layout.space
         domain, weak = space.domain, space.weak_form()

@@ -13,14 +13,14 @@ from ..._record.piece import Layout, Piece
 from ..._record.record import Record, Track
 from ...toolkit import Array
 from ..reading import evaluate, through_time
-from .parts import part_of, unseen
+from .parts import Over, part_of, unseen
 from .quadrature import Integral, integrated
 
 _DOUBTFUL = 1e-3  # of the integral of the magnitude: a larger error of quadrature is warned of
 _SHAKE = 1 + 1e-11  # moves u by more than its rounding
 
 
-def integrals(record: Record, f: Callable[..., Any], times: Array, over: str | None) -> Array:
+def integrals(record: Record, f: Callable[..., Any], times: Array, over: Over) -> Array:
     """The integral at each time of f, which asks by name for what a reaction may."""
     species, gradients = _offered(record)
     offered = (*species, "x", "t", *gradients)
@@ -49,7 +49,7 @@ def integrals(record: Record, f: Callable[..., Any], times: Array, over: str | N
     return np.array(values)
 
 
-def means(track: Track, times: Array, over: str | None) -> Array:
+def means(track: Track, times: Array, over: Over) -> Array:
     """The mean of one species at each time."""
     complaints = []
 
@@ -62,7 +62,7 @@ def means(track: Track, times: Array, over: str | None) -> Array:
     return values
 
 
-def _mean(layout: Layout, values: Array, over: str | None) -> float:
+def _mean(layout: Layout, values: Array, over: Over) -> float:
     part = part_of(layout, over)
 
     def u(x: Array) -> Array:
@@ -75,11 +75,11 @@ def _mean(layout: Layout, values: Array, over: str | None) -> float:
     return part.integrate(u) / part.measure
 
 
-def _fine_measure(layout: Layout, over: str | None) -> float:
+def _fine_measure(layout: Layout, over: Over) -> float:
     return integrated(lambda x: np.ones(x.shape[1]), layout, over, has_features=True).value
 
 
-def _cut(layout: Layout, over: str | None) -> str:
+def _cut(layout: Layout, over: Over) -> str:
     """What to say if a part cuts through elements. On an interval the quadrature finds its ends."""
     part = part_of(layout, over)
     if part.domain.dim == 1 or not part.is_cut:
@@ -90,7 +90,7 @@ def _cut(layout: Layout, over: str | None) -> str:
     )
 
 
-def _unresolved(found: Integral, f: Callable[..., Array], layout: Layout, over: str | None) -> str:
+def _unresolved(found: Integral, f: Callable[..., Array], layout: Layout, over: Over) -> str:
     """What to say if the quadrature is in doubt."""
     if not found.doubt > _DOUBTFUL * found.size:
         return ""

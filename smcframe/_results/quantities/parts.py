@@ -1,7 +1,9 @@
 """What `over=` names, laid on a space: the whole domain, a region or a side."""
 
+import numbers
 from collections.abc import Callable
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from ..._interfaces.space import all_nodes
 from ..._record.piece import Layout
 from ..._record.surface import just_inside
 from ...toolkit import Array
+
+Over: TypeAlias = str | int | None
 
 _CONSTANT = 1e-6  # an interpolant of zeros and ones that is this near to either belongs to an element with only one
 
@@ -51,8 +55,8 @@ class Part:
     def nodes(self) -> tuple[Array, Array]:
         """The numbers of the nodes in its closure, perhaps repeated, and for each a point of it within rounding."""
         x = self.space.nodes if self.space.exterior else all_nodes(self.space)
-        numbers = np.flatnonzero(self.holds(x) & (not self.is_side))
-        return numbers, x[:, numbers]
+        chosen = np.flatnonzero(self.holds(x) & (not self.is_side))
+        return chosen, x[:, chosen]
 
 
 class Region(Part):
@@ -144,19 +148,33 @@ def restricted(f: Callable[[Array], Array], x: Array, inside: Array) -> Array:
     return values
 
 
-def part_of(layout: Layout, over: str | None) -> Part:
+def part_of(layout: Layout, over: Over) -> Part:
     """The region or the side of that name, or else the whole domain."""
     if over is None:
         return layout.derived(Part)
     domain = layout.space.domain
-    if not isinstance(over, str):
-        raise TypeError(f"over must be the name of a region or a side, got {over!r}. {_names(domain)}")
+    over = _name(domain, "over", over)
     is_region, is_side = over in domain.named_regions(), over in domain.named_sides()
     if is_region and is_side:
         raise ValueError(f"{over!r} names both a region and a side of {domain!r}: rename one of them")
     if not (is_region or is_side):
         raise ValueError(f"{domain!r} has no region or side {over!r}. {_names(domain)}")
     return layout.derived(Region, over) if is_region else layout.derived(Side, over)
+
+
+def side_name(domain: Domain, side: str | int) -> str:
+    """The name of a side of the domain, from what a user gives."""
+    side = _name(domain, "side", side)
+    if side not in domain.named_sides():
+        raise ValueError(f"{domain!r} has no side {side!r}. {_names(domain)}")
+    return side
+
+
+def _name(domain: Domain, argument: str, given: object) -> str:
+    """A group that a mesh file only numbers is named by that number."""
+    if isinstance(given, bool) or not isinstance(given, str | numbers.Integral):
+        raise TypeError(f"{argument} must be the name of a part of the domain, got {given!r}. {_names(domain)}")
+    return str(given)
 
 
 def unseen(part: Part) -> ValueError:

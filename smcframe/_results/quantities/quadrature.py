@@ -13,7 +13,7 @@ from ..._errors import IncompatibleError
 from ..._record.piece import Layout
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
-from .parts import Part, part_of, restricted, unseen
+from .parts import Over, Part, part_of, restricted, unseen
 
 _PANELS = 256  # even ones on an interval, whose points then lie as closely as the survey's
 _DEGREE = 8  # of the Gauss-Lobatto rule on each, which sees a jump however near it is to an end
@@ -41,7 +41,7 @@ class Integral(NamedTuple):
     size: float
 
 
-def integrated(f: Callable[[Array], Array], layout: Layout, over: str | None, has_features: bool) -> Integral:
+def integrated(f: Callable[[Array], Array], layout: Layout, over: Over, has_features: bool) -> Integral:
     """The integral over a part of the domain of a function of points that is at least as rough as those of a space.
 
     If it `has_features` of its own, those may lie between the points of two rules alike.
@@ -106,7 +106,7 @@ def _by_halving(f: Callable[[Array], Array], edges: Array) -> Integral:
     return Integral(float(settled + parts.sum()), float(np.linalg.norm(errors[is_open])), size)
 
 
-def _by_finer_spaces(f: Callable[[Array], Array], layout: Layout, over: str | None, fewest: float) -> Integral:
+def _by_finer_spaces(f: Callable[[Array], Array], layout: Layout, over: Over, fewest: float) -> Integral:
     """Take the rules of ever finer spaces until two agree."""
     sums: dict[int, float] = {}  # by the count of points, since rules of as many may be one and the same
     for finer in _ever_finer(layout):
