@@ -21,7 +21,9 @@ from .stored import StoredLayout, StoredTrack, flat_profile, layout_nodes, unkno
 def detached(record: Record) -> Record:
     """The record as it stands, whatever the run adds later. Pieces never change, and are shared."""
     tracks: dict[str, Track] = {
-        name: StoredTrack(**vars(track) | {"slabs": list(track.slabs), "pieces": list(track.pieces)})
+        name: StoredTrack(
+            track.initial, track.exterior, list(track.slabs), list(track.pieces), track.errors, inflows=track.inflows
+        )
         for name, track in record.tracks.items()
     }
     return dataclasses.replace(record, tracks=tracks)

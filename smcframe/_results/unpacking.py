@@ -164,7 +164,7 @@ def _errors(members: _Members, k: int) -> ErrorProfile:
     return ErrorProfile(times, at_times, members.sizes(f"error_between_{k}", len(times) - 1))
 
 
-def _inflows(members: _Members, k: int, stored: object, pieces: list[Piece]) -> Inflows | str:
+def _inflows(members: _Members, k: int, stored: list[str] | str, pieces: list[Piece]) -> Inflows | str:
     if isinstance(stored, str):
         return stored
     sides = tuple(require("the name of a side", side, str) for side in require("inflows", stored, list))

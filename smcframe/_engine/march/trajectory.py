@@ -16,6 +16,7 @@ from ...toolkit import Array
 from ..discrete.component import Component
 from ..discrete.model import Model, with_total
 from ..slab.iteration import SolvedSlab
+from .flows import LazyInflows
 from .stepping import StepState
 
 
@@ -72,7 +73,8 @@ class Trajectory(ABC):
     def __init__(self, model: Model, time_nodes: str, keep: tuple[float, ...] | None) -> None:
         self.model = model
         self.time_nodes = time_nodes
-        self.record = Record({}, model.data.is_system, keep=keep)
+        self._inflows = LazyInflows(model.data, model.start)
+        self.record = Record({}, model.data.is_system, keep=keep, find_inflows=self._inflows)
         self.accepted: list[AcceptedSlab] = []
         self.latest: SolvedSlab | None = None
         self.latest_model = model
@@ -132,6 +134,7 @@ class Trajectory(ABC):
         """Keep a slab that was solved on the present model."""
         self.latest_model = self.model
         self._append(solved, self.model.basis)
+        self._inflows.witness.see(solved.pieces)
 
     def _append(self, solved: SolvedSlab, basis: Basis) -> None:
         [piece, *_] = pieces = solved.pieces.values()

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from ...._errors import IncompatibleError
-from ...._generator.coefficients import coefficients
 from ...._generator.fields import Context
 from ...._generator.operator import NaturalBoundary, Operator
 from ...._interfaces.space import all_nodes
@@ -164,7 +163,7 @@ class BoundaryBalance:
         for row, moment in enumerate(state.moments):
             if not row or not self._operator.steady:
                 now = {name: values[row] for name, values in species.items()}
-                found = coefficients(equation.process, equation.domain, x, moment, now, cache)
+                found = self._operator.coefficients_at(x, moment, now)
                 conormals = np.einsum("ijp,ip->jp", found.conductivity / found.capacity, self._normals)
             flux[row] = (conormals * gradient[:, row]).sum(axis=0)
         return np.asarray(flux * self._capacity(x, state.moments))

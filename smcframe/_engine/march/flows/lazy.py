@@ -1,6 +1,5 @@
-"""The flows through the boundary of a run, which are worked out only if they are asked for."""
+"""Turns slabs and snapshots into tables of flows."""
 
-import math
 import weakref
 from collections.abc import Mapping, Sequence
 
@@ -8,16 +7,16 @@ import numpy as np
 
 from ...._errors import IncompatibleError
 from ...._interfaces.domain import has_boundary
+from ...._precision import beside
 from ...._problem.data import Data
 from ...._record.piece import Layout, Piece
 from ...._record.record import Inflows, Record
 from ...._results.quantities.inflows import failure
 from ....toolkit import Array
-from .boundary_balance import BoundaryBalance
 from ...discrete.model import Model
+from .boundary_balance import BoundaryBalance
 from .witness import Witness
 
-_ASIDE = 4  # roundings by which data are read within a slab's ends, where they may switch
 _MOST_SPACES = 4  # for each species, whose balances are kept: pieces are mostly read in order
 _CONTINUOUS = 0.1  # of a slab's largest flow: one at its start that is further from the others' trend is singular
 
@@ -56,12 +55,12 @@ class LazyInflows:
         piece = pieces[name]
         balance = self._balance(name, piece.layout)
         if not piece.degree:
-            aside = _ASIDE * math.ulp(piece.end) * (1 if piece.end == self._start else -1)
-            return balance.inflows(pieces, np.array([piece.end]), np.array([piece.end + aside]))
+            moment = beside(piece.end, 1 if piece.end == self._start else -1)
+            return balance.inflows(pieces, np.array([piece.end]), np.array([moment]))
         rule = piece.rule
         times = piece.start + piece.length * np.append(0, rule.nodes)
-        aside = min(_ASIDE * math.ulp(max(abs(piece.start), abs(piece.end))), (times[1] - times[0]) / 2)
-        table = balance.inflows(pieces, times, times.clip(piece.start + aside, piece.end - aside))
+        moments = times.clip(beside(piece.start, 1, piece.end), beside(piece.end, -1))
+        table = balance.inflows(pieces, times, moments)
         # The equations hold after the start. The flow there raises the degree, and is used if the slab's own
         # quadrature gives it no weight, as Radau's does: the total that flows in is then still the scheme's.
         trend = (rule.interpolation(np.zeros(1)) @ table[1:])[0]
