@@ -14,6 +14,7 @@ nav:
   - Materials: materials.md
   - Systems: systems.md
   - Data from arrays: arrays.md
+  - Flows, peaks and means: quantities.md
   - Coming from pdepe or py-pde: coming-from.md
   - Choosing a basis and a mesh: choosing.md
   - The method: method.md
