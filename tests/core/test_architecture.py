@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 
 # A module may import from its own layer and from those before it.
 LAYERS = [
-    ["_array", "_errors", "_extras", "_limits", "_callables", "toolkit"],
+    ["_array", "_precision", "_errors", "_extras", "_limits", "_callables", "toolkit"],
     ["_interfaces"],
     ["_points", "_registry", "bases", "domains", "meshes", "processes"],
     ["_record"],
