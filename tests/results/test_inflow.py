@@ -62,8 +62,8 @@ def test_a_cyclic_voltammogram():
         return 2 / np.sqrt(np.pi) * quad(slope, 0, np.sqrt(t), points=turn, epsabs=1e-12)[0]
 
     cell = smc.Problem(Box(0, 60), surface(0), boundary={"x-": surface, "x+": smc.Neumann()})
-    solution = smc.solve(cell, end=4 * sweep, accuracy=1e-6)
-    t = np.linspace(0.1, 4 * sweep, 400)
+    solution = smc.solve(cell, end=4 * sweep, accuracy=1e-7)
+    t = np.linspace(0.01, 4 * sweep, 1500)
     due = np.array([current(each) for each in t])
     assert due.max() == pytest.approx(0.4463, abs=1e-4)  # the constant of Randles and Sevcik
     assert abs(-solution.inflow(t, "x-") - due).max() < 1e-6 * due.max()
@@ -232,6 +232,20 @@ def test_a_rate_that_has_only_a_limit_on_the_boundary():
         boundary=lambda x: x[0],
     )
     assert solved(problem).inflow(side="x-") == pytest.approx(-1, abs=1e-9)
+
+
+def test_terms_that_cancel_far_from_the_origin_do_not_seem_unbounded():
+    terms = {"boundary": lambda x: x[1], "source": lambda x: x[1], "reaction": lambda u: -u}
+    problem = smc.Problem(Box([1e6, 0], [1e6 + 1, 1]), lambda x: x[1], **terms)
+    assert solved(problem, Legendre(3)).inflow(side="y+") == pytest.approx(1, abs=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")
+def test_a_species_that_is_fed_by_one_on_another_space():
+    """b stays the dome sqrt(1 - x^2), whose slope is infinite at the ends, and a settles to carry off its mass."""
+    b = smc.Species(lambda x: np.sqrt(1 - x[0] ** 2), process=Stable(1), source=1)
+    system = smc.System(Box(-1, 1), a=smc.Species(0, reaction=lambda b: b), b=b)
+    assert smc.solve(system, Jacobi(30), Uniform(10, 5, 5))["a"].inflow() == pytest.approx(-np.pi / 2, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::smcframe.ResolutionWarning")

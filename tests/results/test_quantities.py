@@ -10,7 +10,7 @@ from smcframe._record.piece import Layout, snapshot
 from smcframe._record.record import Record, Track
 from smcframe._results import wrap
 from smcframe.bases import Chebyshev, Jacobi, Legendre, SparseGrid, SpectralElement, Zernike
-from smcframe.domains import Ball, Box, Hexagon
+from smcframe.domains import Ball, Box, Hexagon, Star
 from smcframe.meshes import Uniform
 
 
@@ -93,6 +93,12 @@ def test_extrema_on_the_faces_edges_and_corners_of_a_box(dim, basis):
 def test_extrema_on_a_curved_boundary(basis):
     solution = holding(lambda x: 0.6 * x[0] + 0.8 * x[1], Ball(2), basis)
     assert (solution.min(), solution.max()) == pytest.approx((-1, 1), abs=1e-10)
+
+
+def test_a_peak_on_a_lobe_of_a_star():
+    angle = np.linspace(0, np.pi / 2, 10**5)
+    due = ((7 + 2 * np.sin(3 * angle)) * (0.6 * np.cos(angle) + 0.8 * np.sin(angle))).max()
+    assert holding(lambda x: 0.6 * x[0] + 0.8 * x[1], Star(), SpectralElement(14)).max() == pytest.approx(due, abs=1e-7)
 
 
 def test_the_highest_of_many_peaks_need_not_be_at_the_highest_node():

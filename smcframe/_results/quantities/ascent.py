@@ -11,13 +11,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._interfaces.domain import slack, wrapped
+from ..._precision import LAST_DIGITS
 from ...toolkit import Array
 from .parts import Part
 
 _REACH = {1: 16, 2: 4}  # steps from the centre of a stencil to its rim, by dimension, and otherwise 2
 _FULL_GRID = 3  # dimensions, beyond which a stencil has only the axes and the diagonals of their planes
 _FINE = 1e-6  # of the gap between nodes: so near to a smooth peak, the value is right to the square of this
-_ROUNDING = 4 * np.finfo(float).eps  # of the value: a smaller gain is none
 _MOST_ROUNDS = 100
 _FEWEST_KEPT = 4  # starts: each round keeps the best quarter, down to so many
 _SECTIONS = 16  # into which the search for the edge of a part divides a step, again and again
@@ -41,7 +41,7 @@ def highest(f: Callable[[Array], Array], part: Part, starts: Array, values: Arra
     for _ in range(_MOST_ROUNDS):
         steps = (step[:, None] * scales)[..., None]
         tried = centres[..., None] + np.concatenate([steps * stencil.offsets[:, None], leaps], axis=2)
-        x = placed(part, tried)
+        x = placed(part, tried, centres[..., None])
         heights, allowed = _each(lambda y: f(wrapped(part.domain, y)), x), _each(part.holds, x)
         leaps = centres[..., None] + steps * stencil.leaps(heights)
         is_blocked = (~allowed & (heights > values[:, None])).any(axis=1)
@@ -52,7 +52,7 @@ def highest(f: Callable[[Array], Array], part: Part, starts: Array, values: Arra
 
         heights[~allowed] = -np.inf
         chosen = np.arange(len(values)), heights.argmax(axis=1)
-        gains = heights[chosen] > values + _ROUNDING * abs(values)
+        gains = heights[chosen] > values + LAST_DIGITS * abs(values)
         moved = np.where(gains, x[:, *chosen], centres)
         is_at_rim = (abs(moved - centres) / steps[..., 0]).max(axis=0) > stencil.reach - 0.5
         centres, values = moved, np.where(gains, heights[chosen], values)
@@ -61,7 +61,7 @@ def highest(f: Callable[[Array], Array], part: Part, starts: Array, values: Arra
         best = max(best, float(values.max()))
 
         is_open = scales * step.max() > np.maximum(np.where(is_blocked, 0, _FINE * gaps), slack(part.domain) / 16)
-        is_open &= values + spread > best + _ROUNDING * abs(best)
+        is_open &= values + spread > best + LAST_DIGITS * abs(best)
         kept = np.flatnonzero(is_open)[np.argsort(-values[is_open])[: max(len(values) // 4, _FEWEST_KEPT)]]
         if not len(kept):
             break
@@ -69,8 +69,11 @@ def highest(f: Callable[[Array], Array], part: Part, starts: Array, values: Arra
     return best
 
 
-def placed(part: Part, x: Array) -> Array:
-    """Points (d, ...) brought into the closed domain, or for a side onto its boundary. They are not wrapped."""
+def placed(part: Part, x: Array, fallback: Array | float) -> Array:
+    """Points (d, ...) brought into the closed domain, or for a side onto its boundary. They are not wrapped.
+
+    Where the projection fails, as it may beyond a sharp corner, the `fallback` takes a point's place.
+    """
     domain = part.domain
     points = x.reshape(len(x), -1).copy()
     if domain.is_box:
@@ -83,6 +86,8 @@ def placed(part: Part, x: Array) -> Array:
         points[walled] = within
     elif (astray := part.is_side | (domain.distance(points) < 0)).any():
         points[:, astray] = domain.project(points[:, astray])
+        astray[astray] = ~(abs(domain.distance(points[:, astray])) <= slack(domain))
+        return np.where(astray.reshape(x.shape[1:]), fallback, points.reshape(x.shape))
     return points.reshape(x.shape)
 
 
@@ -107,15 +112,16 @@ def _move_to_edge(
     if not len(pair):
         return
     within, beyond = tried[:, start, inner[pair]], tried[:, start, outer[pair]]
+    outside = x[:, start, outer[pair]]
     fractions = np.linspace(0, 1, _SECTIONS + 1)
     count = np.arange(len(pair))
     while abs(beyond - within).max() > slack(part.domain):
         line = within[..., None] + (beyond - within)[..., None] * fractions
-        inside = _each(part.holds, placed(part, line))
+        inside = _each(part.holds, placed(part, line, outside[..., None]))
         inside[:, 0], inside[:, -1] = True, False
         first_out = inside.argmin(axis=1)
         within, beyond = line[:, count, first_out - 1], line[:, count, first_out]
-    edge = placed(part, within)
+    edge = placed(part, within, x[:, start, inner[pair]])
     found = f(wrapped(part.domain, edge))
     order = np.argsort(found)  # of several that replace one point, the last stays
     replaced = start[order], outer[pair][order]

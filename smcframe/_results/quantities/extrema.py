@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._interfaces.domain import has_boundary, scatter, slack, wrapped
+from ..._interfaces.domain import has_boundary, scatter, wrapped
 from ..._interfaces.space import all_nodes
 from ..._record.piece import Layout
 from ..._record.record import Track
@@ -11,6 +11,7 @@ from .ascent import highest, placed
 from .parts import Over, part_of, unseen
 
 _MOST_STARTS = 256  # peaks among the nodes that are climbed
+_MOST_TIES = 8  # of those that are equally high, as on a side that is held at one value: the flattest
 _SCATTERED = 2048  # points that join the nodes, where those may miss a part or its boundary
 
 
@@ -62,7 +63,9 @@ class _Landscape:
         variation = self._spread(self._spread(heights)) + self._spread(self._spread(-heights))
         is_peak = self._is_member & (within >= self._spread(within)) & (heights + variation >= within.max())
         peaks = np.flatnonzero(is_peak)
-        starts = peaks[np.argsort(-heights[peaks])[:_MOST_STARTS]]
+        peaks = peaks[np.lexsort([variation[peaks], -heights[peaks]])]
+        rank_among_ties = np.arange(len(peaks)) - np.searchsorted(-heights[peaks], -heights[peaks])
+        starts = peaks[rank_among_ties < _MOST_TIES][:_MOST_STARTS]
         return highest(f, self._part, self._x[:, starts], heights[starts], self._gaps[starts], self._step)
 
     def _spread(self, heights: Array) -> Array:
@@ -76,8 +79,8 @@ class _Landscape:
         x = scatter(domain, _SCATTERED)
         if has_boundary(domain):
             x = np.hstack([x, domain.project(x[:, : _SCATTERED // 4])])
-        x = np.unique(wrapped(domain, placed(part, x)), axis=1)
-        x = x[:, domain.distance(x) >= -slack(domain)]
+        x = placed(part, x, np.nan)
+        x = np.unique(wrapped(domain, x[:, ~np.isnan(x[0])]), axis=1)
         self._x = np.hstack([self._x, x])
         self._is_member = np.append(self._is_member, part.holds(x))
 

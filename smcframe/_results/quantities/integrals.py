@@ -72,7 +72,7 @@ def _mean(layout: Layout, values: Array, over: Over) -> float:
         return integrated(u, layout, over, has_features=True).value / layout.derived(_fine_measure, over)
     if not part.measure:  # an axis of symmetry has no area
         raise unseen(part)
-    return part.integrate(u) / part.measure
+    return part.total(values) / part.measure
 
 
 def _fine_measure(layout: Layout, over: Over) -> float:

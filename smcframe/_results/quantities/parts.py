@@ -10,6 +10,7 @@ import numpy as np
 from ..._errors import IncompatibleError
 from ..._interfaces.domain import Domain, wrapped
 from ..._interfaces.space import all_nodes
+from ..._precision import ROUNDING
 from ..._record.piece import Layout
 from ..._record.surface import just_inside
 from ...toolkit import Array
@@ -46,6 +47,24 @@ class Part:
     def measure(self) -> float:
         """Its volume or area, by that rule."""
         return self.integrate(lambda x: np.ones(x.shape[1]))
+
+    def total(self, values: Array) -> float:
+        """The integral of the function with these values, (n + m,)."""
+        return self._by_rule(values) if self._weights is None else float(values @ self._weights)
+
+    def _by_rule(self, values: Array) -> float:
+        return self.integrate(lambda x: self.space.evaluate(values[None], x)[0])
+
+    @cached_property
+    def _weights(self) -> Array | None:
+        """The lumped mass, which is far quicker than the rule, if the two agree even on a rough function."""
+        weak = self.space.weak_form()
+        if weak is None or self.is_side:
+            return None
+        weights = np.bincount(weak.site_nodes, weak.site_mass * self.holds(weak.sites))
+        rough = np.cos(np.arange(len(weights)) ** 2.0)
+        agrees = abs(rough @ weights - self._by_rule(rough)) <= ROUNDING * weights.sum()
+        return weights if agrees else None
 
     @cached_property
     def is_cut(self) -> bool:

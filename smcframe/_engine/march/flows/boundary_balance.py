@@ -14,8 +14,7 @@ from ...._record.piece import Layout, Piece
 from ...._record.surface import just_inside
 from ....toolkit import Array
 
-_NEAR = 1e4  # times the least depth: u is read there for a reaction, which may be undefined at its value on the wall
-_DEEP = 1e7  # likewise, where a rate is read again to see whether it is singular
+_DEEP = 1e7  # times the least depth, where a rate is read again to see whether it is singular
 _SINGULAR = 1.5  # times the rates at that depth: a larger one is unbounded. A logarithm gives about 2
 _NEGLIGIBLE = 1e-9  # of the other terms: a smaller rate may be all rounding, and so seem unbounded
 
@@ -105,17 +104,20 @@ class BoundaryBalance:
         equation = self._equation
         if equation.source is None and equation.reaction is None:
             return 0.0
-        x, near, deep = self._depths
+        sites = self._weak.sites[:, self._sites]
         asks = [name for name in self._names if equation.reaction is not None and name in equation.reaction.asks]
+        alike = [name for name in asks if state.pieces[name].space is self._space]
+        gradients = {name: self._gradient(state, name, self._sites) for name in {*alike, *equation.gradients.values()}}
 
-        gradients = {name: self._gradient(state, name, self._sites) for name in {*asks, *equation.gradients.values()}}
-        slopes = {key: gradients[name] for key, name in equation.gradients.items()}
-        on_wall = {name: self._on_nodes(state, name, nodes) for name in asks}
+        def species_at(name: str, x: Array) -> Array:
+            """By Taylor's formula where it can be, whose rounding cannot take u past its value on the wall."""
+            if name not in alike:
+                return state.at(name, x)
+            return np.asarray(state.values(name)[:, nodes] + (gradients[name] * (x - sites)[:, None]).sum(axis=0))
 
         def read(x: Array, u_at: Array) -> Array:
-            shift = (u_at - self._weak.sites[:, self._sites])[:, None]
-            species = {name: on_wall[name] + (gradients[name] * shift).sum(axis=0) for name in asks}
-            given = state.given(x, species | slopes)
+            slopes = {key: gradients[name] for key, name in equation.gradients.items()}
+            given = state.given(x, {name: species_at(name, u_at) for name in asks} | slopes)
             total = np.zeros(len(given["t"]))
             if equation.source is not None:
                 total += equation.source(given["x"], given["t"], finite=False)
@@ -123,17 +125,17 @@ class BoundaryBalance:
                 total += equation.reaction(given, finite=False)
             return total.reshape(len(state.times), -1)
 
-        rates = read(x, near)
+        near, deep = self._depths
+        rates = read(near, near)
         if not np.isfinite(rates).all():  # u may be past the end of the reaction's range, by its own error
-            rates = np.where(np.isfinite(rates), rates, read(x, self._weak.sites[:, self._sites]))
-        deeper = abs(read(deep, deep))
-        bound = _SINGULAR * np.fmax.reduce(deeper, axis=1, keepdims=True) + negligible
+            rates = np.where(np.isfinite(rates), rates, read(near, sites))
+        bound = _SINGULAR * np.fmax.reduce(abs(read(deep, deep)), axis=1, keepdims=True) + negligible
         return np.where(abs(rates) > bound, np.nan, rates)
 
     @cached_property
     def _depths(self) -> list[Array]:
-        """The sites of the nodes with Dirichlet data, moved ever further inside."""
-        return [just_inside(self._space.domain, self._weak.sites[:, self._sites], depth) for depth in (1, _NEAR, _DEEP)]
+        """The sites of the nodes with Dirichlet data, moved just inside, and further."""
+        return [just_inside(self._space.domain, self._weak.sites[:, self._sites], depth) for depth in (1, _DEEP)]
 
     @cached_property
     def _normals(self) -> Array:
