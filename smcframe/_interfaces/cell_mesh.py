@@ -72,7 +72,7 @@ class CellMesh:
             return np.asarray(self.map(cells, reference), float)
         x = np.empty(reference.shape)
         counts = (self.cells >= 0).sum(axis=1)[cells]
-        for count in np.flatnonzero(np.bincount(counts)):
+        for count in np.flatnonzero(np.bincount(counts)).tolist():
             chosen = np.flatnonzero(counts == count)
             first, *others = self.cells[cells[chosen], :count].T
             origin = self.points[:, first]

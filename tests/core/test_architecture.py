@@ -47,6 +47,8 @@ BASES = {
     "_box_elements": ["_shared", "_boxes"],
     "_tensors": ["_shared", "_boxes", "_box_elements"],
     "_sparse": ["_shared", "_tensors"],
+    "_elements": ["_shared"],
+    "_unstructured": ["_shared", "_elements"],
     "_patches": ["_shared"],
     "_ball": ["_shared"],
     "_weighted": ["_shared"],

@@ -11,7 +11,6 @@ from smcframe.toolkit import Array, integer, vector
 from ._shared.cuts import Cuts, gaps_between, layers_at
 
 HIGHEST_DEGREE = 128  # the work for each node grows with the degree, and more elements serve better long before this
-MOST_LAYERS = 20  # the last is then 1e-12 of its element, and its nodes are a few roundings apart
 
 Degree: TypeAlias = int | tuple["Degree", ...]
 

@@ -1,6 +1,6 @@
-"""Spectral elements on boxes, and on the patches of a plane domain."""
+"""Spectral elements on boxes, on meshes of cells, and on the patches of a plane domain."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +14,6 @@ from ._box_elements.rectangle import RectangleSpace
 from ._box_elements.space import BoxElementSpace
 from ._element_arguments import (
     HIGHEST_DEGREE,
-    MOST_LAYERS,
     Degree,
     box_cuts,
     checked_breaks,
@@ -26,8 +25,14 @@ from ._patches.adaptation import adapted_plan
 from ._patches.families import Families
 from ._patches.mesh import PatchMesh
 from ._patches.space import PatchSpace
-from ._shared.cuts import Cuts
+from ._shared.cuts import MOST_LAYERS, Cuts
 from ._shared.orders import require_classical
+from ._unstructured import adaptation
+from ._unstructured.errors import MeshSpace
+from ._unstructured.given import layout_of
+from ._unstructured.layout import Layout
+from ._unstructured.plan import Plan
+from ._unstructured.roots import roots_of
 
 _SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead of raising it
 
@@ -35,19 +40,23 @@ _SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead 
 class SpectralElement(smc.Basis):
     """Continuous piecewise polynomials at Gauss-Lobatto nodes.
 
-    They serve boxes of up to three dimensions, periodic or not, and any plane domain that offers patches.
+    They serve boxes of up to three dimensions, periodic or not, and any domain that offers a mesh or patches.
 
     Args:
         degree: The degree along each side of an element, at most 128. On a box it may also be one number an axis,
             or one sequence an axis with a degree for each gap between breaks. On an interval that may be flat.
         elements: The number of elements in each gap between breaks: with none, along a side of the box or of each
             patch. The thin patches that form the rim of a polar domain get half as many, rounded up, in depth.
+            On a mesh, the number along each edge of a cell, which is rounded up to be even unless all cells are
+            quadrilaterals or hexahedra.
         breaks: Where elements must meet. On a box, coordinates: one sequence an axis, or a flat one on an interval.
             On patches, fractions of a side: one sequence for each family of sides that must be cut alike, in the
             order in which the patches' u and v first belong to one. Breaks are sorted, and any that repeats
             another or lies on an end is dropped.
         layers: The number of further layers of elements towards each corner of the boundary, each a quarter as
             deep as the last. Right and acute corners, and the ends of an interval, get half as many, rounded down.
+            On a plane or extruded mesh, the points where sides or regions meet are corners too.
+        refinement: How the solver refined a mesh or patches locally, as the `arguments()` of its basis have it.
     """
 
     def __init__(
@@ -57,6 +66,7 @@ class SpectralElement(smc.Basis):
         breaks: ArrayLike | Sequence[ArrayLike] | None = None,
         *,
         layers: int = 0,
+        refinement: Mapping[str, Any] | None = None,
     ) -> None:
         self.degree = checked_degree(degree)
         self.elements = integer("elements", elements)
@@ -64,7 +74,8 @@ class SpectralElement(smc.Basis):
         self.layers = integer("layers", layers, 0)
         if self.layers > MOST_LAYERS:
             raise ValueError(f"layers must be at most {MOST_LAYERS}, got {layers}: more would pass rounding")
-        if self.degree == self.elements == 1 and self.breaks is None:
+        self._plan = None if refinement is None else Plan.read(refinement)
+        if self.degree == self.elements == 1 and self.breaks is None and refinement is None:
             raise ValueError("degree or elements must be at least 2, so that there are interior nodes")
 
     def arguments(self) -> dict[str, Any]:
@@ -74,11 +85,13 @@ class SpectralElement(smc.Basis):
                 del arguments["breaks"]
             if not self.layers:
                 del arguments["layers"]
+            if self._plan is None:
+                del arguments["refinement"]
         return arguments
 
     def __repr__(self) -> str:
-        if " ..." not in (shown := super().__repr__()) or not self._own_constructor:
-            return shown
+        if not self._own_constructor or (self._plan is None and " ..." not in super().__repr__()):
+            return super().__repr__()
         degrees = flattened(self.degree)
         parts = [f"<{min(degrees)} to {max(degrees)}>" if len(set(degrees)) > 1 else str(degrees[0])]
         parts.append(f"elements={self.elements}")
@@ -86,14 +99,18 @@ class SpectralElement(smc.Basis):
             parts.append(f"breaks=<{sum(map(len, self.breaks))} in all>")
         if self.layers:
             parts.append(f"layers={self.layers}")
+        if self._plan is not None:
+            parts.append(f"refinement=<{self._plan}>")
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def build(self, domain: smc.Domain, needs: smc.Needs) -> smc.Space:
         if not _serves(domain):
             raise smc.IncompatibleError(
-                "it needs a box of up to three dimensions, or a plane domain that offers patches"
+                "it needs a box of up to three dimensions, a domain with a mesh, or a plane domain that offers patches"
             )
         require_classical(needs.order)
+        if (layout := self._layout(domain)) is not None:
+            return MeshSpace(domain, layout, layout.elements(self._common_degree()))
         if not self._on_patches(domain):
             space = self._box_elements(domain).build(domain)
             return RectangleSpace(domain, space.axes) if domain.dim == 2 and not domain.periodic_axes else space
@@ -104,6 +121,8 @@ class SpectralElement(smc.Basis):
     def size(self, domain: smc.Domain, needs: smc.Needs) -> int:
         if not _serves(domain):
             return 0
+        if (layout := self._layout(domain)) is not None:
+            return layout.nodes(self._common_degree())
         if self._on_patches(domain):
             families = Families(domain)
             sheets = [cuts.elements for cuts in families.cuts(self.elements, self.breaks, self.layers)]
@@ -115,6 +134,10 @@ class SpectralElement(smc.Basis):
         return size
 
     def refined(self) -> Self | None:
+        if self._plan is not None and isinstance(self.degree, int) and self._own_constructor:
+            refinement = self._plan.deeper().table()
+            degree = self.degree + 1 + self.degree // 16
+            return type(self)(degree, self.elements, refinement=refinement) if degree <= HIGHEST_DEGREE else None
         if (mesh := self._whole_box_mesh()) is not None:
             finer = mesh.refined()
             if max(map(max, finer.degrees)) <= HIGHEST_DEGREE:
@@ -138,6 +161,11 @@ class SpectralElement(smc.Basis):
         if not self._own_constructor:
             return None
         space = evidence.space
+        if isinstance(space, MeshSpace):
+            if self.degree == 1:
+                return None  # it has no spectrum to go by
+            choice = adaptation.adapted(space, evidence)
+            return self if choice is None else self._chosen(choice)
         if space.domain.is_box:
             if len(space.domain.patches()) > 1 and self._on_patches(space.domain):
                 return None  # breaks would mean coordinates, and the present elements have none
@@ -152,6 +180,8 @@ class SpectralElement(smc.Basis):
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
+        if not domain.is_box and (mesh := domain.cell_mesh()) is not None and cls.__init__ is SpectralElement.__init__:
+            return 3 if needs.order == 2 else 1, cls._chosen(adaptation.first_choice(roots_of(mesh)))
         is_disc = domain.is_ball and domain.dim == 2 and needs.order == 2  # where no other basis adapts
         return (3 if is_disc else 1, cls(7 if domain.dim < 3 else 4)) if _serves(domain) else None
 
@@ -162,6 +192,18 @@ class SpectralElement(smc.Basis):
     @property
     def _own_constructor(self) -> bool:
         return type(self).__init__ is SpectralElement.__init__
+
+    @classmethod
+    def _chosen(cls, choice: adaptation.Choice) -> Self:
+        return cls(choice.degree, choice.layout.parts, refinement=choice.layout.plan.table())
+
+    def _layout(self, domain: smc.Domain) -> Layout | None:
+        """That of elements on a mesh, or None if they are on a box or on patches."""
+        if self._plan is None and (domain.is_box or domain.cell_mesh() is None):
+            return None
+        if self.breaks is not None:
+            raise smc.IncompatibleError("it takes no breaks on a mesh: name regions or sides, and elements meet there")
+        return layout_of(domain, self._plan, self.elements, self.layers)
 
     def _on_patches(self, domain: smc.Domain) -> bool:
         """A plane box with one degree and no breaks is cut as a patch: stored files have its nodes in that order."""
@@ -202,7 +244,7 @@ class SpectralElement(smc.Basis):
 
 
 def _serves(domain: smc.Domain) -> bool:
-    return domain.dim <= 3 if domain.is_box else bool(domain.patches())
+    return domain.dim <= 3 if domain.is_box else domain.cell_mesh() is not None or bool(domain.patches())
 
 
 def _raised(degree: Degree) -> Degree:

@@ -12,6 +12,7 @@ from .rounding import last_place
 
 LAYER_RATIO = 0.25  # of one layer's depth to the last: near the best for a corner's singularity, and exact in binary
 LAYER_DECAY = (1 - math.sqrt(LAYER_RATIO)) / (1 + math.sqrt(LAYER_RATIO))  # of a corner's spectrum in a layer near it
+MOST_LAYERS = 20  # the last is then 1e-12 of its element, and its nodes are a few roundings apart
 _SAME = 8  # roundings: breaks that are nearer than this are one
 
 

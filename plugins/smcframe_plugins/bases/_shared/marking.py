@@ -48,13 +48,17 @@ def mark(spectra: Spectra, fall: Array, highest: int, most_parts: Array | int, l
     rate = np.maximum(-np.log(spectra.decay), least_rate)
     distance = np.sinh(rate)
     whole_fall = fall + spectra.degrees * rate  # from the first mode of the new spectrum to its last
-    wanted_distance = np.sinh(np.minimum(whole_fall / highest, _STEEPEST_RATE))
-    parts = np.ceil(np.round(wanted_distance / distance, 9)).astype(int)
+    parts = np.ceil(np.round(narrowing(rate, whole_fall, highest), 9)).astype(int)
     is_singular = (spectra.decay > _SLOW) & (spectra.degrees >= LOWEST)
     fewest = np.where(is_singular & (fall > 0), 2, 1)
     parts = np.minimum(np.maximum(parts, fewest), most_parts)
     degrees = whole_fall / np.arcsinh(parts * distance)
     return Marks(parts, degrees, is_singular, spectra.error * np.exp(rate * (spectra.degrees - highest)))
+
+
+def narrowing(rate: Array, whole_fall: Array, degree: int) -> Array:
+    """How many times narrower must elements be, whose spectra decay at a rate, to fall so far by that degree."""
+    return np.asarray(np.sinh(np.minimum(whole_fall / degree, _STEEPEST_RATE)) / np.sinh(rate))
 
 
 def layers_for(error: Array | float, aim: float = TARGET) -> Array:

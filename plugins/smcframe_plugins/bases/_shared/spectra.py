@@ -25,18 +25,19 @@ class Spectra:
         amplitudes: (E, highest degree + 1), in units of the allowed error, and padded with zeros.
         degrees: The last mode of each, (E,).
         gap: The most that the modes in use lie apart. An even or an odd function uses every second one.
+        fastest: The least ratio of successive amplitudes to trust.
 
     Attributes:
         decay: The ratio of each amplitude to the one before, over the upper half of the spectrum, (E,).
         error: The estimated error of interpolation, (E,). An element is resolved if it is at most 1.
     """
 
-    def __init__(self, amplitudes: Array, degrees: Array, gap: int = 2) -> None:
+    def __init__(self, amplitudes: Array, degrees: Array, gap: int = 2, fastest: float = _FASTEST) -> None:
         self.amplitudes = amplitudes
         self.degrees = degrees
         tail = _start_of_tail(degrees, gap)
         middle = np.maximum(np.minimum(degrees // 2, tail + 1 - gap), 0)
-        self.decay = np.clip(_fitted_decay(amplitudes, middle, tail), _FASTEST, _slowest_decay(degrees))
+        self.decay = np.clip(_fitted_decay(amplitudes, middle, tail), fastest, _slowest_decay(degrees))
         self.error = _truncation_error(amplitudes, degrees, tail, self.decay)
 
     def with_singularities(self, errors: Array) -> "Spectra":

@@ -1,0 +1,65 @@
+"""Geometric layers of cubes round marked vertices, edges and faces, which leave the rest of the mesh as it is.
+
+A cube whose marked corners make up a face, of any rank, shrinks towards it, and frustums fill what it leaves. So does
+one whose other corners make up a face, which gives a mitre. Either way, neighbours cut their shared facet alike.
+"""
+
+import functools
+import itertools
+
+import numpy as np
+
+from smcframe.toolkit import Array
+
+from .._elements.reference import lattice
+from .._shared.cuts import LAYER_RATIO
+from .cubes import Cubes
+
+
+def layered(cubes: Cubes, marked: Array) -> Cubes:
+    """With one more layer round the vertices of these numbers. More are marked where a cube has no other pattern."""
+    patterns, closures = _patterns(cubes.dim)
+    bits = 2 ** np.arange(2**cubes.dim)
+    is_marked = np.zeros(cubes.vertices.max() + 1, bool)
+    is_marked[marked] = True
+    while (closures[codes := is_marked[cubes.vertices] @ bits] != codes).any():
+        is_marked[cubes.vertices[closures[codes, None] & bits > 0]] = True
+    cut = np.flatnonzero((codes > 0) & (codes < bits.sum()))
+    if not len(cut):
+        return cubes
+    onto, ratios = (np.array(each) for each in zip(*map(patterns.get, codes[cut].tolist()), strict=True))
+    outer, far = cubes.vertices[cut], cubes.corners[cut]
+    feet, origins = np.take_along_axis(outer, onto, axis=1), np.take_along_axis(far, onto[..., None], axis=1)
+    keys = np.minimum(feet, outer) * len(is_marked) + np.maximum(feet, outer)
+    inner = np.where(feet == outer, outer, len(is_marked) + np.unique(keys, return_inverse=True)[1].reshape(keys.shape))
+    near = origins + ratios[:, None, None] * (far - origins)
+
+    vertices, corners = cubes.vertices.copy(), cubes.corners.copy()
+    vertices[cut], corners[cut] = inner, near
+    parts = [Cubes(vertices, corners, cubes.leaf)]
+    numbers = np.arange(len(bits))
+    for step in 2 ** np.arange(cubes.dim):  # between the numbers of two corners along each axis
+        chosen = np.flatnonzero(onto[:, 0] == onto[:, step])
+        is_far = (numbers & step) != (onto[chosen, :1] & step)
+        facet = chosen[:, None], np.where(is_far, numbers, numbers ^ step)
+        frustums = np.where(is_far, outer[facet], inner[facet]), np.where(is_far[..., None], far[facet], near[facet])
+        parts.append(Cubes(*frustums, cubes.leaf[cut[chosen]]))
+    return Cubes(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@functools.cache
+def _patterns(dim: int) -> tuple[dict[int, tuple[Array, float]], Array]:
+    """By the code of its marked corners: the corner that each of a cube's moves towards, and the ratio that it keeps.
+
+    And for any code, that of the fewest corners which include its own and have a pattern.
+    """
+    corners = lattice(dim, 1)
+    every = 2 ** len(corners) - 1
+    patterns = {}
+    for face in itertools.product((0, 1, -1), repeat=dim):  # -1 is an axis that is free
+        onto = np.where(np.less(face, 0), corners, face) @ 2 ** np.arange(dim)[::-1]
+        code = int((2 ** np.unique(onto)).sum())
+        patterns[code] = onto, LAYER_RATIO
+        patterns.setdefault(every - code, (onto, 1 - LAYER_RATIO))
+    by_size = sorted(patterns, key=lambda code: (code.bit_count(), code))
+    return patterns, np.array([next(each for each in by_size if each & code == code) for code in range(every + 1)])
