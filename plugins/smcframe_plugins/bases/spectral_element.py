@@ -136,8 +136,8 @@ class SpectralElement(smc.Basis):
     def refined(self) -> Self | None:
         if self._plan is not None and isinstance(self.degree, int) and self._own_constructor:
             refinement = self._plan.deeper().table()
-            degree = self.degree + 1 + self.degree // 16
-            return type(self)(degree, self.elements, refinement=refinement) if degree <= HIGHEST_DEGREE else None
+            higher = self.degree + 1 + self.degree // 16
+            return type(self)(higher, self.elements, refinement=refinement) if higher <= HIGHEST_DEGREE else None
         if (mesh := self._whole_box_mesh()) is not None:
             finer = mesh.refined()
             if max(map(max, finer.degrees)) <= HIGHEST_DEGREE:

@@ -10,7 +10,7 @@ import smcframe as smc
 from smcframe.toolkit import Array
 
 if TYPE_CHECKING:
-    from ._plane.tagged import TaggedShape
+    pass
 
 
 class Shape(smc.Domain):
@@ -87,7 +87,9 @@ class Shape(smc.Domain):
         window = [(0.7, 0.6), (1.3, 0.6), (1.3, 1.2), (0.7, 1.2)]
         return [
             cls([(0, 0), (2, 0), (2, 1), (0, 2)], sides={"floor": [(0, 0), (2, 0)]}),
-            cls([(0, 0), (2, 0), arch], holes={"window": window}, regions={"sill": [(0, 0), (2, 0), (2, 0.6), (0, 0.6)]}),
+            cls(
+                [(0, 0), (2, 0), arch], holes={"window": window}, regions={"sill": [(0, 0), (2, 0), (2, 0.6), (0, 0.6)]}
+            ),
         ]
 
     def _on_side(self, name: str, x: Array) -> Array:

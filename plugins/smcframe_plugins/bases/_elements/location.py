@@ -54,7 +54,9 @@ def interpolate(rule: Lobatto, values: Array, number: Array, place: Place, axis:
     """Values (k, any) whose columns the elements `number`, or their derivative along an axis, at m places, (k, m)."""
     result = np.empty((len(values), len(place.element)))
     elements = np.ascontiguousarray(place.element, np.int64)
-    _interpolate(plain(values), number, *_tables(rule), elements, plain(place.within), -1 if axis is None else axis, result)
+    _interpolate(
+        plain(values), number, *_tables(rule), elements, plain(place.within), -1 if axis is None else axis, result
+    )
     return result
 
 
@@ -157,13 +159,13 @@ def _invert(
         for axis in range(skipped, 3):
             beyond += abs(system[row, axis] * system[3, axis])
         squared += beyond * beyond
-    return np.sqrt(squared)  # type: ignore[no-any-return]
+    return np.sqrt(squared)
 
 
 @kernel
 def _minor(m: Array, a: int, b: int, c: int) -> float:
     """The determinant of three columns."""
-    return (  # type: ignore[no-any-return]
+    return (
         m[0, a] * (m[1, b] * m[2, c] - m[2, b] * m[1, c])
         - m[1, a] * (m[0, b] * m[2, c] - m[2, b] * m[0, c])
         + m[2, a] * (m[0, b] * m[1, c] - m[1, b] * m[0, c])

@@ -28,11 +28,8 @@ def corner_weights(within: Array) -> Array:
 
 
 def along(matrix: Array, local: Array, axis: int) -> Array:
-    """A matrix (q, p), applied along one axis of values (..., n) at the nodes."""
+    """A square matrix, applied along one axis of values (..., n) at the nodes."""
     size = matrix.shape[1]
     following = local.shape[-1] // size ** (axis + 1)
-    if following == 1:
-        applied = local.reshape(-1, size) @ matrix.T
-    else:
-        applied = matrix @ local.reshape(-1, size, following)
-    return np.reshape(applied, (*local.shape[:-1], local.shape[-1] // size * len(matrix)))
+    applied = matrix @ local.reshape(-1, size, following) if following > 1 else local.reshape(-1, size) @ matrix.T
+    return np.reshape(applied, local.shape)

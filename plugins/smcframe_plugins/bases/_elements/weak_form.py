@@ -29,7 +29,7 @@ class ElementForm(smc.WeakForm):
     @cached_property
     def sites(self) -> Array:  # type: ignore[override]
         elements = self.elements
-        inward = (elements.lattice.T == 0) * 1.0 - (elements.lattice.T == elements.degree)
+        inward = (elements.lattice.T == 0) * 1.0 - (elements.degree == elements.lattice.T)
         shift = np.zeros(elements.gradients.shape[1:])
         for tangent, gradient, sign in zip(elements.tangents(), elements.gradients, inward, strict=True):
             shift += tangent * (sign * _length(gradient))  # a unit of distance from one facet, and none from the others
@@ -74,7 +74,14 @@ class ElementForm(smc.WeakForm):
             within = elements.rule.nodes[elements.lattice[on]]
             narrowest = np.delete(elements.widths, axis, axis=0)[:, owners].min(axis=0)
             shares = np.maximum(BESIDE, 2 * _LEAST_BESIDE * elements.rounding / narrowest)[:, None, None]
-            parts.append((owners.repeat(len(on)), elements.number[sites], weights, within * (1 - shares * (np.arange(elements.dim) != axis))))
+            parts.append(
+                (
+                    owners.repeat(len(on)),
+                    elements.number[sites],
+                    weights,
+                    within * (1 - shares * (np.arange(elements.dim) != axis)),
+                )
+            )
         owners, nodes, weights, within = (np.concatenate(each) for each in zip(*parts, strict=True))
         beside = elements.exact(owners[:: nodes.shape[1]], within)
         return smc.Faces(nodes=nodes.ravel(), weights=weights.ravel(), beside=beside.reshape(elements.dim, -1))

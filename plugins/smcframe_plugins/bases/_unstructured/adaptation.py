@@ -11,9 +11,6 @@ from smcframe.toolkit import Array
 
 from .._elements.elements import inverted
 from .._elements.reference import lattice
-from .._shared.coarsening import is_worthwhile
-from .._shared.marking import NEARLY
-from .._shared.spectra import LOWEST
 from .bisection import Leaves
 from .corners import STRONG, corner_powers
 from .errors import Errors, MeshSpace

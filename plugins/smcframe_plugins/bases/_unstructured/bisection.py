@@ -72,17 +72,19 @@ class Leaves:
 
     @cached_property
     def aspects(self) -> Array:
-        """How many times longer a quadrilateral's first and third edges are than the other two. It is 1 for a simplex."""
+        """The lengths of a quadrilateral's first and third edges, over those of the other two. For a simplex, 1."""
         spans = self.lengths[:, :2] + self.lengths[:, 2:4]
         return np.where(self.is_quadrilateral, spans[:, 0] / spans[:, 1], 1)
 
     def split(self, pairs: Array, shares: Array | float = 0.5) -> tuple[Self, Array]:
-        """With these edges split in order, (S, 2), at new vertices. Returns also the old cell that each new one is in."""
+        """With these edges, (S, 2), split in order at new vertices; and the old cell that each new one is in."""
         count = len(self.points)
         shares = np.broadcast_to(shares, len(pairs))
         splits = _Splits(pairs, shares, count)
         points = np.pad(self.points, ((0, len(pairs)), (0, 0)))
-        leaves = replace(self, points=points, splits=np.vstack([self.splits, pairs]), shares=np.append(self.shares, shares))
+        leaves = replace(
+            self, points=points, splits=np.vstack([self.splits, pairs]), shares=np.append(self.shares, shares)
+        )
         parents = np.arange(len(self.root))
         is_fresh = np.ones(len(parents), bool)
         while len(pairs):
@@ -132,7 +134,7 @@ class Leaves:
         is_reached = is_marked
         while True:
             is_wanted[edges[is_chosen & is_reached[:, None]]] = True
-            is_reached, before = is_wanted[edges].any(axis=1), is_reached
+            is_reached, before = np.asarray(is_wanted[edges].any(axis=1)), is_reached
             if (is_reached == before).all():
                 break
         is_wanted[edges[is_real & ~is_chosen]] = False  # another edge of one of its cells comes first

@@ -35,7 +35,14 @@ def corner_powers(roots: Roots) -> Array:
     np.maximum.at(widest, wedges // kinds, np.bincount(wedge, _angles(mesh, cells, corners)))
 
     keys = ends @ [count, 1]
-    tags = tag_numbers(len(keys), [np.searchsorted(keys, np.sort(each)[:, -2:] @ [1, count]) % len(keys) for each in mesh.sides.values() if each.size])
+    tags = tag_numbers(
+        len(keys),
+        [
+            np.searchsorted(keys, np.sort(each)[:, -2:] @ [1, count]) % len(keys)
+            for each in mesh.sides.values()
+            if each.size
+        ],
+    )
     tagged = np.unique(ends[roots.is_boundary] * (tags.max() + 1) + tags[roots.is_boundary, None]) // (tags.max() + 1)
     is_mixed = (np.bincount(tagged, minlength=count) > 1) | (borders > 2)
     is_corner = (borders > 0) & (is_mixed | (abs(widest - np.pi) > _BEND))

@@ -50,7 +50,10 @@ class Cubes(NamedTuple):
         keys = np.concatenate([each.reshape(-1, 4) for each, *_ in parts])
         numbers = np.where(keys[:, 1] == -1, keys[:, 0], len(leaves.points) + distinct(keys))
         by_kind = np.split(numbers, np.cumsum([each.size // 4 for each, *_ in parts]))
-        vertices = [found.reshape(each.shape[:2])[:, face_of] for found, (each, face_of, *_) in zip(by_kind, parts, strict=False)]
+        vertices = [
+            found.reshape(each.shape[:2])[:, face_of]
+            for found, (each, face_of, *_) in zip(by_kind, parts, strict=False)
+        ]
         return cls(
             np.concatenate([each.reshape(-1, 2**dim) for each in vertices]),
             np.concatenate([part[2] for part in parts]),

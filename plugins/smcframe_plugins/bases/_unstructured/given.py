@@ -25,7 +25,9 @@ def layout_of(domain: smc.Domain, plan: Plan | None, parts: int, layers: int) ->
     if layers:
         powers = corner_powers(roots)
         found = depths(plan.corners, max(len(powers), plan.corners[:, 0].max(initial=0) + 1))
-        added = np.pad(np.where(powers < 0.999 * SMOOTHEST, layers, layers // 2) * (powers > 0), (0, len(found) - len(powers)))
+        added = np.pad(
+            np.where(powers < 0.999 * SMOOTHEST, layers, layers // 2) * (powers > 0), (0, len(found) - len(powers))
+        )
         plan = replace(plan, corners=listed(np.where(added > 0, found.clip(0) + added, found)))
     for layout in list(_RECENT):
         if layout.roots is roots and layout.parts == parts and layout.plan.key() == plan.key():

@@ -48,8 +48,8 @@ def _on_boundary(space: MeshSpace, leaves: Leaves, root: int, point: Array) -> t
     """
     roots = space.layout.roots
     cells = roots.mesh.cells
-    near = np.flatnonzero(np.isin(cells, cells[root][cells[root] >= 0]).any(axis=1)[leaves.root])
-    facets = roots.facets_at(leaves.root[near], leaves.corners[near])
+    near = np.flatnonzero(np.isin(cells[leaves.root], cells[root][cells[root] >= 0]).any(axis=1))
+    facets: Array = roots.facets_at(leaves.root[near], leaves.corners[near])
     is_on = ((facets >= 0) & roots.is_boundary[facets])[:, PAIRS].all(axis=2).any(axis=2) & (leaves.keys[near] >= 0)
     rows, edges = is_on.nonzero()
     tips = near[rows, None], PAIRS[edges]
@@ -62,6 +62,8 @@ def _on_boundary(space: MeshSpace, leaves: Leaves, root: int, point: Array) -> t
     for _ in range(_STEPS):
         low, high = np.maximum(shares - 1e-4, 0), np.minimum(shares + 1e-4, 1)
         tangents = (at(high) - at(low)) / (high - low)
-        shares = np.clip(shares + ((point[:, None] - at(shares)) * tangents).sum(axis=0) / (tangents**2).sum(axis=0), 0, 1)
+        shares = np.clip(
+            shares + ((point[:, None] - at(shares)) * tangents).sum(axis=0) / (tangents**2).sum(axis=0), 0, 1
+        )
     best = np.hypot(*(at(shares) - point[:, None])).argmin()
     return int(near[rows[best]]), leaves.vertices[tips][best], float(shares[best]), float(np.hypot(*tangents[:, best]))

@@ -78,7 +78,11 @@ class Layout:
             count = self._unlayered
         outer = self.roots.is_boundary.sum() * (count / len(self.roots.mesh.cells)) ** (1 - 1 / dim)
         nodes = int(count * degree**dim + min(outer, count) * degree ** (dim - 1) / 2) + 1
-        return nodes * ((len(self.plan.levels) + 1 if len(self.plan.levels) else self._divisions) * degree + 1 if self.roots.is_extruded else 1)
+        return nodes * (
+            (len(self.plan.levels) + 1 if len(self.plan.levels) else self._divisions) * degree + 1
+            if self.roots.is_extruded
+            else 1
+        )
 
     def place(self, cubes: Array, within: Array) -> Array:
         """The points, (d, m, q), that lie at points of the reference element, (q, d) or (m, q, d), in m cubes."""

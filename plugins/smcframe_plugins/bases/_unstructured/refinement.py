@@ -103,7 +103,9 @@ class Refinement:
         corners = np.zeros(len(self._layout.corner_depths), int)
         np.maximum.at(corners, self._space.corners[0], self._new_layers(singular, degree))
         corners = np.where(corners > 0, self._layout.corner_depths.clip(0) + corners, self._layout.corner_depths)
-        return Marks(degree, halvings, corners.clip(max=MOST_LAYERS - 2), self._facets(aim), self._heights(aim, degree, 4))
+        return Marks(
+            degree, halvings, corners.clip(max=MOST_LAYERS - 2), self._facets(aim), self._heights(aim, degree, 4)
+        )
 
     def _at_corners(self) -> Array:
         """Whether each cube's error is that of a singularity at one of its corners."""
@@ -137,7 +139,7 @@ class Refinement:
         errors[covered < whole / 2] = 0  # a short stretch is better bisected
         is_graded = np.zeros(self._layout.base.vertices.max() + 1, bool)
         is_graded[self._layout.base.vertices[(errors[self._space.touched] > 0).any(axis=2)]] = True
-        return errors[:-1], is_graded[self._layout.base.vertices].any(axis=1)
+        return errors[:-1], np.asarray(is_graded[self._layout.base.vertices].any(axis=1))
 
     def _lengths_along(self) -> Array:
         """About the measure of each cube's facets across each axis, (d, 1, E)."""

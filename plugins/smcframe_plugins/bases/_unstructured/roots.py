@@ -94,7 +94,7 @@ class Roots:
         return float(np.ptp(self.whole.points, axis=1).max())
 
     def facets_at(self, cells: Array, reference: Array) -> Array:
-        """For points (m, q, d) of m cells, the number of each facet of the cell that a point is on, or -1, (m, q, 2 d)."""
+        """For points (m, q, d) of m cells, the number of each facet that a point is on, or -1, (m, q, 2 d)."""
         planes = self.planes[cells].swapaxes(1, 2)
         return np.where(abs(reference @ planes[:, :-1] + planes[:, -1:]) < ON_FACET, self.facets[cells, None], -1)
 

@@ -117,7 +117,7 @@ class _Figures:
         visits = self._parties[curves.origins] * len(curves.points) + curves.ends[:, 0]
         order = np.argsort(visits, kind="stable")
         for again in np.flatnonzero(np.diff(visits[order]) == 0):
-            self._refuse(*curves.origins[order[again : again + 2]], curves.starts[order[again]])
+            self._refuse(curves.origins[order[again]], curves.origins[order[again + 1]], curves.starts[order[again]])
         return curves
 
     def _refuse(self, one: int, other: int, point: complex) -> NoReturn:

@@ -1,6 +1,6 @@
 """Every way of writing an outline, a hole or a region, read as closed loops."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -57,7 +57,7 @@ def require_few(name: str, count: int) -> None:
 
 def vertices_of(name: str, given: Any) -> Array:
     """Rows of two coordinates, as complex numbers."""
-    if isinstance(given, Sized) and np.ndim(given[:1] if isinstance(given, list | tuple) else given):
+    if isinstance(given, list | tuple) or np.ndim(given):
         require_few(name, len(given) - 1)
     if np.ma.is_masked(given):
         raise ValueError(f"{name} must have no masked value")

@@ -19,6 +19,7 @@ _SURVEY = np.linspace(0, 1, 2049)  # every fit passes through the points at thes
 _EXACT = 1e-13  # of the curve's size: the error of a fit
 _DEGREE = TERMS + 1
 _TICKS = (1 + chebyshev.chebpts2(2 * _DEGREE + 1)) / 2
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _TICKS - 1, len(_TICKS) - 1))
 _WIDEST_GAP = 0.75 * np.pi / _DEGREE  # between the angles of samples on the chord, for least squares to be stable
 _HALVINGS = 52  # of a parameter, which reach rounding
 _MOST_PIECES = 1000  # so that a curve that is rough everywhere is refused soon
@@ -52,7 +53,7 @@ class _Tracer:
         x = np.asarray(self._curve(s.copy()))
         if x.shape != (2, len(s)) or x.dtype.kind not in "iuf":
             raise ValueError(
-                f"{self._name} must take s of shape (n,) to real points (2, n), got {x.dtype} {x.shape} for n = {len(s)}"
+                f"{self._name} must take s, (n,), to real points (2, n), got {x.dtype} {x.shape} for n = {len(s)}"
             )
         if not np.isfinite(x).all():
             raise ValueError(f"{self._name} is not finite at s = {s[np.isfinite(x).all(axis=0).argmin()]:g}")
@@ -145,7 +146,7 @@ def _by_arc_length(chord: complex, heights: Array, tolerance: float) -> Array | 
     slopes = chebyshev.chebder(heights)
     if abs(np.diff(np.arctan(chebyshev.chebval(2 * _TICKS - 1, slopes)))).sum() > 1.01 * MOST_TURN:
         return None
-    speeds = chebyshev.chebinterpolate(lambda t: np.hypot(1, chebyshev.chebval(t, slopes)), 2 * _DEGREE)
+    speeds = _TO_SERIES @ np.hypot(1, chebyshev.chebval(2 * _TICKS - 1, slopes))
     lengths = chebyshev.chebint(speeds, lbnd=-1)
     shares = np.append(SHARES, _TICKS)
     t = 2 * shares - 1

@@ -113,7 +113,7 @@ def _search(
 def _squared_gap(boxes: Array, node: int, z: complex) -> float:
     across = max(boxes[node, 0, 0] - z.real, z.real - boxes[node, 1, 0], 0.0)
     up = max(boxes[node, 0, 1] - z.imag, z.imag - boxes[node, 1, 1], 0.0)
-    return across * across + up * up  # type: ignore[no-any-return]
+    return across * across + up * up
 
 
 @kernel

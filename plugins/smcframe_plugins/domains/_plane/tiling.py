@@ -54,7 +54,8 @@ class Tiling:
     def is_distorted(self) -> Array:
         """Whether its curved edges fold a cell, or come near to that, (E,)."""
         bent = np.flatnonzero(self.is_bent.any(axis=1))
-        cells, u, v = (each.ravel() for each in np.meshgrid(bent, _TICKS, _TICKS, indexing="ij"))
+        cells = bent.repeat(len(_TICKS) ** 2)
+        u, v = np.tile(np.reshape(np.meshgrid(_TICKS, _TICKS), (2, -1)), len(bent))
         v = np.where(self.cells[cells, 3] < 0, v * (1 - u), v)
         straight, curved = (
             [part(cells, u + du, v + dv) - part(cells, u - du, v - dv) for du, dv in _STEP * np.eye(2)]
