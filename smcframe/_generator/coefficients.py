@@ -9,6 +9,7 @@ from .._interfaces.domain import Domain
 from .._interfaces.field import Coefficient, Field, require_jumps
 from .._interfaces.process import Process
 from ..toolkit import Array
+from .conductivity import as_tensor
 from .fields import CoefficientCache, Context, asked
 from .material import Properties
 
@@ -52,7 +53,8 @@ def coefficients(
         capacity = 1 / np.maximum(mean, 1e-12 * mean.max(initial=0.0) or 1.0)
         return Coefficients(diffusivity * capacity, capacity, velocity, -rows[0])
     capacity = material.capacity[0]
-    conductivity = diffusivity * capacity + np.eye(dim)[..., None] * share * material.conductivity[0]
+    tensor = as_tensor(material.conductivity[:1], dim) if material.tensor is None else material.tensor
+    conductivity = diffusivity * capacity + share * tensor[:, :, 0]
     if material.velocity is not None:
         velocity = velocity + share * material.velocity[:, 0]
     return Coefficients(conductivity, capacity, velocity, -rows[0])

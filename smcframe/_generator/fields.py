@@ -10,7 +10,6 @@ from .._interfaces.domain import Domain, extent
 from .._interfaces.field import Coefficient, Field, require_jumps
 from .._interfaces.space import Space
 from .._interfaces.weak_form import WeakForm
-from .._problem.foreign import adapted
 from ..toolkit import Array
 from .material import Material, Properties
 
@@ -52,9 +51,7 @@ class CoefficientCache:
     def guarded(self, given: tuple[Coefficient, Coefficient, Coefficient | None], domain: Domain) -> Material:
         material = self.material
         if material is None or any(old is not new for old, new in zip(self._given, given, strict=True)):
-            conductivity = adapted("conductivity", given[0], domain, is_initial=False)
-            capacity = adapted("capacity", given[1], domain, is_initial=False)
-            material = self.material = Material((conductivity, capacity, given[2]), domain.dim, self.species)
+            material = self.material = Material(given, domain, self.species)
             self._given = given
             self.asks |= material.asks - {"x"}
         return material
@@ -138,8 +135,12 @@ class NodeField(Field):
             if not material.uniform_conductivity:
                 raise IncompatibleError("a conductivity that varies needs a basis with a weak form")
             return self._strong_transport(material.at(self.x, self._context.t[:, None], {}))
-        conductivity, capacity, velocity = self._cache.at_sites(material, weak, self._context)
-        heating = weak.diffusion(self._values, conductivity)
+        conductivity, capacity, velocity, tensor = self._cache.at_sites(material, weak, self._context)
+        if tensor is None:
+            heating = weak.diffusion(self._values, conductivity)
+        else:
+            slopes = (weak.slopes(self._values, axis) for axis in range(len(tensor)))
+            heating = weak.divergence(np.asarray(sum(tensor[:, axis] * slope for axis, slope in enumerate(slopes))))
         if velocity is not None:
             carried = sum(speed * weak.slopes(self._values, axis) for axis, speed in enumerate(velocity))
             heating = heating - weak.average(capacity * carried)
@@ -148,7 +149,7 @@ class NodeField(Field):
 
     def _strong_transport(self, properties: Properties) -> Array:
         """All of the transport but the term in the conductivity's gradient."""
-        result = properties.conductivity / properties.capacity * self.laplacian()
+        result = properties.principal_part(self)
         for axis, speed in enumerate(() if properties.velocity is None else properties.velocity):
             result = result - speed * self.derivative(axis)
         return result
@@ -201,9 +202,7 @@ class PointField(NodeField):
         result = self._strong_transport(properties)
         if material.uniform_conductivity:
             return result
-        step = _DIFFERENCE * extent(self.domain)
-        for axis, direction in enumerate(np.eye(len(self.x))[..., None]):
-            ahead, behind = (self.x + sign * step * direction for sign in (1, -1))
-            rise = material.conductivity(ahead, t, species(ahead)) - material.conductivity(behind, t, species(behind))
-            result = result + rise / (2 * step) / properties.capacity * self.derivative(axis)
+        divergence = material.conductivity_divergence(self.x, t, species, _DIFFERENCE * extent(self.domain))
+        for axis, rise in enumerate(divergence):
+            result = result + rise / properties.capacity * self.derivative(axis)
         return result

@@ -56,7 +56,7 @@ class Spy(Field):
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
     ) -> Array:
-        self.asked |= Material((conductivity, capacity, velocity), self._dim, self._names).asks
+        self.asked |= Material((conductivity, capacity, velocity), self.domain, self._names).asks
         self.transports = True
         return np.ones((1, self._count))
 

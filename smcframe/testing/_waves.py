@@ -52,15 +52,13 @@ class Waves(Field):
     def transport(
         self, conductivity: Coefficient = 1, capacity: Coefficient = 1, velocity: Coefficient | None = None
     ) -> Array:
-        material = Material((conductivity, capacity, velocity), len(self.x), ("u",))
+        material = Material((conductivity, capacity, velocity), self.domain, ("u",))
         state = {"u": np.full(self.values.shape, _STATE)}
         here = material.at(self.x, self.t, state)
         gap = np.minimum(_DIFFERENCE * extent(self.domain), self.domain.distance(self.x) / 2)
-        result = here.conductivity * self.laplacian() / here.capacity
-        for axis, direction in enumerate(np.eye(len(self.x))[..., None]):
-            ahead = material.conductivity(self.x + gap * direction, self.t, state)
-            behind = material.conductivity(self.x - gap * direction, self.t, state)
-            drift = (ahead - behind) / (2 * gap) / here.capacity
+        result = here.principal_part(self)
+        for axis, rise in enumerate(material.conductivity_divergence(self.x, self.t, lambda x: state, gap)):
+            drift = rise / here.capacity
             if here.velocity is not None:
                 drift = drift - here.velocity[axis]
             result = result + drift * self.derivative(axis)
