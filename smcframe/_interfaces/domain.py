@@ -4,6 +4,7 @@ import functools
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -88,6 +89,12 @@ class Domain(Plugin):
         Where regions overlap, the first holds. By default there are none.
         """
         return {}
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the domain with the names of its sides and regions, and return the Matplotlib Axes."""
+        from .geometry.picture import draw_domain
+
+        return draw_domain(self, ax)
 
     def project(self, x: Array) -> Array:
         """Points of the boundary, (d, n), close to the points x, which are themselves near it.

@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 
 from .._extras import optional
 from .._interfaces.domain import Domain
+from .._interfaces.geometry.outline import first_holding
 from .._interfaces.space import Space, all_nodes
 from .._record.record import Record
 from ..toolkit import Array, integer, number, vector
 from .grids import abscissae, asked_times, axis_names, node_ticks
 from .reading import domain_of, kept_times, or_end, values_at
 from .rectilinear import on_grid
+from .subdivision import subdivided
 from .writing import destination, replacing
 
 if TYPE_CHECKING:
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
 _MOST_VALUES = 2e8  # 1.6 GB
 _MOST_TIMES = 51  # that are exported by default from a run that holds every time
 _DEFAULT_COUNTS = {1: 201, 2: 101, 3: 33}  # points on each axis
+_LEAST_POINTS = 20_000  # of a domain's own mesh, once it is cut finer
 _DEFAULT_TOTAL = 6e4  # points in more dimensions
 
 
@@ -92,13 +95,20 @@ def to_vtk(record: Record, path: str | os.PathLike[str], t: float) -> None:
     number("t", t)
     [time] = asked_times(record, "t", t)
     x, corners = _mesh([track.piece_at(time).space for track in record.tracks.values()])
+    regions = _regions(domain_of(record), x, corners)
     points = np.pad(x, ((0, 3 - dim), (0, 0))).T
     cell_type = ("line", "quad", "hexahedron")[dim - 1]
     fields = {name: values_at(record, name, x, time) for name in record.tracks}
     if suffix == ".vtu":  # meshio writes XML in the locale's encoding, and readers take it for UTF-8
         fields = {name.encode("ascii", "xmlcharrefreplace").decode(): values for name, values in fields.items()}
     with replacing(target, suffix) as draft:
-        meshio.Mesh(points, [(cell_type, corners)], point_data=fields).write(draft)
+        meshio.Mesh(points, [(cell_type, corners)], point_data=fields, cell_data=regions).write(draft)
+
+
+def _regions(domain: Domain, x: Array, corners: Array) -> dict[str, list[Array]]:
+    """As cell data, the place of each cell's region in `named_regions()`, or -1."""
+    regions = domain.named_regions()
+    return {"region": [first_holding(regions, x[:, corners].mean(axis=2)).astype(np.int32)]} if regions else {}
 
 
 def _mesh(spaces: list[Space]) -> tuple[Array, Array]:
@@ -110,6 +120,8 @@ def _mesh(spaces: list[Space]) -> tuple[Array, Array]:
     cells = None if domain.periodic_axes else finest.cells()  # cells that wrap round would be drawn across the box
     if cells is not None:
         return all_nodes(finest), cells.corners
+    if (mesh := domain.cell_mesh()) is not None:
+        return subdivided(mesh, max(finest.nodes.shape[1], _LEAST_POINTS))[:2]
     ticks = _ticks(domain)
     if nodes := node_ticks(finest):
         ticks = [_filled(*pair) for pair in zip(nodes, ticks, strict=True)]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._interfaces.domain import slack, wrapped
+from .._interfaces.geometry.outline import first_holding, mesh_lines, pixel_interfaces
 from .._record.record import Record
 from ..toolkit import Array, vector
 from .grids import axis_names
@@ -24,6 +25,8 @@ _ZOOM = 5  # subpixels across a pixel that holds a thin feature; odd, so that on
 _ROUGH = 0.03  # of the field's range: a larger second difference between pixels is a feature that they blur
 _MOST_ROUGH = 12_000  # pixels that are divided: their subpixels are twice as many points as the picture has
 _SLENDER = 5  # the ratio of its sides beyond which a domain is stretched to fill the panel
+_BENEATH = 1e-9  # of a solid's width: how far beneath a face its section lies
+_INTERFACES: dict[str, Any] = {"color": "0.15", "linewidth": 0.7}
 _BOTH_SIGNS = 0.1  # of the larger sign's size, which the other must reach for a diverging scale
 
 
@@ -43,6 +46,12 @@ class Section:
             raise ValueError(f"plane must be two different axes from 0 to {domain.dim - 1}, got {plane}")
         if len(self._point) != domain.dim:
             raise ValueError(f"through must have {domain.dim} coordinates, got {through!r}")
+        if not domain.is_box:  # a flat face of a solid is shown from just inside
+            margin = _BENEATH * (upper - lower)
+            on_face = np.minimum(abs(self._point - lower), abs(self._point - upper)) < margin
+            self._inner = np.where(on_face, np.clip(self._point, lower + margin, upper - margin), self._point)
+        else:
+            self._inner = self._point
         self._lower = lower[self._plane, None]
         self._upper = upper[self._plane, None]
         self._pixel = (self._upper - self._lower) / _PIXELS
@@ -59,7 +68,7 @@ class Section:
 
     def _points(self, rows: Array, columns: Array) -> Array:
         """The points, (d, n), at these positions among the pixels, whose centres are at the whole numbers."""
-        x = np.repeat(self._point[:, None], len(rows), axis=1)
+        x = np.repeat(self._inner[:, None], len(rows), axis=1)
         x[self._plane] = self._lower + self._pixel * (np.array([columns, rows]) + 0.5 - _OVERHANG)
         return x
 
@@ -120,7 +129,8 @@ class Section:
         return ", ".join([panel_title(self._record, name, time), *where])
 
     def draw(self, ax: Axes, name: str, field: Array, style: dict[str, Any]) -> AxesImage:
-        """Show a field within the outline of the domain."""
+        """Show a field within the outline of the domain, with the interfaces between its regions."""
+        from matplotlib.collections import LineCollection
         from matplotlib.patches import PathPatch
 
         left, bottom = (self._lower - _OVERHANG * self._pixel)[:, 0]
@@ -134,6 +144,17 @@ class Section:
         outline = ax.add_patch(PathPatch(region.get_paths()[0], fill=False, linewidth=1))
         region.remove()
         image.set_clip_path(outline)
+        mesh = self._domain.cell_mesh() if self._domain.dim == 2 else None
+        regions = self._domain.named_regions()
+        if mesh is not None:  # its lines miss no hole or region, however thin
+            boundary, interfaces = (lines[..., self._plane] for lines in mesh_lines(mesh, regions))
+            outline.set_linewidth(0)
+            ax.add_collection(LineCollection(list(boundary), color="black", linewidth=1, capstyle="round"))
+            ax.add_collection(LineCollection(list(interfaces), **_INTERFACES))
+        elif regions:
+            numbers = np.full(self._inside.shape, -1)
+            numbers[self._inside] = first_holding(regions, self._x)
+            ax.add_collection(LineCollection(pixel_interfaces(centres, numbers, self._inside), **_INTERFACES))
 
         tallness = (top - bottom) / (right - left)
         is_slender = not 1 / _SLENDER < tallness < _SLENDER
