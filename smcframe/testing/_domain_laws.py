@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._interfaces.domain import Domain, extent, has_boundary, scatter, slack
+from .._interfaces.geometry.facets import Facets
 from .._results.codec import decode, encode
 from ..toolkit import Array
 from ._law import Draw, Laws, copied, expect, expect_close, expect_shape
@@ -118,6 +119,9 @@ def names_real_sides(domain: Domain, draw: Draw) -> None:
     """Each named side is a predicate, true on some of the boundary, that rounding in the points does not upset."""
     rng = draw.rng()
     x = _on_boundary(domain, rng)
+    if (mesh := domain.cell_mesh()) is not None:  # rays may miss a small side
+        facets = Facets(mesh)
+        x = np.hstack([x, facets.middles(np.flatnonzero(facets.sharing == 1))])
     nudged = x + np.spacing(abs(np.asarray(domain.bounds())).max()) * rng.choice([-4, 4], x.shape)
     for name, matches in domain.named_sides().items():
         expect(isinstance(name, str) and name != "*", f"a side is named {name!r}")

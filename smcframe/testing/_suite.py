@@ -25,12 +25,14 @@ from . import (
     _operator_laws,
     _space_laws,
     _step_laws,
+    _tag_laws,
     _waves,
     _weak_form_laws,
 )
 from ._law import Check, Law, LawBroken
 
 _PROCESS_LAWS = [*_generator_laws.laws, *_step_laws.laws]
+_DOMAIN_LAWS = [*_domain_laws.laws, *_tag_laws.laws]
 _BASIS_LAWS = [
     *_space_laws.laws,
     *_operator_laws.laws,
@@ -61,7 +63,7 @@ def checks(plugin: Process | Basis | Domain | TimeMesh, domain: Domain | None = 
         laws = _BASIS_LAWS
         settings = list(_basis_settings(plugin, domain))
     else:
-        laws = _domain_laws.laws if isinstance(plugin, Domain) else _mesh_laws.laws
+        laws = _DOMAIN_LAWS if isinstance(plugin, Domain) else _mesh_laws.laws
         settings = [(plugin if isinstance(plugin, Domain) else require("plugin", plugin, TimeMesh), "")]
     if not settings:
         raise IncompatibleError(f"{plugin!r} accepts none of the domains that were tried: pass one as domain=")
