@@ -94,7 +94,7 @@ def read_abaqus(path: Path) -> Contents:
     hidden = {card.parameters.get(card.keyword) for card in cards if "INTERNAL" in card.parameters} | {""}
 
     blocks = [block for block, _ in elements]
-    for name in element_sets:
+    for name in reversed(element_sets):  # of two equal sets, the later is the user's own
         if name not in hidden:
             blocks += [block._replace(groups=(name,)) for block in _chosen(elements, element_sets[name])]
     for card in cards:

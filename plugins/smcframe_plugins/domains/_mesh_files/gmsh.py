@@ -57,7 +57,7 @@ def read_gmsh(data: bytes) -> Contents:
         warnings.warn(
             "the Gmsh file names groups, but puts no cell in any. Format 2.2 loses them under Mesh.SaveAll: "
             "turn that off, or save as 4.1.",
-            stacklevel=4,
+            stacklevel=5,
         )
     blocks = []
     for each, nodes in zip(elements, rows_by_block, strict=False):

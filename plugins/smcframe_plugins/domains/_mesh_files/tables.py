@@ -106,7 +106,7 @@ def _checked(block: Block, count: int) -> Block:
 def _cells(blocks: list[Block]) -> tuple[dict[Kind, Array], dict[str, Array]]:
     """The distinct cells of each kind; and the regions, the smallest first, so that none hides another."""
     cells: dict[Kind, Array] = {}
-    members: dict[str, list[Array]] = {}
+    members: dict[str, list[Array]] = {name: [] for block in blocks for name in block.groups}
     for kind in dict.fromkeys(block.kind for block in blocks):
         alike = [block for block in blocks if block.kind == kind]
         nodes = np.concatenate([block.nodes for block in alike])
@@ -115,6 +115,6 @@ def _cells(blocks: list[Block]) -> tuple[dict[Kind, Array], dict[str, Array]]:
         cells[kind] = nodes[first]
         for block, own in zip(alike, np.split(numbers, np.cumsum([len(each.nodes) for each in alike])), strict=False):
             for name in block.groups:
-                members.setdefault(name, []).append(own)
+                members[name].append(own)
     regions = {name: np.unique(np.concatenate(parts)) for name, parts in members.items()}
-    return cells, dict(sorted(regions.items(), key=lambda item: (len(item[1]), item[0])))
+    return cells, dict(sorted(regions.items(), key=lambda item: len(item[1])))

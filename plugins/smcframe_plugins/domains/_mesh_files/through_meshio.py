@@ -1,5 +1,7 @@
 """A `meshio.Mesh`, and the formats that are left to meshio."""
 
+import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,9 @@ _GROUP_NUMBERS = (
     "tetgen:ref",
     "ugrid:ref",
 )
+# The readers that never return from a file that is cut short, and the kind of stream that each takes.
+_ENDLESS = {"ansys": "binary", "mdpa": "binary", "ply": "binary", "off": "text", "tecplot": "text"}
+_MOST_EMPTY_READS = 100
 # VTK's cells of any order, where it numbers their nodes as Gmsh does.
 _LAGRANGE = {"VTK_LAGRANGE_CURVE": "line", "VTK_LAGRANGE_TRIANGLE": "triangle"}
 
@@ -40,8 +45,7 @@ def read_with_meshio(path: Path) -> Contents:
     failures = []
     for name in formats:
         try:
-            # `meshio.read` would end the program on a bad file, so the format's own reader is called.
-            mesh = getattr(meshio, name.partition("-")[0]).read(str(path))
+            mesh = _read(meshio, name, path)
         except (ImportError, MemoryError):
             raise
         except (Exception, SystemExit) as error:
@@ -50,7 +54,34 @@ def read_with_meshio(path: Path) -> Contents:
             return from_meshio(mesh)
     if not failures:
         raise ValueError(f"it is not a Gmsh file, and meshio knows no format that ends in {path.suffix!r}")
-    raise ValueError(f"it is not a Gmsh file, and meshio cannot read it {' or '.join(failures)}")
+    not_gmsh = "it does not begin with Gmsh's $MeshFormat, and " if path.suffix.lower() == ".msh" else ""
+    raise ValueError(f"{not_gmsh}meshio cannot read it {' or '.join(failures)}")
+
+
+def _read(meshio: Any, name: str, path: Path) -> Any:
+    """Call a format's own reader, since `meshio.read` ends the program on a bad file."""
+    read = getattr(meshio, name.partition("-")[0]).read
+    if name == "tetgen":  # it opens both files itself, and waits for a line in each
+        for part in (path.with_suffix(".node"), path.with_suffix(".ele")):
+            if not re.search(rb"(?m)^\s*[^#\s]", part.read_bytes()):
+                raise EOFError(f"{part.name} has no data")
+    if name not in _ENDLESS:
+        return read(str(path))
+    with io.BufferedReader(_EndingFile(path)) as stream:
+        return read(io.TextIOWrapper(stream, "utf-8", "replace") if _ENDLESS[name] == "text" else stream)
+
+
+class _EndingFile(io.FileIO):
+    """A file that raises an error if it is read at its end again and again."""
+
+    _empty_reads = 0
+
+    def readinto(self, buffer: Any) -> int:
+        count = super().readinto(buffer) or 0
+        self._empty_reads += not count
+        if self._empty_reads > _MOST_EMPTY_READS:
+            raise EOFError("the file is cut short")
+        return count
 
 
 def from_meshio(mesh: Any) -> Contents:
