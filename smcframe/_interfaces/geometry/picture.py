@@ -82,14 +82,14 @@ class _Plane:
                 depth = covered[member].max()
                 covered[member] = depth + 1
                 self._add_lines(lines[member], color=colour, linewidth=2.5 + 2.5 * depth, zorder=2 + 1 / (2 + depth))
-                centrality = -np.hypot(*(middles[:2, member].T - middles[:2, member].mean(axis=1)).T)
-                self._label(list(sides)[number], middles[:2, member].T, centrality, colour)
+                self._label(list(sides)[number], middles[:2, member].T, 0.0, colour)
 
         (left, bottom), (right, top) = self._lower[:2] - self._widths / 20, self._upper[:2] + self._widths / 20
         names = "xy" if self._domain.dim <= 3 else ("x0", "x1")
         self._ax.set(xlim=(left, right), ylim=(bottom, top), xlabel=names[0], ylabel=names[1])
         self._ax.set(aspect="auto" if self._is_slender else "equal")
         self._ax.spines[:].set_visible(False)
+        self._ax.locator_params(nbins=6)
         if self._domain.dim > 2:
             self._ax.set_title("the section through the middle")
 
@@ -100,20 +100,22 @@ class _Plane:
         numbers = region_numbers(mesh, regions)
         colours = _region_colours(len(regions))
         polygons = optional("matplotlib.collections", "plot").PolyCollection
-        centres = np.empty((len(numbers), 2))
+        places = np.empty((len(numbers), 4, 2))  # for labels: in each cell, the centre and three points round it
         for cells, corners in by_kind(mesh):
             s = np.linspace(0, 1, 1 if mesh.map is None else int(np.clip(40_000 // len(numbers), 2, 32)), False)
             loop = (corners[..., None] * (1 - s) + np.roll(corners, -1, axis=1)[..., None] * s).reshape(2, -1)
             x = mesh.place(cells.repeat(loop.shape[1]), np.tile(loop, len(cells))).T.reshape(len(cells), -1, 2)
             self._ax.add_collection(polygons(x, color=colours[numbers[cells]], linewidth=0.4))
-            centres[cells] = mesh.place(cells, corners.mean(axis=1)[:, None].repeat(len(cells), axis=1)).T
+            centre = corners.mean(axis=1, keepdims=True)
+            within = np.tile(np.hstack([centre, 0.6 * centre + 0.4 * corners[:, :3]]), len(cells))
+            places[cells] = mesh.place(cells.repeat(4), within).T.reshape(-1, 4, 2)
 
         boundary, interfaces = mesh_lines(mesh, regions)
         self._add_lines(interfaces, color="0.35", linewidth=0.8)
-        depth = KDTree(np.vstack([boundary.reshape(-1, 2), interfaces.reshape(-1, 2)])).query(centres)[0]
+        edges = KDTree(np.vstack([boundary.reshape(-1, 2), interfaces.reshape(-1, 2)]))
         for name in regions:
-            cells = mesh.regions.get(name, np.zeros(0, int))
-            self._label(name, centres[cells], depth[cells])
+            x = places[mesh.regions.get(name, np.zeros(0, int))].reshape(-1, 2)
+            self._label(name, x, edges.query(x)[0])
         segments = np.stack([boundary[:, :-1:2], boundary[:, 2::2]], axis=2).reshape(-1, 2, 2)
         return segments, boundary[:, 1::2].reshape(-1, 2).T
 
@@ -137,7 +139,7 @@ class _Plane:
         self._add_lines(pixel_interfaces(ticks, numbers, inside), color="0.35", linewidth=0.8)
         for number, name in enumerate(regions):
             member = numbers == number
-            self._label(name, x[:2, member.ravel()].T, distance_transform_edt(member)[member])
+            self._label(name, x[:2, member.ravel()].T, distance_transform_edt(member, margin[::-1])[member])
 
         segments = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in level_lines(ticks, distance)])
         middles = self._in_space(segments.mean(axis=1).T)
@@ -152,10 +154,11 @@ class _Plane:
         collection = optional("matplotlib.collections", "plot").LineCollection
         self._ax.add_collection(collection(lines, capstyle="round", **style))
 
-    def _label(self, name: str, places: Array, merits: Array, colour: Any = None) -> None:
-        """Write a name at the best of some places that is clear of the labels so far. A side's has its colour."""
+    def _label(self, name: str, places: Array, depths: Array | float, colour: Any = None) -> None:
+        """Write a name at a deep and central place that is clear of the labels so far. A side's has its colour."""
         if not len(places):
             return
+        merits = depths - np.hypot(*(places - places.mean(axis=0)).T) / 20
         places = places[np.argsort(-merits, kind="stable")[:: 1 + len(places) // _CANDIDATES]]
         room = _LABEL * (self._widths if self._is_slender else self._widths.max())
         clearance = np.ones(len(places))
