@@ -1,5 +1,7 @@
 """Extrema, means and integrals over parts, and arrays of times, on records that hold known functions."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
@@ -175,6 +177,21 @@ def test_on_an_interval_any_region_is_right(cooling):
     assert cooling.mean(over="left") == pytest.approx(4 * total, abs=1e-11)
     assert cooling.max(over="left") == pytest.approx(height * 0.5**0.5, abs=1e-11)
     assert cooling.integrate(lambda grad: grad[0], over="x-") == pytest.approx(np.pi * height, abs=1e-10)
+
+
+def test_an_interval_is_measured_as_its_space_measures_it():
+    class Radial(Legendre):
+        def build(self, domain, needs):
+            space = super().build(domain, needs)
+            plain, faces = space.integrate, space.weak_form().faces()
+            space.integrate = lambda f: plain(lambda x: 4 * np.pi * x[0] ** 2 * f(x))
+            space.weak_form().faces = lambda: dataclasses.replace(faces, weights=4 * np.pi * faces.beside[0] ** 2)
+            return space
+
+    ball = holding(lambda x: x[0], Plate(0, 1), Radial(4))
+    assert ball.integrate(lambda u: u) == pytest.approx(np.pi)
+    assert (ball.mean(), ball.mean(over="left")) == pytest.approx((3 / 4, 3 / 16))
+    assert ball.integrate(lambda u: u, over="x+") == pytest.approx(4 * np.pi)
 
 
 def test_a_curved_side():
