@@ -12,7 +12,7 @@ from smcframe._record.piece import Layout, snapshot
 from smcframe._record.record import Record, Track
 from smcframe._results import wrap
 from smcframe.bases import Chebyshev, Jacobi, Legendre, SparseGrid, SpectralElement, Zernike
-from smcframe.domains import Ball, Box, Hexagon, Star
+from smcframe.domains import Ball, Box, Hexagon, Shape, Star
 from smcframe.meshes import Uniform
 
 
@@ -192,6 +192,15 @@ def test_an_interval_is_measured_as_its_space_measures_it():
     assert ball.integrate(lambda u: u) == pytest.approx(np.pi)
     assert (ball.mean(), ball.mean(over="left")) == pytest.approx((3 / 4, 3 / 16))
     assert ball.integrate(lambda u: u, over="x+") == pytest.approx(4 * np.pi)
+
+
+def test_the_round_parts_of_a_shape():
+    parts = {"holes": {"bore": Ball(2, 0.2, center=[1.5, 0.5])}, "regions": {"core": Ball(2, 0.3, center=[0.5, 0.5])}}
+    plate = Shape([(0, 0), (2, 0), (2, 1), (0, 1)], **parts)
+    solution = holding(lambda x: 0.6 * x[0] + 0.8 * x[1], plate, SpectralElement(6))
+    for name, middle, radius in ("bore", 1.3, 0.2), ("core", 0.7, 0.3):
+        assert solution.mean(over=name) == pytest.approx(middle, abs=1e-10)
+        assert solution.max(over=name) == pytest.approx(middle + radius, abs=1e-9)
 
 
 def test_a_curved_side():

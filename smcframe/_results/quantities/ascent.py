@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._interfaces.domain import slack, wrapped
+from ..._interfaces.domain import extent, slack, wrapped
 from ..._precision import LAST_DIGITS
 from ...toolkit import Array
 from .parts import Part
@@ -20,7 +20,8 @@ _FULL_GRID = 3  # dimensions, beyond which a stencil has only the axes and the d
 _FINE = 1e-6  # of the gap between nodes: so near to a smooth peak, the value is right to the square of this
 _MOST_ROUNDS = 100
 _FEWEST_KEPT = 4  # starts: each round keeps the best quarter, down to so many
-_SECTIONS = 16  # into which the search for the edge of a part divides a step, again and again
+_MISS = 1e-2  # of the square of a step, over the domain's extent: by how much the edge of a part may be missed
+_SECTIONS = 4  # into which the search for the edge of a part divides a step, again and again
 
 
 def highest(f: Callable[[Array], Array], part: Part, starts: Array, values: Array, gaps: Array, step: Array) -> float:
@@ -60,7 +61,8 @@ def highest(f: Callable[[Array], Array], part: Part, starts: Array, values: Arra
         scales = np.where(is_at_rim, np.minimum(2 * scales, 1 / stencil.reach), scales / stencil.reach)
         best = max(best, float(values.max()))
 
-        is_open = scales * step.max() > np.maximum(np.where(is_blocked, 0, _FINE * gaps), slack(part.domain) / 16)
+        finest = np.where(is_blocked & part.is_cut, 0, _FINE * gaps)  # the corners of a part that is cut are no nodes
+        is_open = scales * step.max() > np.maximum(finest, slack(part.domain) / 16)
         is_open &= values + spread > best + LAST_DIGITS * abs(best)
         kept = np.flatnonzero(is_open)[np.argsort(-values[is_open])[: max(len(values) // 4, _FEWEST_KEPT)]]
         if not len(kept):
@@ -115,7 +117,9 @@ def _move_to_edge(
     outside = x[:, start, outer[pair]]
     fractions = np.linspace(0, 1, _SECTIONS + 1)
     count = np.arange(len(pair))
-    while abs(beyond - within).max() > slack(part.domain):
+    # Along the edge, heights differ as the square of the step, and a miss across it must matter less than that.
+    tolerance = np.maximum(_MISS * abs(beyond - within).max(axis=0) ** 2 / extent(part.domain), slack(part.domain))
+    while (abs(beyond - within) > tolerance).any():
         line = within[..., None] + (beyond - within)[..., None] * fractions
         inside = _each(part.holds, placed(part, line, outside[..., None]))
         inside[:, 0], inside[:, -1] = True, False

@@ -90,7 +90,8 @@ class Region(Part):
         self._known = np.empty(0), np.empty(0, bool)  # the points of the rule, and which of them it holds
 
     def holds(self, x: Array) -> Array:
-        x = just_inside(self.domain, wrapped(self.domain, x))
+        if self.domain.cell_mesh() is None:  # a mesh's tags hold on the boundary too
+            x = just_inside(self.domain, wrapped(self.domain, x))
         inside = np.array(self._predicate(x), bool)
         for earlier in self._earlier:
             inside &= ~np.asarray(earlier(x), bool)
