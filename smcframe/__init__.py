@@ -22,13 +22,14 @@ from ._results.solution import Solution, SystemSolution
 from ._results.storage import load
 
 if _TYPE_CHECKING:
-    from ._engine.solve import solve
+    from ._engine.solve import solve, steady
     from ._interfaces.streams import Streams
     from ._montecarlo.estimate import Estimate, estimate
 else:
     # These bring in numba and SciPy, which take most of a second to import.
     _DEFERRED = {
         "solve": "._engine.solve",
+        "steady": "._engine.solve",
         "estimate": "._montecarlo.estimate",
         "Estimate": "._montecarlo.estimate",
         "Streams": "._interfaces.streams",
@@ -85,4 +86,5 @@ __all__ = [
     "meshes",
     "processes",
     "solve",
+    "steady",
 ]

@@ -1,38 +1,32 @@
-"""The front door: checks the arguments, and hands over to the engine."""
+"""The front doors: `solve` and `steady` check their arguments, and hand over to a driver."""
 
-import contextlib
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import ConvergenceError
 from .._interfaces.basis import Basis
 from .._interfaces.mesh import TimeMesh
-from .._interfaces.plugin import require
-from .._limits import MOST_PATHS
-from .._parallel.pool import Pool
 from .._precision import ROUNDING
 from .._problem.problem import Posed, Solved, guarded
-from .._record.record import as_written, written_span
-from ..toolkit import integer, number, positive, vector
-from .adapt.target import Target
-from .discrete.serving import build, first_model
+from .._results import wrap
+from .adapt.target import DEFAULT_ACCURACY
+from .arguments import Tolerance, fraction, span_of, wanted
+from .call import Call
+from .discrete.serving import build
 from .drivers.adaptive import AdaptiveDriver
+from .drivers.events import span_to_event
+from .drivers.failure import keeping_partial
 from .drivers.fixed import FixedDriver
-from .drivers.marches import Marches
-from .march.observer import Observer
-from .march.run import Run
-from .march.span import Span
-from .march.trajectory import Trajectory
+from .drivers.marches import Choices, Marches
+from .drivers.to_goal import GoalDriver
+from .march.events import Event
+from .march.stepping import PLAINLY
 from .observers.callback import Callback
-from .observers.checkpoint import Checkpoint
-from .observers.progress import Progress, watched
-
-_DEFAULT_ACCURACY = 1e-6
-_SAMPLINGS = ("frozen", "spliced", "fresh", "plain")
+from .steady.continuation import diffusion_time, surveyed_span
+from .steady.driver import SteadyDriver
 
 
 def solve(
@@ -42,8 +36,13 @@ def solve(
     *,
     end: float | None = None,
     accuracy: float | None = None,
+    atol: Tolerance | None = None,
+    goal: Callable[[Solved], ArrayLike] | None = None,
     times: ArrayLike | None = None,
     keep: ArrayLike | None = None,
+    until: Callable[[Solved, float], float] | None = None,
+    budget: float | None = None,
+    adapt: bool = False,
     tol: float | None = None,
     paths: int | None = None,
     sampling: Literal["frozen", "spliced", "fresh", "plain"] | None = None,
@@ -63,10 +62,18 @@ def solve(
         end: The final time, when there is no mesh. By default, the last of `times`.
         accuracy: The largest error to allow, anywhere and at any time, relative to the largest value of each
             species. It is met or warned of. If the basis or the mesh is left out, the default is the mesh's, or 1e-6.
+        atol: An absolute error that is good enough, in the units of u or of the goal: one number, or one for each
+            species or entry. Given alone, it replaces the default `accuracy`. With one, the looser serves.
+        goal: A callable of the solution that returns numbers. The accuracy is then demanded of those alone, each
+            relative to its own size, and `solution.goal` has their values and errors.
         times: Demand the accuracy at these times only. Slabs of an adaptive mesh end on them. The solution can
             still be read at any time.
         keep: Keep values at these times only, besides `times`, the first and the last, so that memory does not grow
             with the slabs. By default, the solution is kept at every time.
+        until: A callable of the solution and a time. The run ends where that first changes sign.
+        budget: About how many seconds of work to allow, before returning the best so far with a warning. By default
+            a minute, but the first march and its check are then always finished.
+        adapt: Whether to start from the `basis` that was passed, and adapt it.
         tol: The correction, relative to the size of each species, that ends a slab's iteration. The default is
             1e-13, or follows `accuracy`.
         paths: How many walks to take from each node. The default suits the space.
@@ -88,110 +95,82 @@ def solve(
     Warns:
         ResolutionWarning: If the run is plainly under-resolved, or `accuracy` was not reached.
     """
-    span = _span(problem, mesh, end, times, keep)
-    if sampling is not None and sampling not in _SAMPLINGS:
-        raise ValueError(f"sampling must be None or one of {', '.join(map(repr, _SAMPLINGS))}, got {sampling!r}")
-    if accuracy is None and (basis is None or mesh is None):
-        accuracy = (mesh and mesh.accuracy) or _DEFAULT_ACCURACY
-    accuracy = None if accuracy is None else _fraction("accuracy", accuracy)
-    if sampling in ("fresh", "plain") and (basis is None or mesh is None):
+    span = span_of(problem, mesh, end, times, keep)
+    call = Call(tol, paths, sampling, seed, workers, executor, progress, checkpoint, budget, adapt)
+    free_basis = basis is None or adapt
+    if call.is_resampled and (free_basis or mesh is None):
         raise ValueError(f"sampling={sampling!r} needs a basis and a mesh: its noise would mislead refinement")
-    tol = None if tol is None else _fraction("tol", tol)
-    paths = None if paths is None else integer("paths", paths, most=MOST_PATHS)
-    seed = integer("seed", seed, 0)
-    if progress not in (None, True, False):
-        raise TypeError(f"progress must be True, False or None, got {progress!r}")
+    if accuracy is None and atol is None and (free_basis or mesh is None or goal is not None):
+        accuracy = (mesh and mesh.accuracy) or DEFAULT_ACCURACY
+    accuracy = None if accuracy is None else fraction("accuracy", accuracy)
     callbacks = [] if callback is None else [Callback(callback)]
-    pool = Pool(workers, executor)
-    data = span.data
-    model = (
-        first_model(data, span.start, sampling)
-        if basis is None
-        else build(data, require("basis", basis, Basis), span.start)
-    )
+    event = None if until is None else Event(until)
+    choices = Choices(call.model(span.data, basis, span.start), mesh, call.tol, free_basis)
+    target, goals = wanted(choices.model, accuracy, atol, goal)
+    settings = {"accuracy": accuracy, "times": span.times or None, "atol": target.atol, "goal": goal, "until": until}
+    chosen = [name for name, is_free in (("basis", free_basis), ("mesh", mesh is None)) if is_free]
 
-    with pool, contextlib.ExitStack() as stack:
-        observers: list[Observer] = []
-        begun = None
-        if checkpoint is not None:
-            settings = {
-                "tol": tol or ROUNDING,
-                "paths": paths,
-                "sampling": sampling,
-                "seed": seed,
-                "accuracy": accuracy,
-                "times": span.times or None,
-            }
-            chosen = [name for name, given in (("basis", basis), ("mesh", mesh)) if given is None]
-            journal = Checkpoint(checkpoint, settings, chosen)
-            observers.append(stack.enter_context(contextlib.closing(journal)))
-            if accuracy is not None and (old := journal.old_round(basis, mesh)) is not None:
-                begun = build(data, old[0], span.start), old[1]
-        if progress or (progress is None and watched()):
-            observers.append(stack.enter_context(contextlib.closing(Progress(asked=bool(progress)))))
-            pool.on_progress = observers[-1].sampled
-        run = Run(span, paths, sampling, seed, pool, observers, callbacks)
-        driver: FixedDriver | AdaptiveDriver
-        if accuracy is None and mesh is not None:
-            driver = FixedDriver(run, model, mesh, tol or ROUNDING)
+    with call.running(span, settings, chosen) as run:
+        run = replace(run, callbacks=callbacks, event=event)
+        if event is not None and mesh is None:
+            run = replace(run, span=span_to_event(run, target, choices))
+        target = replace(target, times=run.span.times or None)
+        driver: FixedDriver | AdaptiveDriver | GoalDriver
+        if goals is not None:
+            driver = GoalDriver(Marches(run, target, choices), goals)
+        elif accuracy is None and atol is None and mesh is not None:
+            driver = FixedDriver(run, choices.model, mesh, call.tol or ROUNDING)
         else:
-            target = Target(accuracy or _DEFAULT_ACCURACY, span.times or None)
-            driver = AdaptiveDriver(Marches(run, target, model, mesh, tol, basis is None), begun)
-        try:
+            old = call.journal.old_round(basis, mesh) if call.journal else None
+            begun = None if old is None else (build(span.data, old[0], span.start), old[1])
+            driver = AdaptiveDriver(Marches(run, target, choices), begun)
+        with keeping_partial(lambda: driver.best):
             return cast(Solved, driver.solve().solution())
-        except BaseException as error:
-            _attach(driver.best, error)
-            raise
 
 
-def _attach(trajectory: Trajectory | None, error: BaseException) -> None:
-    """Ctrl-C, a full disk or a fault in the user's code must not cost the finished slabs."""
-    if trajectory is None or (isinstance(error, ConvergenceError) and error.partial is not None):
-        return
-    with contextlib.suppress(AttributeError):
-        error.partial = trajectory.solution()  # type: ignore[attr-defined]
-        if trajectory.accepted:
-            error.add_note(f"The solution up to t = {trajectory.record.end:g} is this exception's `partial`.")
+def steady(
+    problem: Posed[Solved],
+    basis: Basis | None = None,
+    *,
+    accuracy: float | None = None,
+    atol: Tolerance | None = None,
+    goal: Callable[[Solved], ArrayLike] | None = None,
+    budget: float | None = None,
+    adapt: bool = False,
+    tol: float | None = None,
+    paths: int | None = None,
+    sampling: Literal["frozen", "spliced"] | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Solved:
+    """The stable steady state that the initial data lead to, as a solution that is read with no `t`.
 
+    The arguments are those of `solve`. With a basis that is not to be adapted, no accuracy is sought unless one is
+    asked for. The data must not vary in time.
 
-def _span(
-    problem: Posed[Any], mesh: TimeMesh | None, end: float | None, times: ArrayLike | None, keep: ArrayLike | None
-) -> Span:
+    Raises:
+        ConvergenceError: If no steady state is found, or only an unstable one. Its `partial` is the last state reached.
+
+    Warns:
+        ResolutionWarning: If the state is plainly under-resolved, or `accuracy` was not reached.
+    """
     data = guarded(problem)
-    if times is not None and not len(vector("times", times)):
-        raise ValueError("times must hold at least one time")
-    if mesh is None:
-        if end is None and times is None:
-            raise TypeError("solve needs a mesh, or end= or times=, and optionally accuracy=")
-        start, end = (
-            0.0,
-            positive("the last of times", vector("times", times).max()) if end is None else positive("end", end),
-        )
-    else:
-        require("mesh", mesh, TimeMesh)
-        if not hasattr(mesh, "end"):
-            raise TypeError(f"mesh {mesh!r} has no end: its __init__ should call super().__init__(end)")
-        if end is not None and as_written(number("end", end)) != as_written(mesh.end):
-            raise ValueError(f"end={end} contradicts the mesh, which ends at {mesh.end}")
-        start, end = float(mesh.start), float(mesh.end)
-    demanded = () if times is None else _within("times", times, start, end)
-    kept = None if keep is None else tuple(sorted({*_within("keep", keep, start, end), *demanded}))
-    return Span(data, start, end, demanded, kept)
+    call = Call(tol, paths, sampling, seed, workers, executor, progress, checkpoint, budget, adapt)
+    if call.is_resampled:
+        raise ValueError(f"sampling={sampling!r} cannot find a steady state: its noise never settles")
+    choices = Choices(call.model(data, basis, 0.0), None, call.tol, basis is None or adapt)
+    accuracy = None if accuracy is None else fraction("accuracy", accuracy)
+    target, goals = wanted(choices.model, accuracy, atol, goal)
+    is_fixed = not choices.free_basis and accuracy is None and atol is None and goal is None
+    time = diffusion_time(choices.model)
+    settings = {"accuracy": accuracy, "atol": target.atol, "goal": goal, "steady": True}
 
-
-def _within(name: str, given: ArrayLike, start: float, end: float) -> tuple[float, ...]:
-    """The distinct times in order. One that misses the start or the end by rounding is moved there."""
-    times, margin = vector(name, given), 1e-12 * (end - start)
-    earliest, latest = written_span(start, end)
-    for time in times[(times < earliest - margin) | (times > latest + margin)]:
-        if not earliest <= as_written(time) <= latest:
-            raise ValueError(f"{name} must lie between {start} and {end}, got {time}")
-    times[abs(times - start) <= 4 * np.spacing(abs(start))] = start
-    times[abs(times - end) <= margin] = end
-    return tuple(np.unique(np.clip(times, start, end)).tolist())
-
-
-def _fraction(name: str, value: float) -> float:
-    if positive(name, value) >= 1:
-        raise ValueError(f"{name} is relative, and must be below 1, got {value}")
-    return float(value)
+    with call.running(
+        surveyed_span(data, time), settings, ["basis", "mesh"] if choices.free_basis else ["mesh"]
+    ) as run:
+        driver = SteadyDriver(run, choices, target, goals, time, tolerated=PLAINLY if is_fixed else 0.0)
+        with keeping_partial(lambda: driver.best):
+            return cast(Solved, wrap(driver.solve()))

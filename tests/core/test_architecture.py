@@ -36,7 +36,8 @@ LAYERS = [
     ["_engine.estimate"],
     ["_engine.adapt"],
     ["_engine.drivers", "_engine.observers"],
-    ["_engine.solve", "_engine.__init__"],
+    ["_engine.steady"],
+    ["_engine.arguments", "_engine.call", "_engine.solve", "_engine.__init__"],
     ["__init__"],
     ["testing", "_cli", "__main__"],
 ]

@@ -9,12 +9,14 @@ from hypothesis import strategies as st
 
 from smcframe import Interval, Report
 from smcframe._engine.adapt.relaxation import lifetimes_left
-from smcframe._engine.adapt.rounds import BUDGET, Move, Round, cost_to_finish, earlier_was_better, next_move
+from smcframe._engine.adapt.rounds import Move, Round, cost_to_finish, earlier_was_better, next_move
 from smcframe._engine.adapt.target import Target
 from smcframe._engine.estimate.profiles import diverged
 from smcframe._engine.march import stepping
 from smcframe._engine.slab.resolution import truncation
 from smcframe._record.record import ErrorProfile
+
+BUDGET = 1.5e9
 
 
 @given(st.floats(0.01, 10), st.lists(st.sampled_from(["fail", "easy", "hard"]), max_size=12))
@@ -65,7 +67,7 @@ def rounds(errors, cost):
     ],
 )
 def test_the_next_move(errors, cost, adapts, move):
-    assert next_move(rounds(errors, cost), adapts) is move
+    assert next_move(rounds(errors, cost), adapts, BUDGET) is move
 
 
 def test_an_algebraic_rate_is_extrapolated():

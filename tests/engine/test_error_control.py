@@ -242,7 +242,7 @@ def test_decay_and_regrowth(depth, accuracy):
 
 
 def test_a_narrow_bump_in_the_plane_is_not_overlooked(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.adapt.rounds.BUDGET", 1e6)
+    monkeypatch.setattr("smcframe._engine.march.meter.DEFAULT_SECONDS", 0.04)
 
     def initial(x):
         return np.sin(np.pi * x).prod(axis=0) + np.exp(-((x[0] - 0.43) ** 2 + (x[1] - 0.57) ** 2) / 0.005**2)
@@ -267,7 +267,7 @@ def test_a_stiff_corner_of_the_domain_does_not_end_the_iteration_early():
 
 
 def test_a_march_that_would_never_finish_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.adapt.budget.BUDGET", 1e7)
+    monkeypatch.setattr("smcframe._engine.adapt.budget.DEFAULT_SECONDS", 0.4)
     problem = smc.Problem(cases.cube(1), 0, reaction=lambda u: 1 + np.sin(1e9 * u))
     with pytest.raises(smc.ConvergenceError, match="slabs are so short"):
         smc.solve(problem, Jacobi(8), end=1, accuracy=1e-8)
@@ -304,7 +304,7 @@ def test_keeping_few_times_hides_nothing_that_the_data_did(source, mesh, complai
 
 
 def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.adapt.budget.BUDGET", 2e6)
+    monkeypatch.setattr("smcframe._engine.adapt.budget.DEFAULT_SECONDS", 0.08)
     monkeypatch.setattr("smcframe._engine.adapt.budget._MANY_SLABS", 50)
     ends = {"x-": smc.Neumann(lambda u: np.where(u < 0.5, 2, 0.5)), "x+": 0}
     with pytest.raises(smc.ConvergenceError, match="thermostat") as caught:

@@ -157,7 +157,7 @@ def test_no_call_leaves_the_domain_or_the_span(domain):
 
     problem = smc.Problem(domain, lambda x: datum(x, 0 * x[0]), source=datum, boundary=datum)
     survey = features.survey(problem, 0.7)
-    assert survey.switches.tolist() == [0.3]
+    assert survey.breakpoints.tolist() == [0.3]
     assert 0.2 in survey.breaks[0]
     assert survey.rough_start == {"u": 0}
     assert min(depths) > -1e-14

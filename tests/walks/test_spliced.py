@@ -265,7 +265,7 @@ def test_a_graph_with_a_broken_edge_is_refused():
     graph = space.weak_form().graph()
     space.weak_form().graph = lambda: dataclasses.replace(graph, conductance=graph.conductance * [1, 0, 1, 1])
     with pytest.raises(smc.IncompatibleError, match="must be positive"):
-        spliced(Operator(Brownian(), space))
+        iterations(Operator(Brownian(), space))
 
 
 def test_a_solve_with_drift():

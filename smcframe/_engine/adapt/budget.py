@@ -5,9 +5,9 @@ from functools import cached_property
 
 from ..discrete.serving import most_nodes
 from ..march.attempts import Breakdown
+from ..march.meter import DEFAULT_SECONDS, WORK_A_SECOND
 from ..march.span import Span
 from ..march.trajectory import Trajectory
-from .rounds import BUDGET
 
 FEWEST_NODES = 5000  # are affordable whatever has been spent
 MOST_AT_START = 40_000  # nodes to spend on the initial data, before it is known how soon they become smooth
@@ -43,11 +43,11 @@ class Budget:
 
     def haste(self, trajectory: Trajectory) -> float:
         """How many times the tolerance in time a march may use once it has overspent: slabs lengthen in proportion."""
-        return float(max(1.0, trajectory.statistics.work / self.work) ** 4)
+        return float(min(max(1.0, trajectory.statistics.work / self.work), 1 / _CRAWL) ** 4)
 
     def refuse_to_crawl(self, trajectory: Trajectory) -> None:
         """Stop a march that would never end."""
-        if trajectory.statistics.work <= BUDGET:
+        if trajectory.statistics.work <= DEFAULT_SECONDS * WORK_A_SECOND:
             return
         span, now = self._span, trajectory.record.end
         halfway = trajectory.accepted[len(trajectory.accepted) // 2].end if trajectory.accepted else now

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from operator import truediv
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..._errors import IncompatibleError
 from ..._interfaces.basis import Basis
 from ..._interfaces.domain import scatter
-from ..._precision import TINY
+from ..._precision import ROUNDING, TINY
 from ...toolkit import Array
 from ..discrete.model import Model
 from ..discrete.serving import node_count
@@ -18,8 +19,10 @@ from ..march.growth import pulled_fronts
 from ..march.march import MOST_REPEATS
 from ..march.span import Span
 from ..march.trajectory import Trajectory
+from ..slab.collocation import Collocation
 from ..slab.iteration import SolvedSlab
 from ..slab.resolution import error_in_space
+from ..slab.stopping import Tolerance
 from ..survey import PROBES, Oscillation
 from . import marking
 from .budget import FEWEST_NODES, MOST_AT_START, Budget
@@ -83,12 +86,22 @@ class AdaptiveController(Controller):
                 break
         self._fitted = trajectory.model
 
+    def prepare(self, trajectory: Trajectory, equations: Collocation) -> Tolerance:
+        """The iteration's tolerance is relative to each species' own size, and an absolute target may be tighter."""
+        level, overshoot = super().prepare(trajectory, equations)
+        if not (self._free.tol and self._target.is_absolute):
+            return Tolerance(level, overshoot)
+        sizes = equations.guessed_sizes
+        share = min(1.0, *map(truediv, self._target.scales(sizes), sizes))
+        return Tolerance(max(share * level, ROUNDING), overshoot)
+
     def screen(self, trajectory: Trajectory, attempt: Attempt) -> Model:
         """Before the first slab is judged in time, the basis takes what the data alone demand."""
         model, solved = trajectory.model, attempt.solved
         if not self._free.basis or trajectory.latest is not None:
             return model
-        scales = np.maximum(trajectory.statistics.scales, [piece.size for piece in solved.pieces.values()])
+        sizes = np.maximum(trajectory.statistics.scales, [piece.size for piece in solved.pieces.values()])
+        scales = np.array(self._target.scales(sizes.tolist()))
         found = self._oscillation(solved, scales)
         if self.adapts and (not any(each.points.size for each in found.values()) or self._smears(solved, found)):
             return model
@@ -106,7 +119,7 @@ class AdaptiveController(Controller):
         )
         if self._free.mesh and self._free.basis:
             relaxed *= self._budget.haste(trajectory)
-        units = [relaxed * scale for scale in trajectory.statistics.scales]
+        units = [relaxed * scale for scale in local.scales]
         return TimeWeights(units, list(oscillation.values()), local.near_jumps)
 
     def review(self, trajectory: Trajectory, attempt: Attempt, is_accepted: bool) -> Verdict:
@@ -120,8 +133,9 @@ class AdaptiveController(Controller):
         # On a basis that is too coarse, errors have filled an empty region by the end of the slab.
         last = [piece.last for piece in solved.pieces.values()]
         fronts = pulled_fronts(self.span, equations) | pulled_fronts(self.span, equations, last)
-        demands = self._local(trajectory, attempt).in_space(fronts, self._chases_a_jump(trajectory))
-        found = self._oscillation(solved, np.array(trajectory.statistics.scales))
+        local = self._local(trajectory, attempt)
+        demands = local.in_space(fronts, self._chases_a_jump(trajectory))
+        found = self._oscillation(solved, np.array(local.scales))
         basis, again = self._marked(trajectory, demands, found)
         following = _on(model, basis)
         return Verdict(following, again and following is not model, has_front=bool(fronts))

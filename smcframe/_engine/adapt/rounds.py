@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-BUDGET = 1.5e9  # values corrected, about a minute: counting work, not seconds, gives the same answer on every machine
 _MOST_ROUNDS = 12
 _CHEAP = 0.05  # of the budget: a round that costs less is worth its gain, even if the accuracy is out of reach
 _NEAR = 50  # times the accuracy: from a smaller error, the check itself is likely to be good enough
@@ -37,12 +36,14 @@ class Round(NamedTuple):
         error: The estimated error, relative to the solution's size.
         cost: The work of the run and its check, or of the check alone if the run was the last one's check.
         promoted: Whether it was.
+        event: The error in the time of an event, relative to the time until it.
     """
 
     miss: float
     error: float
     cost: float
     promoted: bool = False
+    event: float = 0.0
 
 
 class Move(enum.Enum):
@@ -55,15 +56,15 @@ class Move(enum.Enum):
     SPENT = enum.auto()  # the budget is spent
 
 
-def next_move(rounds: Sequence[Round], adapts: bool) -> Move:
+def next_move(rounds: Sequence[Round], adapts: bool, budget: float) -> Move:
     """What follows the last of some rounds, for a basis that adapts between slabs or one that is refined as a whole."""
     last, spent = rounds[-1], sum(each.cost for each in rounds)  # the next round costs about twice the last
     marches = [each for each in rounds if not each.promoted]
     if _stuck(marches, _ADAPTING) if adapts else _stuck(rounds, _REFINED_WHOLE):
         return Move.STUCK
-    if len(rounds) >= _MOST_ROUNDS or spent + 2 * last.cost > BUDGET:
+    if len(rounds) >= _MOST_ROUNDS or spent + 2 * last.cost > budget:
         return Move.SPENT
-    if 2 * last.cost > _CHEAP * BUDGET and cost_to_finish(rounds) > BUDGET - spent:
+    if 2 * last.cost > _CHEAP * budget and cost_to_finish(rounds) > budget - spent:
         return Move.SLOW
     return Move.TIGHTEN if adapts and (last.miss > _NEAR or last.promoted) else Move.PROMOTE
 

@@ -45,6 +45,7 @@ class LocalTolerances:
         self._usual = usual
         self._trajectory = trajectory
         self._equations, self._solved = attempt
+        self.scales = target.scales(trajectory.statistics.scales)
         self._model = attempt.equations.model
         self._regime = attempt.equations.regime_of([piece.last for piece in attempt.solved.pieces.values()])
 
@@ -65,7 +66,7 @@ class LocalTolerances:
         for number, (component, piece) in enumerate(
             zip(self._model.components, self._solved.pieces.values(), strict=True)
         ):
-            scale = self._trajectory.statistics.scales[number]
+            scale = self.scales[number]
             sizes: Array | float = scale
             if number in fronts:
                 remaining = self._span.end - piece.end
@@ -81,7 +82,7 @@ class LocalTolerances:
     @cached_property
     def near_jumps(self) -> list[Array | None]:
         """How many times the usual error each node of each species may have, (n + m,), if the Dirichlet data jump."""
-        parts = zip(self._model.components, self._trajectory.statistics.scales, strict=True)
+        parts = zip(self._model.components, self.scales, strict=True)
         time, accuracy = self._equations.times[-1], self._target.accuracy
         return [marking.relaxation_near(each, each.jump_points(time, accuracy * scale)) for each, scale in parts]
 
@@ -133,7 +134,7 @@ class LocalTolerances:
         component = self._model.components[number]
         if component.facets is None:
             return None
-        allowed = max(self._usual.space, _LEAST_ERROR) * max(self._trajectory.statistics.scales[number], TINY)
+        allowed = max(self._usual.space, _LEAST_ERROR) * max(self.scales[number], TINY)
         excess = np.zeros(component.total)
         layers = unresolved_layers(self._model, self._solved.pieces, component.name)
         excess[component.facets.nodes[: len(layers.heights)]] = layers.left(self._delay) / allowed
@@ -148,12 +149,13 @@ def at_start(span: Span, target: Target, usual: Tolerances, trajectory: Trajecto
     jacobian = model.jacobian([values[None] for values in first], np.array([span.start]))
     rates = growth_rates(jacobian, first)
     relaxed = usual.space * relaxation.in_space(span, target, model, span.start, jacobian.steepest) / MARGIN
+    scales = target.scales([float(abs(values).max()) for values in first])
     demands = []
     for number, (component, values) in enumerate(zip(model.components, first, strict=True)):
         size = float(abs(values).max())
-        sizes: Array | float = max(size, trajectory.statistics.floors[number])
+        sizes: Array | float = scales[number]
         if has_pulled_front(component, values, rates.get(number), size, span.length):
-            sizes = marking.local_sizes(jacobian, number, values, rates[number], size, span.length)
+            sizes = marking.local_sizes(jacobian, number, values, rates[number], scales[number], span.length)
         # A small perturbation of a uniform state may be all that matters later.
         variation = min(1.0, float(np.ptp(values)) / size / DEVELOPED) if size and jacobian.reaction else 1.0
         tolerance = max(relaxed * variation, min(ROUNDING, usual.space))

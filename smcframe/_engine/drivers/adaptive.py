@@ -13,9 +13,10 @@ from ..estimate import check, singular
 from ..estimate.assessed import Assessed
 from ..estimate.comparison import crowded
 from ..march.march import Ending
+from .events import event_error
 from .interfaces import stray_interface
 from .marches import Marches
-from .warning import ROUGH, Shortfall, warn_if_short, worst_error
+from .warning import ROUGH, Shortfall, warn_if_short, warn_of_budget, worst_error
 
 logger = logging.getLogger("smcframe")
 
@@ -39,40 +40,43 @@ class AdaptiveDriver:
 
     def solve(self) -> Assessed:
         marches, target = self._marches, self._target
-        trajectory, earlier = marches.march(self._work_left, self._begun), None
+        trajectory, earlier = marches.march(self._begun), None
         while marches.ending is Ending.FINISHED:
             second = check.estimate(self._run, trajectory, marches.tolerances.iteration)
             if earlier is not None and trajectory.generation and not second.finer:
                 self._inherit_errors(trajectory, earlier)
-            if self._judged(trajectory, second).miss <= 1:
+            if self._judged(trajectory, second).miss <= 1 and not second.is_unaffordable:
                 warn_if_short(trajectory, target, None)
-                break
+                return trajectory
             following = self._following(trajectory, second)
             if isinstance(following, Shortfall):
-                if earlier is not None and rounds.earlier_was_better(self._rounds):
+                if earlier is not None and (second.is_unaffordable or rounds.earlier_was_better(self._rounds)):
                     marches.prefer(trajectory := earlier)
-                warn_if_short(trajectory, target, following)
-                break
+                warn_if_short(trajectory, target, following, self._rounds[-1 - (trajectory is earlier)].event)
+                return trajectory
             trajectory, earlier = following, trajectory
+        if marches.ending is Ending.SPENT and earlier is None:
+            warn_of_budget(trajectory)
+        elif marches.ending is Ending.SPENT and earlier is not None:
+            marches.prefer(trajectory := earlier)
+            warn_if_short(trajectory, target, Shortfall(Move.SPENT), self._rounds[-1].event)
         return trajectory
 
-    @property
-    def _work_left(self) -> float:
-        return rounds.BUDGET - sum(each.cost for each in self._rounds)
-
     def _judged(self, trajectory: Assessed, second: check.Check) -> Round:
-        is_promoted = trajectory.generation > 0
-        cost = 0.0 if is_promoted else trajectory.statistics.work
-        cost += second.trajectory.statistics.work if second.trajectory else 0.0
-        error = worst_error(trajectory, self._target).error
-        self._rounds.append(Round(error / self._target.accuracy, error, cost, is_promoted))
-        self._marches.rounds += 1
+        cost = self._run.meter.spent - sum(each.cost for each in self._rounds)
+        event = event_error(self._run, trajectory, second)
+        error = max(worst_error(trajectory, self._target).error, event)
+        self._rounds.append(Round(error / self._target.accuracy, error, cost, trajectory.generation > 0, event))
+        self._marches.judged()
         logger.info("%r has %.2g times the error allowed", trajectory.solution(), self._rounds[-1].miss)
         return self._rounds[-1]
 
     def _following(self, trajectory: Assessed, second: check.Check) -> Assessed | Shortfall:
         """The next trajectory to judge, or why there is none."""
-        marches, move = self._marches, rounds.next_move(self._rounds, self._marches.adapts)
+        marches = self._marches
+        move = rounds.next_move(self._rounds, marches.adapts, self._run.meter.budget)
+        if second.is_unaffordable:
+            return Shortfall(Move.SPENT, is_unchecked=True)
         if obstacle := singular.obstacle(trajectory, self._target.accuracy):
             return Shortfall(Move.STUCK, obstacle)
         if move not in (Move.PROMOTE, Move.TIGHTEN):
@@ -86,14 +90,14 @@ class AdaptiveDriver:
             bases = (slab.basis for slab in trajectory.accepted)
             largest = max(bases, key=lambda basis: node_count(marches.model.data, basis))
             return Shortfall(Move.STUCK, f"the run needed {largest!r}, and no finer basis is in reach")
-        may_promote = move is Move.PROMOTE and self._free.mesh and second.reaches(trajectory.record.end)
+        may_promote = move is Move.PROMOTE and self._free.mesh and second.reaches(self._run.span.end)
         if may_promote and (promoted := self._promoted(second)):
             return promoted
         try:
             if marches.adapts:
                 return self._tightened(marches.tolerances.space)
             marches.refine_basis(trajectory)
-            return marches.march(self._work_left)
+            return marches.march()
         except ConvergenceError:
             if not singular.has_unstable_jump(trajectory, self._run.span.survey):
                 raise
@@ -104,7 +108,7 @@ class AdaptiveDriver:
         if tolerance <= FORMULA_ROUNDING:
             return self._shortfall(Move.STUCK)
         self._marches.tighten(rounds.tightening(self._rounds))
-        return self._marches.march(self._work_left)
+        return self._marches.march()
 
     def _promoted(self, second: check.Check) -> Assessed | None:
         """The check as the user's solution, once the callback has seen each of its slabs; or None if it cannot."""

@@ -1,7 +1,9 @@
-"""Says why a march broke down."""
+"""Says why a march broke down, and keeps what it had finished."""
 
+import contextlib
 import enum
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from ..estimate.comparison import differences
 from ..estimate.singular import UNSTABLE_JUMP, has_unstable_jump
 from ..march.attempts import Breakdown
 from ..march.run import Run
+from ..march.trajectory import Trajectory
 from .interfaces import stray_interface
 
 _SURGE = 1e3  # times its size halfway to the breakdown: a solution that has grown less is not blowing up
@@ -86,3 +89,18 @@ def explained(run: Run, trajectory: Assessed, breakdown: Breakdown, verdict: Blo
         f"The {len(trajectory.accepted)} finished slabs are in this error's `partial`.",
         trajectory.solution(),
     )
+
+
+@contextlib.contextmanager
+def keeping_partial(best: Callable[[], Trajectory | None]) -> Iterator[None]:
+    """Ctrl-C, a full disk or a fault in the user's code must not cost the finished slabs."""
+    try:
+        yield
+    except BaseException as error:
+        trajectory = best()
+        if trajectory is not None and not (isinstance(error, ConvergenceError) and error.partial is not None):
+            with contextlib.suppress(AttributeError):
+                error.partial = trajectory.solution()  # type: ignore[attr-defined]
+                if trajectory.accepted:
+                    error.add_note(f"The solution up to t = {trajectory.record.end:g} is this exception's `partial`.")
+        raise

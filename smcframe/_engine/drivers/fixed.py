@@ -1,9 +1,9 @@
 """A run on the user's own basis and mesh, and the warning if it is plainly under-resolved."""
 
 import math
-import warnings
 
-from ..._errors import ResolutionWarning
+from ..._errors import NotFiniteError
+from ..._generator.material import NotPositiveError
 from ..._interfaces.domain import scatter
 from ..._interfaces.mesh import TimeMesh
 from ..._precision import TINY
@@ -15,12 +15,14 @@ from ..estimate.assessed import Assessed
 from ..estimate.indicators import Indicator
 from ..march.attempts import Breakdown
 from ..march.controller import Controller
+from ..march.march import Ending
 from ..march.run import Run
 from ..march.stepping import PLAINLY
 from ..survey import PROBES
 from . import failure
+from .failure import BlowUp
 from .interfaces import stray_interface
-from .warning import worst_error
+from .warning import warn, warn_of_budget, worst_error
 
 
 class FixedDriver:
@@ -39,16 +41,31 @@ class FixedDriver:
 
     def solve(self) -> Assessed:
         run, trajectory = self._run, self.best
+        # Unless the march needs the survey, that comes after it, and so can cost no slab if it is interrupted.
+        surveys_first = self._mesh.accuracy is not None or run.span.keep is not None
         try:
-            run.march(trajectory, self._mesh, Controller(run.span, self._tol))
+            ending = run.march(trajectory, self._mesh, Controller(run.span, self._tol, vets_data=surveys_first))
         except Breakdown as breakdown:
             blow_up = failure.blow_up(run, trajectory, self._tol)
             raise failure.explained(run, trajectory, breakdown, blow_up) from None
+        if ending is Ending.SPENT:
+            warn_of_budget(trajectory)
+            return trajectory
+        self._refuse_faults()
         run.span.survey.learn(solved.pieces for solved in trajectory.whole.values())
         interface = stray_interface(trajectory.model, run.span.survey)
         if complaints := [interface] if interface else self._lasting(self._complaints()) or self._amplified():
-            warnings.warn("; and ".join(complaints), ResolutionWarning, stacklevel=3)
+            warn("; and ".join(complaints))
         return trajectory
+
+    def _refuse_faults(self) -> None:
+        """Raise what a node would for a bad value that the survey finds, with only the slabs before it."""
+        for number, solved in self.best.whole.items():
+            try:
+                self._run.span.survey.refuse_faults(solved.end, solved.pieces.copy)
+            except (NotFiniteError, NotPositiveError) as fault:
+                sound = self.best.before(number)
+                raise failure.explained(self._run, sound, Breakdown(str(fault), True), BlowUp.NO_SURGE) from None
 
     def _complaints(self) -> list[str]:
         """What is plainly under-resolved, and what to raise."""

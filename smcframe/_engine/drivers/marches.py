@@ -1,6 +1,7 @@
 """Marches that meet a target as well as their tolerances can, each finer than the last."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from ... import _registry
 from ..._errors import IncompatibleError
@@ -32,33 +33,45 @@ _MOST_BREAKDOWNS = 4
 _AFTER_BREAKDOWN = 100  # by which the tolerances are tightened
 
 
+class Choices(NamedTuple):
+    """What the user chose of the discretisation.
+
+    Attributes:
+        model: The model on the user's basis, or on the one to start from.
+        mesh: The user's mesh, or None.
+        tol: The user's tolerance, or None.
+        free_basis: Whether the basis is the solver's to change.
+    """
+
+    model: Model
+    mesh: TimeMesh | None
+    tol: float | None
+    free_basis: bool
+
+
 class Marches:
     """Holds what the next march starts from, and the trajectories that are worth keeping.
 
     Args:
         run: The settings.
         target: The accuracy.
-        model: The model on the user's basis, or on the one to start from.
-        mesh: The user's mesh, or None.
-        tol: The user's tolerance, or None.
-        free_basis: Whether the basis is the solver's to change.
+        choices: What the user chose.
+        layer: The share of the span after a jump in which no accuracy is sought.
 
     Attributes:
         adapts: Whether the basis adapts between slabs.
         ending: That of the last march.
-        rounds: How many rounds have been judged.
     """
 
-    def __init__(
-        self, run: Run, target: Target, model: Model, mesh: TimeMesh | None, tol: float | None, free_basis: bool
-    ) -> None:
+    def __init__(self, run: Run, target: Target, choices: Choices, layer: float = singular.INITIAL_LAYER) -> None:
+        model, mesh, tol, free_basis = choices
         self.run = run
-        self.target = replace(target, initial_layers=singular.initial_layers(run.span, model, target.accuracy))
+        self.target = replace(target, initial_layers=singular.initial_layers(run.span, model, target.accuracy, layer))
         self.model = model
         self.free = Freedom(basis=free_basis, mesh=mesh is None, tol=tol is None)
         self.adapts = False
         self.ending = Ending.FINISHED
-        self.rounds = 0
+        self._rounds = 0
         self._mesh = mesh
         self._tol = tol
         self._tightened = 1.0
@@ -78,13 +91,12 @@ class Marches:
 
     @property
     def tolerances(self) -> Tolerances:
-        accuracy = self.target.accuracy / self._tightened
-        iteration = min(_IN_ITERATION * accuracy, _LOOSE) / _EACH_ROUND**self.rounds
-        return Tolerances(
-            space=max(_IN_SPACE * accuracy, FORMULA_ROUNDING, 10 * (self._tol or 0)),  # above the iteration's noise
-            time=max(_IN_TIME * accuracy, FORMULA_ROUNDING),
-            iteration=self._tol or max(iteration, ROUNDING),
-        )
+        return usual_tolerances(self.target.accuracy / self._tightened, self._tol, self._rounds)
+
+    def judged(self) -> None:
+        """Count a round. There is now a solution to return, so that even the default budget binds."""
+        self._rounds += 1
+        self.run.meter.is_binding = True
 
     def tighten(self, factor: float) -> None:
         self._tightened *= factor
@@ -100,12 +112,10 @@ class Marches:
             return False
         return True
 
-    def march(self, work: float, begun: tuple[Model, TimeMesh] | None = None) -> Assessed:
-        """March to the end. A basis that is too coarse can break down where the equation does not.
+    def march(self, begun: tuple[Model, TimeMesh] | None = None) -> Assessed:
+        """March to the end, on any model and mesh that were `begun` with.
 
-        Args:
-            work: What is left of the budget.
-            begun: A model and a mesh that are to be taken as they are.
+        A basis that is too coarse can break down where the equation does not, so a finer one is then tried.
         """
         run, ends = self.run, []
         while True:
@@ -115,7 +125,7 @@ class Marches:
             self._trajectories = [*filter(None, [self.best]), trajectory]
             controller = Controller(run.span, tolerances.iteration)
             if begun is None:
-                budget = Budget(run.span, _FIRST_RUN * work)
+                budget = Budget(run.span, _FIRST_RUN * run.meter.left)
                 controller = AdaptiveController(run.span, self.target, tolerances, budget, self.free)
                 controller.fit(trajectory)
                 self.adapts = controller.adapts
@@ -137,6 +147,16 @@ class Marches:
         if verdict is BlowUp.CONFIRMED:
             return len(ends) > 1 or not self.adapts or self.tolerances.time <= _LOOSE
         return verdict is not BlowUp.REFUTED and len(ends) > 1 and abs(ends[-1] - ends[-2]) <= PLAINLY * ends[-1]
+
+
+def usual_tolerances(accuracy: float, tol: float | None, rounds: int) -> Tolerances:
+    """Those of a slab, for an accuracy and the user's `tol`, after some rounds that fell short."""
+    iteration = min(_IN_ITERATION * accuracy, _LOOSE) / _EACH_ROUND**rounds
+    return Tolerances(
+        space=max(_IN_SPACE * accuracy, FORMULA_ROUNDING, 10 * (tol or 0)),  # above the iteration's noise
+        time=max(_IN_TIME * accuracy, FORMULA_ROUNDING),
+        iteration=tol or max(iteration, ROUNDING),
+    )
 
 
 def suggested_mesh(end: float, accuracy: float) -> TimeMesh:

@@ -1,7 +1,7 @@
 """A trajectory that gathers error indicators from its slabs."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -72,6 +72,12 @@ class Assessed(Trajectory):
             self._layers.append({name: each.worst(delay) for name, each in layers.items()})
         for read in self.readers:
             read(solved)
+
+    def before(self, number: int) -> Self:
+        """A trajectory with the slabs before one of these. All must be `whole`."""
+        if number:
+            return self.replayed(lambda so_far: len(so_far.accepted) == number)
+        return type(self)(self.span, self._model_of(0), self.time_nodes, self._estimator)
 
     @property
     def is_plain_diffusion(self) -> bool:

@@ -2,6 +2,8 @@
 
 import contextlib
 import functools
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,12 @@ import numpy as np
 from ..._errors import IncompatibleError
 from ..._interfaces.basis import Basis
 from ..._precision import LAST_DIGITS, ROUNDING
+from ..._record.piece import Piece
 from ..._record.record import ErrorProfile
 from ..discrete.model import Model
 from ..march.attempts import Breakdown
+from ..march.march import Ending
+from ..march.meter import BudgetSpent
 from ..march.run import Run
 from . import profiles
 from .assessed import Assessed
@@ -24,15 +29,24 @@ from .singular import has_unstable_jump
 SAFETY = 2  # times the difference: the check has errors of its own, which matter where convergence is slow
 _FRACTIONAL_SAFETY = 3  # times the difference: in a fractional boundary layer, the check can leave two thirds
 _THIN_SAFETY = 5  # times the difference, while both runs smear a layer at Dirichlet data over their first gap
-_STAND_IN = 10  # times the error that the residual suggests, where there is no finer basis
+STAND_IN = 10  # times the error that the residual suggests, where there is no finer basis
 _DIVERGED = 0.05  # of the solution's size: two runs that have grown this far apart agree later only by chance
 
 
 class Check(NamedTuple):
-    """The second run, if one could be made, and whether its bases were finer."""
+    """The second run.
+
+    Attributes:
+        trajectory: The run, if one could be made.
+        finer: Whether its bases were finer.
+        is_unaffordable: Whether the budget ran out before it was finished.
+        unseen: The largest error at a target time that it shares with the first run, by species.
+    """
 
     trajectory: Assessed | None
     finer: bool
+    is_unaffordable: bool = False
+    unseen: Mapping[str, float] = MappingProxyType({})
 
     def reaches(self, end: float) -> bool:
         return self.trajectory is not None and self.trajectory.record.end == end
@@ -63,7 +77,7 @@ def estimate(run: Run, trajectory: Assessed, tol: float, suspicion: float | None
 
     for name, track in record.tracks.items():
         times, shared = gaps[name].times, unseen[name]
-        stand_in = 0.0 if check.finer else _STAND_IN * in_space[name].error
+        stand_in = 0.0 if check.finer else STAND_IN * in_space[name].error
         layers = finest.in_layers(name, times)
         at_times = np.maximum(gaps[name].at_times, layers) + shared.at_times + stand_in
         at_times[0] = at_start[name].error + LAST_DIGITS * track.size
@@ -78,7 +92,8 @@ def estimate(run: Run, trajectory: Assessed, tol: float, suspicion: float | None
             far = (suspicion or _DIVERGED) * SAFETY * track.size
             errors = profiles.at_least(errors, seen.times, profiles.diverged(seen, far, run.span.breakpoints))
         track.errors = profiles.until(errors, record.end)
-    return check
+    judged = np.minimum(run.span.times or record.end, record.end).reshape(-1)
+    return check._replace(unseen={name: max(map(each.at, judged)) for name, each in unseen.items()})
 
 
 def second_run(run: Run, trajectory: Assessed, tol: float, is_independent: bool = False) -> Check:
@@ -88,9 +103,17 @@ def second_run(run: Run, trajectory: Assessed, tol: float, is_independent: bool 
     follow = functools.partial(_follow, run.for_check(), trajectory, max(tol / TIGHTER, ROUNDING), is_independent)
     bases = {id(slab.basis): slab.basis for slab in trajectory.accepted}
     finer = finer_bases(trajectory.model, bases)
-    if finer is not None and (second := follow(finer)) is not None:
-        return Check(second, True)
-    return Check(follow(bases) if trajectory.model.count <= MOST_NODES // 5 else None, False)
+    try:
+        if finer is not None and (second := follow(finer)) is not None:
+            return Check(second, True)
+        return Check(follow(bases) if trajectory.model.count <= MOST_NODES // 5 else None, False)
+    except BudgetSpent:
+        return Check(None, False, is_unaffordable=True)
+
+
+def safety_of(piece: Piece) -> float:
+    """The usual factor from the difference between two runs to the error of the coarser."""
+    return SAFETY if piece.layout.needs.order == 2 else _FRACTIONAL_SAFETY
 
 
 def _unseen(finest: Assessed, gaps: dict[str, ErrorProfile], enough: dict[str, float]) -> dict[str, ErrorProfile]:
@@ -118,10 +141,9 @@ def _gaps(trajectory: Assessed, second: Assessed | None, name: str) -> ErrorProf
         edges = np.array([trajectory.record.start, *(slab.end for slab in trajectory.accepted)])
         return ErrorProfile(edges, np.full(len(edges), total), np.full(len(edges) - 1, total))
     found = differences(track, second.record.tracks[name], span.times, span.breakpoints)
-    usual = SAFETY if track.initial.layout.needs.order == 2 else _FRACTIONAL_SAFETY
     # What a superlinear gradient term makes of a smeared jump stays for good.
     smearing = np.inf if has_unstable_jump(trajectory, span.survey) else trajectory.smearing[name]
-    safety = np.where(profiles.ages(found.times, span.breakpoints) < smearing, _THIN_SAFETY, usual)
+    safety = np.where(profiles.ages(found.times, span.breakpoints) < smearing, _THIN_SAFETY, safety_of(track.initial))
     return ErrorProfile(found.times, safety * found.at_times, safety[1:] * found.between)
 
 
@@ -139,7 +161,9 @@ def _follow(run: Run, leader: Assessed, tol: float, is_independent: bool, bases:
         if leader.statistics.growth > GROWING:
             perturb_start(trajectory)
         with contextlib.suppress(Breakdown):
-            run.march(trajectory, mesh, ReferenceController(run.span, tol, leader, bases, is_independent))
+            controller = ReferenceController(run.span, tol, leader, bases, is_independent)
+            if run.march(trajectory, mesh, controller) is Ending.SPENT:
+                raise BudgetSpent
     except IncompatibleError:
         return None
     return trajectory

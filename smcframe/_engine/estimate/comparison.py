@@ -40,6 +40,11 @@ def differences(ours: Track, theirs: Track, times: Sequence[float], breakpoints:
     return ErrorProfile(np.concatenate(moments)[knots], every[knots], between)
 
 
+def distance(ours: Piece, theirs: Piece) -> float:
+    """The largest difference between the last values of two pieces, off the nodes of the first."""
+    return float(_gaps(ours.layout, ours.last[None], theirs.layout, theirs.last[None], _probes(ours.layout))[0])
+
+
 def probed_differences(ours: Assessed, theirs: Assessed, name: str) -> ErrorProfile:
     """Those in one species at the start, where they count as none, and wherever both runs were probed."""
     times = [time for time in ours.probed if time in theirs.probed]

@@ -33,8 +33,11 @@ def has_unstable_jump(trajectory: Trajectory, survey: Survey) -> bool:
     )
 
 
-def initial_layers(span: Span, model: Model, accuracy: float) -> tuple[tuple[float, float], ...]:
-    """The spans just after the initial data, or the Dirichlet data at a breakpoint, jump by more than the accuracy."""
+def initial_layers(span: Span, model: Model, accuracy: float, share: float) -> tuple[tuple[float, float], ...]:
+    """The spans just after the initial data, or the Dirichlet data at a breakpoint, jump by more than the accuracy.
+
+    Each lasts for a `share` of the span at most.
+    """
     breakpoints, length = np.array(span.breakpoints), span.length
     jumps = np.zeros(len(breakpoints), bool)
     jumps[0] = starts_from_noise(model)
@@ -47,7 +50,7 @@ def initial_layers(span: Span, model: Model, accuracy: float) -> tuple[tuple[flo
             least = max(accuracy, NUDGE) * max(size, abs(before).max(), abs(after).max())
             jumps[1:] |= abs(after - before).max(axis=1) > least
     gaps = itertools.compress(itertools.pairwise([*breakpoints.tolist(), span.end]), jumps)
-    return tuple((start, start + min(INITIAL_LAYER * length, (end - start) / 2)) for start, end in gaps)
+    return tuple((start, start + min(share * length, (end - start) / 2)) for start, end in gaps)
 
 
 def contrast_at_jumps(span: Span, model: Model) -> float:

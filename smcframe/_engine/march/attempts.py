@@ -20,6 +20,7 @@ from ..slab.reused import Reused
 from ..slab.stopping import SlabFailure, Stopping
 from . import stepping
 from .controller import Attempt, Controller
+from .meter import BudgetSpent, Meter
 from .trajectory import Trajectory, moved
 
 logger = logging.getLogger("smcframe")
@@ -49,12 +50,14 @@ class Attempts:
         controller: Controller,
         sample: Callable[[Model], Reused | Resampled],
         pool: Pool,
+        meter: Meter,
     ) -> None:
         self._trajectory = trajectory
         self._mesh = mesh
         self._controller = controller
         self._sample = sample
         self._pool = pool
+        self._meter = meter
         self._paid: Model | None = None  # the last model whose setting up has been counted as work
         self._sampled: tuple[Model, Reused | Resampled] | None = None
         self._discarded: SolvedSlab | None = None
@@ -74,11 +77,13 @@ class Attempts:
         self._discarded = discarded
 
     def solved(self) -> Attempt:
-        """The first attempt that converges, or `Breakdown`."""
+        """The first attempt that converges, or `Breakdown` or `BudgetSpent`."""
         trajectory = self._trajectory
         while True:
             if trajectory.state.done == trajectory.state.pieces:
                 trajectory.state = stepping.planned(trajectory.state, self._plan(), self.sampling.longest)
+            if not self._meter.affords(self._work(trajectory.state.piece(), _SLAB_CALLS)):
+                raise BudgetSpent
             if (attempt := self._attempt()) is not None:
                 self._discarded = attempt.solved
                 return attempt
@@ -133,15 +138,18 @@ class Attempts:
             rises.append(moved(rise, near[component.name], component))
         return rises
 
-    def _count_work(self, slab: Interval, iterations: int) -> None:
-        trajectory = self._trajectory
+    def _work(self, slab: Interval, iterations: int) -> float:
+        """That of an attempt, with the setting up of its model if that is still to be paid for."""
+        trajectory, sampling = self._trajectory, self.sampling
         model = trajectory.model
         calls = _CALL_WORK * len(model.components) * (iterations + _SLAB_CALLS)
-        values = slab.degree * model.count * (iterations + 1) * self.sampling.effort
-        if self._paid is not model and (trajectory.latest is None or trajectory.latest_model is not model):
-            self._paid = model
-            values += self.sampling.setup
-        trajectory.statistics.work += calls + values
+        values = slab.degree * model.count * (iterations + 1) * sampling.effort
+        is_new = self._paid is not model and (trajectory.latest is None or trajectory.latest_model is not model)
+        return calls + values + is_new * sampling.setup
+
+    def _count_work(self, slab: Interval, iterations: int) -> None:
+        self._trajectory.statistics.work += self._work(slab, iterations)
+        self._paid = self._trajectory.model
 
     def _retry(self, cause: str, final: bool, is_noisy: bool = False, came_near: bool = False) -> None:
         """Go on with more paths or shorter pieces. Or give up."""

@@ -58,12 +58,19 @@ class Controller:
 
     A march asks it the questions below, in their order. Like a mesh, it keeps nothing from one finished slab to the
     next, so that a run can be resumed.
+
+    Args:
+        span: The problem and its span.
+        tol: The tolerance of the iteration.
+        may_tighten: Whether that is the solver's to tighten, where errors grow.
+        vets_data: Whether a bad value that the survey finds stops the slab that holds it.
     """
 
-    def __init__(self, span: Span, tol: float, may_tighten: bool = False) -> None:
+    def __init__(self, span: Span, tol: float, may_tighten: bool = False, vets_data: bool = True) -> None:
         self.span = span
         self.tol = tol
         self._may_tighten = may_tighten
+        self._vets_data = vets_data
 
     def model_for(self, trajectory: Trajectory) -> Model:
         """The model on which to try the next slab."""
@@ -81,7 +88,8 @@ class Controller:
     def prepare(self, trajectory: Trajectory, equations: Collocation) -> Tolerance:
         """See to a slab's equations before they are solved, and say what ends their iteration."""
         span = self.span
-        span.survey.refuse_faults(equations.interval.end, lambda: equations.pieces(None))
+        if self._vets_data:
+            span.survey.refuse_faults(equations.interval.end, lambda: equations.pieces(None))
         if not self._may_tighten or self.tol <= ROUNDING:
             return Tolerance(self.tol)
         tol = self.tol * sensitivity(span, equations, equations.guess)

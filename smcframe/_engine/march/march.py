@@ -11,6 +11,8 @@ from ..slab.resolution import iteration_error
 from . import stepping
 from .attempts import Attempts, Breakdown
 from .controller import Attempt, Controller
+from .events import Event, has_ended
+from .meter import BudgetSpent
 from .observer import Observer
 from .report import report
 from .trajectory import Trajectory
@@ -25,8 +27,9 @@ _SETTLING = 3  # slabs after a change of model, over which the last one's error 
 class Ending(enum.Enum):
     """How a march ended, if it did not break down."""
 
-    FINISHED = enum.auto()
+    FINISHED = enum.auto()  # at the end of the mesh, or at an event
     STOPPED = enum.auto()  # by an observer
+    SPENT = enum.auto()  # the budget
 
 
 class _Trial(NamedTuple):
@@ -47,12 +50,14 @@ class March:
         controller: Controller,
         attempts: Attempts,
         observers: Sequence[Observer],
+        event: Event | None,
     ) -> None:
         self.trajectory = trajectory
         self.mesh = mesh
         self.controller = controller
         self.observers = observers
         self._attempts = attempts
+        self._event = event
 
     def run(self) -> Ending:
         """Fill the trajectory, or raise `Breakdown`."""
@@ -61,8 +66,11 @@ class March:
         trajectory.heeds_data |= self.mesh.accuracy is not None
         for observer in self.observers:
             observer.started(trajectory, self.mesh)
-        while trajectory.record.end < self.mesh.end:
-            self._advance()
+        while trajectory.record.end < self.mesh.end and not has_ended(trajectory):
+            try:
+                self._advance()
+            except BudgetSpent:
+                return Ending.SPENT
             stops = [observer.advanced(trajectory) for observer in self.observers]
             if any(stops):
                 return Ending.STOPPED
@@ -138,7 +146,7 @@ class March:
 
     def _keep(self, trial: _Trial) -> None:
         trajectory, (equations, solved) = self.trajectory, trial.attempt
-        trajectory.add(solved)
+        trajectory.add((self._event and self._event.cut(trajectory, solved)) or solved)
         trajectory.state = stepping.advanced(trajectory.state, trial.report)
         trajectory.statistics.growth += equations.length * equations.fastest_growth
         trajectory.statistics.concealed += iteration_error(equations, solved)

@@ -17,6 +17,7 @@ class Span:
     Attributes:
         times: Those on which slabs should end and at which errors are estimated, besides the slabs' own.
         keep: The only times at which values are kept, or None.
+        surveyed: The survey of data that do not vary in time, if another span has made it.
     """
 
     data: Data
@@ -24,14 +25,21 @@ class Span:
     end: float
     times: tuple[float, ...] = ()
     keep: tuple[float, ...] | None = None
+    surveyed: Survey | None = None
 
     @property
     def length(self) -> float:
         return self.end - self.start
 
+    def until(self, end: float) -> "Span":
+        """The same with an earlier end, which takes the place of any later times."""
+        times = tuple(sorted({min(time, end) for time in self.times}))
+        keep = None if self.keep is None else tuple(time for time in self.keep if time <= end)
+        return Span(self.data, self.start, end, times, keep)
+
     @cached_property
     def survey(self) -> Survey:
-        return Survey(self.data, self.start, self.end)
+        return self.surveyed or Survey(self.data, self.start, self.end)
 
     @cached_property
     def breakpoints(self) -> list[float]:

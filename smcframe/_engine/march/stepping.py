@@ -12,7 +12,7 @@ PLAINLY = 3e-3  # the least relative error that would show in a picture
 _EASY = 25  # iterations: after a piece that took fewer, the next may be twice as long
 _STRETCH = 1.25  # by which an interval may grow to reach a stop, and so leave no sliver before it
 _SLIVER = 1e-8  # of the time elapsed, and so about the share of its size by which u changes meanwhile
-_FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
+FEWEST_ROUNDINGS = 1e4  # in a slab's length, for its time nodes to be distinct to four digits
 _MODEST = 1e3  # times the accuracy: a change of basis reveals no more, so a larger error is the slab's own
 _SLOW_ORDER = 1.5  # a smooth error falls with a far higher power of the length
 _MANY_PIECES = 1000  # that leave over 97% of an interval undone will never finish it
@@ -119,7 +119,7 @@ def advanced(state: StepState, report: Report) -> StepState:
 def too_short(piece: Interval, start: float, end: float) -> bool:
     """Whether halving a piece of the span from `start` to `end` cannot help."""
     elapsed = piece.start - start or _SLIVER * (end - start)
-    return piece.end - piece.start < max(_SLIVER * elapsed / 8, _FEWEST_ROUNDINGS * math.ulp(piece.start))
+    return piece.end - piece.start < max(_SLIVER * elapsed / 8, FEWEST_ROUNDINGS * math.ulp(piece.start))
 
 
 def eased(tol: float, state: StepState, start: float) -> float:

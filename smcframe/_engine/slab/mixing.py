@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..._precision import DIFFERENCE_ROUNDING, TINY
+from ..._precision import TINY
 from ...toolkit import Array, kernel
 
 _BLOCK = 2048  # entries that stay in the processor's cache while every earlier step passes over them
@@ -12,6 +12,8 @@ _SHORTEST = 5  # window: with fewer steps the count of iterations rises
 _LONGEST = 24  # window: more does not lower the count
 _MANY = 4096  # unknowns, beyond which mixing costs as much as the correction itself, and the window is halved
 _MOST_ENTRIES = 2_000_000  # of the window, to bound its memory
+
+_DEPENDENT = 1e-12  # of its square: a step with less that is new is spanned by the others
 
 
 class Anderson:
@@ -87,7 +89,7 @@ def _solve(gram: Array, values: Array) -> None:
             for k in range(j):
                 rest -= factor[i, k] * factor[j, k]
             if i == j:  # the diagonal holds reciprocals
-                factor[j, j] = 1 / math.sqrt(rest) if rest > DIFFERENCE_ROUNDING * gram[j, j] else 0.0
+                factor[j, j] = 1 / math.sqrt(rest) if rest > _DEPENDENT * gram[j, j] else 0.0
             else:
                 factor[i, j] = rest * factor[j, j]
         for k in range(j):

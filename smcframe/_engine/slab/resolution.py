@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._precision import LAST_DIGITS, ROUNDING, TINY
+from ..._precision import LAST_DIGITS, ROUNDING
 from ..._record.piece import Piece
 from ...toolkit import Array
 from ..discrete.model import Model
@@ -50,7 +50,8 @@ def iteration_error(equations: Collocation, solved: SolvedSlab) -> float:
 
     Those converge last, so they may hold twice the last correction, and far more of one at the level of rounding.
     """
-    level = max(solved.corrections[name][-1] / max(piece.size, TINY) for name, piece in solved.pieces.items())
+    parts = zip(solved.corrections.values(), solved.pieces.values(), equations.guessed_sizes, strict=True)
+    level = max(corrections[-1] / max(piece.size, guessed) for corrections, piece, guessed in parts)
     concealed = (level if solved.stalled else min(level, ROUNDING)) * (equations.condition_number - 1)
     concealed *= _GENERATOR_NOISE if equations.condition_number > _VERY_LONG else 1
     return concealed + 2 * level * min(1.0, equations.length * equations.fastest_growth)

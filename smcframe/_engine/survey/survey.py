@@ -187,6 +187,11 @@ class Survey:
         """Whether any datum varies in time."""
         return bool(self._unsteady)
 
+    @property
+    def unsteady_datum(self) -> str:
+        """The name of one that does, or nothing."""
+        return next((term.name for terms in self._equations.values() for term in terms.in_time), "")
+
     def is_eventful(self, start: float, end: float) -> bool:
         """Whether any datum changes abruptly between two times, or then has a narrow feature."""
         return any(is_eventful(scan, start, end) for scan in self._unsteady)

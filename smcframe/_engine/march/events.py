@@ -1,0 +1,92 @@
+"""The first time at which the user's function of the solution changes sign."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._precision import LAST_DIGITS
+from ..._record.piece import Piece
+from ..._record.record import Record, Track
+from ..._results import wrap
+from ...toolkit import number
+from ..slab.iteration import SolvedSlab
+from .stepping import FEWEST_ROUNDINGS
+from .trajectory import Trajectory
+
+_LOOKS = 16  # at each slab: a sign that changes and changes back between two of them is missed
+
+
+class Event:
+    """Guards `until`, a function of the solution and a time."""
+
+    def __init__(self, function: Callable[[Any, float], Any]) -> None:
+        if not callable(function):
+            raise TypeError(f"until must be a callable of the solution and t, got {function!r}")
+        self._function = function
+
+    def cut(self, trajectory: Trajectory, solved: SolvedSlab) -> SolvedSlab | None:
+        """The slab that comes next, up to the event; or None if the sign stays as it is."""
+        from scipy.optimize import brentq
+
+        solution, clock = wrap(_with(trajectory.record, solved)), max(abs(solved.start), abs(solved.end))
+        sign = np.sign(self._value(trajectory.solution(), solved.start))
+        soonest = min(solved.start + FEWEST_ROUNDINGS * math.ulp(clock), (solved.start + solved.end) / 2)
+        times = np.linspace(soonest, solved.end, _LOOKS + 1).tolist()
+        for earlier, time in itertools.pairwise([soonest, *times]):
+            value = self._value(solution, time)
+            if sign and sign * value <= 0:
+                if earlier < time:
+                    time = brentq(lambda t: self._value(solution, t), earlier, time, xtol=LAST_DIGITS * clock)
+                return _restricted(solved, min(time, math.nextafter(solved.end, -math.inf)))
+            sign = sign or np.sign(value)
+        return None
+
+    def shift(self, trajectory: Trajectory, other: Trajectory) -> float:
+        """How far from the event at the end of one trajectory is that of another, by the secant method."""
+        last = trajectory.latest
+        assert last is not None
+        is_whole = trajectory.record.keep is None
+        solution = trajectory.solution() if is_whole else wrap(_with(trajectory.record, last))
+        step = (last.end - last.start) / _LOOKS
+        at_end = self._value(solution, last.end)
+        rise = abs(at_end - self._value(solution, last.end - step))
+        gap = abs(at_end) + abs(self._value(other.solution(), last.end))
+        return step * gap / rise if rise else math.inf
+
+    def _value(self, solution: Any, time: float) -> float:
+        value = self._function(solution, time)
+        if np.asarray(value).dtype == bool:
+            raise TypeError("until must return a number that changes sign, as u - 1 does, not a truth value like u > 1")
+        if np.size(value) != 1:
+            raise ValueError(f"until must return one number, but at t = {time:g} returned shape {np.shape(value)}")
+        return number(f"what until returned at t = {time:g}", np.ravel(value)[0])
+
+
+def has_ended(trajectory: Trajectory) -> bool:
+    """Whether the last slab was cut short by an event."""
+    last = trajectory.state.last
+    return last is not None and last.accepted and trajectory.record.end < last.end
+
+
+def _with(record: Record, solved: SolvedSlab) -> Record:
+    """A copy of a record with one more slab; or, if it keeps only some times, a record of that slab alone."""
+    tracks = {}
+    for name, track in record.tracks.items():
+        if record.keep is None:
+            tracks[name] = Track(track.initial, track.exterior, [*track.slabs], [*track.pieces])
+        else:
+            tracks[name] = Track(solved.pieces[name].snapshot(solved.start), track.exterior)
+    copy = replace(record, tracks=tracks, keep=None)
+    copy.append(solved.pieces, solved.corrections)
+    return copy
+
+
+def _restricted(solved: SolvedSlab, end: float) -> SolvedSlab:
+    def part(piece: Piece) -> Piece:
+        return replace(piece, end=end, values=piece.at(piece.start + (end - piece.start) * piece.rule.nodes))
+
+    return solved._replace(pieces={name: part(piece) for name, piece in solved.pieces.items()})

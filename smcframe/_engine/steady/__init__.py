@@ -1,0 +1,1 @@
+"""Steady states, by pseudo-transient continuation. Start at `driver`."""
