@@ -315,7 +315,7 @@ def solving(**options):
         (lambda: smc.Problem(UNIT, np.zeros(5)), "initial must be a number or a callable"),
         (lambda: smc.Problem(UNIT, lambda x, t: 0), r"called as initial\(x\)"),
         (lambda: smc.Problem(UNIT, 0, boundary=np.inf), "boundary must be finite"),
-        (lambda: smc.Problem(UNIT, 0, source=lambda x: 0), r"called as source\(x, t\)"),
+        (lambda: smc.Problem(UNIT, 0, source=lambda y: 0), r"called as source\(x, t\)"),
         (lambda: smc.Problem(UNIT, 0, source=lambda t, x: 0), "in that order"),
         (lambda: smc.Problem(UNIT, 0, source=np.sin), r"source\(x, t\)"),
         (lambda: smc.Problem(UNIT, 0, reaction=lambda u, time: u), "asks for time"),
