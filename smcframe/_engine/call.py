@@ -88,7 +88,7 @@ class Call:
                     "seed": self._seed,
                 }
                 given = {name: True if callable(each) else each for name, each in settings.items()}
-                self.journal = Checkpoint(self._checkpoint, own | given | {"budget": self._budget}, chosen)
+                self.journal = Checkpoint(self._checkpoint, own | given, chosen)
                 observers.append(stack.enter_context(contextlib.closing(self.journal)))
             if self._progress or (self._progress is None and watched()):
                 observers.append(stack.enter_context(contextlib.closing(Progress(asked=bool(self._progress)))))

@@ -166,7 +166,7 @@ def steady(
     target, goals = wanted(choices.model, accuracy, atol, goal)
     is_fixed = not choices.free_basis and accuracy is None and atol is None and goal is None
     time = diffusion_time(choices.model)
-    settings = {"accuracy": accuracy, "atol": target.atol, "goal": goal, "steady": True}
+    settings = {"accuracy": accuracy, "times": None, "atol": target.atol, "goal": goal, "steady": True}
 
     with call.running(
         surveyed_span(data, time), settings, ["basis", "mesh"] if choices.free_basis else ["mesh"]

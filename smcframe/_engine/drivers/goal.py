@@ -1,8 +1,9 @@
 """The user's own numbers, and the evidence that they have converged."""
 
 import logging
+import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,24 @@ logger = logging.getLogger("smcframe")
 
 _TIGHTENING = 4, 100  # of the tolerances in a round: with less its basis may be the same, and more may be wasted
 _LOOSEST = 0.05  # accuracy of u: a rougher run says nothing of any goal
+
+
+class Evidence(NamedTuple):
+    """What a round shows of the error of its run.
+
+    Attributes:
+        check: The record of its check, if it has one.
+        unseen: The error that they share, relative to the range of the solution.
+        event: The relative error in the time of the event that ended the run, or 0.
+        sooner: The run as if that event had come a little sooner.
+        lever: How many times as much the time may be out.
+    """
+
+    check: Record | None
+    unseen: float
+    event: float = 0.0
+    sooner: Record | None = None
+    lever: float = 0.0
 
 
 class Goals:
@@ -49,21 +68,22 @@ class Goals:
         """Whether the next round will be judged by more than its own check."""
         return self._checked is not None
 
-    def judge(self, record: Record, check: Record | None, unseen: float) -> float:
-        """Give a record its goal, and return how many times too large the worst error is.
+    def learn(self, check: Record) -> None:
+        """Take the numbers of a record as evidence for the next round."""
+        self._checked = self._read(check)
 
-        Args:
-            record: That of a run.
-            check: That of its check, if it has one.
-            unseen: The error that they share, relative to the range of the solution.
-        """
+    def judge(self, record: Record, evidence: Evidence) -> tuple[float, float]:
+        """Give a record its goal. Returns how many times too large the worst error is, and is by its own check."""
         value = self._read(record)
-        checked = None if check is None else self._read(check, value.shape)
-        gaps = [abs(value - other) for other in (checked, self._checked) if other is not None]
-        error = SAFETY * np.max(gaps, axis=0) if gaps else np.full(value.shape, np.inf)
-        record.goal = Goal(value, np.asarray(error + (unseen + ROUNDING) * abs(value)))
+        shared = (evidence.unseen + ROUNDING) * abs(value)
+        if evidence.sooner is not None:
+            shared = shared + evidence.lever * abs(value - self._read(evidence.sooner, value.shape))
+        checked = None if evidence.check is None else self._read(evidence.check, value.shape)
+        gaps = [SAFETY * abs(value - other) for other in (checked, self._checked) if other is not None]
+        gaps = gaps or [np.full(value.shape, np.inf)]
+        record.goal = Goal(value, np.asarray(np.max(gaps, axis=0) + shared))
         self._checked = value if checked is None else checked
-        return float(self.misses(record.goal).max())
+        return float(self.misses(record.goal).max()), float(self.misses(Goal(value, gaps[0] + shared)).max())
 
     def misses(self, goal: Goal) -> Array:
         """The error of each number over the error allowed."""
@@ -102,21 +122,19 @@ class GoalRounds:
         self._can_refine = can_refine
         self._rounds: list[Round] = []
 
-    def judge(self, record: Record, check: Record | None, unseen: float, event: float = 0.0) -> float | None:
-        """The factor by which to tighten the tolerances; or None, with a warning if the goal is missed.
-
-        The arguments are those of `Goals.judge`, and the relative error in the time of any event.
-        """
+    def judge(self, record: Record, evidence: Evidence) -> float | None:
+        """The factor by which to tighten the tolerances; or None, with a warning if the goal is missed."""
         goals, has_evidence = self._goals, self._goals.has_evidence
-        miss = max(goals.judge(record, check, unseen), event / (goals.accuracy or DEFAULT_ACCURACY))
+        accuracy = goals.accuracy or DEFAULT_ACCURACY
+        miss, own_miss = (max(each, evidence.event / accuracy) for each in goals.judge(record, evidence))
         cost = self._meter.spent - sum(each.cost for each in self._rounds)
-        self._rounds.append(Round(miss, min(1.0, miss * (goals.accuracy or DEFAULT_ACCURACY)), cost))
+        self._rounds.append(Round(miss if has_evidence else math.inf, min(1.0, miss * accuracy), cost))
         logger.info("the goal has %.2g times the error allowed", miss)
         if miss <= 1 and (has_evidence or not self._can_refine):
             return None
         move = next_move(self._rounds, False, self._meter.budget) if miss > 1 else Move.TIGHTEN
         if self._can_refine and move in (Move.PROMOTE, Move.TIGHTEN):
-            return float(np.clip(2 * miss, *_TIGHTENING))
+            return float(np.clip(2 * own_miss, *_TIGHTENING))
         self.give_up(record, move)
         return None
 

@@ -1,10 +1,13 @@
 """Rounds of solving, checking and refining, until the user's own numbers meet the accuracy."""
 
+import math
+
 from ..estimate import check
 from ..estimate.assessed import Assessed
+from ..march.events import ended_sooner
 from ..march.march import Ending
 from .events import event_error
-from .goal import GoalRounds, Goals, shared_error
+from .goal import Evidence, GoalRounds, Goals, shared_error
 from .marches import Marches
 from .warning import warn_of_budget
 
@@ -22,16 +25,16 @@ class GoalDriver:
 
     def solve(self) -> Assessed:
         marches, run = self._marches, self._marches.run
-        rounds = GoalRounds(self._goals, run.meter, can_refine=marches.free.basis or marches.free.mesh)
+        can_refine = marches.free.basis or marches.free.mesh
+        rounds = GoalRounds(self._goals, run.meter, can_refine)
         trajectory, earlier = marches.march(), None
         while marches.ending is Ending.FINISHED:
             second = check.estimate(run, trajectory, marches.tolerances.iteration)
             if second.is_unaffordable and earlier is not None:
                 break
-            record = trajectory.record
-            checked = second.trajectory.record if second.trajectory and second.reaches(record.end) else None
-            late = event_error(run, trajectory, second)
-            factor = rounds.judge(record, checked, shared_error(record, second.unseen), late)
+            if not can_refine:
+                self._check_the_check(second)
+            factor = rounds.judge(trajectory.record, self._evidence(trajectory, second))
             marches.judged()
             if factor is None:
                 return trajectory
@@ -47,3 +50,21 @@ class GoalDriver:
         marches.prefer(earlier)
         rounds.give_up(earlier.record)
         return earlier
+
+    def _evidence(self, trajectory: Assessed, second: check.Check) -> Evidence:
+        record, late = trajectory.record, event_error(self._marches.run, trajectory, second)
+        checked = second.trajectory.record if second.trajectory and second.reaches(record.end) else None
+        evidence = Evidence(checked, shared_error(record, second.unseen), late)
+        if not 0 < late < math.inf:
+            return evidence
+        doubt = late * (record.end - record.start)
+        sooner, by = ended_sooner(trajectory, doubt)
+        return evidence._replace(sooner=sooner, lever=doubt / by)
+
+    def _check_the_check(self, second: check.Check) -> None:
+        """With nothing to refine there is no other round to give evidence."""
+        if (finer := second.trajectory) is not None:
+            finer.generation = 0  # so that the degrees in time rise again
+            third = check.second_run(self._marches.run, finer, self._marches.tolerances.iteration)
+            if third.trajectory is not None and third.reaches(finer.record.end):
+                self._goals.learn(third.trajectory.record)

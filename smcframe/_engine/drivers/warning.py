@@ -1,11 +1,11 @@
 """How far a finished run is from the accuracy that was asked for, and the warning if it falls short."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from ..._callables import warn_user
 from ..._errors import ResolutionWarning
 from ..._precision import TINY
 from ..._record.record import Record
@@ -112,7 +112,7 @@ def told(worst: RelativeError, record: Record, target: Target) -> str:
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ResolutionWarning, stacklevel=4)
+    warn_user(message, ResolutionWarning)
 
 
 def _shown(worst: RelativeError, target: Target) -> float:

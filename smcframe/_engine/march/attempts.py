@@ -28,7 +28,7 @@ logger = logging.getLogger("smcframe")
 _MOST_MULTIPLIER = 16  # of the paths: beyond it, shorter slabs are the cheaper cure
 _MOST_NOISY_FAILURES = 5  # with no more paths to add: slabs 32 times shorter would have cured mere stiffness
 _MOST_FAILURES = 150  # within one of the mesh's intervals: enough to close in on a blow-up
-_CALL_WORK = 3000  # values that take as long to correct as Python's calls for one species in one iteration
+_CALL_WORK = 6000  # values that take as long to correct as Python's calls for one species in one iteration
 _SLAB_CALLS = 12  # iterations' worth of such calls that go to setting up and judging a slab
 
 

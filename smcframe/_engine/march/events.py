@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from ..._interfaces.mesh import TimeMesh
 from ..._precision import LAST_DIGITS
-from ..._record.piece import Piece
+from ..._record.piece import Piece, magnitude
 from ..._record.record import Record, Track
 from ..._results import wrap
 from ...toolkit import number
 from ..slab.iteration import SolvedSlab
-from .stepping import FEWEST_ROUNDINGS
+from .span import Span
+from .stepping import FEWEST_ROUNDINGS, PLAINLY
 from .trajectory import Trajectory
 
 _LOOKS = 16  # at each slab: a sign that changes and changes back between two of them is missed
@@ -33,7 +35,8 @@ class Event:
         from scipy.optimize import brentq
 
         solution, clock = wrap(_with(trajectory.record, solved)), max(abs(solved.start), abs(solved.end))
-        sign = np.sign(self._value(trajectory.solution(), solved.start))
+        before = trajectory.solution() if trajectory.accepted else solution
+        sign = np.sign(self._value(before, trajectory.record.start) or self._value(before, solved.start))
         soonest = min(solved.start + FEWEST_ROUNDINGS * math.ulp(clock), (solved.start + solved.end) / 2)
         times = np.linspace(soonest, solved.end, _LOOKS + 1).tolist()
         for earlier, time in itertools.pairwise([soonest, *times]):
@@ -64,6 +67,27 @@ class Event:
         if np.size(value) != 1:
             raise ValueError(f"until must return one number, but at t = {time:g} returned shape {np.shape(value)}")
         return number(f"what until returned at t = {time:g}", np.ravel(value)[0])
+
+
+def rings(solved: SolvedSlab, mesh: TimeMesh, span: Span) -> bool:
+    """Whether a slab is the first of those that an adaptive mesh grades away from a jump. Its signs mean nothing."""
+    if mesh.accuracy is None or solved.start not in span.breakpoints or solved.end == mesh.end:
+        return False
+    return any(magnitude(piece.legendre()[-1]) > PLAINLY * piece.size for piece in solved.pieces.values())
+
+
+def ended_sooner(trajectory: Trajectory, by: float) -> tuple[Record, float]:
+    """The record as if its event had come sooner, by as much of a time as the last slab allows; and by how much."""
+    last, record = trajectory.latest, trajectory.record
+    assert last is not None
+    by = min(by, (last.end - last.start) / 2)
+    tracks = {}
+    for name, track in record.tracks.items():
+        pieces = [piece for piece in track.pieces if piece.end <= last.start]
+        tracks[name] = Track(track.initial, track.exterior, track.slabs[:-1], pieces)
+    copy, shorter = replace(record, tracks=tracks), _restricted(last, last.end - by)
+    copy.append(shorter.pieces, shorter.corrections)
+    return copy, by
 
 
 def has_ended(trajectory: Trajectory) -> bool:

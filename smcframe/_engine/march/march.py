@@ -11,7 +11,7 @@ from ..slab.resolution import iteration_error
 from . import stepping
 from .attempts import Attempts, Breakdown
 from .controller import Attempt, Controller
-from .events import Event, has_ended
+from .events import Event, has_ended, rings
 from .meter import BudgetSpent
 from .observer import Observer
 from .report import report
@@ -146,7 +146,9 @@ class March:
 
     def _keep(self, trial: _Trial) -> None:
         trajectory, (equations, solved) = self.trajectory, trial.attempt
-        trajectory.add((self._event and self._event.cut(trajectory, solved)) or solved)
+        event = self._event
+        watches = event is not None and not rings(solved, self.mesh, self.controller.span)
+        trajectory.add((event and watches and event.cut(trajectory, solved)) or solved)
         trajectory.state = stepping.advanced(trajectory.state, trial.report)
         trajectory.statistics.growth += equations.length * equations.fastest_growth
         trajectory.statistics.concealed += iteration_error(equations, solved)

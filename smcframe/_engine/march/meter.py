@@ -6,7 +6,7 @@ from .trajectory import Trajectory
 
 WORK_A_SECOND = 2.5e7  # on one core of the machine that the manual describes
 DEFAULT_SECONDS = 60
-_OVERRUN = 1.2  # times the budget: work that is under way is stopped here
+_OVERRUN = 1.1  # times the budget: work that is under way is stopped here
 
 
 class BudgetSpent(Exception):

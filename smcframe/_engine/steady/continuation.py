@@ -42,6 +42,8 @@ class Path(Trajectory):
     def add(self, solved: SolvedSlab) -> None:
         super().add(solved)
         self.travelled += [magnitude(piece.values - piece.first) for piece in solved.pieces.values()]
+        if self.travelled.max() > 1 / math.sqrt(TINY):
+            raise Breakdown("it is about to overflow", final=True)
 
     def estimate_errors(self) -> None:
         """Those of a transient are not known."""
@@ -237,5 +239,5 @@ def _reaction_time(path: Path) -> float:
 def _trend(path: Path) -> str:
     sizes = [max(slab.sizes) for slab in path.accepted]
     if len(sizes) > 1 and sizes[-1] == max(sizes) > 2 * sizes[len(sizes) // 2 - 1]:
-        return f"and has grown to {sizes[-1]:.1e}, as it does where a source exceeds every loss, or in a blow-up"
+        return f"where it has grown to {sizes[-1]:.3g}, as it does where a source exceeds every loss, or in a blow-up"
     return "as it does if it oscillates or travels for ever"

@@ -17,7 +17,7 @@ from ..adapt.target import Target
 from ..discrete.model import Model
 from ..drivers.adaptive import AdaptiveDriver
 from ..drivers.events import PILOT
-from ..drivers.goal import GoalRounds, Goals, shared_error
+from ..drivers.goal import Evidence, GoalRounds, Goals, shared_error
 from ..drivers.marches import Choices, Marches
 from ..drivers.to_goal import GoalDriver
 from ..drivers.warning import Shortfall, asked, told, warn, worst_in
@@ -112,7 +112,7 @@ class SteadyDriver:
                     self._warn(best, Shortfall(Move.SPENT))
                 return best
             if goal_rounds:
-                factor = goal_rounds.judge(record, check, shared_error(record, unseen))
+                factor = goal_rounds.judge(record, Evidence(check, shared_error(record, unseen)))
             else:
                 factor = self._judge(record, check)
             if factor is None:
@@ -147,6 +147,11 @@ class SteadyDriver:
                 name: safety_of(piece) * distance(piece, finest.pieces[name]) for name, piece in state.pieces.items()
             }
         check = None if finer is None else _steady(path, finest, {})
+        if self._goals and not self._choices.free_basis and finer and (finer_still := _finer(finer)):
+            path.move_to(finer_still)
+            continuation.settle(path, None, level)
+            assert path.latest is not None
+            self._goals.learn(_steady(path, path.latest, {}))
         if continuation.adapts or not self._choices.free_basis:
             path.move_to(model)
         return _steady(path, state, {name: gaps[name] + unseen[name] for name in gaps}), check, unseen
