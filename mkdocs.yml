@@ -15,6 +15,7 @@ nav:
   - Systems: systems.md
   - Data from arrays: arrays.md
   - Flows, peaks and means: quantities.md
+  - Goals, events and steady states: goals.md
   - Coming from pdepe or py-pde: coming-from.md
   - Choosing a basis and a mesh: choosing.md
   - The method: method.md
@@ -24,6 +25,7 @@ nav:
   - The four interfaces: interfaces.md
   - Files: files.md
   - API: api.md
+  - Architecture: architecture.md
   - Development: development.md
 exclude_docs: |
   __pycache__/

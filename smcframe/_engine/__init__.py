@@ -1,1 +1,1 @@
-"""The solver. Each folder uses only those before it: survey, slab, march, then control and observers, then solve."""
+"""The solver. Start at `solve`; docs/architecture.md follows one call through the folders."""

@@ -66,8 +66,8 @@ class Problem(Posed[Solution]):
         process: The stochastic process. The default is `Brownian()`, for which L is minus the Laplacian.
         reaction: A callable that asks by name for any of `u`, `x`, `t` and `grad`. A callable of one
             argument with another name gets `u`, and so do NumPy's and SciPy's own.
-        source: A number or a callable of x and t.
-        boundary: A number or a callable of x and t for Dirichlet data, which hold on the whole exterior for a
+        source: A number, or a callable of x and t, or of either by name.
+        boundary: A number or such a callable for Dirichlet data, which hold on the whole exterior for a
             process that jumps; a `Neumann` or a `Robin`; or a dictionary of these. A key is the name of a side, a
             predicate of x, or "*" for the rest, and the first that matches a point wins.
     """

@@ -212,3 +212,17 @@ def test_a_brief_dip_in_the_capacity_is_not_stepped_over():
     problem = smc.Problem(ROD, lambda x: np.cos(np.pi * x[0]), process=medium, boundary=smc.Neumann())
     solution = smc.solve(problem, times=[1], accuracy=1e-4)
     assert solution(0, 1) == pytest.approx(np.exp(-(np.pi**2) * 0.00501), abs=1e-4)
+
+
+def test_equivalent_spellings_end_on_alike_bases():
+    spellings = [
+        {"process": smc.processes.Brownian()},
+        {"process": Medium(1)},
+        {"process": Medium(lambda x: 1 + 0 * x[0])},
+        {"process": Medium(lambda u: 1 + 0 * u)},
+        {"process": smc.processes.Diffusion(covariance=2.0)},
+        {"reaction": lambda grad: 0 * grad[0]},
+    ]
+    rods = [smc.Problem(Box(0, 1), 1, **spelling) for spelling in spellings]
+    counts = [smc.solve(rod, times=[0.1], accuracy=1e-8).nodes.shape[1] for rod in rods]
+    assert max(counts) <= 1.5 * min(counts), counts
