@@ -15,9 +15,10 @@ from ._mesh_files.contents import Contents
 from ._mesh_files.formats import read_file
 from ._mesh_files.tables import tabulated
 from ._mesh_files.through_meshio import from_meshio
-from ._meshed.boundary import Boundary
 from ._meshed.cells import Cells
 from ._meshed.facets import boundary_facets
+from ._meshed.outline import Outline
+from ._meshed.surface import Surface
 from ._meshed.tags import Search, Sides, Tagged, sorted_sides
 
 
@@ -58,7 +59,7 @@ class Meshed(smc.Domain):
         tables = tabulated(contents)
         self._tables = tables = tables._replace(points=scale * tables.points)
         self._cells = cells = Cells(tables.points, tables.cells)
-        self._boundary = boundary = Boundary(cells, boundary_facets(cells))
+        self._boundary = boundary = (Outline if cells.dim == 2 else Surface)(cells, boundary_facets(cells))
         sides, self._faults = sorted_sides(tables, boundary.keys)
         if "*" in (*sides, *tables.regions):
             raise ValueError("a group is named '*', which stands for the rest. Rename it")
@@ -79,15 +80,15 @@ class Meshed(smc.Domain):
         )
 
     def bounds(self) -> tuple[Array, Array]:
-        return self._boundary.lower.copy(), self._boundary.upper.copy()
+        lower, upper = self._boundary.bounds
+        return lower.copy(), upper.copy()
 
     def distance(self, x: Array) -> Array:
-        """It is exact, except that far from a curved facet it may fall short by 1%."""
-        distance = self._boundary.nearest(x)[0]
-        return np.where(self._cells.holding(x) >= 0, distance, -distance)
+        """It is exact, except that far from a curved face in space it may fall short by 1%."""
+        return self._boundary.distance(x)
 
     def project(self, x: Array) -> Array:
-        return self._boundary.nearest(x)[2]
+        return self._boundary.project(x)
 
     def cell_mesh(self) -> smc.CellMesh:
         return self._mesh

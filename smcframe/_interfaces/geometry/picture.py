@@ -114,8 +114,8 @@ class _Plane:
         self._add_lines(interfaces, color="0.35", linewidth=0.8)
         edges = KDTree(np.vstack([boundary.reshape(-1, 2), interfaces.reshape(-1, 2)]))
         for name in regions:
-            x = places[mesh.regions.get(name, np.zeros(0, int))].reshape(-1, 2)
-            self._label(name, x, edges.query(x)[0])
+            own = places[mesh.regions.get(name, np.zeros(0, int))].reshape(-1, 2)
+            self._label(name, own, edges.query(own)[0])
         segments = np.stack([boundary[:, :-1:2], boundary[:, 2::2]], axis=2).reshape(-1, 2, 2)
         return segments, boundary[:, 1::2].reshape(-1, 2).T
 

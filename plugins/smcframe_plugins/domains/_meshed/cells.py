@@ -6,9 +6,9 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
+from ..._box_tree import BoxTree
 from .._mesh_files.kinds import Kind
 from .kernels import Polynomials, holding_cells, placed
-from .trees import box_tree, in_space
 
 _STRAIGHT = 1e-9  # of a cell's size: a node that is nearer to its place in the straight cell is off by rounding
 _LEBESGUE = 2  # no point of a curved cell is further from the straight one than so many times the furthest node
@@ -68,7 +68,7 @@ class Cells:
         self.signs = np.empty(count)
         for kind, cells, _ in parts:
             self.signs[cells] = self._signs(kind, cells)
-        self._tree = box_tree(*in_space(boxes))
+        self._tree = BoxTree.of(*boxes)
 
     def place(self, cells: Array, reference: Array) -> Array:
         """The points, (d, n), at reference points (d, n) of some cells."""
@@ -106,6 +106,11 @@ class Cells:
         return np.sign(most)
 
 
+def _in_space(x: Array) -> Array:
+    """Rows (..., d) as rows (..., 3)."""
+    return np.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, 3 - x.shape[-1])])
+
+
 def _monomials(kind: Kind, reference: Array) -> Array:
     return np.asarray((reference[:, None] ** kind.exponents).prod(axis=2))
 
@@ -137,12 +142,12 @@ def _polynomials(parts: list[tuple[Kind, Array, Array]], count: int) -> Polynomi
     exponents = np.zeros((len(parts), max(kind.size for kind, _, _ in parts), 3), np.int64)
     for number, (kind, cells, _) in enumerate(parts):
         kinds[cells] = number
-        exponents[number, : kind.size] = in_space(kind.exponents)
+        exponents[number, : kind.size] = _in_space(kind.exponents)
     starts = np.append(0, np.array([kind.size for kind, _, _ in parts], np.int64)[kinds].cumsum())
     origins, coefficients = np.empty((count, 3)), np.empty((starts[-1], 3))
     for kind, cells, x in parts:
-        origins[cells] = in_space(x[:, 0])
-        offsets = in_space(x - x[:, :1]).swapaxes(0, 1)
+        origins[cells] = _in_space(x[:, 0])
+        offsets = _in_space(x - x[:, :1]).swapaxes(0, 1)
         solved = np.linalg.solve(_monomials(kind, kind.nodes), offsets.reshape(kind.size, -1))
         coefficients[starts[cells] + np.arange(kind.size)[:, None]] = solved.reshape(offsets.shape)
     simplex_axes = np.array([len(kind.simplices[0]) for kind, _, _ in parts], np.int64)

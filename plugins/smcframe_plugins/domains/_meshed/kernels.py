@@ -6,6 +6,8 @@ import numpy as np
 
 from smcframe.toolkit import Array, kernel
 
+from ..._box_tree import BoxTree
+
 _STACK = 64  # levels of a tree
 _MOST_STEPS = 30
 _CONVERGED = 1e-8  # a step in reference coordinates whose square is rounding
@@ -25,15 +27,8 @@ class Polynomials(NamedTuple):
     simplex_axes: Array  # (kinds,): how many of the first axes span a simplex. The others span a cube
 
 
-class Tree(NamedTuple):
-    """A complete binary tree of boxes. Node 1 is the root, and the children of node n are 2 n and 2 n + 1."""
-
-    boxes: Array  # (2 leaves, 2, 3): lower and upper corners
-    items: Array  # (leaves,): the item in each leaf. A leaf with none has an empty box
-
-
 class Pieces(NamedTuple):
-    """Nearly flat triangles that make up the boundary. In the plane they are segments, with the last end twice."""
+    """Nearly flat triangles that make up the boundary."""
 
     cells: Array  # (n,)
     reference: Array  # (n, 3, 3): the corners in the cell's reference coordinates
@@ -138,13 +133,13 @@ def _depth(maps: Polynomials, cell: int, x: Array, r: Array, frame: Array, power
 def _gap(boxes: Array, node: int, x: Array) -> float:
     """The distance from a point to a box."""
     total = 0.0
-    for axis in range(3):
+    for axis in range(boxes.shape[2]):
         total += max(boxes[node, 0, axis] - x[axis], x[axis] - boxes[node, 1, axis], 0.0) ** 2
     return float(np.sqrt(total))
 
 
 @kernel
-def holding_cells(maps: Polynomials, tree: Tree, points: Array, rounding: float) -> Array:
+def holding_cells(maps: Polynomials, tree: BoxTree, points: Array, rounding: float) -> Array:
     """The cell in which each point, (d, n), lies deepest; or -1 if it is outside all by more than `rounding`."""
     found = np.full(points.shape[1], -1)
     r, frame, powers = _scratch(maps)
@@ -183,8 +178,6 @@ def _to_triangle(corners: Array, x: Array) -> tuple[float, float, float]:
         s = t = 0.0
         if part == 0:
             s = min(max(wu / uu, 0.0), 1.0)
-        elif area <= 1e-15 * uu * vv:  # a segment
-            break
         elif part == 1:
             t = min(max(wv / vv, 0.0), 1.0)
         elif part == 2:
@@ -192,7 +185,7 @@ def _to_triangle(corners: Array, x: Array) -> tuple[float, float, float]:
             s = 1 - t
         else:
             s, t = (vv * wu - uv * wv) / area, (uu * wv - uv * wu) / area
-            if min(s, t, 1 - s - t) < 0:
+            if not (s >= 0 and t >= 0 and s + t <= 1):
                 break
         square = 0.0
         for axis in range(3):
@@ -225,7 +218,7 @@ def _linearise(
 
 
 @kernel
-def nearest_pieces(maps: Polynomials, pieces: Pieces, tree: Tree, points: Array) -> tuple[Array, Array, Array]:
+def nearest_pieces(maps: Polynomials, pieces: Pieces, tree: BoxTree, points: Array) -> tuple[Array, Array, Array]:
     """For each point, the distance to the boundary, the nearest piece, and the nearest point of it, (d, n).
 
     Near a curved piece the distance is found by the Gauss-Newton method. Further off it is a lower bound.
