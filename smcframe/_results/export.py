@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from .._extras import optional
 from .._interfaces.domain import Domain
+from .._interfaces.geometry.facets import region_numbers
 from .._interfaces.geometry.outline import first_holding
 from .._interfaces.space import Space, all_nodes
 from .._record.record import Record
@@ -94,8 +95,8 @@ def to_vtk(record: Record, path: str | os.PathLike[str], t: float) -> None:
     target = destination(path)
     number("t", t)
     [time] = asked_times(record, "t", t)
-    x, corners = _mesh([track.piece_at(time).space for track in record.tracks.values()])
-    regions = _regions(domain_of(record), x, corners)
+    x, corners, numbers = _mesh([track.piece_at(time).space for track in record.tracks.values()])
+    regions = {"region": [numbers.astype(np.int32)]} if domain_of(record).named_regions() else {}
     points = np.pad(x, ((0, 3 - dim), (0, 0))).T
     cell_type = ("line", "quad", "hexahedron")[dim - 1]
     fields = {name: values_at(record, name, x, time) for name in record.tracks}
@@ -105,27 +106,25 @@ def to_vtk(record: Record, path: str | os.PathLike[str], t: float) -> None:
         meshio.Mesh(points, [(cell_type, corners)], point_data=fields, cell_data=regions).write(draft)
 
 
-def _regions(domain: Domain, x: Array, corners: Array) -> dict[str, list[Array]]:
-    """As cell data, the place of each cell's region in `named_regions()`, or -1."""
-    regions = domain.named_regions()
-    return {"region": [first_holding(regions, x[:, corners].mean(axis=2)).astype(np.int32)]} if regions else {}
-
-
-def _mesh(spaces: list[Space]) -> tuple[Array, Array]:
-    """Points (d, n), and the numbers of each cell's corners, that are fine wherever the nodes are."""
+def _mesh(spaces: list[Space]) -> tuple[Array, Array, Array]:
+    """Points (d, n) that are fine wherever the nodes are, each cell's corners, and the number of its region or -1."""
     finest = max(spaces, key=lambda space: space.nodes.shape[1])
     domain = finest.domain
-    if domain.dim == 1:
-        return _grid_cells(domain, [np.unique(np.concatenate([abscissae(space) for space in spaces]))])
+    regions = domain.named_regions()
     cells = None if domain.periodic_axes else finest.cells()  # cells that wrap round would be drawn across the box
-    if cells is not None:
-        return all_nodes(finest), cells.corners
-    if (mesh := domain.cell_mesh()) is not None:
-        return subdivided(mesh, max(finest.nodes.shape[1], _LEAST_POINTS))[:2]
-    ticks = _ticks(domain)
-    if nodes := node_ticks(finest):
-        ticks = [_filled(*pair) for pair in zip(nodes, ticks, strict=True)]
-    return _grid_cells(domain, ticks)
+    if domain.dim == 1:
+        x, corners = _grid_cells(domain, [np.unique(np.concatenate([abscissae(space) for space in spaces]))])
+    elif cells is not None:
+        x, corners = all_nodes(finest), cells.corners
+    elif (mesh := domain.cell_mesh()) is not None:
+        x, corners, owners = subdivided(mesh, max(finest.nodes.shape[1], _LEAST_POINTS))
+        return x, corners, region_numbers(mesh, regions)[owners]
+    else:
+        ticks = _ticks(domain)
+        if nodes := node_ticks(finest):
+            ticks = [_filled(*pair) for pair in zip(nodes, ticks, strict=True)]
+        x, corners = _grid_cells(domain, ticks)
+    return x, corners, first_holding(regions, x[:, corners].mean(axis=2))
 
 
 def _filled(nodes: Array, regular: Array) -> Array:
