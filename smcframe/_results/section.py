@@ -149,7 +149,7 @@ class Section:
         if mesh is not None:  # its lines miss no hole or region, however thin
             boundary, interfaces = (lines[..., self._plane] for lines in mesh_lines(mesh, regions))
             outline.set_linewidth(0)
-            ax.add_collection(LineCollection(list(boundary), color="black", linewidth=1, capstyle="round"))
+            ax.add_collection(LineCollection(list(boundary), color="black", linewidth=1, capstyle="round", snap=False))
             ax.add_collection(LineCollection(list(interfaces), **_INTERFACES))
         elif regions:
             numbers = np.full(self._inside.shape, -1)

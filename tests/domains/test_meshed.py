@@ -115,6 +115,7 @@ HALVES = [(0, 1, 2), (0, 2, 3)]
     ("points", "cells", "cause"),
     [
         (SQUARE_POINTS, [(0, 1, 3, 2)], r"the quad at x = \[0.5 0.5\] folds"),
+        ([(0, 0), (1, -1e-6), (2, 0), (1, 1)], [range(4)], "the quad at .* is flat, in whole or at a corner"),
         ([(0, 0), (1, 0), (2, 0)], [(0, 1, 2)], r"the triangle at x = \[1. 0.\] is flat"),
         ([(0, 0), (1, 0), (0, 1), (0.5, 0.6), (0.5, 0.5), (0, 0.5)], [range(6)], "the triangle6 at .* folds"),
         (SQUARE_POINTS, [(0, 1, 2), (0, 1, 3)], r"folds: two cells overlap beside the facet at x = \[0.5 0. \]"),

@@ -214,5 +214,6 @@ def _draw_solid(ax: Any, domain: Any, mesh: CellMesh, sides: Predicates) -> None
     lower, upper = domain.bounds()
     ax.set(xlabel="x", ylabel="y", zlabel="z", xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]))
     ax.set(zlim=(lower[2], upper[2]), box_aspect=np.subtract(upper, lower))
+    ax.locator_params(nbins=3)
     if keys:
         ax.legend(handles=keys, frameon=False, loc="upper left", bbox_to_anchor=(1.1, 1))

@@ -13,6 +13,7 @@ from .kernels import Polynomials, holding_cells, placed
 _STRAIGHT = 1e-9  # of a cell's size: a node that is nearer to its place in the straight cell is off by rounding
 _LEBESGUE = 2  # no point of a curved cell is further from the straight one than so many times the furthest node
 _FLAT = 1e-12  # of a cell's size to the power d: a smaller Jacobian is rounding
+_PINCHED = 1e-4  # of a cell's largest Jacobian: where it is less, as at a straight corner, no refinement helps
 _MOST_LENGTH = 1e30  # its fourth power, and that of a sliver's width, must neither overflow nor vanish
 _ROUNDINGS = 8  # by which a point on a facet may seem to lie outside both its cells
 
@@ -93,7 +94,7 @@ class Cells:
         for point in lattice[:1] if kind.is_simplex and kind.order == 1 else lattice:
             jacobians = self._placed(cells, np.tile(point[:, None], len(cells)))[1]
             least, most = np.minimum(least, jacobians), np.maximum(most, jacobians)
-        flat = _FLAT * self.sizes[cells] ** self.dim
+        flat = np.maximum(_FLAT * self.sizes[cells] ** self.dim, _PINCHED * np.maximum(most, -least))
         sound = (least > flat) | (most < -flat)
         if not sound.all():
             bad = sound.argmin()
