@@ -86,7 +86,8 @@ def main(names):
         for name in names or runs:
             start = time.process_time()
             solution, error = runs[name]()
-            print(f"{name:10} {solution.nodes.shape[1]:8,} nodes  error {error:.1e}  {time.process_time() - start:.1f} s")
+            seconds = time.process_time() - start
+            print(f"{name:10} {solution.nodes.shape[1]:8,} nodes  error {error:.1e}  {seconds:.1f} s")
 
 
 if __name__ == "__main__":
