@@ -13,7 +13,7 @@ from .._elements.reference import on_facet
 from .._elements.space import ElementSpace
 from .._shared.indicators import facet_errors, marked_sites
 from .._shared.marking import NEARLY
-from .._shared.spectra import LOWEST, Spectra
+from .._shared.spectra import Spectra
 from .corners import corner_powers
 from .layout import Layout
 
@@ -77,8 +77,8 @@ class Errors:
         vertex = space.corners[0].repeat(len(elements) // len(space.layout.base.leaf))
         weight = np.where((vertex >= 0) & (space.powers[vertex] < 1), _IN_CORNER, 1)
         table = np.maximum(weight * resolution.of_functions, resolution.of_shape).reshape(elements.degree + 1, -1).T
-        # Below the lowest degree that shows a trend, the last mode is all that there is to go by.
-        spectra = Spectra(table, np.full(len(table), elements.degree), 1 if elements.degree < LOWEST else 2, FASTEST)
+        # No feature is symmetric about the middles of all the elements that it touches, so a spectrum has no gaps.
+        spectra = Spectra(table, np.full(len(table), elements.degree), gap=1, fastest=FASTEST)
         self.error = spectra.error.reshape(elements.dim, -1)
         self.decay = spectra.decay.reshape(elements.dim, -1)
         self.enough = int(spectra.enough().max())
