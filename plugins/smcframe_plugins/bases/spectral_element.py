@@ -29,7 +29,7 @@ from ._shared.cuts import MOST_LAYERS, Cuts
 from ._shared.orders import require_classical
 from ._unstructured import adaptation
 from ._unstructured.errors import MeshSpace
-from ._unstructured.given import layout_of
+from ._unstructured.given import layout_of, remembered
 from ._unstructured.layout import Layout
 from ._unstructured.plan import Plan
 from ._unstructured.roots import roots_of
@@ -195,7 +195,7 @@ class SpectralElement(smc.Basis):
 
     @classmethod
     def _chosen(cls, choice: adaptation.Choice) -> Self:
-        return cls(choice.degree, choice.layout.parts, refinement=choice.layout.plan.table())
+        return cls(choice.degree, choice.layout.parts, refinement=remembered(choice.layout).plan.table())
 
     def _layout(self, domain: smc.Domain) -> Layout | None:
         """That of elements on a mesh, or None if they are on a box or on patches."""

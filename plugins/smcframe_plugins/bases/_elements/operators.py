@@ -1,6 +1,6 @@
 """The gradient, the weak divergence and the two together, by sum factorisation on a block of elements at a time.
 
-A block is laid out with its elements innermost, so that a derivative along any axis is a few matrix products.
+A block is laid out with its elements innermost, so that a derivative along any axis runs over long rows.
 """
 
 import math
@@ -12,8 +12,7 @@ from smcframe.toolkit import Array, kernel
 from .._shared.arrays import plain
 from .elements import Elements
 
-_BLOCK = 1024  # nodes: few enough to stay in the fastest cache, and for BLAS to use one thread
-_FEWEST = 12  # elements of a block, lest the products along the last axis be too small to be worth a call
+_WIDTH = 32  # elements of a block: enough to fill the processor's vectors, and few enough to stay in its cache
 
 
 class Operators:
@@ -21,8 +20,8 @@ class Operators:
 
     def __init__(self, elements: Elements) -> None:
         count, size = elements.number.shape
-        blocks = math.ceil(count / max(_FEWEST, _BLOCK // size))
-        width = math.ceil(count / blocks)
+        width = min(count, _WIDTH if count > 2 * _WIDTH else _WIDTH // 2)
+        blocks = math.ceil(count / width)
         sites = np.resize(elements.own_number, (blocks, width, size))  # the last block is filled up with repeats
         is_repeat = np.arange(blocks * width).reshape(blocks, width, 1) >= count
         volumes = np.where(is_repeat, 0, elements.volumes.ravel()[sites])
@@ -65,12 +64,23 @@ class Operators:
 
 @kernel
 def _along(matrix: Array, local: Array, axis: int, result: Array) -> None:
+    """Three columns of the matrix at a time. Unsigned indices cannot wrap round, which lets the loops be vectorised."""
     size = len(matrix)
-    count = size**axis
-    shape = (count, size, len(local) // (count * size))
-    before, after = local.reshape(shape), result.reshape(shape)
-    for line in range(count):
-        np.dot(matrix, before[line], after[line])
+    run = np.uint64(len(local) // size ** (axis + 1))
+    spare = size % 3
+    for line in range(size**axis):
+        for row in range(size):
+            to = np.uint64(line * size + row) * run
+            at = np.uint64(line * size) * run
+            first = matrix[row, 0] if spare > 0 else 0.0
+            second = matrix[row, 1] if spare > 1 else 0.0
+            for s in range(run):
+                result[to + s] = first * local[at + s] + second * local[at + run + s]
+            for column in range(spare, size, 3):
+                at = np.uint64(line * size + column) * run
+                first, second, third = matrix[row, column], matrix[row, column + 1], matrix[row, column + 2]
+                for s in range(run):
+                    result[to + s] += first * local[at + s] + second * local[at + run + s] + third * local[at + run + run + s]
 
 
 @kernel

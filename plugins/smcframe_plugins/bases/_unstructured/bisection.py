@@ -19,6 +19,7 @@ from .roots import Roots
 PAIRS = np.array([(0, 1), (1, 2), (2, 3), (3, 0), (0, 2), (1, 3)])
 _DIAGONAL = 4
 _THIN = 1.7  # times as long as it is wide: the halves of such a quadrilateral are squarer than it is
+_SLENDER = 3  # times as long as it is wide
 _NONE = np.iinfo(np.int64).max
 
 
@@ -75,6 +76,18 @@ class Leaves:
         """The lengths of a quadrilateral's first and third edges, over those of the other two. For a simplex, 1."""
         spans = self.lengths[:, :2] + self.lengths[:, 2:4]
         return np.where(self.is_quadrilateral, spans[:, 0] / spans[:, 1], 1)
+
+    @property
+    def is_slender(self) -> Array:
+        """Whether each is too thin for layers at a vertex, whose frustums would be nearly flat."""
+        return np.asarray(np.maximum(self.aspects, 1 / self.aspects) > _SLENDER)
+
+    def fattened(self, vertices: Array) -> Self:
+        """With no slender cell at these vertices."""
+        leaves = self
+        while len(vertices) and (is_marked := leaves.is_slender & np.isin(leaves.vertices, vertices).any(axis=1)).any():
+            leaves = leaves.split(leaves.next_splits(is_marked))[0]
+        return leaves
 
     def split(self, pairs: Array, shares: Array | float = 0.5) -> tuple[Self, Array]:
         """With these edges, (S, 2), split in order at new vertices; and the old cell that each new one is in."""

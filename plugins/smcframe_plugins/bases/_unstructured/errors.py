@@ -19,6 +19,7 @@ from .layout import Layout
 
 FASTEST = 0.1  # the least decay that is trusted: many elements are as small as the shape makes them, and not the error
 _IN_CORNER = 2.5  # at a singular corner a solution errs by this many times what its spectrum shows
+_UNSEEN = 30  # times what its element's spectrum shows: a smaller indicator is the mismatch that such an error leaves
 _AT_JUNCTION = 0.5  # the power of the distance where Dirichlet data give way to a flux along a smooth boundary
 
 
@@ -81,8 +82,10 @@ class Errors:
         spectra = Spectra(table, np.full(len(table), elements.degree), gap=1, fastest=FASTEST)
         self.error = spectra.error.reshape(elements.dim, -1)
         self.decay = spectra.decay.reshape(elements.dim, -1)
-        self.enough = int(spectra.enough().max())
-        self.hidden = _hidden(elements, evidence.indicators)
+        hidden = _hidden(elements, evidence.indicators)
+        is_seen = hidden < _UNSEEN * self.error.max(axis=0)
+        self.error = np.maximum(self.error, (hidden * is_seen).max(axis=1) / 2)
+        self.hidden = hidden * ~is_seen
 
     @cached_property
     def lean(self) -> Array:

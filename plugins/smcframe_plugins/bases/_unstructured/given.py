@@ -7,12 +7,12 @@ import numpy as np
 
 import smcframe as smc
 
-from .corners import SMOOTHEST, corner_powers
+from .corners import SMOOTHEST, STRONG, corner_powers
 from .layout import Layout
 from .plan import Plan, depths, listed
 from .roots import roots_of
 
-_RECENT: deque[Layout] = deque(maxlen=4)  # a run asks for the size of a basis several times, and then builds it
+_RECENT: deque[Layout] = deque(maxlen=6)  # a run asks for the size of a basis several times, and then builds it
 
 
 def layout_of(domain: smc.Domain, plan: Plan | None, parts: int, layers: int) -> Layout:
@@ -23,14 +23,24 @@ def layout_of(domain: smc.Domain, plan: Plan | None, parts: int, layers: int) ->
     roots = roots_of(mesh)
     plan = plan or Plan()
     if layers:
-        powers = corner_powers(roots)
-        found = depths(plan.corners, max(len(powers), plan.corners[:, 0].max(initial=0) + 1))
-        added = np.pad(
-            np.where(powers < 0.999 * SMOOTHEST, layers, layers // 2) * (powers > 0), (0, len(found) - len(powers))
-        )
-        plan = replace(plan, corners=listed(np.where(added > 0, found.clip(0) + added, found)))
-    for layout in list(_RECENT):
-        if layout.roots is roots and layout.parts == parts and layout.plan.key() == plan.key():
-            return layout
-    _RECENT.append(layout := Layout(roots, plan, parts))
+        plan = _with_layers(Layout(roots, plan, parts), layers)
+    key = roots, parts, plan.key()
+    return next((layout for layout in list(_RECENT) if layout.key == key), None) or remembered(Layout(roots, plan, parts))
+
+
+def remembered(layout: Layout) -> Layout:
+    """The layout, which is kept for a basis that asks for it soon."""
+    _RECENT.append(layout)
     return layout
+
+
+def _with_layers(layout: Layout, layers: int) -> Plan:
+    """A corner of a slender cell gets them only if it is singular, since the cell must first be cut down."""
+    powers = corner_powers(layout.roots)
+    leaves = layout.leaves.fattened(np.flatnonzero((powers > 0) & (powers < STRONG)))
+    added = np.zeros(len(leaves.points) + 1, int)
+    added[: len(powers)] = np.where(powers < 0.999 * SMOOTHEST, layers, layers // 2) * (powers > 0)
+    added[leaves.vertices[leaves.is_slender] if powers.any() else []] = 0
+    found = depths(layout.plan.corners, len(added))
+    corners = listed(np.where(added > 0, found.clip(0) + added, found))
+    return replace(layout.plan, splits=leaves.splits, shares=leaves.shares, corners=corners)

@@ -12,11 +12,14 @@ import numpy as np
 from smcframe.toolkit import Array
 
 from .._elements.reference import lattice
-from .._shared.cuts import LAYER_RATIO
 from .cubes import Cubes
 
 
-def layered(cubes: Cubes, marked: Array) -> Cubes:
+# Of one layer's depth to the last, at a corner. With one degree for all layers, it takes the fewest nodes.
+CORNER_RATIO = 0.4
+
+
+def layered(cubes: Cubes, marked: Array, ratio: float) -> Cubes:
     """With one more layer round the vertices of these numbers. More are marked where a cube has no other pattern."""
     patterns, closures = _patterns(cubes.dim)
     bits = 2 ** np.arange(2**cubes.dim)
@@ -27,12 +30,12 @@ def layered(cubes: Cubes, marked: Array) -> Cubes:
     cut = np.flatnonzero((codes > 0) & (codes < bits.sum()))
     if not len(cut):
         return cubes
-    onto, ratios = (np.array(each) for each in zip(*map(patterns.get, codes[cut].tolist()), strict=True))
+    onto, is_mitre = (np.array(each) for each in zip(*map(patterns.get, codes[cut].tolist()), strict=True))
     outer, far = cubes.vertices[cut], cubes.corners[cut]
     feet, origins = np.take_along_axis(outer, onto, axis=1), np.take_along_axis(far, onto[..., None], axis=1)
     keys = np.minimum(feet, outer) * len(is_marked) + np.maximum(feet, outer)
     inner = np.where(feet == outer, outer, len(is_marked) + np.unique(keys, return_inverse=True)[1].reshape(keys.shape))
-    near = origins + ratios[:, None, None] * (far - origins)
+    near = origins + np.where(is_mitre, 1 - ratio, ratio)[:, None, None] * (far - origins)
 
     vertices, corners = cubes.vertices.copy(), cubes.corners.copy()
     vertices[cut], corners[cut] = inner, near
@@ -48,8 +51,8 @@ def layered(cubes: Cubes, marked: Array) -> Cubes:
 
 
 @functools.cache
-def _patterns(dim: int) -> tuple[dict[int, tuple[Array, float]], Array]:
-    """By the code of its marked corners: the corner that each of a cube's moves towards, and the ratio that it keeps.
+def _patterns(dim: int) -> tuple[dict[int, tuple[Array, bool]], Array]:
+    """By the code of its marked corners: the corner that each of a cube's moves towards, and whether it is a mitre.
 
     And for any code, that of the fewest corners which include its own and have a pattern.
     """
@@ -59,7 +62,7 @@ def _patterns(dim: int) -> tuple[dict[int, tuple[Array, float]], Array]:
     for face in itertools.product((0, 1, -1), repeat=dim):  # -1 is an axis that is free
         onto = np.where(np.less(face, 0), corners, face) @ 2 ** np.arange(dim)[::-1]
         code = int((2 ** np.unique(onto)).sum())
-        patterns[code] = onto, LAYER_RATIO
-        patterns.setdefault(every - code, (onto, 1 - LAYER_RATIO))
+        patterns[code] = onto, False
+        patterns.setdefault(every - code, (onto, True))
     by_size = sorted(patterns, key=lambda code: (code.bit_count(), code))
     return patterns, np.array([next(each for each in by_size if each & code == code) for code in range(every + 1)])

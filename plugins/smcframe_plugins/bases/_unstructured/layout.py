@@ -7,12 +7,13 @@ import numpy as np
 import smcframe as smc
 from smcframe.toolkit import Array
 
-from .._elements.elements import LEAST_GAP, Elements
+from .._elements.elements import LEAST_GAP, Elements, inverted
 from .._elements.reference import lattice, on_facet
+from .._shared.cuts import LAYER_RATIO
 from .._shared.lobatto import element_rule
 from .bisection import Leaves
 from .cubes import Cubes
-from .layers import layered
+from .layers import CORNER_RATIO, layered
 from .numbering import by_appearance, lattice_numbers
 from .plan import Plan, depths
 from .roots import Roots
@@ -44,18 +45,31 @@ class Layout:
         self.facet_depths = depths(plan.facets, len(roots.is_border))
 
     @cached_property
-    def base(self) -> Cubes:
-        """The cubes, before any extrusion."""
+    def _round_corners(self) -> tuple[Cubes, range]:
+        """The cubes with their layers at corners, and the numbers of the vertices that those added."""
         cubes = Cubes.split(self.leaves) if self.is_split else Cubes.whole(self.leaves)
         cubes = cubes.divided(self._divisions)
-        # Corners come first: a thin cube that shrinks towards a vertex leaves frustums that are nearly flat.
+        first = cubes.vertices.max() + 1
         for layer in range(self.corner_depths.max()):
-            cubes = layered(cubes, np.flatnonzero(self.corner_depths > layer))
+            cubes = layered(cubes, np.flatnonzero(self.corner_depths > layer), CORNER_RATIO)
+        return cubes, range(first, cubes.vertices.max() + 1)
+
+    @property
+    def is_ring(self) -> Array:
+        """Whether each cube of the base is in a layer round a corner, other than the first and the last."""
+        added, oldest = self._round_corners[1], self.base.vertices.min(axis=1)
+        return np.asarray((added.start <= oldest) & (oldest < added.stop))
+
+    @cached_property
+    def base(self) -> Cubes:
+        """The cubes, before any extrusion."""
+        # Corners come first: a thin cube that shrinks towards a vertex leaves frustums that are nearly flat.
+        cubes = self._round_corners[0]
         if self.facet_depths.max() > 0:
             found = np.append(self.facet_depths, 0)[self.roots.facets_at(self.leaves.root[cubes.leaf], cubes.corners)]
             vertices = cubes.vertices
             for layer in range(self.facet_depths.max()):
-                cubes = layered(cubes, vertices[found.max(axis=2) > layer])
+                cubes = layered(cubes, vertices[found.max(axis=2) > layer], LAYER_RATIO)
         return cubes.by_leaf()
 
     @cached_property
@@ -68,6 +82,19 @@ class Layout:
     @cached_property
     def cubes(self) -> Cubes:
         return self.base.extruded(self.heights) if self.roots.is_extruded else self.base
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """The same for equal layouts."""
+        return self.roots, self.parts, self.plan.key()
+
+    @cached_property
+    def flatness(self) -> float:
+        """The least volume that the unit tangents span, at the middle of any cube."""
+        dim = self.cubes.dim
+        x = self.place(np.arange(len(self.cubes.leaf)), 1e-2 * np.vstack([np.eye(dim), -np.eye(dim)]))
+        tangents = (x[..., :dim] - x[..., dim:]).transpose(2, 0, 1)
+        return float(np.nan_to_num(abs(inverted(tangents)[1]) / np.linalg.norm(tangents, axis=1).prod(axis=0)).min())
 
     def nodes(self, degree: int) -> int:
         """About how many there are. It builds nothing for a mesh that is only divided, however finely."""

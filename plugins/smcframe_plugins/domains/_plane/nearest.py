@@ -10,6 +10,8 @@ from ..._box_tree import BoxTree
 from .curves import Curves
 
 _LOOKS = 4  # gaps between the points of a curve from the nearest of which Newton's method starts
+_MOST_CURVATURE = 24  # times the sag over the square of the chord: an arc has 8
+_LAST_STEP = 1e-8  # after so small a step, the error is its square
 _MOST_STEPS = 60  # enough for bisection alone to reach rounding
 
 
@@ -44,10 +46,13 @@ class Nearest:
         self._next_tip = np.empty(len(order), np.int64)
         self._next_tip[order] = np.where(np.roll(firsts, -1) == firsts, np.roll(order, -1), order[firsts])
 
-    def __call__(self, z: Array) -> Feet:
-        """The feet of points (n,), which are complex."""
+    def __call__(self, z: Array, sides_only: bool = False) -> Feet:
+        """The feet of points (n,), which are complex.
+
+        With `sides_only`, a point may get the foot of an earlier one if no curve passes between them.
+        """
         feet = Feet(np.zeros(len(z), np.int64), np.zeros(len(z)), np.full(len(z), np.nan))
-        _search(*self._tree, *self._arrays, self._directions, self._next_tip, np.array(z, complex), *feet)
+        _search(*self._tree, *self._arrays, self._directions, self._next_tip, sides_only, np.array(z, complex), *feet)
         return feet
 
 
@@ -72,13 +77,17 @@ def _each(tips: Array, bulges: Array, sags: Array, z: Array, curves: Array, shar
 @kernel
 def _search(
     boxes: Array, items: Array, tips: Array, bulges: Array, sags: Array, directions: Array, next_tip: Array,
-    z: Array, curves: Array, shares: Array, offsets: Array,
+    sides_only: bool, z: Array, curves: Array, shares: Array, offsets: Array,
 ) -> None:  # fmt: skip
     stack = np.empty(64, np.int64)
-    last = 0
+    last = searched = 0
     for i in range(len(z)):
         if not np.isfinite(z[i].real + z[i].imag):
             continue
+        if sides_only and _square(z[i] - z[searched]) < 0.9 * offsets[searched] ** 2:
+            curves[i], shares[i], offsets[i] = curves[searched], shares[searched], offsets[searched]
+            continue
+        searched = i
         share, offset = _foot(tips, bulges, sags, last, z[i], np.inf)  # the last point's curve prunes most of the tree
         stack[0] = 1
         height = 1
@@ -126,23 +135,29 @@ def _foot(tips: Array, bulges: Array, sags: Array, curve: int, z: complex, withi
     if sags[curve] > 0:
         if _square(gap) > (within + sags[curve]) ** 2:
             return s, np.inf
-        least = np.inf
-        for look in range(_LOOKS + 1):
-            square = _square(w - _jet(chord, bulges, curve, look / _LOOKS)[0])
-            if square < least:
-                least, s = square, look / _LOOKS
-        low, high = max(s - 1 / _LOOKS, 0.0), min(s + 1 / _LOOKS, 1.0)
+        low, high = 0.0, 1.0
+        if _square(gap) * (_MOST_CURVATURE * sags[curve]) ** 2 > _square(chord) ** 2:  # there may be several minima
+            least = np.inf
+            for look in range(_LOOKS + 1):
+                square = _square(w - _jet(chord, bulges, curve, look / _LOOKS)[0])
+                if square < least:
+                    least, s = square, look / _LOOKS
+            low, high = max(s - 1 / _LOOKS, 0.0), min(s + 1 / _LOOKS, 1.0)
         for _ in range(_MOST_STEPS):  # Newton's method, kept within a bracket
             point, tangent, bend = _jet(chord, bulges, curve, s)
             gap = w - point
             pull = (gap * tangent.conjugate()).real
             low, high = (s, high) if pull > 0 else (low, s)
             following = s + pull / (_square(tangent) - (gap * bend.conjugate()).real)
+            step = abs(following - s)
             if not low <= following <= high:
                 following = (low + high) / 2
-            if abs(following - s) < 1e-15:
-                break
+                step = 1e7 * abs(following - s)  # bisection gains only a factor of two
             s = following
+            if step < _LAST_STEP:
+                break
+    if s == 0:
+        gap = w
     if s == 1:
         gap = z - tips[curve, 1]
     normal = (gap * tangent.conjugate()).imag

@@ -117,7 +117,7 @@ class TaggedShape:
 
     def material_at(self, z: Array) -> Array:
         """That of the cell that holds each point, which the nearest tagged edge knows. Outside, that of the nearest."""
-        feet = self._borders(z)
+        feet = self._borders(z, sides_only=True)
         left, right = self.materials[feet.curves].T
         return np.where((feet.offsets < 0) & (right != OUTSIDE), right, left)
 
