@@ -80,7 +80,9 @@ def _along(matrix: Array, local: Array, axis: int, result: Array) -> None:
                 at = np.uint64(line * size + column) * run
                 first, second, third = matrix[row, column], matrix[row, column + 1], matrix[row, column + 2]
                 for s in range(run):
-                    result[to + s] += first * local[at + s] + second * local[at + run + s] + third * local[at + run + run + s]
+                    result[to + s] += (
+                        first * local[at + s] + second * local[at + run + s] + third * local[at + run + run + s]
+                    )
 
 
 @kernel

@@ -13,21 +13,24 @@ from smcframe.toolkit import Array
 
 from .._elements.reference import lattice
 from .._shared.coarsening import is_worthwhile
+from .._shared.cuts import MOST_LAYERS
 from .._shared.rounding import last_place
 from .bisection import Leaves
-from .blame import CORNER_LAYER, LAYER, NARROWEST, Blame
+from .blame import LAYER, NARROWEST, Blame
 from .corners import STRONG, corner_powers
 from .errors import Errors, MeshSpace
 from .junctions import with_junctions
+from .layers import CORNER_RATIOS
 from .layout import Layout
 from .marking import Marking, Marks
-from .plan import DEEPEST, Plan, listed
+from .plan import Plan, listed
 from .roots import Roots
 
 _AIM = 0.25  # of the allowed error: what a change of basis aims at, so that it lasts
 _FIRST_NODES = ((7, 1000), (6, 2000), (5, 5000), (4, 20_000), (3, 60_000), (2, 900_000))  # the most, for each degree
 _MANY_CUBES = 200  # cells: so many quadrilaterals or hexahedra are not split before a run asks for it
 _MOST_RELAXING = 10  # the factor by which an aim that is too dear is raised at once
+_NEAR_ENOUGH = 0.1  # e-foldings: a corner that is resolved gets no new layer for so little
 _FLATTEST = 0.1  # the sine of an angle of a cube: layers that leave less cost more iterations than they save nodes
 
 
@@ -113,7 +116,9 @@ def _applied(space: MeshSpace, marks: Marks, misses: Array | None = None) -> Cho
     elif halvings.max() > 0:
         parts *= 2
     facets = listed(_facet_depths(space, marks.facets, leaves))
-    plan = Plan(leaves.splits, leaves.shares, listed(_corner_depths(layout, marks.corners, leaves)), facets, heights[1:-1])
+    plan = Plan(
+        leaves.splits, leaves.shares, listed(_corner_depths(layout, marks.corners, leaves)), facets, heights[1:-1]
+    )
     return Choice(marks.degree, Layout(layout.roots, plan, max(parts, 2) if len(facets) else parts, leaves))
 
 
@@ -142,14 +147,18 @@ def _corner_depths(layout: Layout, changes: Array, leaves: Leaves) -> Array:
         shallowest.append(np.full(len(each.points) + 1, np.inf))
         np.minimum.at(shallowest[-1], each.vertices, each.depth[:, None])
     depths = layout.corner_depths.copy()
-    grown = _foldings(shallowest[0][marked] - shallowest[1][marked], layout) / CORNER_LAYER
-    depths[marked] = _rounded(depths[marked], changes[marked] + grown)
+    reaches = np.append(0, -np.log(CORNER_RATIOS[:-2]).cumsum())  # the e-foldings of so many layers
+    grown = _foldings(shallowest[0][marked] - shallowest[1][marked], layout)
+    wanted = reaches.take(depths[marked], mode="clip") + changes[marked] + grown
+    depths[marked] = np.searchsorted(reaches, wanted - _NEAR_ENOUGH * (changes[marked] <= 0))
     depths = np.pad(depths, (0, len(leaves.points)), constant_values=-1)[: len(leaves.points)]
     if layout.roots.dim == 2:
         widths = np.full(len(depths) + 1, np.inf)  # of the cubes at each vertex, but for layers
-        np.minimum.at(widths, leaves.vertices, np.where(leaves.keys < 0, np.inf, leaves.lengths).min(axis=1)[:, None] / 4)
-        room = np.log(widths[:-1] / (NARROWEST * last_place(layout.roots.whole.points))) / CORNER_LAYER
-        depths = np.minimum(depths, np.floor(room).clip(0, DEEPEST).astype(int))
+        np.minimum.at(
+            widths, leaves.vertices, np.where(leaves.keys < 0, np.inf, leaves.lengths).min(axis=1)[:, None] / 4
+        )
+        room = np.log(widths[:-1] / (NARROWEST * last_place(layout.roots.whole.points)))
+        depths = np.minimum(depths, np.searchsorted(reaches[1:], room))
     return depths
 
 
@@ -163,8 +172,12 @@ def _facet_depths(space: MeshSpace, changes: Array, leaves: Leaves) -> Array:
         for each in (layout.leaves, leaves):
             facets = roots.facets_at(each.root, each.corners)[each.vertices >= 0] + 1
             levels = np.broadcast_to(each.depth.repeat((each.vertices >= 0).sum(axis=1))[:, None], facets.shape)
-            means.append(np.bincount(facets.ravel(), levels.ravel())[marked + 1] / np.bincount(facets.ravel())[marked + 1])
-        depths[marked] = _rounded(layout.facet_depths[marked], changes[marked] + _foldings(means[0] - means[1], layout) / LAYER)
+            means.append(
+                np.bincount(facets.ravel(), levels.ravel())[marked + 1] / np.bincount(facets.ravel())[marked + 1]
+            )
+        depths[marked] = _rounded(
+            layout.facet_depths[marked], changes[marked] + _foldings(means[0] - means[1], layout) / LAYER
+        )
         facets, ends = np.nonzero((depths[:, None] > 0) & (roots.facet_vertices >= 0))
         count = len(depths) + roots.facet_vertices.max() + 1
         links = (facets, len(depths) + roots.facet_vertices[facets, ends])
@@ -180,4 +193,4 @@ def _foldings(halvings: Array, layout: Layout) -> Array:
 
 
 def _rounded(depths: Array, changes: Array) -> Array:
-    return np.clip(depths.clip(0) + np.ceil(changes.round(6)), 0, DEEPEST - 2).astype(int)
+    return np.clip(depths.clip(0) + np.ceil(changes.round(6)), 0, MOST_LAYERS).astype(int)

@@ -18,7 +18,7 @@ from .corners import corner_powers
 from .layout import Layout
 
 FASTEST = 0.1  # the least decay that is trusted: many elements are as small as the shape makes them, and not the error
-_IN_CORNER = 2.5  # at a singular corner a solution errs by this many times what its spectrum shows
+_IN_CORNER = 1.5  # at a singular corner a solution errs by this many times what its spectrum shows
 _UNSEEN = 30  # times what its element's spectrum shows: a smaller indicator is the mismatch that such an error leaves
 _AT_JUNCTION = 0.5  # the power of the distance where Dirichlet data give way to a flux along a smooth boundary
 

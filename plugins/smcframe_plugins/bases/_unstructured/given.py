@@ -7,6 +7,7 @@ import numpy as np
 
 import smcframe as smc
 
+from .._shared.cuts import MOST_LAYERS
 from .corners import SMOOTHEST, STRONG, corner_powers
 from .layout import Layout
 from .plan import Plan, depths, listed
@@ -25,7 +26,9 @@ def layout_of(domain: smc.Domain, plan: Plan | None, parts: int, layers: int) ->
     if layers:
         plan = _with_layers(Layout(roots, plan, parts), layers)
     key = roots, parts, plan.key()
-    return next((layout for layout in list(_RECENT) if layout.key == key), None) or remembered(Layout(roots, plan, parts))
+    return next((layout for layout in list(_RECENT) if layout.key == key), None) or remembered(
+        Layout(roots, plan, parts)
+    )
 
 
 def remembered(layout: Layout) -> Layout:
@@ -42,5 +45,5 @@ def _with_layers(layout: Layout, layers: int) -> Plan:
     added[: len(powers)] = np.where(powers < 0.999 * SMOOTHEST, layers, layers // 2) * (powers > 0)
     added[leaves.vertices[leaves.is_slender] if powers.any() else []] = 0
     found = depths(layout.plan.corners, len(added))
-    corners = listed(np.where(added > 0, found.clip(0) + added, found))
+    corners = listed(np.where(added > 0, (found.clip(0) + added).clip(max=MOST_LAYERS), found))
     return replace(layout.plan, splits=leaves.splits, shares=leaves.shares, corners=corners)

@@ -12,11 +12,13 @@ import numpy as np
 from smcframe.toolkit import Array
 
 from .._elements.reference import lattice
+from .._shared.cuts import MOST_LAYERS
 from .cubes import Cubes
 
 
-# Of one layer's depth to the last, at a corner. With one degree for all layers, it takes the fewest nodes.
-CORNER_RATIO = 0.4
+# Of each layer's depth to the last, at a corner. Deeper layers hold less of the singularity, and where hp elements
+# would lower their degree, these span more.
+CORNER_RATIOS = np.maximum(0.4 * 0.82 ** np.arange(MOST_LAYERS), 0.1)
 
 
 def layered(cubes: Cubes, marked: Array, ratio: float) -> Cubes:

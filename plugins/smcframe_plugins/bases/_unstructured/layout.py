@@ -13,7 +13,7 @@ from .._shared.cuts import LAYER_RATIO
 from .._shared.lobatto import element_rule
 from .bisection import Leaves
 from .cubes import Cubes
-from .layers import CORNER_RATIO, layered
+from .layers import CORNER_RATIOS, layered
 from .numbering import by_appearance, lattice_numbers
 from .plan import Plan, depths
 from .roots import Roots
@@ -51,7 +51,7 @@ class Layout:
         cubes = cubes.divided(self._divisions)
         first = cubes.vertices.max() + 1
         for layer in range(self.corner_depths.max()):
-            cubes = layered(cubes, np.flatnonzero(self.corner_depths > layer), CORNER_RATIO)
+            cubes = layered(cubes, np.flatnonzero(self.corner_depths > layer), CORNER_RATIOS[layer])
         return cubes, range(first, cubes.vertices.max() + 1)
 
     @property

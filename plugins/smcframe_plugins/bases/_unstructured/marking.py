@@ -14,20 +14,20 @@ from .._shared.cuts import Cuts
 from .._shared.marking import NEARLY, layers_for, narrowing
 from .._shared.rounding import TINY
 from .._shared.spectra import LOWEST
-from .blame import CORNER_LAYER, LAYER, LEANING, NARROWEST, STEEP, Blame
-from .layers import CORNER_RATIO
+from .blame import LAYER, LEANING, NARROWEST, STEEP, Blame
+from .layers import CORNER_RATIOS
 
 _HIGHEST = {2: 12, 3: 8}  # degree, by dimension: beyond it, more elements cost less
 _COST_DOUBLES = 20  # the degree at which a node costs twice what it does at the lowest
 _CLOSURE = 1.5  # cubes that bisection adds for each that is asked for, to keep the mesh conforming
-_FORESIGHT = math.log(4)  # the degree is chosen for errors that must fall this much further, as they tend to
+_FORESIGHT = math.log(20)  # the degree is chosen for errors that must fall this much further, as they tend to
 _LEAST_FALL = 6  # e-foldings over its length that a smooth spectrum is expected to reach once it is resolved
 _SPARE = math.log(2)  # what a cell that grows keeps in hand, lest it be cut again at once
 _MOST_SHRINKING = 2  # the factor by which a cell narrows at once: spectra steepen as they resolve
 _MOST_GROWTH = 4  # likewise, for one that widens
 _MOST_PARTS = 4  # that one level of an extruded mesh is cut into at once
-_RING_RATE = 2 * math.atanh(math.sqrt(CORNER_RATIO))  # at which a corner's spectrum decays in a layer round it
-_NEW_LAYERS = 8  # the most that are added at one corner at once
+_RING_RATE = 2 * math.atanh(math.sqrt(CORNER_RATIOS[0]))  # at which a corner's spectrum decays in a layer round it
+_MOST_DEEPENING = 7  # e-foldings by which the cubes at a corner narrow at once
 
 
 class Marks(NamedTuple):
@@ -36,8 +36,8 @@ class Marks(NamedTuple):
     Attributes:
         degree: The degree.
         halvings: How many more times to halve the leaf round each cube of the base, (E,).
-        corners: By how many layers to narrow the cubes at each vertex, not rounded; or NaN if it needs none.
-        facets: Likewise, along each facet of the mesh.
+        corners: By how many e-foldings to narrow the cubes at each vertex, or NaN if it needs no layers.
+        facets: By how many layers, not rounded, to narrow those along each facet of the mesh.
         heights: Where the columns of an extruded mesh are cut.
     """
 
@@ -72,7 +72,11 @@ class Marking:
     def marks(self) -> Marks:
         blame = self._blame
         highest = self._highest
-        lowest = max(self._degree - 1, min(self._degree, LOWEST)) if self._coarsen else self._degree
+        lowest = (
+            max(self._degree - 1, min(self._degree, LOWEST))
+            if self._falls.max() <= 0 and self._coarsen
+            else self._degree
+        )
         # The layers at a corner look alike however they are bisected, so only a higher degree resolves them.
         for_rings = self._degree + self._falls[:, self._layout.is_ring].max(initial=-math.inf) / _RING_RATE
         for_corners = self._falls[:, blame.is_singular].max(initial=0) / _RING_RATE
@@ -84,7 +88,7 @@ class Marking:
         most = self._dim * np.minimum(blame.room.min(axis=0), math.log(_MOST_SHRINKING)) / math.log(2)
         halvings = np.minimum(halvings, np.floor(most + 1e-9)).astype(int)
         corners = np.full(len(self._layout.corner_depths), np.nan)
-        np.fmax.at(corners, self._space.corners[0][blame.is_singular], self._corner_layers(degree))
+        np.fmax.at(corners, self._space.corners[0][blame.is_singular], self._at_corners(degree))
         return Marks(degree, halvings, corners, self._facet_layers(degree), self._heights(degree, _MOST_PARTS))
 
     def _fall(self, error: Array) -> Array:
@@ -104,7 +108,7 @@ class Marking:
         added = np.minimum(cubes, (leaves.vertices >= 0).sum(axis=1)) * (growth - 1)
         count = cubes.sum() + np.where(added > 0, _CLOSURE * added, added).sum()
         count *= 2**self._dim if halvings.max() > 0 and layout.parts == 1 and not layout.is_split else 1
-        count += self._dim * self._corner_layers(degree).clip(0).sum()
+        count += self._dim * self._at_corners(degree).clip(0).sum() / LAYER
         count *= len(self._heights(degree, _MOST_PARTS**3)) - 1
         return float(count * degree**self._space.elements.dim * (1 + degree / _COST_DOUBLES))
 
@@ -120,13 +124,13 @@ class Marking:
         has_layers = self._blame.is_singular & (self._layout.corner_depths[self._space.corners[0]] > 0)
         return np.where(has_layers, -self._dim * math.log2(_MOST_GROWTH), halvings)
 
-    def _corner_layers(self, degree: int) -> Array:
+    def _at_corners(self, degree: int) -> Array:
         """For each singular cube. Its error goes like the gap between its first nodes, to the corner's power."""
         blame, chosen = self._blame, self._blame.is_singular
         power = self._space.powers[self._space.corners[0][chosen]]
-        layers = (self._falls[:, chosen].max(axis=0) / power - 2 * math.log(degree / self._degree)) / CORNER_LAYER
-        layers = np.where(blame.hidden[..., chosen].any(axis=(0, 1)), np.maximum(layers, 1), layers)
-        return np.clip(layers, -_NEW_LAYERS / 2, _NEW_LAYERS)
+        foldings = self._falls[:, chosen].max(axis=0) / power - 2 * math.log(degree / self._degree)
+        foldings = np.where(blame.hidden[..., chosen].any(axis=(0, 1)), np.maximum(foldings, LAYER), foldings)
+        return np.clip(foldings, -_MOST_DEEPENING / 2, _MOST_DEEPENING)
 
     def _facet_layers(self, degree: int) -> Array:
         borders, errors = self._space.borders, self._blame.facet_errors
@@ -149,7 +153,9 @@ class Marking:
         gaps = np.diff(heights)
         height = np.ptp(self._layout.roots.whole.points[2])
         has_room = gaps * height > math.exp(3 * LAYER) * NARROWEST * self._space.elements.rounding
-        cuts = [Cuts(heights[at : at + 2], parts[at], tuple(layers[:, at])).edges()[1:-1] for at in has_room.nonzero()[0]]
+        cuts = [
+            Cuts(heights[at : at + 2], parts[at], tuple(layers[:, at])).edges()[1:-1] for at in has_room.nonzero()[0]
+        ]
         kept = [0.0]
         longest = gaps[0] / narrowings[0]
         for lower, upper, most in zip(heights[1:], heights[2:], gaps[1:] / narrowings[1:], strict=False):

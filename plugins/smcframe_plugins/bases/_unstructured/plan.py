@@ -8,7 +8,7 @@ import numpy as np
 
 from smcframe.toolkit import Array, vector
 
-DEEPEST = 32  # layers: those at a corner then come near rounding
+from .._shared.cuts import MOST_LAYERS
 
 
 def _no_pairs() -> Array:
@@ -47,7 +47,7 @@ class Plan:
 
     def deeper(self) -> Self:
         """With one more layer at each corner, where a higher degree alone would gain too little to show the error."""
-        return replace(self, corners=np.minimum(self.corners + np.array([0, 1]), [np.iinfo(int).max, DEEPEST]))
+        return replace(self, corners=np.minimum(self.corners + np.array([0, 1]), [np.iinfo(int).max, MOST_LAYERS]))
 
     def table(self) -> dict[str, Array]:
         """The argument `refinement` of a basis."""
@@ -63,8 +63,8 @@ class Plan:
         for name, rows in pairs.items():
             if rows.dtype.kind not in "iu" or rows.shape[1:] != (2,) or (rows < 0).any():
                 raise ValueError(f"the {name} of refinement must be rows of two whole numbers")
-            if name != "splits" and (rows[:, 1] > DEEPEST).any():
-                raise ValueError(f"the {name} of refinement may have at most {DEEPEST} layers")
+            if name != "splits" and (rows[:, 1] > MOST_LAYERS).any():
+                raise ValueError(f"the {name} of refinement may have at most {MOST_LAYERS} layers")
         shares = vector("shares", table.get("shares", np.full(len(pairs["splits"]), 0.5)))
         levels = np.unique(vector("levels", table.get("levels", _no_shares())))
         if len(shares) != len(pairs["splits"]) or (abs(np.append(shares, levels) - 0.5) >= 0.5).any():
