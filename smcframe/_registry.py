@@ -23,6 +23,13 @@ from .toolkit import number
 
 GROUP = "smcframe"
 KINDS: dict[str, type[Plugin]] = {"processes": Process, "bases": Basis, "domains": Domain, "meshes": TimeMesh}
+# The built-ins of 0.2.0. A namesake of one is a clash, whereas any later built-in gives way to it.
+_RELEASED = {
+    *("Brownian", "Diffusion", "Immobile", "Medium", "Stable"),
+    *("Chebyshev", "Jacobi", "Legendre", "SparseGrid", "SpectralElement", "Stretched", "WeightedPolynomials", "Zernike"),
+    *("Ball", "Box", "Hexagon", "Polar", "Star"),
+    *("Adaptive", "Explicit", "Geometric", "Uniform"),
+}
 
 hookimpl = pluggy.HookimplMarker(GROUP)
 """Marks a module's `smcframe_register()`, which returns the plugin classes that the module offers."""
@@ -179,6 +186,8 @@ def _checked(offer: Any, interface: type[Plugin]) -> tuple[float, Any]:
 def find(kind: str, name: str) -> Any:
     """The class called `name`. The AttributeError says what is near, what clashes and what failed."""
     found = [entry for entry in entries(kind) if entry.plugin.__name__ == name]
+    if name not in _RELEASED:  # a program may have asked for a third party's plugin before this name was ours
+        found = [entry for entry in found if entry.distribution != GROUP] or found
     if len(found) == 1:
         return found[0].plugin
     if found:

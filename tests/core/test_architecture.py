@@ -50,7 +50,7 @@ BASES = {
     "_sparse": ["_shared", "_tensors"],
     "_elements": ["_shared"],
     "_unstructured": ["_shared", "_elements"],
-    "_patches": ["_shared"],
+    "_patches": ["_shared", "_elements", "_unstructured"],
     "_ball": ["_shared"],
     "_weighted": ["_shared"],
 }

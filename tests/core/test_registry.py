@@ -21,6 +21,7 @@ DISTRIBUTIONS = {
     "hookless": "",
     "first": MESH.format(name="Twin"),
     "second": MESH.format(name="Twin"),
+    "older": MESH.format(name="Shape").replace("meshes.Uniform", "domains.Box"),
     "zebra": MESH.format(name="Striped"),
     "sloth": "import smcframe, time\nif hasattr(smcframe, 'begun'): smcframe.begun.set(), time.sleep(1)"
     + MESH.format(name="Slow"),
@@ -122,3 +123,8 @@ def test_bad_input_to_a_built_in_offer_is_not_hidden():
 def test_a_misspelling():
     with pytest.raises(AttributeError, match="Did you mean 'Chebyshev'"):
         smc.bases.Chebychev  # noqa: B018
+
+
+def test_a_new_built_in_gives_way_to_a_namesake(python):
+    script = "import smcframe as smc; print(smc.domains.Shape.__module__, smc.domains.Extruded(smc.domains.Ball(2), 1))"
+    assert python("-c", script).startswith("older Extruded(")

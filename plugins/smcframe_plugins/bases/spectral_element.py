@@ -23,6 +23,7 @@ from ._element_arguments import (
 )
 from ._patches.adaptation import adapted_plan
 from ._patches.families import Families
+from ._patches.local import local_choice
 from ._patches.mesh import PatchMesh
 from ._patches.space import PatchSpace
 from ._shared.cuts import MOST_LAYERS, Cuts
@@ -176,6 +177,8 @@ class SpectralElement(smc.Basis):
         plan = adapted_plan(space.sheets, evidence)
         if plan is None:
             return self
+        if choice := local_choice(space.sheets, evidence, plan.nodes(space.mesh.families)):
+            return self._chosen(choice)
         return type(self)(plan.degree, 1, _listed([edges[1:-1] for edges in plan.partitions]))
 
     @classmethod

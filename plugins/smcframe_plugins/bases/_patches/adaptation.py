@@ -22,7 +22,7 @@ def adapted_plan(sheets: Sheets, evidence: smc.Evidence) -> Plan | None:
     breaks = list(map(np.union1d, mesh.families.fractions(evidence.breaks), _along_edges(sheets, evidence.junctions)))
     missing = _missing(sheets, breaks)
     if any(map(len, missing)):  # data that jump spoil the spectra, so their breaks come first
-        plan = Plan(mesh.square.degree, list(map(np.union1d, mesh.partitions, missing)))
+        plan = Plan(mesh.degree, list(map(np.union1d, mesh.partitions, missing)))
         if plan.nodes(mesh.families) <= evidence.most:
             return _checked(mesh, plan)
     ends, points = _indicated(sheets, evidence.indicators)
@@ -40,21 +40,21 @@ def _indicated(sheets: Sheets, indicators: Array) -> tuple[Array, Array]:
     mesh = sheets.mesh
     marked = marked_sites(indicators)
     elements, *ticks = np.unravel_index(marked, mesh.number.shape)
-    is_at_end = np.isin(ticks, [0, mesh.square.degree])
+    is_at_end = np.isin(ticks, [0, mesh.degree])
     end = (np.array(ticks) > 0) ^ sheets.backwards[:, elements]
     facets = np.where(is_at_end, end * len(sheets.width) + sheets.number[:, elements], -1)
     ends = facet_errors(indicators[marked], facets, 2 * len(sheets.width)).reshape(2, -1)
-    return ends, mesh.points[:, mesh.number[elements, *ticks][~is_at_end.any(axis=0)]]
+    return ends, mesh.elements.points[:, mesh.number[elements, *ticks][~is_at_end.any(axis=0)]]
 
 
 def _unexplained(errors: Errors, misses: Array) -> Array:
     """The misses, less those that the spectra show too and can better cure: widespread ones, and smooth ones."""
     if not misses.size:
         return misses
-    elements = errors.sheets.mesh.locate(misses).element
+    elements = errors.sheets.mesh.elements.locate(misses).element
     shown = errors.error.max(axis=0)[elements] > 1
     if len(np.unique(elements[shown])) <= _LOCAL:
-        shown &= errors.decay.max(axis=0)[elements] ** errors.sheets.mesh.square.degree < _FLAT
+        shown &= errors.decay.max(axis=0)[elements] ** errors.sheets.mesh.degree < _FLAT
     return misses[:, ~shown]
 
 
@@ -62,7 +62,7 @@ def _along_edges(sheets: Sheets, points: Array) -> list[Array]:
     """For each family, where to cut it so that elements meet at these points of the boundary."""
     places: list[list[float]] = [[] for _ in sheets.mesh.partitions]
     if points.size:
-        elements, within = sheets.mesh.locate(points)
+        elements, within = sheets.mesh.elements.locate(points)
         along = abs(within).argmin(axis=1)
         numbers = sheets.number[along, elements]
         ticks = within[np.arange(len(along)), along] * np.where(sheets.backwards[along, elements], -1, 1)

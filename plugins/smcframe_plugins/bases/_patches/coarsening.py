@@ -14,10 +14,10 @@ def coarsened(errors: Errors, fixed: list[Array]) -> Plan | None:
     """A mesh that keeps every error within the target and each family's fixed places, if one is much smaller."""
     mesh = errors.sheets.mesh
     needed = _degrees_of_unions(errors)
-    degrees = sorted({int(errors.spectra.enough().max()), mesh.square.degree})
+    degrees = sorted({int(errors.spectra.enough().max()), mesh.degree})
     plans = [Plan(degree, _merged(errors, needed <= degree, fixed)) for degree in degrees]
     smallest = min(plans, key=lambda plan: plan.nodes(mesh.families))
-    return smallest if is_worthwhile(smallest.nodes(mesh.families), mesh.points.shape[1]) else None
+    return smallest if is_worthwhile(smallest.nodes(mesh.families), mesh.elements.points.shape[1]) else None
 
 
 def _merged(errors: Errors, may_join_next: Array, fixed: list[Array]) -> list[Array]:
@@ -34,7 +34,7 @@ def _merged(errors: Errors, may_join_next: Array, fixed: list[Array]) -> list[Ar
 def _degrees_of_unions(errors: Errors) -> Array:
     """The degree that each sheet would need if it were merged with the next: over the present one if it may not be."""
     sheets = errors.sheets
-    degree = sheets.mesh.square.degree
+    degree = sheets.mesh.degree
     trial = degree + 2
     error = sheets.worst(errors.error)
     is_resolved = np.maximum(error[:-1], error[1:]) < TARGET
@@ -49,7 +49,8 @@ def _lines(errors: Errors, sheet: int) -> Array:
     """The functions and the shape along each line across a sheet and the next, (L, 2 p), over the error allowed."""
     sheets = errors.sheets
     lines = []
-    for axis, local in enumerate((errors.local_with_shape.swapaxes(2, 3), errors.local_with_shape)):
+    grids = errors.local_with_shape.reshape(-1, *sheets.mesh.number.shape)
+    for axis, local in enumerate((grids.swapaxes(2, 3), grids)):
         following = sheets.following[axis]
         pairs = np.minimum(sheets.number[axis], sheets.number[axis, following])
         before = np.flatnonzero((following >= 0) & (pairs == sheet))

@@ -7,12 +7,12 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
+from .._elements.elements import LEAST_GAP
 from .._shared.cuts import LAYER_DECAY, LAYER_RATIO, Cuts
 from .._shared.marking import NEARLY, layers_for, mark
 from .._shared.spectra import LOWEST, TARGET
 from .estimator import Errors, Sheets
 from .families import Families
-from .mesh import LEAST_GAP
 
 _HIGHEST = 14  # degree: beyond it, more elements cost less
 _MOST_FALL = (
@@ -54,11 +54,11 @@ class Refinement:
         self._places = places
         self._end_errors = end_errors
         self._strips = sheets = errors.sheets
-        self._degree = sheets.mesh.square.degree
+        self._degree = sheets.mesh.degree
         self._room = sheets.width / narrowest(sheets)
-        lean, line = errors.locate_roughness()
+        lean, line = errors.locate_roughness(np.arange(len(sheets.mesh.number)))
         self._end = np.where(abs(lean) > _LEANING, np.sign(lean), 0)
-        self._power = self._corner_powers(line)
+        self._power = self._corner_powers(sheets.mesh.rule.nodes[line])
         self._singular = self._power > 0
 
     def plan(self, most: int) -> Plan | None:
@@ -141,9 +141,9 @@ class Refinement:
 
 def narrowest(sheets: Sheets) -> Array:
     """The least width to cut each sheet to. It leaves `refined` room for a higher degree and another layer."""
-    degree = max(sheets.mesh.square.degree, _HIGHEST)
+    degree = max(sheets.mesh.degree, _HIGHEST)
     shortest = degree**2 / LAYER_RATIO * LEAST_GAP * sheets.mesh.rounding
-    return np.maximum(_NARROWEST, sheets.width * sheets.worst(shortest / sheets.lengths))
+    return np.maximum(_NARROWEST, sheets.width * sheets.worst(shortest / sheets.mesh.elements.widths))
 
 
 def round_misses(sheets: Sheets, misses: Array) -> list[Array]:
@@ -151,7 +151,7 @@ def round_misses(sheets: Sheets, misses: Array) -> list[Array]:
     places: list[list[float]] = [[] for _ in sheets.mesh.partitions]
     if not misses.size:
         return [np.array(each) for each in places]
-    elements, within = sheets.mesh.locate(misses)
+    elements, within = sheets.mesh.elements.locate(misses)
     shares = (1 + np.clip(within.T, -1, 1) * np.where(sheets.backwards[:, elements], -1, 1)) / 2
     wanted: dict[int, list[tuple[float, float]]] = {}  # for each sheet, shares of it, each with the room that it needs
     for element in np.unique(elements):

@@ -27,8 +27,9 @@ from .plan import Plan, listed
 from .roots import Roots
 
 _AIM = 0.25  # of the allowed error: what a change of basis aims at, so that it lasts
-_FIRST_NODES = ((7, 1000), (6, 2000), (5, 5000), (4, 20_000), (3, 60_000), (2, 900_000))  # the most, for each degree
+_FIRST_NODES = ((6, 2000), (5, 5000), (4, 20_000), (3, 60_000), (2, 900_000))  # the most, for each degree
 _MANY_CUBES = 200  # cells: so many quadrilaterals or hexahedra are not split before a run asks for it
+_INVESTMENT = 1.15  # times the nodes that the present degree needs: the most that a higher one may take
 _MOST_RELAXING = 10  # the factor by which an aim that is too dear is raised at once
 _NEAR_ENOUGH = 0.1  # e-foldings: a corner that is resolved gets no new layer for so little
 _FLATTEST = 0.1  # the sine of an angle of a cube: layers that leave less cost more iterations than they save nodes
@@ -65,12 +66,12 @@ def adapted(space: MeshSpace, evidence: smc.Evidence) -> Choice | None:
     if worst <= 1 and not evidence.misses.size:
         if not evidence.coarsen or not len(evidence.values):
             return None
-        choice = _applied(space, Marking(Blame(errors, may_grade=False), 1.0 if worst > _AIM else _AIM, True).marks())
+        choice = _best(space, Marking(Blame(errors, may_grade=False), _AIM, coarsen=True), evidence.misses)
         return choice if is_worthwhile(choice.nodes, present.nodes) else None
     aim = _AIM if worst > 1 else 1.0
     blame = Blame(errors)
     while True:
-        choice = _applied(space, Marking(blame, aim, evidence.coarsen).marks(), evidence.misses)
+        choice = _best(space, Marking(blame, aim, evidence.coarsen), evidence.misses)
         if blame.facet_errors.any() and choice.layout.flatness < min(_FLATTEST, space.layout.flatness / 2):
             blame = Blame(errors, may_grade=False)
         elif choice.nodes <= evidence.most:
@@ -92,7 +93,13 @@ def _at_junctions(space: MeshSpace, junctions: Array) -> Choice | None:
     return Choice(space.elements.degree, Layout(layout.roots, plan, layout.parts, leaves))
 
 
-def _applied(space: MeshSpace, marks: Marks, misses: Array | None = None) -> Choice:
+def _best(space: MeshSpace, marking: Marking, misses: Array) -> Choice:
+    """A higher degree pays off later, but is not taken if it costs far more now."""
+    predicted, *others = (_applied(space, marking.marks(degree), misses) for degree in marking.degrees())
+    return others[0] if others and _INVESTMENT * others[0].nodes < predicted.nodes else predicted
+
+
+def _applied(space: MeshSpace, marks: Marks, misses: Array) -> Choice:
     """The marks as a layout, with the cells halved across round any misses."""
     layout, base = space.layout, space.layout.base
     rough = np.flatnonzero(marks.halvings > 0)
@@ -101,7 +108,7 @@ def _applied(space: MeshSpace, marks: Marks, misses: Array | None = None) -> Cho
     places = np.vstack([base.corners.mean(axis=1), base.in_roots(rough, samples).reshape(-1, base.dim)])
     halvings = marks.halvings[cubes]
     heights = marks.heights
-    if misses is not None and misses.size:
+    if misses.size:
         element, within = space.elements.locate(misses)
         missed, level = np.divmod(element, len(space.elements) // len(base.leaf))
         cubes = np.append(cubes, missed)
@@ -134,9 +141,7 @@ def _bisected(layout: Layout, cells: Array, places: Array, halvings: Array) -> L
     trunk = Leaves.of(layout.roots)
     count = max(corners.max(initial=0) + 1 - len(trunk.points), 0)  # the splits that made a corner stay
     trunk = trunk.split(leaves.splits[:count], leaves.shares[:count])[0].fattened(corners)
-    roots = leaves.root[cells]
-    cells = trunk.holding(places, np.searchsorted(trunk.root, roots), np.searchsorted(trunk.root, roots, "right"))
-    return trunk.refined(cells, places, depths)
+    return trunk.refined(trunk.holding(leaves.root[cells], places), places, depths)
 
 
 def _corner_depths(layout: Layout, changes: Array, leaves: Leaves) -> Array:

@@ -89,6 +89,19 @@ class Leaves:
             leaves = leaves.split(leaves.next_splits(is_marked))[0]
         return leaves
 
+    def graded(self, depths: Array) -> Array:
+        """About the depths that conformity would bring with these: cells that meet differ by at most one an axis."""
+        owners, corners = (self.vertices >= 0).nonzero()
+        vertices = self.vertices[owners, corners]
+        firsts = np.flatnonzero(corners == 0)
+        while True:
+            deepest = np.zeros(len(self.points))
+            np.maximum.at(deepest, vertices, depths[owners])
+            forced = np.maximum.reduceat(deepest[vertices], firsts) - self.points.shape[1]
+            if (forced <= depths).all():
+                return depths
+            depths = np.maximum(depths, forced)
+
     def split(self, pairs: Array, shares: Array | float = 0.5) -> tuple[Self, Array]:
         """With these edges, (S, 2), split in order at new vertices; and the old cell that each new one is in."""
         count = len(self.points)
@@ -174,10 +187,14 @@ class Leaves:
         while (is_short := leaves.depth[cells] < depths).any():
             cells, places, depths = cells[is_short], places[is_short], depths[is_short]
             leaves, parents = leaves.split(leaves.next_splits(np.bincount(cells, minlength=len(leaves.root)) > 0))
-            cells = leaves.holding(places, np.searchsorted(parents, cells), np.searchsorted(parents, cells, "right"))
+            cells = leaves._among(places, np.searchsorted(parents, cells), np.searchsorted(parents, cells, "right"))
         return leaves
 
-    def holding(self, places: Array, firsts: Array, ends: Array) -> Array:
+    def holding(self, roots: Array, places: Array) -> Array:
+        """The cell that holds each place, (m, d), of these roots."""
+        return self._among(places, np.searchsorted(self.root, roots), np.searchsorted(self.root, roots, "right"))
+
+    def _among(self, places: Array, firsts: Array, ends: Array) -> Array:
         """The cell that holds each place, (m, d), among a range of cells of its root."""
         found = firsts.copy()
         several = np.flatnonzero(ends - firsts > 1)

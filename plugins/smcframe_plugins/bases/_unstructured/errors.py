@@ -19,6 +19,7 @@ from .layout import Layout
 
 FASTEST = 0.1  # the least decay that is trusted: many elements are as small as the shape makes them, and not the error
 _IN_CORNER = 1.5  # at a singular corner a solution errs by this many times what its spectrum shows
+_AT_DEGREE_2 = 4  # times too large is an estimate from two modes, since the first vanishes at every extremum
 _UNSEEN = 30  # times what its element's spectrum shows: a smaller indicator is the mismatch that such an error leaves
 _AT_JUNCTION = 0.5  # the power of the distance where Dirichlet data give way to a flux along a smooth boundary
 
@@ -80,7 +81,7 @@ class Errors:
         table = np.maximum(weight * resolution.of_functions, resolution.of_shape).reshape(elements.degree + 1, -1).T
         # No feature is symmetric about the middles of all the elements that it touches, so a spectrum has no gaps.
         spectra = Spectra(table, np.full(len(table), elements.degree), gap=1, fastest=FASTEST)
-        self.error = spectra.error.reshape(elements.dim, -1)
+        self.error = spectra.error.reshape(elements.dim, -1) / (_AT_DEGREE_2 if elements.degree == 2 else 1)
         self.decay = spectra.decay.reshape(elements.dim, -1)
         hidden = _hidden(elements, evidence.indicators)
         is_seen = hidden < _UNSEEN * self.error.max(axis=0)

@@ -10,6 +10,7 @@ import smcframe as smc
 from .._shared.cuts import MOST_LAYERS
 from .corners import SMOOTHEST, STRONG, corner_powers
 from .layout import Layout
+from .patches import mesh_of
 from .plan import Plan, depths, listed
 from .roots import roots_of
 
@@ -18,9 +19,9 @@ _RECENT: deque[Layout] = deque(maxlen=6)  # a run asks for the size of a basis s
 
 def layout_of(domain: smc.Domain, plan: Plan | None, parts: int, layers: int) -> Layout:
     """With so many more layers at every corner, and half as many where a solution is smoothest."""
-    mesh = domain.cell_mesh()
+    mesh = mesh_of(domain)
     if mesh is None:
-        raise smc.IncompatibleError("its refinement was made for a domain with a mesh")
+        raise smc.IncompatibleError("its refinement was made for a domain with a mesh or patches")
     roots = roots_of(mesh)
     plan = plan or Plan()
     if layers:

@@ -18,11 +18,14 @@ from .blame import LAYER, LEANING, NARROWEST, STEEP, Blame
 from .layers import CORNER_RATIOS
 
 _HIGHEST = {2: 12, 3: 8}  # degree, by dimension: beyond it, more elements cost less
+_MOST_RAISED = 2  # degrees at once
+_NARROW = 0.25  # of the cubes: a feature that is unresolved in fewer is closed in on before the degree rises
 _COST_DOUBLES = 20  # the degree at which a node costs twice what it does at the lowest
-_CLOSURE = 1.5  # cubes that bisection adds for each that is asked for, to keep the mesh conforming
 _FORESIGHT = math.log(20)  # the degree is chosen for errors that must fall this much further, as they tend to
+_FORESEEN = 1.5  # the most halvings along an axis that count: a feature that asks for more is narrow, and costs little
 _LEAST_FALL = 6  # e-foldings over its length that a smooth spectrum is expected to reach once it is resolved
 _SPARE = math.log(2)  # what a cell that grows keeps in hand, lest it be cut again at once
+_MOST_FALL = math.log(30)  # that cells are cut for at once
 _MOST_SHRINKING = 2  # the factor by which a cell narrows at once: spectra steepen as they resolve
 _MOST_GROWTH = 4  # likewise, for one that widens
 _MOST_PARTS = 4  # that one level of an extruded mesh is cut into at once
@@ -68,21 +71,24 @@ class Marking:
         self._coarsen = coarsen
         self._falls = self._fall(blame.error)
         self._is_excused = blame.is_singular | blame.is_graded  # layers will mend these
+        # Smaller errors wait, since much of them may be the ringing of a feature that is not yet resolved.
+        self._unforeseen = max(self._falls[:, ~self._is_excused].max(initial=0) - _MOST_FALL, 0)
 
-    def marks(self) -> Marks:
-        blame = self._blame
-        highest = self._highest
-        lowest = (
-            max(self._degree - 1, min(self._degree, LOWEST))
-            if self._falls.max() <= 0 and self._coarsen
-            else self._degree
-        )
+    def degrees(self) -> list[int]:
+        """The one that is predicted to cost least in the end; and the lowest that will do, if that is worth a trial."""
+        may_lower = self._coarsen and self._falls.max() <= 0 and self._degree > LOWEST
         # The layers at a corner look alike however they are bisected, so only a higher degree resolves them.
         for_rings = self._degree + self._falls[:, self._layout.is_ring].max(initial=-math.inf) / _RING_RATE
-        for_corners = self._falls[:, blame.is_singular].max(initial=0) / _RING_RATE
-        degree = min(range(min(math.ceil(max(lowest, for_rings, for_corners)), highest), highest + 1), key=self._cost)
+        is_rough = (self._falls.max(axis=0) > self._unforeseen) & ~self._is_excused
+        is_narrow = self._unforeseen > _MOST_FALL and is_rough.mean() < _NARROW
+        highest = self._degree if is_narrow else min(self._degree + _MOST_RAISED, self._highest)
+        lowest = math.ceil(min(max(self._degree - may_lower, for_rings), highest))
+        best = min(range(lowest, highest + 1), key=self._cost)
+        return [best] if self._unforeseen or best <= max(lowest, self._degree) else [best, max(lowest, self._degree)]
 
-        halvings = self._halvings(self._falls, degree)
+    def marks(self, degree: int) -> Marks:
+        blame, unforeseen = self._blame, self._unforeseen
+        halvings = self._halvings(np.where(self._falls > 0, (self._falls - unforeseen).clip(0), self._falls), degree)
         is_hidden = blame.hidden.any(axis=(0, 1)) & ~self._is_excused
         halvings[is_hidden] = np.maximum(halvings[is_hidden], self._dim)
         most = self._dim * np.minimum(blame.room.min(axis=0), math.log(_MOST_SHRINKING)) / math.log(2)
@@ -100,13 +106,15 @@ class Marking:
         layout, leaves = self._layout, self._layout.leaves
         foreseen = np.maximum(self._falls, self._fall(self._blame.error * math.exp(_FORESIGHT)))
         halvings = -leaves.depth.astype(float)
-        np.maximum.at(halvings, layout.base.leaf, self._halvings(foreseen, degree))
+        np.maximum.at(halvings, layout.base.leaf, self._halvings(foreseen, degree).clip(max=_FORESEEN * self._dim))
         if not layout.roots.can_be_bisected:
             halvings[:] = self._dim * np.ceil(max(halvings.max(), 0) / self._dim)
+        elif halvings.any():
+            halvings = leaves.graded(leaves.depth + halvings) - leaves.depth
         cubes = np.bincount(layout.base.leaf)
         growth = np.where(leaves.is_quadrilateral & (halvings > 0), np.maximum(3, 0.75 * 2**halvings), 2**halvings)
         added = np.minimum(cubes, (leaves.vertices >= 0).sum(axis=1)) * (growth - 1)
-        count = cubes.sum() + np.where(added > 0, _CLOSURE * added, added).sum()
+        count = cubes.sum() + added.sum()
         count *= 2**self._dim if halvings.max() > 0 and layout.parts == 1 and not layout.is_split else 1
         count += self._dim * self._at_corners(degree).clip(0).sum() / LAYER
         count *= len(self._heights(degree, _MOST_PARTS**3)) - 1

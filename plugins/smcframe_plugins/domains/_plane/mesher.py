@@ -10,6 +10,8 @@ from smcframe.toolkit import Array
 
 from .arrangement import OUTSIDE, Arrangement
 from .curves import place
+from .cusps import GAP, SHARP, widened
+from .nearest import feet_on
 from .pairing import paired
 from .strips import matched, strips
 from .tiling import Tiling
@@ -18,7 +20,7 @@ from .triangulation import Edge, Triangulation
 MOST_CELLS = 100_000
 _LEAST_ANGLE = math.radians(25)  # of a triangle, away from sharper corners of the shape
 _OFF_CENTRE = 0.48 / math.tan(_LEAST_ANGLE / 2)  # Ungor's point, in lengths of the shortest edge from its middle
-_CUSP = 1e-8  # of the size: a curve that sags less is straightened if it folds a cell, as it must where two are tangent
+_TIP = 100  # times the gap that a tip is widened by: the width of the last cell of a sharp wedge
 _SHORTEST = 1e-10  # of the size: a shorter edge is not refined for its angles
 
 
@@ -44,7 +46,8 @@ def meshed(arrangement: Arrangement) -> tuple[Tiling, Array]:
             break
         for edge in np.unique(tiling.edge_numbers[0][tiling.is_bent & is_distorted[:, None]]):
             mesher.relieve(tuple(tiling.edges[edge].tolist()), tiling.bulges[edge])
-    tiling = paired(tiling)
+    tiling, sources = widened(tiling, arrangement.materials[origins, 1] == OUTSIDE, GAP * mesher.size)
+    tiling, origins = paired(tiling), origins[sources]
     used = np.unique(tiling.cells[tiling.cells >= 0])
     cells = np.where(tiling.cells < 0, -1, np.searchsorted(used, tiling.cells))
     return Tiling(tiling.points[used], cells, np.searchsorted(used, tiling.edges), tiling.bulges), origins
@@ -53,7 +56,7 @@ def meshed(arrangement: Arrangement) -> tuple[Tiling, Array]:
 class _Mesher:
     def __init__(self, arrangement: Arrangement) -> None:
         self._curves = curves = matched(arrangement.curves, arrangement.materials)
-        self._size = max(np.ptp(curves.starts.real), np.ptp(curves.starts.imag))
+        self.size = max(np.ptp(curves.starts.real), np.ptp(curves.starts.imag))
         self._ends: list[list[int]] = curves.ends.tolist()
         self._mesh = mesh = Triangulation(curves.points.tolist(), list(dict.fromkeys(curves.ends.ravel().tolist())))
         self._segments: dict[Edge, Segment] = {}
@@ -72,6 +75,8 @@ class _Mesher:
                 self._segments.setdefault(rung, _RUNG)
             self._clear([(a, b)])
         self._rungs = {frozenset((b, c)) for (_, b), (c, _) in self._across.items()}
+        for a, b in [edge for edge, (c, _) in self._across.items() if edge[1] == c]:
+            self._shorten_tip(a, b)
         mesh.fresh.clear()
         mesh.fresh.extend(mesh.triangles())
 
@@ -84,7 +89,7 @@ class _Mesher:
                 continue
             a, b, c = min((a, b, c), (b, c, a), (c, a, b), key=lambda turn: abs(z[turn[1]] - z[turn[0]]))
             angle = cmath.phase((z[b] - z[c]) / (z[a] - z[c]))
-            if angle >= _LEAST_ANGLE or abs(z[b] - z[a]) < _SHORTEST * self._size or self._is_wedged(a, b, c):
+            if angle >= _LEAST_ANGLE or abs(z[b] - z[a]) < _SHORTEST * self.size or self._is_wedged(a, b, c):
                 continue
             point = (z[a] + z[b]) / 2 + 1j * (z[b] - z[a]) * min(0.5 / math.tan(angle), _OFF_CENTRE)
             edge, is_reached = mesh.walk((a, b), point)
@@ -101,10 +106,10 @@ class _Mesher:
                 )
 
     def relieve(self, edge: Edge, bulge: Array) -> None:
-        """Make a curved segment bend less."""
+        """Make a curved segment bend less. Where two curves are tangent, only a straight one will do."""
         if edge not in self._segments:  # it was split with the other side of its strip
             return
-        if abs(bulge).sum() / 4 < _CUSP * self._size or frozenset(edge) in self._rungs:
+        if abs(bulge).sum() / 4 < GAP * self.size or frozenset(edge) in self._rungs:
             self._straightened.add(edge)
         else:
             self._split(edge, 0.5)
@@ -129,6 +134,15 @@ class _Mesher:
     def _face(self, one: Edge, other: Edge) -> None:
         self._across[one] = other
         self._across[other] = one
+
+    def _shorten_tip(self, a: int, b: int) -> None:
+        """Make the cell at the tip of a sharp wedge tiny, so that its shape hardly matters."""
+        z = self._mesh.points
+        length, width = abs(z[a] - z[b]), abs(z[a] - z[self._across[a, b][1]])
+        share = _TIP * GAP * self.size / width
+        is_straight = not any(self._curves.sags[self._segments[edge].curve] for edge in ((a, b), self._across[a, b]))
+        if is_straight and share < 0.5 and width < SHARP * length:
+            self._split((a, b), 1 - share)
 
     def _clear(self, edges: list[Edge]) -> None:
         """Remove the triangles that can be reached from the left of these edges without crossing a segment."""
@@ -170,9 +184,15 @@ class _Mesher:
         _, first, last = self._segments[a, b]
         if (first in (0, 1)) == (last in (0, 1)):
             return 0.5
-        length = abs(self._mesh.points[b] - self._mesh.points[a]) / self._size
+        length = abs(self._mesh.points[b] - self._mesh.points[a]) / self.size
         shell = 2.0 ** round(math.log2(length / 2)) / length
         return shell if first in (0, 1) else 1 - shell
+
+    def _share_at(self, edge: Edge, point: complex, otherwise: float) -> float:
+        """How far along a segment a point is, if it lies beside it."""
+        curve, first, last = self._segments[edge]
+        share = (feet_on(self._curves, np.array([curve]), np.array([point])).shares[0] - first) / (last - first)
+        return float(share) if abs(share - otherwise) < min(otherwise, 1 - otherwise) / 2 else otherwise
 
     def _split(self, edge: Edge, share: float) -> int:
         """Split a segment, and those that face it across strips. Returns the new vertex."""
@@ -191,7 +211,7 @@ class _Mesher:
             elif (start, end) in self._across:
                 c, d = self._across.pop((start, end))
                 del self._across[c, d]
-                opposite = self._split((c, d), 1 - along)
+                opposite = self._split((c, d), self._share_at((c, d), mesh.points[vertex], 1 - along))
                 self._face((start, vertex), (opposite, d))
                 self._face((vertex, end), (c, opposite))
         return vertex
