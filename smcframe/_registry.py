@@ -26,7 +26,16 @@ KINDS: dict[str, type[Plugin]] = {"processes": Process, "bases": Basis, "domains
 # The built-ins of 0.2.0. A namesake of one is a clash, whereas any later built-in gives way to it.
 _RELEASED = {
     *("Brownian", "Diffusion", "Immobile", "Medium", "Stable"),
-    *("Chebyshev", "Jacobi", "Legendre", "SparseGrid", "SpectralElement", "Stretched", "WeightedPolynomials", "Zernike"),
+    *(
+        "Chebyshev",
+        "Jacobi",
+        "Legendre",
+        "SparseGrid",
+        "SpectralElement",
+        "Stretched",
+        "WeightedPolynomials",
+        "Zernike",
+    ),
     *("Ball", "Box", "Hexagon", "Polar", "Star"),
     *("Adaptive", "Explicit", "Geometric", "Uniform"),
 }

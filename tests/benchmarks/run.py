@@ -10,7 +10,18 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 sys.path.append(str(Path(__file__).parents[1]))
 
-BENCHMARKS = ["race", "accuracy", "goals", "budgets", "scaling", "cluster", "seeds", "controls", "fractional"]
+BENCHMARKS = [
+    "race",
+    "accuracy",
+    "goals",
+    "budgets",
+    "scaling",
+    "cluster",
+    "seeds",
+    "controls",
+    "fractional",
+    "geometry",
+]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -30,10 +30,9 @@ from ._shared.cuts import MOST_LAYERS, Cuts
 from ._shared.orders import require_classical
 from ._unstructured import adaptation
 from ._unstructured.errors import MeshSpace
-from ._unstructured.given import layout_of, remembered
+from ._unstructured.given import layout_of, remembered, roots_to_refine
 from ._unstructured.layout import Layout
 from ._unstructured.plan import Plan
-from ._unstructured.roots import roots_of
 
 _SPLIT_FROM = 20  # the degree from which `refined` halves the elements instead of raising it
 
@@ -183,8 +182,8 @@ class SpectralElement(smc.Basis):
 
     @classmethod
     def suggest(cls, domain: smc.Domain, needs: smc.Needs) -> tuple[float, smc.Basis] | None:
-        if not domain.is_box and (mesh := domain.cell_mesh()) is not None and cls.__init__ is SpectralElement.__init__:
-            return 3 if needs.order == 2 else 1, cls._chosen(adaptation.first_choice(roots_of(mesh)))
+        if cls.__init__ is SpectralElement.__init__ and needs.order == 2 and (roots := roots_to_refine(domain)):
+            return 1 if domain.cell_mesh() is None else 3, cls._chosen(adaptation.first_choice(roots))
         is_disc = domain.is_ball and domain.dim == 2 and needs.order == 2  # where no other basis adapts
         return (3 if is_disc else 1, cls(7 if domain.dim < 3 else 4)) if _serves(domain) else None
 

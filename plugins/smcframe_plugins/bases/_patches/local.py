@@ -14,7 +14,7 @@ from .._unstructured.plan import Plan
 from .._unstructured.roots import roots_of
 from .estimator import Errors, Sheets
 
-_FEWEST = 10_000  # nodes of sheets: fewer are cheap enough, and their squarer elements take fewer iterations
+_FEWEST = 20_000  # nodes of sheets: fewer are cheap enough, and their squarer elements take fewer iterations
 _SAVING = 2  # the factor by which local refinement must cut the nodes
 _HIGHEST = 8  # degree: with more, the cells that only keep the mesh conforming cost too much
 _CUBES = 6  # for each leaf that is asked for: a triangle has three, and conformity doubles that

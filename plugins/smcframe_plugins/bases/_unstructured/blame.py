@@ -15,9 +15,9 @@ from .errors import Errors
 
 LAYER = -math.log(LAYER_RATIO)  # the e-foldings by which one layer narrows an element
 NARROWEST = 10 * 12**2 * LEAST_GAP  # roundings across an element: it leaves room for a higher degree and one more layer
-LEANING = 0.7  # how well the signs of the upper modes must agree at an end, for the roughness to lie there
-STEEP = 0.4  # the decay from which a boundary layer is better graded than left to a higher degree
-_ACROSS = 3  # times the error along a facet: a larger one across it is a boundary layer's
+LEANING = 0.5  # how well the signs of the upper modes must agree at an end, for the roughness to lie there
+STEEP = 0.2  # the decay from which a boundary layer is better graded than left to a higher degree
+_ACROSS = 1.5  # times the error along a facet: a larger one across it is a boundary layer's
 
 
 class Blame:
