@@ -6,12 +6,12 @@ import resource
 import time
 
 import numpy as np
-import shape_cases as cases
-from memory import traced
-from shape_cases import REFERENCES
 from timing import best_times, clock
 
+import shape_cases as cases
 import smcframe as smc
+from memory import traced
+from shape_cases import REFERENCES
 from smcframe.domains import Extruded, Shape
 
 # Hairer and Wanner's L-stable SDIRK method of order 4, below its diagonal of 1/4.

@@ -5,9 +5,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from shape_cases import ELL, SQUARE
 
 import smcframe as smc
+from shape_cases import ELL, SQUARE
 from smcframe.domains import Ball, Box, Extruded, Shape
 
 

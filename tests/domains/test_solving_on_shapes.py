@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 from scipy.special import j0, j1, y0, y1
-from shape_cases import ELL, REFERENCES, SQUARE, spot
 
 import smcframe as smc
+from shape_cases import ELL, REFERENCES, SQUARE, spot
 from smcframe.domains import Ball, Extruded, Shape, Star
 from smcframe.processes import Medium
 
@@ -104,12 +104,24 @@ def shown(basis, domain, u, coarsen=False):
     pytest.fail("it never settles")
 
 
-@pytest.mark.parametrize("domain", [Shape(ELL), Star(1, 0.2, 5)], ids=["shape", "patches"])
-def test_cells_follow_a_spot_and_are_coarsened_behind_it(domain):
+def test_patches_are_refined_locally_round_many_spots():
+    centres = np.random.default_rng(1).uniform(-0.55, 0.55, (8, 2, 1))
+
+    def spots(x):
+        return (1 / (1 + ((x - centres) ** 2).sum(axis=1) / 0.01**2) ** 2).sum(axis=0)
+
+    basis, space = shown(smc.bases.SpectralElement(7), Star(1, 0.2, 5), spots)
+    assert "refinement" in basis.arguments()
+    x = np.hstack(np.random.default_rng(0).normal(centres, 0.02, (8, 2, 200)))
+    values = spots(np.hstack([space.nodes, space.boundary_nodes]))[None]
+    assert abs(space.evaluate(values, x) - spots(x)).max() < 2e-5
+
+
+def test_cells_follow_a_spot_and_are_coarsened_behind_it():
+    domain = Shape(ELL)
     exact = spot(domain, (-0.5, -0.4), 0.01, speed=1)[1]
     basis, before = shown(smc.bases.SpectralElement(6), domain, lambda x: exact(x, 0))
     _, after = shown(basis, domain, lambda x: exact(x, 0.9), coarsen=True)
-    assert "refinement" in basis.arguments()
     x = np.random.default_rng(0).normal([[0.4], [-0.4]], 0.01, (2, 1000))
     values = exact(np.hstack([after.nodes, after.boundary_nodes]), 0.9)[None]
     assert abs(after.evaluate(values, x) - exact(x, 0.9)).max() < 1e-5

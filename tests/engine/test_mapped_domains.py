@@ -150,7 +150,7 @@ def test_heat_crosses_a_hexagon_between_named_sides():
 
 def test_an_adapted_mesh_is_saved_and_loaded(tmp_path):
     solution = smc.solve(smc.Problem(Hexagon(), 0, source=1), times=[0.1], accuracy=1e-3)
-    assert solution.basis.breaks is not None
+    assert solution.basis.arguments()["refinement"]["corners"][:, 1].any()
     solution.save(tmp_path / "graded.npz")
     x = towards_vertices(Hexagon())
     assert np.array_equal(smc.load(tmp_path / "graded.npz")(x, 0.1), solution(x, 0.1))

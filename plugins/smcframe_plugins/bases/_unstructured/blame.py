@@ -1,4 +1,4 @@
-"""Which errors are those of a singular corner, or of a boundary layer. Geometric layers cure those at the least cost."""
+"""Which errors are those of a singular corner, or of a boundary layer. Geometric layers cure those best."""
 
 import math
 

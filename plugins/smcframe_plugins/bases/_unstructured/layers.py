@@ -15,7 +15,6 @@ from .._elements.reference import lattice
 from .._shared.cuts import MOST_LAYERS
 from .cubes import Cubes
 
-
 # Of each layer's depth to the last, at a corner. Deeper layers hold less of the singularity, and where hp elements
 # would lower their degree, these span more.
 CORNER_RATIOS = np.maximum(0.4 * 0.82 ** np.arange(MOST_LAYERS), 0.1)

@@ -1,4 +1,4 @@
-"""The tips of sharp wedges are widened by a hair. A quadrilateral there has square elements, and a triangle flat ones."""
+"""The tips of sharp wedges are widened by a hair. A quadrilateral there has square elements; a triangle's are flat."""
 
 from dataclasses import replace
 
@@ -40,7 +40,7 @@ def widened(tiling: Tiling, is_wall: Array, gap: float) -> tuple[Tiling, Array]:
             is_left = cross(axis, points - points[vertex]) > 0
             is_left[[a, b, c, d, vertex]] = False, True, True, False, True
             for table in (cells, edges):
-                table[(table == vertex) & (is_left[table] | (table < 0)).all(axis=1)[:, None]] = twin
+                table[(table == vertex) & (is_left[table] | (table < 0)).all(axis=1, keepdims=True)] = twin
             cells[[cell, facing[0]]] = (vertex, a, b, twin), (twin, c, d, vertex)
         elif is_wall[left]:
             cells[cell] = vertex, a, b, twin
