@@ -2,7 +2,7 @@
 
 from .by_name import ByName, is_from_library
 from .pointwise import Constant, Pointwise, is_masked
-from .signatures import call_owner, describe, signature, unwrapped
+from .signatures import call_owner, describe, require_arguments, signature, unwrapped
 from .warning import warn_user
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "describe",
     "is_from_library",
     "is_masked",
+    "require_arguments",
     "signature",
     "unwrapped",
     "warn_user",

@@ -52,3 +52,13 @@ def describe(function: object) -> str:
     if callable(function):
         return str(getattr(function, "__name__", f"<{type(function).__name__}>"))
     return repr(function)
+
+
+def require_arguments(name: str, function: Any, *arguments: str) -> None:
+    """Refuse what cannot be called with these, by position."""
+    try:
+        signature(function).bind(*arguments)
+    except ValueError:  # some compiled callables have no signature
+        pass
+    except TypeError:
+        raise TypeError(f"{name} must be a callable of ({', '.join(arguments)}), got {describe(function)}") from None

@@ -1,5 +1,6 @@
 """The front doors: `solve` and `steady` check their arguments, and hand over to a driver."""
 
+import contextlib
 import os
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,12 +18,13 @@ from .arguments import Tolerance, fraction, span_of, wanted
 from .call import Call
 from .discrete.serving import build
 from .drivers.adaptive import AdaptiveDriver
-from .drivers.events import span_to_event
+from .drivers.events import spans_to_event
 from .drivers.failure import keeping_partial
 from .drivers.fixed import FixedDriver
 from .drivers.marches import Choices, Marches
 from .drivers.to_goal import GoalDriver
-from .march.events import Event
+from .march.events import Event, NoEventYet
+from .march.run import Run
 from .march.stepping import PLAINLY
 from .observers.callback import Callback
 from .steady.continuation import diffusion_time, surveyed_span
@@ -104,28 +106,29 @@ def solve(
         accuracy = (mesh and mesh.accuracy) or DEFAULT_ACCURACY
     accuracy = None if accuracy is None else fraction("accuracy", accuracy)
     callbacks = [] if callback is None else [Callback(callback)]
-    event = None if until is None else Event(until)
+    event = None if until is None else Event(until, span.end)
     choices = Choices(call.model(span.data, basis, span.start), mesh, call.tol, free_basis)
     target, goals = wanted(choices.model, accuracy, atol, goal)
     settings = {"accuracy": accuracy, "times": span.times or None, "atol": target.atol, "goal": goal, "until": until}
     chosen = [name for name, is_free in (("basis", free_basis), ("mesh", mesh is None)) if is_free]
 
+    def driver_for(run: Run) -> FixedDriver | AdaptiveDriver | GoalDriver:
+        if accuracy is None and atol is None and mesh is not None:
+            return FixedDriver(run, choices.model, mesh, call.tol or ROUNDING)
+        marches = Marches(run, replace(target, times=run.span.times or None), choices)
+        if goals is not None:
+            return GoalDriver(marches, goals)
+        old = call.journal.old_round(basis, mesh) if call.journal else None
+        return AdaptiveDriver(marches, None if old is None else (build(span.data, old[0], span.start), old[1]))
+
     with call.running(span, settings, chosen) as run:
         run = replace(run, callbacks=callbacks, event=event)
-        if event is not None and mesh is None:
-            run = replace(run, span=span_to_event(run, target, choices))
-        target = replace(target, times=run.span.times or None)
-        driver: FixedDriver | AdaptiveDriver | GoalDriver
-        if goals is not None:
-            driver = GoalDriver(Marches(run, target, choices), goals)
-        elif accuracy is None and atol is None and mesh is not None:
-            driver = FixedDriver(run, choices.model, mesh, call.tol or ROUNDING)
-        else:
-            old = call.journal.old_round(basis, mesh) if call.journal else None
-            begun = None if old is None else (build(span.data, old[0], span.start), old[1])
-            driver = AdaptiveDriver(Marches(run, target, choices), begun)
-        with keeping_partial(lambda: driver.best):
-            return cast(Solved, driver.solve().solution())
+        for part in spans_to_event(run, target, choices):
+            driver = driver_for(replace(run, span=part))
+            with contextlib.suppress(NoEventYet), keeping_partial(lambda: driver.best):  # noqa: B023
+                solution = driver.solve().solution()
+                break
+    return cast(Solved, solution)
 
 
 def steady(

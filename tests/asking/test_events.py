@@ -57,9 +57,20 @@ def test_a_slow_crossing_is_located_to_the_accuracy():
     assert abs(solution.end / due - 1) < 1e-5
 
 
+@pytest.mark.parametrize("goal", [None, lambda s: s.end])
+def test_a_false_crossing_of_a_loose_march_is_not_believed(goal):
+    solution = smc.solve(DECAY, end=100, accuracy=1e-3, goal=goal, until=lambda s, t: s.mean(t) - 1e-9)
+    assert abs(solution.end / math.log(1e9) - 1) < 1e-3
+
+
+def test_a_sign_that_is_lost_in_rounding_is_warned_of():
+    with pytest.warns(smc.ResolutionWarning, match=r"event|until"):
+        smc.solve(smc.Problem(ROD, lambda x: np.sin(np.pi * x[0])), end=10, until=lambda s, t: s(0.5, t))
+
+
 def test_the_first_of_two_crossings_in_one_slab():
     rising = smc.Problem(ROD, 0, source=1, boundary=smc.Neumann())
-    solution = smc.solve(rising, end=10, until=lambda s, t: (s(0.5, t) - 3) * (s(0.5, t) - 4))
+    solution = smc.solve(rising, end=1000, until=lambda s, t: (s(0.5, t) - 3) * (s(0.5, t) - 4))
     assert abs(solution.end - 3) < 3e-6
 
 
@@ -101,7 +112,10 @@ def test_an_event_resumes_from_a_checkpoint(tmp_path):
         assert smc.solve(QUENCHED, checkpoint=tmp_path / "run", **call).end == whole.end
 
 
-@pytest.mark.parametrize("until", [lambda s, t: math.nan, lambda s, t: [1, 2], lambda s, t: s(0.5, t) > 0.5])
+@pytest.mark.parametrize(
+    "until",
+    [lambda s, t: math.nan, lambda s, t: [1, 2], lambda s, t: s(0.5, t) > 0.5, lambda s, t: s.max() - 0.5, lambda s: 1],
+)
 def test_a_faulty_event_is_named(until):
     with pytest.raises((TypeError, ValueError), match="until"):
         smc.solve(DECAY, end=1, until=until)

@@ -90,6 +90,44 @@ def test_a_slow_leak_is_not_taken_for_a_closed_domain():
     assert abs(smc.steady(leaky)(0.5) - 0.5) < 1e-6
 
 
+@pytest.mark.parametrize("rate", [1e-8, 1e-10, 1e-12])
+def test_slow_growth_is_not_taken_for_rest(rate):
+    slow = smc.Problem(ROD, lambda x: 0.1 + 0.1 * x[0], reaction=lambda u: rate * u * (1 - u), boundary=CLOSED)
+    assert abs(smc.steady(slow)(0.3) - 1) < 1e-6
+
+
+@pytest.mark.parametrize("rate", [1e-7, 1e-8])
+def test_slow_growth_of_an_immobile_species(rate):
+    film = smc.System(
+        Box(0, 1e-6),
+        a=smc.Species(0, boundary=1, process=smc.processes.Brownian(1e-9)),
+        b=smc.Species(0.1, process=smc.processes.Immobile(), reaction=lambda a, b: rate * a * b * (1 - b)),
+    )
+    assert abs(smc.steady(film)["b"](3e-7) - 1) < 1e-6
+
+
+def test_sources_that_balance_in_a_closed_domain():
+    width = 0.05
+    spot = smc.Problem(
+        ROD, 0, source=lambda x: np.exp(-(((x[0] - 0.4) / width) ** 2)) / (width * np.sqrt(np.pi)) - 1, boundary=CLOSED
+    )
+    solution = smc.steady(spot)
+    assert abs(solution(0) - solution(1) - 0.1) < 1e-6
+    assert abs(solution.mean()) < 1e-6
+
+
+def test_a_kink_that_is_barely_stable():
+    diffusivity = 1e-2  # the leading eigenvalue is -7e-5
+    phases = smc.Problem(
+        ROD,
+        lambda x: 2 * x[0] - 1,
+        process=smc.processes.Brownian(diffusivity),
+        reaction=lambda u: u - u**3,
+        boundary=lambda x: np.tanh((x[0] - 0.5) / np.sqrt(2 * diffusivity)),
+    )
+    assert abs(smc.steady(phases, accuracy=1e-4)(0.53) - np.tanh(0.03 / np.sqrt(2 * diffusivity))) < 1e-4
+
+
 def test_the_final_size_of_an_epidemic():
     epidemic = smc.System(
         ROD,

@@ -17,7 +17,7 @@ from everyday_kinds import KINDS, arguments_of
 PLACES = 2
 ACCURACY = 1e-4
 BUDGET = 4
-BUDGETED = ["burgers", "fisher_long", "laser_spot_2d", "small_heater_2d", "spot_in_a_cube", "stirred"]
+BUDGETED = ["fisher_long", "laser_spot_2d", "small_heater_2d", "crossing_spot", "circling_flow", "measured_boundary"]
 
 
 def timed(problem, **options):

@@ -16,7 +16,7 @@ from ..march.march import Ending
 from .events import event_error
 from .interfaces import stray_interface
 from .marches import Marches
-from .warning import ROUGH, Shortfall, warn_if_short, warn_of_budget, worst_error
+from .warning import ROUGH, Shortfall, advice_on, warn_if_short, warn_of_budget, worst_error
 
 logger = logging.getLogger("smcframe")
 
@@ -140,8 +140,6 @@ class AdaptiveDriver:
 
     def _shortfall(self, move: Move) -> Shortfall:
         """With advice, if the user's own basis or mesh may be the cause."""
-        free = self._free
-        if not free.basis and (interface := stray_interface(self._marches.model, self._run.span.survey)):
+        if not self._free.basis and (interface := stray_interface(self._marches.model, self._run.span.survey)):
             return Shortfall(move, interface)
-        given = " and ".join(name for name, is_free in (("basis", free.basis), ("mesh", free.mesh)) if not is_free)
-        return Shortfall(move, given and f"refine the given {given}, or leave that choice to the solver")
+        return Shortfall(move, advice_on(self._marches.given))

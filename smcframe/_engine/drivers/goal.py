@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._callables import is_masked
+from ..._callables import is_masked, require_arguments
 from ..._precision import ROUNDING, TINY
 from ..._record.record import Goal, Record
 from ..._results import wrap
@@ -17,7 +17,7 @@ from ..adapt.target import DEFAULT_ACCURACY
 from ..estimate.check import SAFETY
 from ..march.meter import Meter
 from ..march.stepping import PLAINLY
-from .warning import Shortfall, warn
+from .warning import Shortfall, advice_on, warn
 
 logger = logging.getLogger("smcframe")
 
@@ -56,8 +56,7 @@ class Goals:
     """
 
     def __init__(self, function: Callable[[Any], Any], accuracy: float, atol: Array | float) -> None:
-        if not callable(function):
-            raise TypeError(f"goal must be a callable of the solution, got {function!r}")
+        require_arguments("goal", function, "solution")
         self._function = function
         self.accuracy = accuracy
         self.atol = atol
@@ -116,10 +115,11 @@ class Goals:
 class GoalRounds:
     """Decides after each round whether a goal is met, and if not how much tighter the next round is to be."""
 
-    def __init__(self, goals: Goals, meter: Meter, can_refine: bool) -> None:
+    def __init__(self, goals: Goals, meter: Meter, can_refine: bool, given: str) -> None:
         self._goals = goals
         self._meter = meter
         self._can_refine = can_refine
+        self._given = given
         self._rounds: list[Round] = []
 
     def judge(self, record: Record, evidence: Evidence) -> float | None:
@@ -148,7 +148,7 @@ class GoalRounds:
         found = f"{which} is {value[worst]:.9g}, with an estimated error of {error[worst]:.1e}"
         if misses[worst] <= 1:
             found += ", which one check alone does not confirm" if len(self._rounds) == 1 else ", but the event is not"
-        reason = Shortfall(move) if self._can_refine else "refine the given basis and mesh, or leave them to the solver"
+        reason = Shortfall(move, advice_on(self._given) if move is not Move.SPENT or not self._can_refine else "")
         hint = "" if abs(value[worst]) > error[worst] else ". For a number that may be zero, pass atol="
         warn(f"the goal's accuracy was not reached: {found}; {reason}{hint}.")
 

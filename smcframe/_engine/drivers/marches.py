@@ -17,6 +17,7 @@ from ..estimate import check, singular
 from ..estimate.assessed import Assessed
 from ..march.attempts import Breakdown
 from ..march.controller import Controller
+from ..march.events import NoEventYet
 from ..march.march import Ending
 from ..march.run import Run
 from ..march.stepping import PLAINLY
@@ -90,6 +91,11 @@ class Marches:
         self._trajectories = [trajectory]
 
     @property
+    def given(self) -> str:
+        """The names of what is not the solver's to choose."""
+        return " and ".join(name for name in ("basis", "mesh") if not getattr(self.free, name))
+
+    @property
     def tolerances(self) -> Tolerances:
         return usual_tolerances(self.target.accuracy / self._tightened, self._tol, self._rounds)
 
@@ -131,6 +137,9 @@ class Marches:
                 self.adapts = controller.adapts
             try:
                 self.ending = run.march(trajectory, mesh, controller)
+                is_cut_short = run.event is not None and trajectory.record.end == run.span.end < run.event.latest
+                if is_cut_short and self.ending is Ending.FINISHED:
+                    raise NoEventYet
                 return trajectory
             except Breakdown as breakdown:
                 ends.append(trajectory.record.end - trajectory.record.start)

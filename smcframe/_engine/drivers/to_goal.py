@@ -4,7 +4,7 @@ import math
 
 from ..estimate import check
 from ..estimate.assessed import Assessed
-from ..march.events import ended_sooner
+from ..march.events import ended_sooner, has_ended
 from ..march.march import Ending
 from .events import event_error
 from .goal import Evidence, GoalRounds, Goals, shared_error
@@ -26,7 +26,7 @@ class GoalDriver:
     def solve(self) -> Assessed:
         marches, run = self._marches, self._marches.run
         can_refine = marches.free.basis or marches.free.mesh
-        rounds = GoalRounds(self._goals, run.meter, can_refine)
+        rounds = GoalRounds(self._goals, run.meter, can_refine, marches.given)
         trajectory, earlier = marches.march(), None
         while marches.ending is Ending.FINISHED:
             second = check.estimate(run, trajectory, marches.tolerances.iteration)
@@ -55,7 +55,7 @@ class GoalDriver:
         record, late = trajectory.record, event_error(self._marches.run, trajectory, second)
         checked = second.trajectory.record if second.trajectory and second.reaches(record.end) else None
         evidence = Evidence(checked, shared_error(record, second.unseen), late)
-        if not 0 < late < math.inf:
+        if not (0 < late < math.inf and has_ended(trajectory)):
             return evidence
         doubt = late * (record.end - record.start)
         sooner, by = ended_sooner(trajectory, doubt)

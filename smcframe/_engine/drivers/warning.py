@@ -69,7 +69,8 @@ def warn_if_short(trajectory: Assessed, target: Target, shortfall: Shortfall | N
     worst = worst_error(trajectory, target)
     if worst.error <= target.accuracy:
         if event > target.accuracy:
-            warn(f"the time of the event has a relative error of about {event:.0e}; {shortfall}.")
+            doubt = f"the time of the event has a relative error of about {event:.0e}"
+            warn(f"{doubt if event < ROUGH else 'the sign of until is lost in the error of u'}; {shortfall}.")
         elif shortfall and shortfall.is_unchecked:
             warn(f"{asked(target)} seems to be met, but {shortfall}.")
         return
@@ -95,8 +96,13 @@ def warn_of_budget(trajectory: Assessed) -> None:
     """Warn that a first march was stopped on its way."""
     warn(
         f"the budget ran out at t = {trajectory.record.end:.6g}, short of {trajectory.span.end:.6g}, and the solution "
-        f"ends there, unchecked: {_MORE}, and so does asking for less accuracy."
+        f"ends there, unchecked and with no goal: {_MORE}, and so does asking for less accuracy."
     )
+
+
+def advice_on(given: str) -> str:
+    """What to do about the parts of the discretisation that the user chose, if there are any."""
+    return given and f"refine the given {given}, or leave that choice to the solver"
 
 
 def asked(target: Target) -> str:

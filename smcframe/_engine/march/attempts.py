@@ -102,7 +102,7 @@ class Attempts:
             with np.errstate(over="ignore", invalid="ignore"):
                 first, rises = trajectory.first_values(), self._guess(slab)
                 equations = Collocation(trajectory.model, slab, trajectory.time_nodes, first, rises, self._pool)
-                if sampling.steps_over_instability(equations, multiplier):
+                if self._controller.guards_stability and sampling.steps_over_instability(equations, multiplier):
                     self._halve("perturbations grow too fast to follow")
                     return None
                 level, overshoot = self._controller.prepare(trajectory, equations)

@@ -64,7 +64,12 @@ class Controller:
         tol: The tolerance of the iteration.
         may_tighten: Whether that is the solver's to tighten, where errors grow.
         vets_data: Whether a bad value that the survey finds stops the slab that holds it.
+
+    Attributes:
+        guards_stability: Whether a slab that would step over an instability is cut.
     """
+
+    guards_stability = True
 
     def __init__(self, span: Span, tol: float, may_tighten: bool = False, vets_data: bool = True) -> None:
         self.span = span

@@ -1,5 +1,6 @@
 """The first time at which the user's function of the solution changes sign."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -7,46 +8,64 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
+from ..._callables import require_arguments
+from ..._errors import IncompatibleError
 from ..._interfaces.mesh import TimeMesh
-from ..._precision import LAST_DIGITS
+from ..._precision import LAST_DIGITS, ROUNDING
 from ..._record.piece import Piece, magnitude
 from ..._record.record import Record, Track
 from ..._results import wrap
-from ...toolkit import number
+from ...toolkit import Array, number
 from ..slab.iteration import SolvedSlab
 from .span import Span
 from .stepping import FEWEST_ROUNDINGS, PLAINLY
 from .trajectory import Trajectory
 
-_LOOKS = 16  # at each slab: a sign that changes and changes back between two of them is missed
+_LOOKS = 16  # at each slab, as many as its polynomial usually needs
+
+
+class NoEventYet(Exception):
+    """A march has come to the end of a span that was cut short for an event, and has not met it."""
 
 
 class Event:
-    """Guards `until`, a function of the solution and a time."""
+    """Guards `until`, a function of the solution and a time.
 
-    def __init__(self, function: Callable[[Any, float], Any]) -> None:
-        if not callable(function):
-            raise TypeError(f"until must be a callable of the solution and t, got {function!r}")
+    Attributes:
+        latest: The end of the user's span.
+    """
+
+    def __init__(self, function: Callable[[Any, float], Any], latest: float) -> None:
+        require_arguments("until", function, "solution", "t")
         self._function = function
+        self.latest = latest
 
     def cut(self, trajectory: Trajectory, solved: SolvedSlab) -> SolvedSlab | None:
         """The slab that comes next, up to the event; or None if the sign stays as it is."""
         from scipy.optimize import brentq
 
         solution, clock = wrap(_with(trajectory.record, solved)), max(abs(solved.start), abs(solved.end))
-        before = trajectory.solution() if trajectory.accepted else solution
-        sign = np.sign(self._value(before, trajectory.record.start) or self._value(before, solved.start))
+        value = functools.cache(functools.partial(self._value, solution))
+        try:
+            first, last = (self._value(trajectory.solution(), t) for t in (trajectory.record.start, solved.start))
+        except IncompatibleError:  # there are no flows before the first slab
+            first = last = value(solved.start)
+        sign = np.sign(first or last)
+        if value(solved.start) == value(solved.end) != last and sign * value(solved.end) <= 0 < sign * last:
+            raise ValueError("until must read the solution at the time that it is given, as s.max(t) does, not s.max()")
         soonest = min(solved.start + FEWEST_ROUNDINGS * math.ulp(clock), (solved.start + solved.end) / 2)
-        times = np.linspace(soonest, solved.end, _LOOKS + 1).tolist()
-        for earlier, time in itertools.pairwise([soonest, *times]):
-            value = self._value(solution, time)
-            if sign and sign * value <= 0:
+        for earlier, time in itertools.pairwise([soonest, *_looks(value, soonest, solved.end)]):
+            if sign and sign * value(time) <= 0:
                 if earlier < time:
-                    time = brentq(lambda t: self._value(solution, t), earlier, time, xtol=LAST_DIGITS * clock)
+                    time = brentq(value, earlier, time, xtol=LAST_DIGITS * clock)
                 return _restricted(solved, min(time, math.nextafter(solved.end, -math.inf)))
-            sign = sign or np.sign(value)
+            sign = sign or np.sign(value(time))
         return None
+
+    def at_end(self, trajectory: Trajectory) -> float:
+        return self._value(trajectory.solution(), trajectory.record.end)
 
     def shift(self, trajectory: Trajectory, other: Trajectory) -> float:
         """How far from the event at the end of one trajectory is that of another, by the secant method."""
@@ -67,6 +86,19 @@ class Event:
         if np.size(value) != 1:
             raise ValueError(f"until must return one number, but at t = {time:g} returned shape {np.shape(value)}")
         return number(f"what until returned at t = {time:g}", np.ravel(value)[0])
+
+
+def _looks(value: Callable[[float], float], start: float, end: float) -> list[float]:
+    """Chebyshev points, and the turning points at which the interpolant there has changed its sign."""
+    points = chebyshev.chebpts2(_LOOKS + 1)
+
+    def times_of(x: Array) -> list[float]:
+        return list(np.interp(x, (-1, 1), (start, end)).tolist())
+
+    values = np.array([value(time) for time in times_of(points)])
+    series = chebyshev.chebfit(points, values / (magnitude(values) or 1), _LOOKS)
+    turns = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(series), ROUNDING)).real.clip(-1, 1)
+    return times_of(np.union1d(points, turns[chebyshev.chebval(turns, series) * values[0] <= 0]))
 
 
 def rings(solved: SolvedSlab, mesh: TimeMesh, span: Span) -> bool:

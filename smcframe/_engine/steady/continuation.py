@@ -1,5 +1,6 @@
 """Pseudo-transient continuation: follow the transient loosely, and then take long backward Euler steps to its end."""
 
+import contextlib
 import math
 from dataclasses import replace
 
@@ -7,9 +8,11 @@ import numpy as np
 
 from ..._errors import ConvergenceError
 from ..._interfaces.mesh import Interval, Report, TimeMesh
-from ..._precision import DIFFERENCE_ROUNDING, ROUNDING, TINY
+from ..._interfaces.space import Space, all_nodes
+from ..._precision import DIFFERENCE_ROUNDING, LAST_DIGITS, ROUNDING, TINY
 from ..._problem.data import Data
 from ..._record.piece import magnitude
+from ...toolkit import Array
 from ..adapt.budget import Budget
 from ..adapt.controller import AdaptiveController, Freedom
 from ..adapt.target import Target
@@ -64,12 +67,13 @@ class UnstableState(Exception):
 
     def __init__(self, length: float) -> None:
         self.length = length
+        self.duration = -4 * math.log(ROUNDING) * length  # in which rounding would grow to the state's size
 
 
 class _Settling(AdaptiveController):
     def prepare(self, trajectory: Trajectory, equations: Collocation) -> Tolerance:
         state = trajectory.state
-        if state.pieces > state.fewest and not (state.failures or state.kept):
+        if self.guards_stability and state.pieces > state.fewest and not (state.failures or state.kept):
             raise UnstableState(equations.length)
         return Tolerance(self.tol)
 
@@ -80,6 +84,7 @@ class Continuation:
     Attributes:
         path: The trajectory so far.
         adapts: Whether the basis adapts from step to step.
+        is_doubtful: Whether its failure may be that of a coarse basis: a slow drift, or a weak instability.
         step: The length of the next backward Euler step.
         change: What the last such step changed, relative to the size of the species.
     """
@@ -90,7 +95,8 @@ class Continuation:
         self._tol = choices.tol
         self._marches = Marches(run, Target(PILOT, None), choices)
         self.path = Path(self._marches.model)
-        self.adapts = False
+        self.adapts = self.is_doubtful = False
+        self._is_marginal = False  # whether the stability guard has been shown to err on this state
         self.change = math.inf
         self.step = _LONG * diffusion_time
 
@@ -99,21 +105,21 @@ class Continuation:
         path, horizon = self.path, min(self._diffusion_time, _reaction_time(self.path))
         has_moved = has_lingered = False
         for _ in range(MOST_HORIZONS + round(math.log(self._diffusion_time / horizon, GROWTH))):
-            change = self._follow(path.record.end + horizon, accuracy)
+            change = self._follow(path, path.record.end + horizon, accuracy)
             horizon *= GROWTH
             if change > PILOT:
-                has_moved = True
+                has_moved, self._is_marginal = True, False
                 continue
             try:
                 self.step = horizon
-                if self.settle(path, Target(accuracy, None), PILOT**3, within=PILOT * GROWTH):
+                if self.settle(path, Target(accuracy, None), ROUNDING, within=PILOT * GROWTH):
                     break
             except UnstableState as unstable:
                 self._leave(unstable, accuracy)
-                has_lingered |= has_moved
+                has_lingered |= has_moved and not self._is_marginal
             horizon = max(horizon, self.step)
         else:
-            raise self.failure(f"the solution is still changing at t = {path.record.end:.3g}, {_trend(path)}")
+            raise self._still_changing(path)
         if has_lingered:
             warn(
                 "the solution came near an unstable steady state on its way, so the state that it went on to may be "
@@ -129,31 +135,35 @@ class Continuation:
             level: The relative change that counts as none.
             within: A change that shows the state to be still far off, so that False is returned.
         """
-        earlier = math.inf
+        earlier, has_grown = math.inf, False
         for _ in range(2 * MOST_HORIZONS):
             change = self.change = self._step(path, target, level)
-            is_long = self.step >= _LONG * self._diffusion_time
-            # Rounding leaves changes that do not grow with the step, as those of a slow drift do.
-            is_noise = change <= np.sqrt(ROUNDING) and earlier / 2 < change < 2 * earlier
-            if is_long and (change <= level or is_noise):
+            length = self.step / self._diffusion_time
+            # Noise does not grow with the step, as a slow drift does. A drift at the rate of rounding is none.
+            is_noise = has_grown and change <= np.sqrt(ROUNDING) and earlier / 2 < change < 2 * earlier
+            if length >= _LONG and (change <= max(level, min(LAST_DIGITS * length, np.sqrt(ROUNDING))) or is_noise):
                 return True
-            if not is_long or change > earlier / GROWTH:
+            if has_grown := length < _LONG or change > earlier / GROWTH:
                 self.step *= GROWTH
             if change > within:
                 return False
             earlier = change
-        raise self.failure(f"the solution is still changing at t = {path.record.end:.3g}, {_trend(path)}")
+        raise self._still_changing(path)
 
-    def failure(self, cause: str) -> ConvergenceError:
-        path = self.path
+    def failure(self, cause: str, is_doubtful: bool = False) -> ConvergenceError:
+        path, self.is_doubtful = self.path, is_doubtful
         return ConvergenceError(
             f"no steady state was found: {cause}. The last state reached is this error's `partial`.", path.solution()
         )
 
-    def _follow(self, end: float, accuracy: float) -> float:
+    def _still_changing(self, path: Path) -> ConvergenceError:
+        cause = f"the solution is still changing at t = {path.record.end:.3g}, {_trend(path)}"
+        return self.failure(cause, is_doubtful=True)
+
+    def _follow(self, path: Path, end: float, accuracy: float) -> float:
         """March on with an adaptive mesh. Returns the relative change."""
-        path, marches = self.path, self._marches
-        is_first, layers = not path.accepted, marches.target.initial_layers
+        marches = self._marches
+        is_first, layers = not self.path.accepted, marches.target.initial_layers
         target = Target(accuracy, (end,), ((0.0, end / 2),) if layers and is_first else ())
         usual = replace(usual_tolerances(PILOT, self._tol, 0), space=usual_tolerances(accuracy, self._tol, 0).space)
         span = self._span(end)
@@ -176,15 +186,37 @@ class Continuation:
         usual = Tolerances(space, time=PILOT, iteration=self._tol or max(level / 4, ROUNDING))
         controller = _Settling(span, aim, usual, self._budget(span), Freedom(basis=False, mesh=False, tol=False))
         controller.adapts = self.adapts and target is not None
+        controller.guards_stability = not self._is_marginal
         return self._march(path, _OneStep(span.end, start), controller, statistics.scales)
 
     def _leave(self, unstable: UnstableState, accuracy: float) -> None:
-        """Go on for as long as rounding takes to grow, and refuse a state that stays unstable."""
+        """Go on for as long as rounding takes to grow, and refuse a state that stays put though it is unstable."""
         path = self.path
         path.state = replace(path.state, done=path.state.pieces)
-        if self._follow(path.record.end - 4 * math.log(ROUNDING) * unstable.length, accuracy) <= PILOT:
-            raise self.failure(UNSTABLE) from None
         self.step = unstable.length
+        if self._follow(path, path.record.end + unstable.duration, accuracy) <= PILOT:
+            self.refute(unstable, accuracy)
+
+    def refute(self, unstable: UnstableState, accuracy: float) -> None:
+        """Go on without the stability guard, which errs near neutral stability; or fail, if a displacement grows."""
+        path, displaced = self.path, self.displaced()
+        path.state = replace(path.state, done=path.state.pieces)
+        gaps = list(map(magnitude, map(np.subtract, displaced.first_values(), path.first_values())))
+        with contextlib.suppress(ConvergenceError):
+            self._follow(displaced, unstable.duration, accuracy)
+            self._is_marginal = bool((displaced.travelled <= GROWTH * np.array(gaps)).all())
+        if not self._is_marginal:
+            raise self.failure(UNSTABLE, is_doubtful=unstable.length > _reaction_time(path)) from None
+
+    def displaced(self) -> Path:
+        """A path from a little beside the present state. A species that is absent stays so, unless all are."""
+        settled = self.path.first_values()
+        displaced = Path(self.path.model)
+        displaced.statistics.floors = list(self.path.statistics.floors)
+        shapes = [abs(values) + (0 if any(map(np.any, settled)) else np.sqrt(TINY)) for values in settled]
+        parts = zip(displaced.model.components, settled, shapes, strict=True)
+        displaced.begin([values + PILOT * _uneven(each.space, shape) for each, values, shape in parts])
+        return displaced
 
     def _march(self, path: Path, mesh: TimeMesh, controller: AdaptiveController, scales: list[float]) -> float:
         path.travelled[:] = 0
@@ -230,7 +262,7 @@ def surveyed_span(data: Data, diffusion_time: float) -> Span:
 
 
 def _reaction_time(path: Path) -> float:
-    """A few times that in which the reactions act at the start, as a power of 2; or infinity."""
+    """A few times that in which the reactions now act, as a power of 2; or infinity."""
     jacobian = path.model.jacobian([values[None] for values in path.first_values()], np.zeros(1))
     rate = max(map(magnitude, jacobian.reaction.values()), default=0.0)
     return 2 ** round(math.log2(GROWTH / rate)) if rate > ROUNDING else math.inf
@@ -241,3 +273,10 @@ def _trend(path: Path) -> str:
     if len(sizes) > 1 and sizes[-1] == max(sizes) > 2 * sizes[len(sizes) // 2 - 1]:
         return f"where it has grown to {sizes[-1]:.3g}, as it does where a source exceeds every loss, or in a blow-up"
     return "as it does if it oscillates or travels for ever"
+
+
+def _uneven(space: Space, shape: Array) -> Array:
+    """A shape that is made lopsided along each axis, so that it also shifts a pattern."""
+    lower, upper = np.array(space.domain.bounds(), float)[..., None]
+    waves = np.sin(2 * np.pi * (all_nodes(space) - lower) / (upper - lower) + 1).mean(axis=0)
+    return space.project((shape * (1 + waves / 2))[None])[0]

@@ -5,12 +5,10 @@ from operator import truediv
 
 import numpy as np
 
-from ..._errors import IncompatibleError
-from ..._interfaces.space import Space, all_nodes
-from ..._precision import ROUNDING, TINY
+from ..._errors import ConvergenceError, IncompatibleError
+from ..._precision import DIFFERENCE_ROUNDING, ROUNDING, TINY
 from ..._record.piece import magnitude, snapshot
 from ..._record.record import ErrorProfile, Record, Track
-from ...toolkit import Array
 from ..adapt import rounds
 from ..adapt.rounds import Move, Round
 from ..adapt.target import Target
@@ -20,7 +18,7 @@ from ..drivers.events import PILOT
 from ..drivers.goal import Evidence, GoalRounds, Goals, shared_error
 from ..drivers.marches import Choices, Marches
 from ..drivers.to_goal import GoalDriver
-from ..drivers.warning import Shortfall, asked, told, warn, worst_in
+from ..drivers.warning import Shortfall, advice_on, asked, told, warn, worst_in
 from ..estimate import indicators, singular
 from ..estimate.check import STAND_IN, safety_of
 from ..estimate.comparison import crowded, distance
@@ -30,7 +28,7 @@ from ..march.run import Run
 from ..march.span import Span
 from ..march.trajectory import Trajectory
 from ..slab.iteration import SolvedSlab
-from .continuation import UNSTABLE, Continuation, OutOfBudget, Path, UnstableState
+from .continuation import Continuation, OutOfBudget, UnstableState
 
 
 class SteadyDriver:
@@ -48,6 +46,7 @@ class SteadyDriver:
         self._choices = choices
         self._target = target
         self._goals = goals
+        self._diffusion_time = diffusion_time
         self._continuation = Continuation(run, choices, diffusion_time)
         self._rounds: list[Round] = []
 
@@ -56,32 +55,39 @@ class SteadyDriver:
         return self._continuation.path
 
     def solve(self) -> Record:
-        continuation = self._continuation
         self._run.meter.is_binding = True  # a transient need never end
         try:
-            continuation.approach(max(self._target.accuracy, PILOT))
-            if not self._is_isolated():
-                return self._after_transient()
-            return self._refined()
-        except UnstableState:
-            raise continuation.failure(UNSTABLE) from None
+            self._approach()
+            while True:
+                try:
+                    return self._refined() if self._is_isolated() else self._after_transient()
+                except UnstableState as unstable:
+                    self._continuation.refute(unstable, PILOT)
         except OutOfBudget:
             cause = (
                 f"the budget ran out at t = {self.best.record.end:.3g}. If the solution neither oscillates nor travels "
                 "for ever, a larger budget=, in seconds, buys more"
             )
-            raise continuation.failure(cause) from None
+            raise self._continuation.failure(cause) from None
+
+    def _approach(self) -> None:
+        """Find the state roughly. A failure that a coarse basis may have caused must be confirmed on a fine one."""
+        try:
+            self._continuation.approach(max(self._target.accuracy, PILOT))
+        except ConvergenceError as failure:
+            if not (self._continuation.is_doubtful and self._choices.free_basis):
+                raise
+            self._continuation = Continuation(self._run, self._choices, self._diffusion_time)
+            try:
+                self._continuation.approach(DIFFERENCE_ROUNDING)
+            except OutOfBudget:
+                raise failure from None
 
     def _is_isolated(self) -> bool:
-        """Whether a small displacement of the state dies away. A species that is absent stays so, unless all are."""
+        """Whether a small displacement of the state dies away."""
         continuation = self._continuation
-        settled = continuation.path.first_values()
+        settled, displaced = continuation.path.first_values(), continuation.displaced()
         sizes = np.maximum(list(map(magnitude, settled)), continuation.path.statistics.floors)
-        displaced = Path(continuation.path.model)
-        displaced.statistics.floors = list(continuation.path.statistics.floors)
-        shapes = [abs(values) if sizes.any() else values + np.sqrt(TINY) for values in settled]
-        parts = zip(displaced.model.components, settled, shapes, strict=True)
-        displaced.begin([values + PILOT * _uneven(each.space, shape) for each, values, shape in parts])
         continuation.settle(displaced, None, PILOT**3)
         gaps = [magnitude(after - before) for after, before in zip(displaced.first_values(), settled, strict=True)]
         return not sizes.any() or bool((np.array(gaps) <= PILOT**2 * sizes).all())
@@ -99,7 +105,8 @@ class SteadyDriver:
 
     def _refined(self) -> Record:
         target, best = self._target, None
-        goal_rounds = self._goals and GoalRounds(self._goals, self._run.meter, self._choices.free_basis)
+        is_free = self._choices.free_basis
+        goal_rounds = self._goals and GoalRounds(self._goals, self._run.meter, is_free, "" if is_free else "basis")
         while True:
             try:
                 record, check, unseen = self._checked(target)
@@ -169,7 +176,7 @@ class SteadyDriver:
         if obstacle := singular.obstacle(continuation.path, self._target.accuracy):
             self._warn(record, Shortfall(Move.STUCK, obstacle))
         elif not self._choices.free_basis:
-            self._warn(record, Shortfall(Move.STUCK, "refine the given basis, or leave that choice to the solver"))
+            self._warn(record, Shortfall(Move.STUCK, advice_on("basis")))
         elif check is None:
             self._warn(record, Shortfall(Move.STUCK, "no finer basis is in reach"))
         elif move not in (Move.PROMOTE, Move.TIGHTEN):
@@ -206,10 +213,3 @@ def _finer(model: Model) -> Model | None:
         return None if bases is None else Model(model.data, bases[0], model.start)
     except IncompatibleError:
         return None
-
-
-def _uneven(space: Space, shape: Array) -> Array:
-    """A shape that is made lopsided along each axis, so that it also shifts a pattern."""
-    lower, upper = np.array(space.domain.bounds(), float)[..., None]
-    waves = np.sin(2 * np.pi * (all_nodes(space) - lower) / (upper - lower) + 1).mean(axis=0)
-    return space.project((shape * (1 + waves / 2))[None])[0]
