@@ -7,7 +7,7 @@ import numpy as np
 
 from .._callables import ByName, is_masked
 from .._errors import IncompatibleError
-from .._interfaces.domain import Domain
+from .._interfaces.domain import Domain, girth
 from .._interfaces.field import Coefficient, Field
 from .._problem.foreign import adapted
 from .._problem.gridded import Gridded, warn_of_axis
@@ -34,7 +34,7 @@ class Properties(NamedTuple):
 
 
 class Material:
-    """A conductivity, a capacity and a velocity.
+    """A conductivity, a capacity and a velocity. Under a symmetry, the first two are times the girth.
 
     Attributes:
         asks: The names that any of them asks for.
@@ -51,6 +51,9 @@ class Material:
         callables = [c for c in (self._conductivity, self._capacity, self._velocity) if isinstance(c, ByName)]
         self.asks = frozenset(name for each in callables for name in each.asks)
         self.uniform_conductivity = not isinstance(self._conductivity, ByName)
+        self._domain = domain
+        if domain.symmetry:
+            self.asks, self.uniform_conductivity = self.asks | {"x"}, False
 
     def at(self, x: Array, t: Array, species: Mapping[str, Array]) -> Properties:
         """The properties at points (d, p) and times (k, 1) or (k, p), where each species has values (k, p)."""
@@ -64,21 +67,24 @@ class Material:
         )
 
     def capacity(self, x: Array, t: Array) -> Array:
-        return _positive("capacity", _read(self._capacity, x, t, {}), x, {})
+        return self._swept(_positive("capacity", _read(self._capacity, x, t, {}), x, {}), x)
 
     def conductivity(self, x: Array, t: Array, species: Mapping[str, Array]) -> Array:
         """Numbers (k, p), or tensors (d, d, k, p)."""
         asked = {name: species[name] for name in species if name in self.asks}
         values = _read(self._conductivity, x, t, asked)
         if values.ndim == 2:
-            return _positive("conductivity", values, x, asked)
+            return self._swept(_positive("conductivity", values, x, asked), x)
         distinct = values[..., :1] if self.uniform_conductivity else values
         if (skew := asymmetric(distinct)).any():
             raise ValueError(f"conductivity must be symmetric, but is {_described(values, skew, x, asked)}")
         if (fails := indefinite(distinct)).any():
             message = f"conductivity must be positive definite, but is {_described(values, fails, x, asked)}"
             raise NotPositiveError(message, depends_on_u=bool(asked))
-        return values
+        return self._swept(values, x)
+
+    def _swept(self, values: Array, x: Array) -> Array:
+        return values * girth(self._domain, x) if self._domain.symmetry else values
 
     def conductivity_divergence(
         self, x: Array, t: Array, species: Callable[[Array], Mapping[str, Array]], step: Array | float

@@ -160,8 +160,10 @@ class Operator:
     @cached_property
     def grid_rate(self) -> float:
         """That rate where the gaps between nodes are wide."""
-        slow = np.sort(self.rates)[len(self.rates) // _SLOWEST_PART]
-        return float(slow or self.rates.max() or 1.0)
+        rates = np.sort(self.rates)
+        if not rates[len(rates) // _SLOWEST_PART]:  # so many nodes are fixed
+            rates = rates[rates > 0]
+        return float(rates[len(rates) // _SLOWEST_PART]) if len(rates) else 1.0
 
     @property
     def grid_time(self) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._precision import EPSILON
 from ..toolkit import Array
 from .cell_mesh import CellMesh
 from .plugin import Plugin
@@ -38,11 +39,14 @@ class Domain(Plugin):
         is_ball: Declares that the domain is the ball inscribed in its bounds.
         periodic_axes: The axes along which a box wraps round. `distance` ignores them, and stays positive if no
             other axis is left.
+        symmetry: "cylindrical" or "spherical", if the first coordinate is a radius and the domain stands for the
+            solid that it sweeps out.
     """
 
     is_box: bool = False
     is_ball: bool = False
     periodic_axes: tuple[int, ...] = ()
+    symmetry: str | None = None
 
     @abstractmethod
     def bounds(self) -> tuple[Array, Array]:
@@ -86,7 +90,7 @@ class Domain(Plugin):
     def named_regions(self) -> dict[str, Callable[[Array], Array]]:
         """Names for parts of the domain, each with a predicate that takes points (d, n) to truth values (n,).
 
-        Where regions overlap, the first holds. By default there are none.
+        Regions may overlap. Of those that a dictionary names, the first here holds. By default there are none.
         """
         return {}
 
@@ -133,6 +137,14 @@ def wrapped(domain: Domain, x: Array) -> Array:
         astray = (x[axis] < lower[axis]) | (x[axis] > upper[axis])
         x[axis, astray] = lower[axis] + (x[axis, astray] - lower[axis]) % (upper[axis] - lower[axis])
     return x
+
+
+def girth(domain: Domain, x: Array) -> Array:
+    """The length or area, (n,), that each point sweeps out under the symmetry. On the axis it is rounding, not 0."""
+    if domain.symmetry is None:
+        return np.ones(x.shape[1])
+    angle, power = (2 * np.pi, 1) if domain.symmetry == "cylindrical" else (4 * np.pi, 2)
+    return np.asarray(angle * (abs(x[0]) ** power + EPSILON * domain.bounds()[1][0] ** power))
 
 
 def has_boundary(domain: Domain) -> bool:

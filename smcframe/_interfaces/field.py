@@ -1,7 +1,7 @@
 """The view of a function through which a process applies its generator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..toolkit import Array
 from .domain import Domain
 
-Coefficient: TypeAlias = ArrayLike | Callable[..., Any]
+Coefficient: TypeAlias = ArrayLike | Callable[..., Any] | Mapping[Any, Any]
 
 
 class Field(ABC):
@@ -49,8 +49,9 @@ class Field(ABC):
     ) -> Array:
         """div(conductivity grad u) / capacity - velocity . grad u at the points, (k, n), in conservative form.
 
-        Each coefficient is a constant, or a callable that asks by name for `x` and `t`. The conductivity may also
-        ask for `u`, or in a system for any species. They may jump where elements meet.
+        Each coefficient is a constant, a callable that asks by name for `x` and `t`, or a dictionary of these by
+        region. The conductivity may also ask for `u`, or in a system for any species, and may be a symmetric tensor,
+        (d, d) or (d, d, n). They may jump where elements meet.
         """
 
     @abstractmethod

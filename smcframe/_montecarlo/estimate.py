@@ -82,6 +82,8 @@ def _equation(problem: Problem) -> Equation:
             "estimate cannot take a System. solve would work, or a Problem for each species that has no reaction"
         )
     data = guarded(problem).equations["u"]
+    if data.domain.symmetry:
+        raise IncompatibleError("estimate cannot take a symmetry. solve would work, or the whole solid as the domain")
     if data.reaction is not None:
         raise IncompatibleError("estimate cannot take a problem with a reaction; use solve, with a basis")
     if data.boundary.has_flux and not data.process.immobile:

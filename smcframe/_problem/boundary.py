@@ -1,5 +1,6 @@
 """Boundary conditions: what a user writes, and which of them holds where."""
 
+import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
@@ -7,11 +8,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._callables import ByName, Constant, Pointwise, describe
-from .._interfaces.domain import Domain
+from .._interfaces.domain import Domain, girth, scatter
 from ..toolkit import Array, number
 from .guards import Datum, by_name, by_position
 from .regions import REST, group_name
+from .symmetry import on_axis
 
+_PROBES = 2000  # points of the boundary, which show whether a part lies wholly on the axis
 ASIDE = 64  # roundings by which a point moves along the boundary, to be on its own side of a change in the conditions
 
 
@@ -78,9 +81,6 @@ class Boundary:
 
     Attributes:
         parts: The conditions.
-        is_dirichlet: Whether each is Dirichlet data.
-        has_flux: Whether any is not.
-        homogeneous: Whether all are Dirichlet data of zero.
     """
 
     def __init__(self, label: str, conditions: Conditions, domain: Domain, own: str, species: tuple[str, ...]) -> None:
@@ -93,9 +93,35 @@ class Boundary:
         for key in sorted(keyed, key=lambda key: key == REST):
             name = label if len(keyed) == 1 else f"{label}[{describe(key)}]"
             self.parts.append(Part(self._matcher(group_name(key)), *_guard(name, keyed[key], domain, own, species)))
-        self.is_dirichlet = np.array([part.value is not None for part in self.parts])
-        self.has_flux = not self.is_dirichlet.all()
-        self.homogeneous = all(isinstance(part.value, Constant) and part.value.value == 0 for part in self.parts)
+
+    @property
+    def is_dirichlet(self) -> Array:
+        """Whether each part is Dirichlet data."""
+        return np.array([part.value is not None for part in self.parts])
+
+    @property
+    def has_flux(self) -> bool:
+        return any(part.value is None for part in self.parts)
+
+    @property
+    def homogeneous(self) -> bool:
+        """Whether all parts are Dirichlet data of zero."""
+        return all(isinstance(part.value, Constant) and part.value.value == 0 for part in self.parts)
+
+    def revolve(self) -> None:
+        """Take each flux times the girth, and let none through the axis, which is no boundary of the solid."""
+        domain = self._domain
+        x = domain.project(scatter(domain, _PROBES))
+        is_axis = on_axis(domain, x)
+        for index, (matches, value, flux) in enumerate(self.parts):
+            held = is_axis[matches(x) != 0] if matches and (value or flux) else is_axis[:0]
+            if len(held) and held.all():
+                raise ValueError(f"{self._label} gives a condition on the axis of symmetry, which takes none")
+            if flux is not None:
+                swept = flux._replace(function=_Swept(flux.function, domain), asks=(*flux.asks, "x"))
+                self.parts[index] = Part(matches, None, swept)
+        if on_axis(domain, domain.bounds()[0]):
+            self.parts.insert(0, Part(functools.partial(on_axis, domain), None, None))
 
     @property
     def uniform(self) -> Pointwise | Constant | None:
@@ -177,6 +203,15 @@ def _guard(
         ambient = by_name(f"the ambient of {name}", condition.ambient, domain, ("x", "t"), "x")
         return None, Flux(_Exchange(name, transfer, ambient, own), (own, *transfer.asks, *ambient.asks), is_linear=True)
     return by_position(name, condition, domain, ("x", "t")), None
+
+
+@dataclass(frozen=True)
+class _Swept:
+    flux: Callable[..., Array]
+    domain: Domain
+
+    def __call__(self, given: Mapping[str, Array], finite: bool = True) -> Array:
+        return self.flux(given, finite=finite) * girth(self.domain, given["x"])
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from .._interfaces.process import Process
 from ..toolkit import number
 from .boundary import Boundary, Neumann
 from .regions import constant, is_by_region, piecewise, positional
+from .symmetry import Revolved, require_symmetry
 
 
 class Equation:
@@ -51,6 +52,9 @@ class Equation:
             self._refuse_conditions(label("boundary"))
             nothing = Neumann() if self.process.immobile else 0
             self.boundary = Boundary(label("boundary"), nothing, domain, name, species)
+        if domain.symmetry is not None and not self.process.immobile:
+            self.process = Revolved(self.process)
+            self.boundary.revolve()
         self.homogeneous = self.boundary.homogeneous
 
     def _refuse_conditions(self, label: str) -> None:
@@ -72,6 +76,8 @@ class Data:
     """
 
     def __init__(self, domain: Domain, species: Mapping[str, Any], is_system: bool) -> None:
+        if domain.symmetry is not None:
+            require_symmetry(domain)
         self.domain = domain
         self.is_system = is_system
         self.names = tuple(species)

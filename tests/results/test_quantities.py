@@ -1,7 +1,5 @@
 """Extrema, means and integrals over parts, and arrays of times, on records that hold known functions."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
@@ -127,7 +125,7 @@ def test_extrema_over_regions_and_sides_whether_or_not_elements_end_on_them(basi
         "patch": 0.43**2 + 0.39**2,
     }
     assert {name: 1 - solution.max(over=name) for name in due} == pytest.approx(due, abs=1e-10)
-    assert 1 - solution.min(over="upper") == pytest.approx(0.58**2 + 0.39**2, abs=1e-10)  # "left" comes first
+    assert 1 - solution.min(over="upper") == pytest.approx(0.83**2 + 0.39**2, abs=1e-10)  # it overlaps "left"
 
 
 def test_a_peak_along_a_slanted_side():
@@ -141,7 +139,7 @@ def test_a_peak_along_a_slanted_side():
 
 def test_unions_of_elements_are_integrated_exactly():
     solution = holding(lambda x: x[0] ** 3 * x[1], PLATE, ALIGNED)
-    due = {None: (1, 1 / 8), "left": (1 / 4, 1 / 2048), "upper": (3 / 8, 765 / 8192), "lid": (1 / 4, 1 / 1024)}
+    due = {None: (1, 1 / 8), "left": (1 / 4, 1 / 2048), "upper": (1 / 2, 3 / 32), "lid": (1 / 4, 1 / 1024)}
     for name, (measure, total) in due.items():
         assert solution.integrate(lambda: 1, over=name) == pytest.approx(measure, rel=1e-12)
         assert solution.integrate(lambda u: u, over=name) == pytest.approx(total, rel=1e-11)
@@ -177,21 +175,6 @@ def test_on_an_interval_any_region_is_right(cooling):
     assert cooling.mean(over="left") == pytest.approx(4 * total, abs=1e-11)
     assert cooling.max(over="left") == pytest.approx(height * 0.5**0.5, abs=1e-11)
     assert cooling.integrate(lambda grad: grad[0], over="x-") == pytest.approx(np.pi * height, abs=1e-10)
-
-
-def test_an_interval_is_measured_as_its_space_measures_it():
-    class Radial(Legendre):
-        def build(self, domain, needs):
-            space = super().build(domain, needs)
-            plain, faces = space.integrate, space.weak_form().faces()
-            space.integrate = lambda f: plain(lambda x: 4 * np.pi * x[0] ** 2 * f(x))
-            space.weak_form().faces = lambda: dataclasses.replace(faces, weights=4 * np.pi * faces.beside[0] ** 2)
-            return space
-
-    ball = holding(lambda x: x[0], Plate(0, 1), Radial(4))
-    assert ball.integrate(lambda u: u) == pytest.approx(np.pi)
-    assert (ball.mean(), ball.mean(over="left")) == pytest.approx((3 / 4, 3 / 16))
-    assert ball.integrate(lambda u: u, over="x+") == pytest.approx(4 * np.pi)
 
 
 def test_the_round_parts_of_a_shape():

@@ -19,11 +19,19 @@ class Box(smc.Domain):
         lower: The lower end of each.
         upper: The upper end of each.
         periodic: Whether the box wraps round along every axis, or along each.
+        symmetry: "cylindrical" or, on an interval, "spherical", if the first coordinate is a radius.
     """
 
     is_box = True
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike, periodic: bool | Sequence[bool] = False) -> None:
+    def __init__(
+        self,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        periodic: bool | Sequence[bool] = False,
+        *,
+        symmetry: str | None = None,
+    ) -> None:
         self.lower = vector("lower", lower)
         self.upper = vector("upper", upper)
         if len(self.lower) != len(self.upper) or not len(self.lower):
@@ -34,12 +42,16 @@ class Box(smc.Domain):
         if flags.dtype != bool or flags.shape not in ((), self.lower.shape):
             raise ValueError(f"periodic must be True or False, for every axis or for each, got {periodic!r}")
         self.periodic_axes = tuple(np.flatnonzero(np.broadcast_to(flags, self.lower.shape)).tolist())
+        self.symmetry = symmetry
         self.is_ball = len(self.lower) == 1 and not self.periodic_axes
 
     def arguments(self) -> dict[str, Any]:
         arguments = super().arguments()
-        if not self.periodic_axes and type(self).__init__ is Box.__init__:
-            del arguments["periodic"]  # so that a bounded box is stored as it is in version 1 files
+        if type(self).__init__ is Box.__init__:  # a plain box is stored as it is in version 1 files
+            if not self.periodic_axes:
+                del arguments["periodic"]
+            if self.symmetry is None:
+                del arguments["symmetry"]
         return arguments
 
     def bounds(self) -> tuple[Array, Array]:

@@ -35,6 +35,7 @@ class Meshed(smc.Domain):
         scale: The factor on every coordinate, such as 1e-3 for a file in millimetres and a problem in metres.
         sides: With `(points, cells)`: for each name, rows of the corners of its facets.
         regions: With `(points, cells)`: for each name, the numbers of its cells.
+        symmetry: "cylindrical", if a plane mesh is the section in (r, z) of a solid of revolution.
     """
 
     def __init__(
@@ -44,7 +45,9 @@ class Meshed(smc.Domain):
         scale: float = 1,
         sides: Mapping[Any, Any] | None = None,
         regions: Mapping[Any, Any] | None = None,
+        symmetry: str | None = None,
     ) -> None:
+        self.symmetry = symmetry
         scale = positive("scale", scale)
         self._file = Path(mesh).name if isinstance(mesh, str | os.PathLike) else None
         try:
@@ -104,7 +107,8 @@ class Meshed(smc.Domain):
     def arguments(self) -> dict[str, Any]:
         """The mesh itself and not its path, so that a stored solution needs no other file."""
         cells = {kind.name: nodes for kind, nodes in self._tables.cells.items()}
-        return {"mesh": (self._tables.points, cells), "sides": self._side_corners, "regions": self._tables.regions}
+        tags = {"sides": self._side_corners, "regions": self._tables.regions}
+        return {"mesh": (self._tables.points, cells), **tags, "symmetry": self.symmetry}
 
     @classmethod
     def examples(cls) -> list[Self]:

@@ -28,7 +28,7 @@ from ..march.run import Run
 from ..march.span import Span
 from ..march.trajectory import Trajectory
 from ..slab.iteration import SolvedSlab
-from .continuation import Continuation, OutOfBudget, UnstableState
+from .continuation import GROWTH, Continuation, OutOfBudget, UnstableState
 
 
 class SteadyDriver:
@@ -78,10 +78,13 @@ class SteadyDriver:
             if not (self._continuation.is_doubtful and self._choices.free_basis):
                 raise
             self._continuation = Continuation(self._run, self._choices, self._diffusion_time)
+            meter, budget = self._run.meter, self._run.meter.budget
+            meter.budget = min(budget, GROWTH * meter.spent)  # mostly the failure is true, and should be told soon
             try:
                 self._continuation.approach(DIFFERENCE_ROUNDING)
             except OutOfBudget:
                 raise failure from None
+            meter.budget = budget
 
     def _is_isolated(self) -> bool:
         """Whether a small displacement of the state dies away."""

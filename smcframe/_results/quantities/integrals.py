@@ -70,7 +70,7 @@ def _mean(layout: Layout, values: Array, over: Over) -> float:
 
     if part.is_cut:
         return integrated(u, layout, over, has_features=True).value / layout.derived(_fine_measure, over)
-    if not part.measure:  # an axis of symmetry has no area
+    if not part.measure:
         raise unseen(part)
     return part.total(values) / part.measure
 

@@ -8,7 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._errors import IncompatibleError
-from ..._interfaces.domain import Domain, wrapped
+from ..._interfaces.domain import Domain, girth, wrapped
 from ..._interfaces.space import all_nodes
 from ..._precision import ROUNDING
 from ..._record.piece import Layout
@@ -41,7 +41,7 @@ class Part:
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
         """The integral of a function of points by the space's own rule. It is read in the part only."""
-        return float(self.space.integrate(f))
+        return float(self.space.integrate(lambda x: f(x) * girth(self.domain, x)))
 
     @cached_property
     def measure(self) -> float:
@@ -61,7 +61,7 @@ class Part:
         weak = self.space.weak_form()
         if weak is None or self.is_side:
             return None
-        weights = np.bincount(weak.site_nodes, weak.site_mass * self.holds(weak.sites))
+        weights = np.bincount(weak.site_nodes, weak.site_mass * girth(self.domain, weak.sites) * self.holds(weak.sites))
         rough = np.cos(np.arange(len(weights)) ** 2.0)
         agrees = abs(rough @ weights - self._by_rule(rough)) <= ROUNDING * weights.sum()
         return weights if agrees else None
@@ -79,23 +79,18 @@ class Part:
 
 
 class Region(Part):
-    """A named region, less those that are named before it."""
+    """A named region."""
 
     def __init__(self, layout: Layout, name: str) -> None:
         super().__init__(layout)
         self.label = f"the region {name!r}"
-        regions = self.domain.named_regions()
-        self._predicate = regions[name]
-        self._earlier = list(regions.values())[: list(regions).index(name)]
+        self._predicate = self.domain.named_regions()[name]
         self._known = np.empty(0), np.empty(0, bool)  # the points of the rule, and which of them it holds
 
     def holds(self, x: Array) -> Array:
         if self.domain.cell_mesh() is None:  # a mesh's tags hold on the boundary too
             x = just_inside(self.domain, wrapped(self.domain, x))
-        inside = np.array(self._predicate(x), bool)
-        for earlier in self._earlier:
-            inside &= ~np.asarray(earlier(x), bool)
-        return inside
+        return np.array(self._predicate(x), bool)
 
     def integrate(self, f: Callable[[Array], Array]) -> float:
         def masked(x: Array) -> Array:
@@ -148,7 +143,8 @@ class Side(Part):
                 "Pass a basis that has one, as all do that take a Neumann condition."
             )
         entries = self._surface.sides[self._name]
-        return float(f(self._surface.points[:, entries]) @ self._surface.faces.weights[entries])
+        x = self._surface.points[:, entries]
+        return float(f(x) * girth(self.domain, x) @ self._surface.faces.weights[entries])
 
     @cached_property
     def is_cut(self) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._errors import IncompatibleError
+from ..._interfaces.domain import girth
 from ..._record.piece import Layout
 from ..._record.time_rule import time_rule
 from ...toolkit import Array
@@ -28,7 +29,6 @@ _SAMPLED = 500  # points, at which its values are counted
 _FEWEST_NODES = 5000  # of a space whose rule sees as narrow a feature of x as the survey does
 _MOST_NODES = 60_000  # of a space that is built only for its rule
 _MOST_REMEMBERED = 16  # such spaces: a goal or an event integrates on the same few again and again
-_DENSITY_DEGREE = 2  # that of the area of a sphere in its radius
 
 _FINER: weakref.WeakKeyDictionary[Layout, Layout | None] = weakref.WeakKeyDictionary()
 
@@ -55,24 +55,10 @@ def integrated(f: Callable[[Array], Array], layout: Layout, over: Over, has_feat
         return Integral(value, 0.0, abs(value))
     [lower], [upper] = part.domain.bounds()
     edges = np.union1d(np.linspace(lower, upper, _PANELS + 1), layout.space.nodes[0])
-    density = layout.derived(_density)
-    found = _by_halving(lambda x: restricted(f, x, part.holds(x)) * density(x[0]), edges)
+    found = _by_halving(lambda x: restricted(f, x, part.holds(x)) * girth(part.domain, x), edges)
     if not found.size and part.is_cut and not _by_halving(part.holds, edges).size:
         raise unseen(part)
     return found
-
-
-def _density(layout: Layout) -> Callable[[Array], Array]:
-    """The measure of a unit of an interval's length, as its space has it.
-
-    It is 1 unless the ends have another area, as those of a radius do. It is then found from its moments.
-    """
-    if layout.surface is None or (layout.surface.faces.weights == 1).all():
-        return np.ones_like
-    [lower], [upper] = layout.space.domain.bounds()
-    modes = [np.polynomial.Legendre.basis(degree, (lower, upper)) for degree in range(_DENSITY_DEGREE + 1)]
-    moments = np.array([layout.space.integrate(lambda x: mode(x[0])) for mode in modes])  # noqa: B023
-    return np.polynomial.Legendre(moments * (2 * np.arange(len(modes)) + 1) / (upper - lower), (lower, upper))
 
 
 def _by_halving(f: Callable[[Array], Array], edges: Array) -> Integral:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from ...._interfaces.domain import girth
 from ...._precision import FORMULA_ROUNDING
 from ...._problem.data import Equation
 from ....toolkit import Array
@@ -35,7 +36,9 @@ def process_terms(
             skews = [found.conductivity[i, j] / mean - (i == j) for i, j in pairs]
             # Rounding in a mean of 1 is no feature.
             skews = [np.where(abs(skew) > FORMULA_ROUNDING, skew, 0.0) for skew in skews]
-            rows = [mean, 1 / mean, found.capacity, 1 / found.capacity, found.killing, *found.velocity, *skews]
+            # The girth under a symmetry is no feature either, though its reciprocal is singular.
+            mean, capacity = (each / girth(equation.domain, x) for each in (mean, found.capacity))
+            rows = [mean, 1 / mean, capacity, 1 / capacity, found.killing, *found.velocity, *skews]
         return np.array(np.broadcast_arrays(*rows))
 
     def read(x: Array, t: Array) -> Array:
