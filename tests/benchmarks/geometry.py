@@ -4,6 +4,7 @@ import functools
 import itertools
 import resource
 import time
+import warnings
 
 import numpy as np
 from timing import best_times, clock
@@ -96,7 +97,7 @@ def ngsolve(name):
     diffusion = mesh.MaterialCF(conductivity, default=1) * ng.grad(u) * ng.grad(v) * ng.dx
     stiffness = ng.BilinearForm(diffusion + mesh.BoundaryCF(transfer, default=0) * u * v * ng.ds).Assemble().mat
     mass = ng.BilinearForm(mesh.MaterialCF(capacity, default=1) * u * v * ng.dx).Assemble().mat
-    load = ng.LinearForm(ng.CF(source) * v * ng.dx + mesh.BoundaryCF(flux, default=0) * v * ng.ds).Assemble().vec
+    load = ng.LinearForm(ng.Parameter(source) * v * ng.dx + mesh.BoundaryCF(flux, default=0) * v * ng.ds).Assemble().vec
     field = ng.GridFunction(space)
     field.Set(initial)
     stage, rates, values = field.vec.CreateVector(), [field.vec.CreateVector() for _ in SDIRK], []
@@ -141,7 +142,8 @@ def spot():
 
 
 def one_slab(domain, basis):
-    return smc.solve(smc.Problem(domain, 0, source=lambda t: t**3), basis, smc.meshes.Uniform(0.1, 1, 4), tol=1e-6)
+    with warnings.catch_warnings(action="ignore", category=smc.ResolutionWarning):  # only the cost is measured
+        return smc.solve(smc.Problem(domain, 0, source=1), basis, smc.meshes.Uniform(0.1, 1, 4), tol=1e-6)
 
 
 def cells():
@@ -157,7 +159,7 @@ def cells():
 
 def solid():
     block = Extruded(Shape(cases.SQUARE, holes=[smc.domains.Ball(2, 0.2, [0.4, 0.5])]), 0.5)
-    seconds, solution = timed(lambda: one_slab(block, smc.bases.SpectralElement(4, 12)))
+    seconds, solution = timed(lambda: one_slab(block, smc.bases.SpectralElement(4, 10)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"a solid of {solution.nodes.shape[1]} nodes: {seconds:.0f} s, and a peak of {peak:.1f} GB")
 

@@ -29,7 +29,6 @@ from .roots import Roots
 _AIM = 0.25  # of the allowed error: what a change of basis aims at, so that it lasts
 _FIRST_NODES = ((6, 2000), (5, 5000), (4, 20_000), (3, 60_000), (2, 900_000))  # the most, for each degree
 _MANY_CUBES = 200  # cells: so many quadrilaterals or hexahedra are not split before a run asks for it
-_INVESTMENT = 1.15  # times the nodes that the present degree needs: the most that a higher one may take
 _MOST_RELAXING = 10  # the factor by which an aim that is too dear is raised at once
 _NEAR_ENOUGH = 0.1  # e-foldings: a corner that is resolved gets no new layer for so little
 _FLATTEST = 0.1  # the sine of an angle of a cube: layers that leave less cost more iterations than they save nodes
@@ -94,9 +93,9 @@ def _at_junctions(space: MeshSpace, junctions: Array) -> Choice | None:
 
 
 def _best(space: MeshSpace, marking: Marking, misses: Array) -> Choice:
-    """A higher degree pays off later, but is not taken if it costs far more now."""
-    predicted, *others = (_applied(space, marking.marks(degree), misses) for degree in marking.degrees())
-    return others[0] if others and _INVESTMENT * others[0].nodes < predicted.nodes else predicted
+    """Of the degrees that are worth a trial, the one that takes the fewest nodes."""
+    choices = [_applied(space, marking.marks(degree), misses) for degree in marking.degrees()]
+    return min(choices, key=lambda choice: choice.nodes)
 
 
 def _applied(space: MeshSpace, marks: Marks, misses: Array) -> Choice:

@@ -10,6 +10,7 @@ from .._elements.elements import LEAST_GAP
 from .._elements.reference import lattice
 from .._shared.cuts import LAYER_RATIO
 from .._shared.marking import NEARLY
+from .._shared.spectra import LOWEST
 from .corners import STRONG
 from .errors import Errors
 
@@ -60,11 +61,12 @@ class Blame:
         # Amplitudes then fall like the mode's number to -(2 power + 1). Allow for a smooth part that adds two.
         is_slow = self.decay.max(axis=0) >= 0.5 ** ((2 * power + 3) * 2 / space.elements.degree)
         towards = self.lean * (2 * lattice(len(self.lean), 1)[which].T - 1)
-        is_there = (towards.min(axis=0) > 0) & ((towards.max(axis=0) > LEANING) | (power < STRONG))
+        is_there = (towards.min(axis=0) > 0) & (towards.max(axis=0) > LEANING)
+        is_shown = np.where(power < STRONG, is_slow | (space.elements.degree <= LOWEST), is_slow & is_there)
         is_wrong = np.maximum(self.error.max(axis=0), self.hidden.max(axis=(0, 1))) >= NEARLY
         is_fat = ~np.isin(vertex, space.layout.leaves.vertices[space.layout.leaves.is_slender])
         has_layers = space.layout.corner_depths[vertex] > 0
-        return np.asarray((vertex >= 0) & is_fat & (has_layers | (is_wrong & is_slow & is_there)))
+        return np.asarray((vertex >= 0) & is_fat & (has_layers | (is_wrong & is_shown)))
 
     def _along_facets(self) -> Array:
         borders, count = self.space.borders, len(self.space.layout.facet_depths)

@@ -24,6 +24,7 @@ _COST_DOUBLES = 20  # the degree at which a node costs twice what it does at the
 _FORESIGHT = math.log(20)  # the degree is chosen for errors that must fall this much further, as they tend to
 _FORESEEN = 1.5  # the most halvings along an axis that count: a feature that asks for more is narrow, and costs little
 _LEAST_FALL = 6  # e-foldings over its length that a smooth spectrum is expected to reach once it is resolved
+_AHEAD = math.log(4)  # layers are cheap, and each change of them starts a transient, so they aim this much lower
 _SPARE = math.log(2)  # what a cell that grows keeps in hand, lest it be cut again at once
 _MOST_FALL = math.log(30)  # that cells are cut for at once
 _MOST_SHRINKING = 2  # the factor by which a cell narrows at once: spectra steepen as they resolve
@@ -80,7 +81,7 @@ class Marking:
         # The layers at a corner look alike however they are bisected, so only a higher degree resolves them.
         for_rings = self._degree + self._falls[:, self._layout.is_ring].max(initial=-math.inf) / _RING_RATE
         is_rough = (self._falls.max(axis=0) > self._unforeseen) & ~self._is_excused
-        is_narrow = self._unforeseen > _MOST_FALL and is_rough.mean() < _NARROW
+        is_narrow = self._unforeseen > 0 and is_rough.mean() < _NARROW
         highest = self._degree if is_narrow else min(self._degree + _MOST_RAISED, self._highest)
         lowest = math.ceil(min(max(self._degree - may_lower, for_rings), highest))
         best = min(range(lowest, highest + 1), key=self._cost)
@@ -127,7 +128,10 @@ class Marking:
 
     def _halvings(self, falls: Array, degree: int) -> Array:
         narrowings = self._narrowing(self._blame.decay, np.where(self._is_excused, falls.clip(max=0), falls), degree)
-        halvings = np.ceil(self._dim * np.log2(narrowings.max(axis=0)))
+        wanted = self._dim * np.log2(narrowings.max(axis=0))
+        # One halving gains far more than the margin of the aim, so a cube that is within what is allowed may wait.
+        least = (wanted > 0) & (self._blame.error.max(axis=0) > 1)
+        halvings = np.where(wanted > 0, np.maximum(np.round(wanted), least), np.ceil(wanted))
         halvings = np.where(self._layout.is_ring & (degree < self._highest), halvings.clip(max=0), halvings)
         has_layers = self._blame.is_singular & (self._layout.corner_depths[self._space.corners[0]] > 0)
         return np.where(has_layers, -self._dim * math.log2(_MOST_GROWTH), halvings)
@@ -136,7 +140,9 @@ class Marking:
         """For each singular cube. Its error goes like the gap between its first nodes, to the corner's power."""
         blame, chosen = self._blame, self._blame.is_singular
         power = self._space.powers[self._space.corners[0][chosen]]
-        foldings = self._falls[:, chosen].max(axis=0) / power - 2 * math.log(degree / self._degree)
+        falls = self._falls[:, chosen].max(axis=0)
+        falls = np.where(falls > 0, falls + _AHEAD, (falls + _AHEAD).clip(max=0))
+        foldings = falls / power - 2 * math.log(degree / self._degree)
         foldings = np.where(blame.hidden[..., chosen].any(axis=(0, 1)), np.maximum(foldings, LAYER), foldings)
         return np.clip(foldings, -_MOST_DEEPENING / 2, _MOST_DEEPENING)
 
