@@ -159,7 +159,7 @@ def cells():
 
 def solid():
     block = Extruded(Shape(cases.SQUARE, holes=[smc.domains.Ball(2, 0.2, [0.4, 0.5])]), 0.5)
-    seconds, solution = timed(lambda: one_slab(block, smc.bases.SpectralElement(4, 10)))
+    seconds, solution = timed(lambda: one_slab(block, smc.bases.SpectralElement(4, 14)))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     print(f"a solid of {solution.nodes.shape[1]} nodes: {seconds:.0f} s, and a peak of {peak:.1f} GB")
 

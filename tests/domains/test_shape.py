@@ -113,3 +113,12 @@ def test_sides_end_at_vertices_and_keep_their_names_in_a_solid():
 def test_what_is_no_shape_is_refused_with_the_place(arguments, message):
     with pytest.raises(ValueError, match=message):
         Shape(**{"outline": SQUARE} | arguments)
+
+
+def test_the_end_of_one_thin_gap_is_not_taken_for_the_side_of_another():
+    regions = {
+        "needle": [(-0.05140689, 0.97790229), (-0.18701641, -0.92011013), (-0.27036244, 0.55088018)],
+        "disc": Ball(2, 0.726692, [-0.09125786, 0.49408974]),
+        "bar": Box([-0.85870385, -0.10464191], [-0.80948985, 0.39031552]),
+    }
+    assert form(Shape(Box([-1, -1], [1, 1]), regions=regions), 3).mass.sum() == pytest.approx(4, rel=1e-12)

@@ -34,6 +34,7 @@ class Blame:
         room: The e-foldings by which each cube may yet be narrowed.
         is_singular: Whether each cube's error is that of a singularity at one of its corners, (E,).
         facet_errors: The error of a boundary layer at each facet of the mesh.
+        is_layer: Whether each cube is a thin layer along a facet, and errs most across it, (E,).
         is_graded: Whether each cube touches a facet that has such an error, (E,).
     """
 
@@ -49,6 +50,17 @@ class Blame:
         self.room = np.log(np.maximum(self._widths / (NARROWEST * space.elements.rounding), 1))
         self.is_singular = self._at_corners()
         self.facet_errors = self._along_facets() * may_grade
+        # The facet with layers that each cube's leaf touches, if any.
+        facets = np.full(len(space.layout.leaves.root), -1)
+        has_layers = np.append(space.layout.facet_depths, 0)[space.touched] > 0
+        np.maximum.at(facets, space.layout.base.leaf, np.where(has_layers, space.touched, -1).max(axis=(1, 2)))
+        facets = facets[space.layout.base.leaf]
+        across = _at_worst(self._widths, self.error, 0)
+        self.is_layer = (facets >= 0) & (across < LAYER_RATIO * self._widths.max(axis=0))
+        if may_grade:  # a mismatch between the layers of a facet is the ringing of one that is thinner still
+            chosen = (facets >= 0) & (self.room.min(axis=0) > 3 * LAYER) & ~self.is_singular
+            np.maximum.at(self.facet_errors, facets[chosen], self.hidden.max(axis=(0, 1))[chosen])
+            self.hidden = self.hidden * ~chosen
         vertices = space.layout.base.vertices
         is_graded = np.zeros(vertices.max() + 1, bool)
         is_graded[vertices[(np.append(self.facet_errors, 0)[space.touched] > 0).any(axis=2)]] = True

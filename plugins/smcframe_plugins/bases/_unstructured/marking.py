@@ -72,16 +72,18 @@ class Marking:
         self._coarsen = coarsen
         self._falls = self._fall(blame.error)
         self._is_excused = blame.is_singular | blame.is_graded  # layers will mend these
+        # Layers look alike however they are bisected, so only a higher degree resolves them.
+        self._is_layer = self._layout.is_ring | (blame.is_layer & ~blame.is_graded)
         # Smaller errors wait, since much of them may be the ringing of a feature that is not yet resolved.
         self._unforeseen = max(self._falls[:, ~self._is_excused].max(initial=0) - _MOST_FALL, 0)
 
     def degrees(self) -> list[int]:
         """The one that is predicted to cost least in the end; and the lowest that will do, if that is worth a trial."""
         may_lower = self._coarsen and self._falls.max() <= 0 and self._degree > LOWEST
-        # The layers at a corner look alike however they are bisected, so only a higher degree resolves them.
-        for_rings = self._degree + self._falls[:, self._layout.is_ring].max(initial=-math.inf) / _RING_RATE
+        for_rings = self._degree + self._falls[:, self._is_layer].max(initial=-math.inf) / _RING_RATE
         is_rough = (self._falls.max(axis=0) > self._unforeseen) & ~self._is_excused
-        is_narrow = self._unforeseen > 0 and is_rough.mean() < _NARROW
+        is_rough &= ~self._is_layer
+        is_narrow = self._unforeseen > 0 and is_rough.any() and is_rough.mean() < _NARROW
         highest = self._degree if is_narrow else min(self._degree + _MOST_RAISED, self._highest)
         lowest = math.ceil(min(max(self._degree - may_lower, for_rings), highest))
         best = min(range(lowest, highest + 1), key=self._cost)
@@ -132,7 +134,7 @@ class Marking:
         # One halving gains far more than the margin of the aim, so a cube that is within what is allowed may wait.
         least = (wanted > 0) & (self._blame.error.max(axis=0) > 1)
         halvings = np.where(wanted > 0, np.maximum(np.round(wanted), least), np.ceil(wanted))
-        halvings = np.where(self._layout.is_ring & (degree < self._highest), halvings.clip(max=0), halvings)
+        halvings = np.where(self._is_layer & (degree < self._highest), halvings.clip(max=0), halvings)
         has_layers = self._blame.is_singular & (self._layout.corner_depths[self._space.corners[0]] > 0)
         return np.where(has_layers, -self._dim * math.log2(_MOST_GROWTH), halvings)
 

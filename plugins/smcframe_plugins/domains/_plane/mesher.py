@@ -48,6 +48,7 @@ def meshed(arrangement: Arrangement) -> tuple[Tiling, Array]:
             mesher.relieve(tuple(tiling.edges[edge].tolist()), tiling.bulges[edge])
     tiling, sources = widened(tiling, arrangement.materials[origins, 1] == OUTSIDE, GAP * mesher.size)
     tiling, origins = paired(tiling), origins[sources]
+    tiling.require_conforming(tiling.edges[arrangement.materials[origins, 1] == OUTSIDE])
     used = np.unique(tiling.cells[tiling.cells >= 0])
     cells = np.where(tiling.cells < 0, -1, np.searchsorted(used, tiling.cells))
     return Tiling(tiling.points[used], cells, np.searchsorted(used, tiling.edges), tiling.bulges), origins
@@ -69,12 +70,15 @@ class _Mesher:
         self._clear([(b, a) for a, b in curves.ends[arrangement.materials[curves.origins, 1] == OUTSIDE].tolist()])
         mesh.legalise(list(mesh.apex))
         self._across: dict[Edge, Edge] = {}  # for each long side of a strip, which is on its left, the other
+        self._rungs: set[frozenset[int]] = set()  # the short sides of strips, which cannot be split
         for (a, b), (c, d) in strips(mesh, list(self._segments)):
+            if self._rungs & {frozenset((a, b)), frozenset((c, d))} or self._across.keys() & {(c, b), (a, d)}:
+                continue
+            self._rungs |= {frozenset((b, c)), frozenset((d, a))}
             self._face((a, b), (c, d))
             for rung in ((b, c), (c, b), (d, a), (a, d)):
                 self._segments.setdefault(rung, _RUNG)
             self._clear([(a, b)])
-        self._rungs = {frozenset((b, c)) for (_, b), (c, _) in self._across.items()}
         for a, b in [edge for edge, (c, _) in self._across.items() if edge[1] == c]:
             self._shorten_tip(a, b)
         mesh.fresh.clear()

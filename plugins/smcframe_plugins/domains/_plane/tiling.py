@@ -7,7 +7,7 @@ import numpy as np
 
 from smcframe.toolkit import Array
 
-from .curves import cross, series
+from .curves import cross, place, series
 
 _TICKS = np.linspace(0, 1, 5)  # along each axis of a cell, at which its Jacobian is judged
 _STEP = 1e-4  # of the differences that give it
@@ -31,11 +31,26 @@ class Tiling:
     bulges: Array
 
     @cached_property
-    def edge_numbers(self) -> tuple[Array, Array]:
-        """For the side from each corner of each cell, (E, 4): its tagged edge or -1, and whether that runs with it."""
+    def _keys(self) -> Array:
+        """A number for the side from each corner of each cell, (E, 4), or -1."""
         following = np.roll(self.cells, -1, axis=1)
         following = np.where(following < 0, self.cells[:, :1], following)
-        keys = np.where(self.cells < 0, -1, self.cells * len(self.points) + following)
+        return np.where(self.cells < 0, -1, self.cells * len(self.points) + following)
+
+    def require_conforming(self, boundary: Array) -> None:
+        """Refuse cells with a side that is neither a neighbour's nor one of the edges of the boundary, (n, 2)."""
+        count = len(self.points)
+        keys = np.sort(np.append(self._keys[self._keys >= 0], boundary @ [1, count]))
+        is_alone = ~np.isin(keys % count * count + keys // count, keys) | (np.diff(keys, append=-1) == 0)
+        for key in keys[is_alone]:
+            raise ValueError(
+                f"the shape could not be meshed near {place(self.points[key // count])}: simplify it there"
+            )
+
+    @cached_property
+    def edge_numbers(self) -> tuple[Array, Array]:
+        """For the side from each corner of each cell, (E, 4): its tagged edge or -1, and whether that runs with it."""
+        keys = self._keys
         known = np.concatenate([self.edges, self.edges[:, ::-1]]) @ [len(self.points), 1]
         order = np.argsort(known)
         found = order[np.searchsorted(known, keys, sorter=order) % len(known)]
