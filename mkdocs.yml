@@ -12,6 +12,7 @@ nav:
   - Gallery: gallery.md
   - Boundary conditions: boundaries.md
   - Materials: materials.md
+  - Shapes: shapes.md
   - Mesh files: mesh-files.md
   - Systems: systems.md
   - Data from arrays: arrays.md
