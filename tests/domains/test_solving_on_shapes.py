@@ -89,12 +89,14 @@ def test_walks_alone_see_the_hole():
     assert abs(mean - 0.5) < 4 * stderr < 0.04
 
 
-def shown(basis, domain, u, coarsen=False):
-    """The basis, adapted to a function until it is content, and its space."""
+def shown(basis, domain, u, peak=(0, 0), coarsen=False):
+    """The basis, adapted to a function until it is content, and its space. It is told if it misses the peak."""
+    peak = np.reshape(peak, (2, 1))
     for _ in range(30):
         space = basis.build(domain, smc.Needs())
         values = u(space.weak_form().sites)[None]
-        evidence = {"misses": np.empty((2, 0)), "breaks": (np.empty(0),) * 2, "coarsen": coarsen, "most": 10**6}
+        is_missed = abs(space.weak_form().interpolate(values, peak)[0] - u(peak)) > 0.1
+        evidence = {"misses": peak[:, is_missed], "breaks": (np.empty(0),) * 2, "coarsen": coarsen, "most": 10**6}
         basis, last = (
             basis.adapted(smc.Evidence(space=space, values=values, allowed=1e-5 + 0 * values, **evidence)),
             basis,
@@ -120,8 +122,8 @@ def test_patches_are_refined_locally_round_many_spots():
 def test_cells_follow_a_spot_and_are_coarsened_behind_it():
     domain = Shape(ELL)
     exact = spot(domain, (-0.5, -0.4), 0.01, speed=1)[1]
-    basis, before = shown(smc.bases.SpectralElement(6), domain, lambda x: exact(x, 0))
-    _, after = shown(basis, domain, lambda x: exact(x, 0.9), coarsen=True)
+    basis, before = shown(smc.bases.SpectralElement(6), domain, lambda x: exact(x, 0), (-0.5, -0.4))
+    _, after = shown(basis, domain, lambda x: exact(x, 0.9), (0.4, -0.4), coarsen=True)
     x = np.random.default_rng(0).normal([[0.4], [-0.4]], 0.01, (2, 1000))
     values = exact(np.hstack([after.nodes, after.boundary_nodes]), 0.9)[None]
     assert abs(after.evaluate(values, x) - exact(x, 0.9)).max() < 1e-5
