@@ -17,7 +17,7 @@ from smcframe.domains import Extruded, Shape
 
 # Hairer and Wanner's L-stable SDIRK method of order 4, below its diagonal of 1/4.
 SDIRK = [[], [1 / 2], [17 / 50, -1 / 25], [371 / 1360, -137 / 2720, 15 / 544], [25 / 24, -49 / 48, 125 / 16, -85 / 12]]
-# NGSolve's order, cell size over the shape's, layers at corners, and steps to each time: the least that give 1e-4.
+# NGSolve's order, cell size over the shape's, layers at corners, and steps to each time, which give 1e-4 at the points.
 SETTINGS = {
     "ell_source": (5, 0.1, 4, 4),
     "plate_hole": (4, 0.25, 0, 4),

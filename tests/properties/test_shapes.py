@@ -1,12 +1,14 @@
 """Random polygons, and their elements under random refinement."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import smcframe as smc
-from smcframe.domains import Ball, Extruded, Shape
+from smcframe.domains import Ball, Extruded, Meshed, Shape
 
 seeds = st.integers(0, 2**32)
 
@@ -97,3 +99,16 @@ def test_linear_functions_are_exact_round_a_curved_hole(seed, is_solid):
     assert abs(space.evaluate(values, x) - slope @ x).max() < 1e-13
     assert abs(space.evaluate(values, x, (1,)) - slope[1]).max() < 1e-8
     assert abs(domain.distance(space.boundary_nodes)).max() < 1e-14
+
+
+@pytest.mark.parametrize("kind", ["tetrahedra", "hexahedra"])
+def test_a_solid_mesh_conforms_after_bisection_and_layers(kind):
+    points = np.array(list(np.ndindex(2, 2, 3)), float)
+    paths = [np.cumsum([0, *steps]) for steps in itertools.permutations([1, 3, 6])]  # Kuhn's six tetrahedra
+    cube = np.array(paths if kind == "tetrahedra" else [[0, 6, 9, 3, 1, 7, 10, 4]])
+    solid = Meshed((points, np.vstack([cube, cube + 1])))
+    space = refined(solid, np.random.default_rng(0), 2)
+    arguments = {"refinement": {"facets": [[facet, 2] for facet in (0, 1, 2)]}}
+    for each in (space, smc.bases.SpectralElement(3, **arguments).build(solid, smc.Needs())):
+        assert each.weak_form().mass.sum() == pytest.approx(2, rel=1e-12)
+        assert each.weak_form().faces().weights.sum() == pytest.approx(10, rel=1e-12)
