@@ -66,7 +66,7 @@ def test_a_name_clash_names_both_distributions(python):
 def test_the_listing(python):
     lines = [" ".join(line.split()) for line in python("-m", "smcframe", "plugins").splitlines()]
     assert "Striped dist-zebra A mesh from elsewhere." in lines
-    assert sum("NAME CLASH" in line for line in lines) == 2
+    assert sum("NAME CLASH" in line for line in lines) == 4  # two pairs of namesakes
     assert any("dist-hookless" in line and "smcframe_register" in line for line in lines)
     processes = lines[lines.index("Bases that work, by domain and process") + 1].split()
     [row] = [line.split()[4:] for line in lines if line.startswith("Box, d = 4")]

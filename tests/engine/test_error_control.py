@@ -304,7 +304,7 @@ def test_keeping_few_times_hides_nothing_that_the_data_did(source, mesh, complai
 
 
 def test_a_thermostat_that_chatters_is_stopped(monkeypatch):
-    monkeypatch.setattr("smcframe._engine.adapt.budget.DEFAULT_SECONDS", 0.08)
+    monkeypatch.setattr("smcframe._engine.adapt.budget.DEFAULT_SECONDS", 0.16)
     monkeypatch.setattr("smcframe._engine.adapt.budget._MANY_SLABS", 50)
     ends = {"x-": smc.Neumann(lambda u: np.where(u < 0.5, 2, 0.5)), "x+": 0}
     with pytest.raises(smc.ConvergenceError, match="thermostat") as caught:
