@@ -77,17 +77,16 @@ def test_a_catalyst_pellet_with_a_deposit():
     assert [solution["c"].inflow(), solution.integrate(lambda coke: coke)] == pytest.approx([uptake] * 2, rel=1e-5)
 
 
-def revolved_shape():
-    shape = Shape([[0, 0], [1, 0], [0, 1]])
-    shape.symmetry = "cylindrical"
-    return shape
-
-
 @pytest.mark.parametrize(
-    "cone", [revolved_shape, lambda: Meshed(([[0, 0], [1, 0], [0, 1]], [[0, 1, 2]]), symmetry="cylindrical")]
+    "cone",
+    [
+        lambda: Shape([[0, 0], [1, 0], [0, 1]], symmetry="cylindrical"),
+        lambda: Meshed(([[0, 0], [1, 0], [0, 1]], [[0, 1, 2]]), symmetry="cylindrical"),
+    ],
 )
-def test_a_cone(cone):
-    solution = smc.steady(smc.Problem(cone(), 0, boundary=point_charge))
+def test_a_cone(cone, tmp_path):
+    smc.steady(smc.Problem(cone(), 0, boundary=point_charge)).save(tmp_path / "cone.smc")
+    solution = smc.load(tmp_path / "cone.smc")
     x = np.array([0.6 * RADII, 0 * RADII + 0.3])
     assert abs(solution(x) - point_charge(x)).max() <= solution.error_estimate <= 1e-6 / 0.7
     assert solution.integrate(lambda: 1) == pytest.approx(np.pi / 3)
@@ -113,6 +112,7 @@ def test_a_spot_on_the_axis():
         (lambda: smc.Problem(Box(0, 1, symmetry="round"), 0), "symmetry must be"),
         (lambda: smc.Problem(Box(-1, 1, symmetry="spherical"), 0), "cannot be negative"),
         (lambda: smc.Problem(Box([0, 0], [1, 1], symmetry="spherical"), 0), "needs an interval"),
+        (lambda: smc.domains.Extruded(CAN, 1), "symmetry"),
         (lambda: smc.Problem(SPHERE, 0, boundary={"x-": 1, "x+": 0}), "on the axis"),
         (lambda: smc.Problem(SPHERE, 0, process=Stable(1)), "Brownian or Medium"),
         (lambda: smc.solve(smc.Problem(CAN, 1, process=Diffusion([[1, 0], [0, 2]])), end=1), "A Medium would work"),

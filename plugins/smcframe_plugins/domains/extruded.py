@@ -28,6 +28,8 @@ class Extruded(smc.Domain):
         self.height = positive("height", height)
         if isinstance(shape, smc.Domain) and shape.dim != 2:
             raise ValueError(f"shape must be a plane domain, got {shape!r}")
+        if isinstance(shape, smc.Domain) and shape.symmetry:
+            raise ValueError(f"{shape!r} has a symmetry, and so is a solid already")
         is_meshed = isinstance(shape, smc.Domain) and shape.cell_mesh() is not None
         self.shape: smc.Domain = shape if is_meshed else _as_shape(shape)
         for name in _ENDS:

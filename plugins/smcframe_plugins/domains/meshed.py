@@ -117,7 +117,8 @@ class Meshed(smc.Domain):
         return [cls((points, [(0, 1, 2, 3), (2, 4, 3)]), sides={"floor": [(0, 1)]}, regions={"loft": [1]})]
 
     def __repr__(self) -> str:
-        return f"Meshed({self._file!r})" if self._file else f"Meshed(<{len(self._mesh.cells):,} cells>)"
+        mesh = repr(self._file) if self._file else f"<{len(self._mesh.cells):,} cells>"
+        return f"Meshed({mesh}, symmetry={self.symmetry!r})" if self.symmetry else f"Meshed({mesh})"
 
 
 def _contents(mesh: Any, sides: Mapping[Any, Any], regions: Mapping[Any, Any]) -> Contents:

@@ -25,6 +25,7 @@ class Shape(smc.Domain):
         holes: A list of them, or a dictionary whose names become sides. They may not touch each other or the outline.
         regions: Named parts. Each takes what the domain has inside it, and no earlier region has.
         sides: Named parts of the boundary. Each is a line of vertices along it, or a predicate of points (2, n).
+        symmetry: "cylindrical", if the shape is the section in (r, z) of a solid of revolution.
     """
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Self:
@@ -37,9 +38,12 @@ class Shape(smc.Domain):
         holes: Sequence[Any] | Mapping[str, Any] | None = None,
         regions: Mapping[str, Any] | None = None,
         sides: Mapping[str, Any] | None = None,
+        *,
+        symmetry: str | None = None,
     ) -> None:
         from ._plane.tagged import TaggedShape
 
+        self.symmetry = symmetry
         self._tagged: TaggedShape
         if isinstance(outline, dict) and "cells" in outline:  # as `arguments` stores it
             self._tagged = TaggedShape.stored(outline)
@@ -70,13 +74,16 @@ class Shape(smc.Domain):
         return {name: functools.partial(self._in_region, number) for number, name in enumerate(self._tagged.regions)}
 
     def arguments(self) -> dict[str, Any]:
-        return {"outline": self._tagged.table()} if type(self).__init__ is Shape.__init__ else super().arguments()
+        if type(self).__init__ is not Shape.__init__:
+            return super().arguments()
+        return {"outline": self._tagged.table(), "symmetry": self.symmetry}
 
     def __repr__(self) -> str:
         if type(self).__init__ is not Shape.__init__:
             return super().__repr__()
         names = {"regions": self._tagged.regions, "sides": list(self._tagged.sides)}
         listed = "".join(f", {kind}=<{', '.join(each):.60}>" for kind, each in names.items() if each)
+        listed += f", symmetry={self.symmetry!r}" if self.symmetry else ""
         return f"{type(self).__name__}(<{len(self._tagged.tiling.cells)} cells>{listed})"
 
     @classmethod

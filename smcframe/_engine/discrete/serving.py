@@ -91,7 +91,7 @@ def incompatible(data: Data, basis: Basis | None, start: float, reason: object) 
     if not data.is_system and data.equations["u"].process.jumps and not data.equations["u"].boundary.has_flux:
         remedy += " With no reaction, smcframe.estimate gives values at chosen points, and needs no basis."
     elif not others and any(equation.boundary.has_flux for equation in data.equations.values()):
-        remedy += " Fluxes work on boxes, shapes and meshes."
+        remedy += " Fluxes work on boxes, and on domains with a mesh or patches."
         if data.domain.is_ball:
             remedy += " If the problem is radial, pose it on Box(0, radius, symmetry='spherical')."
     elif not others and not data.is_system:
