@@ -77,15 +77,10 @@ def test_a_catalyst_pellet_with_a_deposit():
     assert [solution["c"].inflow(), solution.integrate(lambda coke: coke)] == pytest.approx([uptake] * 2, rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    "cone",
-    [
-        lambda: Shape([[0, 0], [1, 0], [0, 1]], symmetry="cylindrical"),
-        lambda: Meshed(([[0, 0], [1, 0], [0, 1]], [[0, 1, 2]]), symmetry="cylindrical"),
-    ],
-)
+@pytest.mark.parametrize("cone", [Shape, lambda corners, **options: Meshed((corners, [[0, 1, 2]]), **options)])
 def test_a_cone(cone, tmp_path):
-    smc.steady(smc.Problem(cone(), 0, boundary=point_charge)).save(tmp_path / "cone.smc")
+    domain = cone([[0, 0], [1, 0], [0, 1]], symmetry="cylindrical")
+    smc.steady(smc.Problem(domain, 0, boundary=point_charge)).save(tmp_path / "cone.smc")
     solution = smc.load(tmp_path / "cone.smc")
     x = np.array([0.6 * RADII, 0 * RADII + 0.3])
     assert abs(solution(x) - point_charge(x)).max() <= solution.error_estimate <= 1e-6 / 0.7
