@@ -131,7 +131,9 @@ def test_a_budget_stops_a_march_at_the_same_slab_every_time():
 
 def test_a_budget_that_allows_no_slab_says_so():
     with pytest.warns(smc.ResolutionWarning, match="ran out at t = 0,"):
-        assert smc.solve(DRIVEN, end=1, budget=1e-9).end == 0
+        solution = smc.solve(DRIVEN, end=1, budget=1e-9)
+    assert solution.end == 0
+    assert solution.error_estimate < 1e-12
 
 
 def test_a_larger_budget_resumes_a_checkpoint(tmp_path):

@@ -86,6 +86,7 @@ def test_a_failed_run_can_be_saved_even_with_no_slab(tmp_path):
         smc.solve(smc.Problem(cases.cube(1), 2, boundary=2, source=lambda x, t: np.nan), Jacobi(4), Uniform(1, 1, 2))
     caught.value.partial.save(tmp_path / "partial")
     assert smc.load(tmp_path / "partial")(0.3, 0) == pytest.approx(2)
+    assert smc.load(tmp_path / "partial").error_estimate < 1e-12
 
 
 def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):

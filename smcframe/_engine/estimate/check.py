@@ -139,7 +139,7 @@ def _gaps(trajectory: Assessed, second: Assessed | None, name: str) -> ErrorProf
             each.error for each in trajectory.in_time()[name]
         )
         edges = np.array([trajectory.record.start, *(slab.end for slab in trajectory.accepted)])
-        return ErrorProfile(edges, np.full(len(edges), total), np.full(len(edges) - 1, total))
+        return ErrorProfile(edges, np.full(len(edges), total, float), np.full(len(edges) - 1, total, float))
     found = differences(track, second.record.tracks[name], span.times, span.breakpoints)
     # What a superlinear gradient term makes of a smeared jump stays for good.
     smearing = np.inf if has_unstable_jump(trajectory, span.survey) else trajectory.smearing[name]
