@@ -26,7 +26,7 @@ LAYERS = [
     ["_problem"],
     ["_parallel", "_generator"],
     ["_montecarlo"],
-    ["_preconditioners"],
+    ["_preconditioners", "_walks"],
     ["_engine.discrete"],
     ["_engine.survey.features"],
     ["_engine.survey.terms"],

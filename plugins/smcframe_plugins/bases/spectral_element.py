@@ -59,6 +59,8 @@ class SpectralElement(smc.Basis):
         refinement: How the solver refined a mesh or patches locally, as the `arguments()` of its basis have it.
     """
 
+    _plan: Plan | None = None  # which a pickle of release 0.2.0 lacks
+
     def __init__(
         self,
         degree: int | Sequence[int | Sequence[int]],
