@@ -46,6 +46,7 @@ class Surface:
         """Whether a side ends within a facet, so that some entries disagree with the middles of their facets."""
         on_side, weights = self.sides[side], self.faces.weights
         disputed = np.asarray(self._domain.named_sides()[side](self._middles), bool) != on_side
+        disputed &= abs(self._along).max(axis=0) > self._nudge  # or else rounding blurs which facet an entry is on
         return not on_side.any() or bool(weights[disputed].sum() > _SLIVER * weights[on_side].sum())
 
     def limit(self, f: Callable[[Array], Array], entries: Array, reach: float = 1.0) -> Array:

@@ -93,6 +93,15 @@ def test_a_heated_wire_along_the_axis():
     assert smc.steady(can, accuracy=1e-3, goal=lambda s: s.inflow()).goal.value == pytest.approx(-np.pi * 1e-5)
 
 
+def test_a_tiny_side_is_not_said_to_end_within_an_element():
+    radius, size = 5e-6, 1e-2
+    corners = [(0, 0), (size, 0), (size, size), (0, size)]
+    cell = Shape(corners, sides={"disc": [(0, 0), (radius, 0)]}, symmetry="cylindrical")
+    problem = smc.Problem(cell, 0, boundary={"disc": smc.Neumann(1), "*": smc.Neumann()})
+    solution = smc.solve(problem, times=[1e-6], accuracy=1e-3)
+    assert solution.inflow(side="disc") == pytest.approx(np.pi * radius**2, rel=1e-6)
+
+
 def test_a_spot_on_the_axis():
     def spot(x, t=0):
         return (1 + t / 1e-4) ** -1.5 * np.exp(-(x[0] ** 2) / (4 * (t + 1e-4)))

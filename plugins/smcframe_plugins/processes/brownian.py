@@ -28,6 +28,8 @@ class Brownian(smc.Process):
     reflects = True
 
     def __init__(self, diffusivity: float = 1) -> None:
+        if isinstance(diffusivity, dict) or callable(diffusivity):
+            raise TypeError("diffusivity must be a real number. One that varies is the conductivity of a Medium")
         self.diffusivity = positive("diffusivity", diffusivity)
 
     def generator(self, u: smc.Field) -> Array:
