@@ -9,7 +9,7 @@ from .._errors import IncompatibleError
 from .._interfaces.domain import Domain, extent
 from .._interfaces.field import Coefficient, Field, require_jumps
 from .._interfaces.space import Space
-from .._interfaces.weak_form import WeakForm
+from .._interfaces.weak_form import WeakForm, weak_derivative
 from ..toolkit import Array
 from .material import Material, Properties
 
@@ -165,15 +165,7 @@ class WeakField(NodeField):
         return weak
 
     def derivative(self, *axes: int) -> Array:
-        if not axes:
-            return self._values.copy()
-        weak = self._weak
-        if len(axes) == 1:
-            return weak.average(weak.slopes(self._values, *axes))
-        flux = np.zeros((len(self.x), len(self._values), len(weak.site_nodes)))
-        for across, along in (axes, axes[::-1]):
-            flux[across] += weak.slopes(self._values, along) / 2
-        return weak.divergence(flux)
+        return weak_derivative(self._weak, self._values, axes) if axes else self._values.copy()
 
     def laplacian(self) -> Array:
         return self._weak.diffusion(self._values)

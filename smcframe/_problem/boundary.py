@@ -15,7 +15,6 @@ from .regions import REST, group_name
 from .symmetry import on_axis
 
 _PROBES = 2000  # points of the boundary, which show whether a part lies wholly on the axis
-ASIDE = 64  # roundings by which a point moves along the boundary, to be on its own side of a change in the conditions
 
 
 class Neumann:

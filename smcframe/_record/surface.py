@@ -7,11 +7,11 @@ import numpy as np
 
 from .._interfaces.domain import Domain, extent, slack
 from .._interfaces.space import Space, all_nodes
-from .._interfaces.weak_form import WeakForm
+from .._interfaces.weak_form import Faces, WeakForm
 from ..toolkit import Array
 
 _TO_MIDDLE = 1e6  # times the way from a node to `Faces.beside` is the middle of its facet
-_ASIDE = 64  # roundings by which a point moves along its facet, to be on its own side of a jump in the data
+ASIDE = 64  # roundings by which a point moves along its facet, to be on its own side of a jump in the data
 _INSET = 16  # roundings by which a point moves off the boundary: fewer than those that keep a site in its own element
 _DEEPEST = 1e-6  # of the domain's extent: the furthest that it moves, unless rounding is coarser
 _ACROSS = 1e3  # times the domain's slack: the step of the difference quotients that show the way in
@@ -34,8 +34,8 @@ class Surface:
         self.faces = weak.faces()
         self.nodes = all_nodes(space)[:, self.faces.nodes]
         self._along = self.faces.beside - self.nodes
-        self._nudge = nudge = _ASIDE * _rounding(space.domain)
-        self.points = self.nodes + self._along * (nudge / np.maximum(abs(self._along).max(axis=0, initial=0), nudge))
+        self._nudge = ASIDE * _rounding(space.domain)
+        self.points = beside_nodes(space, self.faces)
 
     @cached_property
     def sides(self) -> dict[str, Array]:
@@ -64,6 +64,13 @@ class Surface:
     def _middles(self) -> Array:
         """Near the middle of each entry's facet: the tangent leaves a curved one, and is brought back."""
         return self._domain.project(self.nodes + _TO_MIDDLE * self._along)
+
+
+def beside_nodes(space: Space, faces: Faces) -> Array:
+    """The node of each entry of the faces, (d, F), moved a few roundings towards the middle of its own facet."""
+    nodes = all_nodes(space)[:, faces.nodes]
+    along, nudge = faces.beside - nodes, ASIDE * _rounding(space.domain)
+    return np.asarray(nodes + along * (nudge / np.maximum(abs(along).max(axis=0, initial=0), nudge)))
 
 
 def just_inside(domain: Domain, x: Array, depth: float = 1.0) -> Array:

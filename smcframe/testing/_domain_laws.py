@@ -1,5 +1,7 @@
 """The laws of a Domain."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._interfaces.domain import Domain, extent, has_boundary, scatter, slack
@@ -124,11 +126,7 @@ def names_real_sides(domain: Domain, draw: Draw) -> None:
         x = np.hstack([x, facets.middles(np.flatnonzero(facets.sharing == 1))])
     nudged = x + np.spacing(abs(np.asarray(domain.bounds())).max()) * rng.choice([-4, 4], x.shape)
     for name, matches in domain.named_sides().items():
-        expect(isinstance(name, str) and name != "*", f"a side is named {name!r}")
-        found = matches(x.copy())
-        expect_shape(f"what the side {name!r} gives", found, x.shape[1:])
-        expect(np.isin(found, (0, 1)).all(), f"the side {name!r} gives numbers, not truth values")
-        expect(found.any(), f"the side {name!r} holds none of {x.shape[1]} points of the boundary")
+        found = expect_predicate("side", name, matches, x, "boundary")
         upset = (matches(nudged.copy()) != found).sum() / found.sum()
         expect(upset < 0.1, f"rounding changes the answer for {upset:.0%} of the side {name!r}: is it tested by ==?")
 
@@ -193,3 +191,13 @@ def can_be_saved(domain: Domain, draw: Draw) -> None:
     """`arguments()` are data, and rebuild the same domain."""
     x = around(domain, draw.rng(), 50)
     expect_close("the rebuilt distance", decode(encode(domain)).distance(x), domain.distance(x), 0)
+
+
+def expect_predicate(kind: str, name: str, holds: Callable[[Array], Array], x: Array, where: str) -> Array:
+    """Check that a named side or region is true at some of the points x, which lie `where`. Returns its answers."""
+    expect(isinstance(name, str) and name != "*", f"a {kind} is named {name!r}")
+    found = holds(x.copy())
+    expect_shape(f"what the {kind} {name!r} gives", found, x.shape[1:])
+    expect(np.isin(found, (0, 1)).all(), f"the {kind} {name!r} gives numbers, not truth values")
+    expect(found.any(), f"the {kind} {name!r} holds none of {x.shape[1]} points of the {where}")
+    return found

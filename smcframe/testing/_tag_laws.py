@@ -8,8 +8,8 @@ from .._interfaces.geometry.facets import Facets, by_kind, region_numbers
 from .._interfaces.geometry.outline import first_holding
 from .._results.codec import decode, encode
 from ..toolkit import Array
-from ._domain_laws import around, inside
-from ._law import Draw, Laws, copied, expect, expect_close, expect_shape
+from ._domain_laws import around, expect_predicate, inside
+from ._law import Draw, Laws, copied, expect, expect_close
 
 laws = Laws()
 _POINTS = 20_000  # at which regions are looked for where there is no mesh
@@ -51,11 +51,7 @@ def names_real_regions(domain: Domain, draw: Draw) -> None:
     x = _samples(domain, _POINTS)
     some = draw.rng().permutation(x.shape[1])[:50]
     for name, holds in domain.named_regions().items():
-        expect(isinstance(name, str) and name != "*", f"a region is named {name!r}")
-        found = holds(x.copy())
-        expect_shape(f"what the region {name!r} gives", found, x.shape[1:])
-        expect(np.isin(found, (0, 1)).all(), f"the region {name!r} gives numbers, not truth values")
-        expect(found.any(), f"the region {name!r} holds none of {x.shape[1]} points of the domain")
+        found = expect_predicate("region", name, holds, x, "domain")
         expect((holds(x[:, some]) == found[some]).all(), f"the region {name!r} depends on the other points")
 
 

@@ -69,6 +69,11 @@ def next_move(rounds: Sequence[Round], adapts: bool, budget: float) -> Move:
     return Move.TIGHTEN if adapts and (last.miss > _NEAR or last.promoted) else Move.PROMOTE
 
 
+def cost_since(rounds: Sequence[Round], spent: float) -> float:
+    """The part of the work `spent` in all that came after these rounds."""
+    return spent - sum(each.cost for each in rounds)
+
+
 def cost_to_finish(rounds: Sequence[Round]) -> float:
     """The work that the rate of convergence so far predicts, if that rate is algebraic; or else 0."""
     recent = rounds[-3:]

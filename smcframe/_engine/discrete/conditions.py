@@ -9,10 +9,10 @@ from ..._callables import Constant
 from ..._errors import IncompatibleError
 from ..._generator.operator import NaturalBoundary
 from ..._interfaces.domain import scatter, slack
-from ..._interfaces.space import Space, all_nodes
+from ..._interfaces.space import Space
 from ..._interfaces.weak_form import Faces
-from ..._problem.boundary import ASIDE
 from ..._problem.data import Equation
+from ..._record.surface import beside_nodes
 from ...toolkit import Array
 
 _NEIGHBOURS = 6  # of an entry of the faces, among which is the next one on either side
@@ -121,7 +121,9 @@ class BoundaryConditions:
         parts = self._boundary.part_at(faces.beside)
         chosen = np.flatnonzero(self._boundary.is_dirichlet[parts] & (np.bincount(faces.nodes)[faces.nodes] > 1))
         chosen = chosen[np.argsort(faces.nodes[chosen], kind="stable")]
-        return (faces.nodes[chosen], parts[chosen], self._beside_nodes(faces)[:, chosen]) if len(chosen) else None
+        return (
+            (faces.nodes[chosen], parts[chosen], beside_nodes(self._space, faces)[:, chosen]) if len(chosen) else None
+        )
 
     def _open(self) -> None:
         weak = self._space.weak_form()
@@ -141,7 +143,7 @@ class BoundaryConditions:
     def _read_from_facets(self, faces: Faces) -> tuple[Array, Array]:
         """Fix each node that a facet with Dirichlet data touches. Returns each entry's part, and where to read it."""
         parts = self._boundary.part_at(faces.beside)
-        points = self._beside_nodes(faces)
+        points = beside_nodes(self._space, faces)
         dirichlet = self._boundary.is_dirichlet[parts]
         first_part = np.full(faces.nodes.max(initial=0) + 1, len(self._boundary.parts))
         np.minimum.at(first_part, faces.nodes[dirichlet], parts[dirichlet])
@@ -153,10 +155,3 @@ class BoundaryConditions:
         self._parts = parts[chosen]
         self._runs = starts, weights / np.bincount(owners, weights)[owners]
         return parts, points
-
-    def _beside_nodes(self, faces: Faces) -> Array:
-        nodes = all_nodes(self._space)[:, faces.nodes]
-        along = faces.beside - nodes
-        longest = abs(along).max(axis=0)
-        nudge = ASIDE * np.spacing(np.abs(self._space.domain.bounds()).max())
-        return nodes + along * (nudge / np.maximum(longest, nudge))

@@ -63,7 +63,7 @@ class AdaptiveDriver:
         return trajectory
 
     def _judged(self, trajectory: Assessed, second: check.Check) -> Round:
-        cost = self._run.meter.spent - sum(each.cost for each in self._rounds)
+        cost = rounds.cost_since(self._rounds, self._run.meter.spent)
         event = event_error(self._run, trajectory, second)
         error = max(worst_error(trajectory, self._target).error, event)
         self._rounds.append(Round(error / self._target.accuracy, error, cost, trajectory.generation > 0, event))

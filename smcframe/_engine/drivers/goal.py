@@ -12,7 +12,7 @@ from ..._precision import ROUNDING, TINY
 from ..._record.record import Goal, Record
 from ..._results import wrap
 from ...toolkit import Array
-from ..adapt.rounds import Move, Round, next_move
+from ..adapt.rounds import Move, Round, cost_since, next_move
 from ..adapt.target import DEFAULT_ACCURACY
 from ..estimate.check import SAFETY
 from ..march.meter import Meter
@@ -127,7 +127,7 @@ class GoalRounds:
         goals, has_evidence = self._goals, self._goals.has_evidence
         accuracy = goals.accuracy or DEFAULT_ACCURACY
         miss, own_miss = (max(each, evidence.event / accuracy) for each in goals.judge(record, evidence))
-        cost = self._meter.spent - sum(each.cost for each in self._rounds)
+        cost = cost_since(self._rounds, self._meter.spent)
         self._rounds.append(Round(miss if has_evidence else math.inf, min(1.0, miss * accuracy), cost))
         logger.info("the goal has %.2g times the error allowed", miss)
         if miss <= 1 and (has_evidence or not self._can_refine):

@@ -170,9 +170,7 @@ class SteadyDriver:
         """The factor by which to tighten the target; or None, with a warning if it is missed."""
         continuation, meter = self._continuation, self._run.meter
         error = worst_in(record, continuation.path.statistics.floors, self._target).error
-        self._rounds.append(
-            Round(error / self._target.accuracy, error, meter.spent - sum(each.cost for each in self._rounds))
-        )
+        self._rounds.append(Round(error / self._target.accuracy, error, rounds.cost_since(self._rounds, meter.spent)))
         if error <= max(self._target.accuracy, self._tolerated):
             return None
         move = rounds.next_move(self._rounds, continuation.adapts, meter.budget)

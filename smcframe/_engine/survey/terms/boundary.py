@@ -8,8 +8,8 @@ import numpy as np
 from ...._callables import Constant
 from ...._interfaces.domain import extent, has_boundary, slack
 from ...._precision import ROUNDING
-from ...._problem.boundary import ASIDE
 from ...._problem.data import Equation
+from ...._record.surface import ASIDE
 from ....toolkit import Array
 from ..features.grid import Grid
 from ..features.reading import forgiving
