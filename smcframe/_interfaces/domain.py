@@ -140,7 +140,7 @@ def wrapped(domain: Domain, x: Array) -> Array:
 
 
 def girth(domain: Domain, x: Array) -> Array:
-    """The length or area, (n,), that each point sweeps out under the symmetry. On the axis it is rounding, not 0."""
+    """The weight of the measure, (n,): 2 pi r, 4 pi r^2, or 1 with no symmetry. On the axis it is rounding, not 0."""
     if domain.symmetry is None:
         return np.ones(x.shape[1])
     angle, power = (2 * np.pi, 1) if domain.symmetry == "cylindrical" else (4 * np.pi, 2)

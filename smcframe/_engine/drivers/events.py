@@ -14,7 +14,7 @@ from .failure import keeping_partial
 from .marches import Choices, Marches
 
 PILOT = 1e-3  # the accuracy of a march that only finds the way, and the share of its span that a jump may blur
-_BEYOND = 1.05  # times the time of the event in such a march: it mostly comes sooner in a finer one
+_BEYOND = 1.05  # times the time of the event in a loose march: it mostly comes sooner in a finer one
 
 
 def spans_to_event(run: Run, target: Target, choices: Choices) -> Iterator[Span]:
@@ -32,7 +32,7 @@ def spans_to_event(run: Run, target: Target, choices: Choices) -> Iterator[Span]
 
 
 def _rough_time(run: Run, pilot: Target, choices: Choices) -> float:
-    """That of the event, on a span that is not much longer; or infinity."""
+    """The time of the event in a loose march whose span is not much longer; or infinity if it meets none."""
     whole = run.span
     end, may_shrink = whole.end, True
     while True:

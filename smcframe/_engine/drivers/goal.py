@@ -25,22 +25,22 @@ _TIGHTENING = 4, 100  # of the tolerances in a round: with less its basis may be
 _LOOSEST = 0.05  # accuracy of u: a rougher run says nothing of any goal
 
 
-class Evidence(NamedTuple):
+class ErrorTerms(NamedTuple):
     """What a round shows of the error of its run.
 
     Attributes:
         check: The record of its check, if it has one.
-        unseen: The error that they share, relative to the range of the solution.
+        unseen: The error that the run and its check share, relative to the range of the solution.
         event: The relative error in the time of the event that ended the run, or 0.
         sooner: The run as if that event had come a little sooner.
-        lever: How many times as much the time may be out.
+        extrapolation: The error in the event's time, over the shift of `sooner`.
     """
 
     check: Record | None
     unseen: float
     event: float = 0.0
     sooner: Record | None = None
-    lever: float = 0.0
+    extrapolation: float = 0.0
 
 
 class Goals:
@@ -71,13 +71,13 @@ class Goals:
         """Take the numbers of a record as evidence for the next round."""
         self._checked = self._read(check)
 
-    def judge(self, record: Record, evidence: Evidence) -> tuple[float, float]:
-        """Give a record its goal. Returns how many times too large the worst error is, and is by its own check."""
+    def judge(self, record: Record, terms: ErrorTerms) -> tuple[float, float]:
+        """Give a record its goal. Returns the worst error over that allowed: by both checks, and by its own alone."""
         value = self._read(record)
-        shared = (evidence.unseen + ROUNDING) * abs(value)
-        if evidence.sooner is not None:
-            shared = shared + evidence.lever * abs(value - self._read(evidence.sooner, value.shape))
-        checked = None if evidence.check is None else self._read(evidence.check, value.shape)
+        shared = (terms.unseen + ROUNDING) * abs(value)
+        if terms.sooner is not None:
+            shared = shared + terms.extrapolation * abs(value - self._read(terms.sooner, value.shape))
+        checked = None if terms.check is None else self._read(terms.check, value.shape)
         gaps = [SAFETY * abs(value - other) for other in (checked, self._checked) if other is not None]
         gaps = gaps or [np.full(value.shape, np.inf)]
         record.goal = Goal(value, np.asarray(np.max(gaps, axis=0) + shared))
@@ -122,11 +122,11 @@ class GoalRounds:
         self._given = given
         self._rounds: list[Round] = []
 
-    def judge(self, record: Record, evidence: Evidence) -> float | None:
+    def judge(self, record: Record, terms: ErrorTerms) -> float | None:
         """The factor by which to tighten the tolerances; or None, with a warning if the goal is missed."""
         goals, has_evidence = self._goals, self._goals.has_evidence
         accuracy = goals.accuracy or DEFAULT_ACCURACY
-        miss, own_miss = (max(each, evidence.event / accuracy) for each in goals.judge(record, evidence))
+        miss, own_miss = (max(each, terms.event / accuracy) for each in goals.judge(record, terms))
         cost = cost_since(self._rounds, self._meter.spent)
         self._rounds.append(Round(miss if has_evidence else math.inf, min(1.0, miss * accuracy), cost))
         logger.info("the goal has %.2g times the error allowed", miss)
@@ -154,7 +154,7 @@ class GoalRounds:
 
 
 def first_accuracy(goals: Goals) -> float:
-    """That of u in the first round. Integrals of u converge about twice as fast as its largest error."""
+    """The accuracy of u in the first round. Integrals of u converge about twice as fast as its largest error."""
     return min(float(np.sqrt(goals.accuracy or DEFAULT_ACCURACY)) * _TIGHTENING[0], _LOOSEST)
 
 

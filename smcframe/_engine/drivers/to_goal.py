@@ -7,13 +7,13 @@ from ..estimate.assessed import Assessed
 from ..march.events import ended_sooner, has_ended
 from ..march.march import Ending
 from .events import event_error
-from .goal import Evidence, GoalRounds, Goals, shared_error
+from .goal import ErrorTerms, GoalRounds, Goals, shared_error
 from .marches import Marches
 from .warning import warn_of_budget
 
 
 class GoalDriver:
-    """The target of the marches only sets their first tolerances, which are loose."""
+    """Marches ever more tightly until a goal is met. The target of the marches sets only the first tolerances."""
 
     def __init__(self, marches: Marches, goals: Goals) -> None:
         self._marches = marches
@@ -34,7 +34,7 @@ class GoalDriver:
                 break
             if not can_refine:
                 self._check_the_check(second)
-            factor = rounds.judge(trajectory.record, self._evidence(trajectory, second))
+            factor = rounds.judge(trajectory.record, self._error_terms(trajectory, second))
             marches.judged()
             if factor is None:
                 return trajectory
@@ -51,18 +51,18 @@ class GoalDriver:
         rounds.give_up(earlier.record)
         return earlier
 
-    def _evidence(self, trajectory: Assessed, second: check.Check) -> Evidence:
+    def _error_terms(self, trajectory: Assessed, second: check.Check) -> ErrorTerms:
         record, late = trajectory.record, event_error(self._marches.run, trajectory, second)
         checked = second.trajectory.record if second.trajectory and second.reaches(record.end) else None
-        evidence = Evidence(checked, shared_error(record, second.unseen), late)
+        terms = ErrorTerms(checked, shared_error(record, second.unseen), late)
         if not (0 < late < math.inf and has_ended(trajectory)):
-            return evidence
+            return terms
         doubt = late * (record.end - record.start)
         sooner, by = ended_sooner(trajectory, doubt)
-        return evidence._replace(sooner=sooner, lever=doubt / by)
+        return terms._replace(sooner=sooner, extrapolation=doubt / by)
 
     def _check_the_check(self, second: check.Check) -> None:
-        """With nothing to refine there is no other round to give evidence."""
+        """Give the goal a third run to compare with, since a given basis and mesh allow no second round."""
         if (finer := second.trajectory) is not None:
             finer.generation = 0  # so that the degrees in time rise again
             third = check.second_run(self._marches.run, finer, self._marches.tolerances.iteration)

@@ -23,7 +23,7 @@ from .span import Span
 from .stepping import FEWEST_ROUNDINGS, PLAINLY
 from .trajectory import Trajectory
 
-_LOOKS = 16  # at each slab, as many as its polynomial usually needs
+_DEGREE = 16  # of the event function's interpolant on a slab, which is seldom below the slab's own
 
 
 class NoEventYet(Exception):
@@ -56,7 +56,7 @@ class Event:
         if value(solved.start) == value(solved.end) != last and sign * value(solved.end) <= 0 < sign * last:
             raise ValueError("until must read the solution at the time that it is given, as s.max(t) does, not s.max()")
         soonest = min(solved.start + FEWEST_ROUNDINGS * math.ulp(clock), (solved.start + solved.end) / 2)
-        for earlier, time in itertools.pairwise([soonest, *_looks(value, soonest, solved.end)]):
+        for earlier, time in itertools.pairwise([soonest, *_sample_times(value, soonest, solved.end)]):
             if sign and sign * value(time) <= 0:
                 if earlier < time:
                     time = brentq(value, earlier, time, xtol=LAST_DIGITS * clock)
@@ -73,7 +73,7 @@ class Event:
         assert last is not None
         is_whole = trajectory.record.keep is None
         solution = trajectory.solution() if is_whole else wrap(_with(trajectory.record, last))
-        step = (last.end - last.start) / _LOOKS
+        step = (last.end - last.start) / _DEGREE
         at_end = self._value(solution, last.end)
         rise = abs(at_end - self._value(solution, last.end - step))
         gap = abs(at_end) + abs(self._value(other.solution(), last.end))
@@ -88,21 +88,21 @@ class Event:
         return number(f"what until returned at t = {time:g}", np.ravel(value)[0])
 
 
-def _looks(value: Callable[[float], float], start: float, end: float) -> list[float]:
+def _sample_times(value: Callable[[float], float], start: float, end: float) -> list[float]:
     """Chebyshev points, and the turning points at which the interpolant there has changed its sign."""
-    points = chebyshev.chebpts2(_LOOKS + 1)
+    points = chebyshev.chebpts2(_DEGREE + 1)
 
     def times_of(x: Array) -> list[float]:
         return list(np.interp(x, (-1, 1), (start, end)).tolist())
 
     values = np.array([value(time) for time in times_of(points)])
-    series = chebyshev.chebfit(points, values / (magnitude(values) or 1), _LOOKS)
+    series = chebyshev.chebfit(points, values / (magnitude(values) or 1), _DEGREE)
     turns = chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(series), ROUNDING)).real.clip(-1, 1)
     return times_of(np.union1d(points, turns[chebyshev.chebval(turns, series) * values[0] <= 0]))
 
 
 def rings(solved: SolvedSlab, mesh: TimeMesh, span: Span) -> bool:
-    """Whether a slab is the first of those that an adaptive mesh grades away from a jump. Its signs mean nothing."""
+    """Whether a slab is the first of those that an adaptive mesh grades away from a jump. It oscillates in time."""
     if mesh.accuracy is None or solved.start not in span.breakpoints or solved.end == mesh.end:
         return False
     return any(magnitude(piece.legendre()[-1]) > PLAINLY * piece.size for piece in solved.pieces.values())

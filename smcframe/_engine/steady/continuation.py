@@ -31,7 +31,7 @@ from ..slab.iteration import SolvedSlab
 from ..slab.stopping import Tolerance
 
 GROWTH = 16  # of each horizon over the last
-MOST_HORIZONS = 12  # after which a solution that is still changing is taken never to settle
+_MOST_HORIZONS = 12  # horizons after which a solution that is still changing is taken never to settle
 _LONG = GROWTH**2  # diffusion times: a step that leaves this little of any mode that diffusion damps
 
 
@@ -49,14 +49,11 @@ class Path(Trajectory):
             raise Breakdown("it is about to overflow", final=True)
 
     def estimate_errors(self) -> None:
-        """Those of a transient are not known."""
+        """Do nothing: the transient is followed loosely, and is not checked."""
 
 
 class _OneStep(TimeMesh):
     """A backward Euler step."""
-
-    def __init__(self, end: float, start: float) -> None:
-        super().__init__(end, start)
 
     def next_slab(self, last: Report | None) -> Interval:
         return Interval(self.start, self.end, 1)
@@ -104,7 +101,7 @@ class Continuation:
         """Follow the transient, over ever longer horizons, and settle at its end to this accuracy in space."""
         path, horizon = self.path, min(self._diffusion_time, _reaction_time(self.path))
         has_moved = has_lingered = False
-        for _ in range(MOST_HORIZONS + round(math.log(self._diffusion_time / horizon, GROWTH))):
+        for _ in range(_MOST_HORIZONS + round(math.log(self._diffusion_time / horizon, GROWTH))):
             change = self._follow(path, path.record.end + horizon, accuracy)
             horizon *= GROWTH
             if change > PILOT:
@@ -136,7 +133,7 @@ class Continuation:
             within: A change that shows the state to be still far off, so that False is returned.
         """
         earlier, has_grown = math.inf, False
-        for _ in range(2 * MOST_HORIZONS):
+        for _ in range(2 * _MOST_HORIZONS):
             change = self.change = self._step(path, target, level)
             length = self.step / self._diffusion_time
             # Noise does not grow with the step, as a slow drift does. A drift at the rate of rounding is none.
@@ -206,7 +203,11 @@ class Continuation:
             self._follow(displaced, unstable.duration, accuracy)
             self._is_marginal = bool((displaced.travelled <= GROWTH * np.array(gaps)).all())
         if not self._is_marginal:
-            raise self.failure(UNSTABLE, is_doubtful=unstable.length > _reaction_time(path)) from None
+            cause = (
+                "the initial data lead to an unstable one. Perturb them, to choose "
+                "which way the solution is to leave it"
+            )
+            raise self.failure(cause, is_doubtful=unstable.length > _reaction_time(path)) from None
 
     def displaced(self) -> Path:
         """A path from a little beside the present state. A species that is absent stays so, unless all are."""
@@ -242,9 +243,6 @@ class OutOfBudget(Exception):
     """The budget ran out before a state had settled."""
 
 
-UNSTABLE = "the initial data lead to an unstable one. Perturb them, to choose which way the solution is to leave it"
-
-
 def diffusion_time(model: Model) -> float:
     """About how long the slowest species takes to cross the domain, as a power of 2."""
     operators = [each.operator for each in model.components if not each.process.immobile]
@@ -262,7 +260,7 @@ def surveyed_span(data: Data, diffusion_time: float) -> Span:
 
 
 def _reaction_time(path: Path) -> float:
-    """A few times that in which the reactions now act, as a power of 2; or infinity."""
+    """A few times the time scale of the fastest reaction at the present state, as a power of 2; or infinity."""
     jacobian = path.model.jacobian([values[None] for values in path.first_values()], np.zeros(1))
     rate = max(map(magnitude, jacobian.reaction.values()), default=0.0)
     return 2 ** round(math.log2(GROWTH / rate)) if rate > ROUNDING else math.inf

@@ -15,7 +15,7 @@ from ..adapt.target import Target
 from ..discrete.model import Model
 from ..drivers.adaptive import AdaptiveDriver
 from ..drivers.events import PILOT
-from ..drivers.goal import Evidence, GoalRounds, Goals, shared_error
+from ..drivers.goal import ErrorTerms, GoalRounds, Goals, shared_error
 from ..drivers.marches import Choices, Marches
 from ..drivers.to_goal import GoalDriver
 from ..drivers.warning import Shortfall, advice_on, asked, told, warn, worst_in
@@ -122,7 +122,7 @@ class SteadyDriver:
                     self._warn(best, Shortfall(Move.SPENT))
                 return best
             if goal_rounds:
-                factor = goal_rounds.judge(record, Evidence(check, shared_error(record, unseen)))
+                factor = goal_rounds.judge(record, ErrorTerms(check, shared_error(record, unseen)))
             else:
                 factor = self._judge(record, check)
             if factor is None:
