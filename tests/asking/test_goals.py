@@ -86,6 +86,7 @@ def test_a_goal_on_a_given_basis_and_mesh_is_met_or_warned_of():
         (lambda s: [1, math.nan], ValueError, "goal must return finite"),
         (lambda s: None, TypeError, "goal must return"),
         (lambda s: [1, [2, 3]], ValueError, "unlike shapes"),
+        (lambda s: s(s.nodes), ValueError, "one shape for every solution"),
     ],
 )
 def test_a_faulty_goal_costs_no_run(goal, kind, words):

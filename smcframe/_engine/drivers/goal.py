@@ -60,6 +60,7 @@ class Goals:
         self._function = function
         self.accuracy = accuracy
         self.atol = atol
+        self._shape: tuple[int, ...] | None = None  # of the numbers that were read first
         self._checked: Array | None = None  # the numbers of the last round's check
 
     @property
@@ -76,8 +77,8 @@ class Goals:
         value = self._read(record)
         shared = (terms.unseen + ROUNDING) * abs(value)
         if terms.sooner is not None:
-            shared = shared + terms.extrapolation * abs(value - self._read(terms.sooner, value.shape))
-        checked = None if terms.check is None else self._read(terms.check, value.shape)
+            shared = shared + terms.extrapolation * abs(value - self._read(terms.sooner))
+        checked = None if terms.check is None else self._read(terms.check)
         gaps = [SAFETY * abs(value - other) for other in (checked, self._checked) if other is not None]
         gaps = gaps or [np.full(value.shape, np.inf)]
         record.goal = Goal(value, np.asarray(np.max(gaps, axis=0) + shared))
@@ -90,7 +91,7 @@ class Goals:
         with np.errstate(over="ignore"):
             return np.asarray(goal.error / np.maximum(allowed, TINY))
 
-    def _read(self, record: Record, shape: tuple[int, ...] | None = None) -> Array:
+    def _read(self, record: Record) -> Array:
         try:
             returned = self._function(wrap(record))
         except Exception as error:
@@ -104,7 +105,7 @@ class Goals:
             raise TypeError(f"goal must return one or more real numbers, got {returned!r}")
         if not np.isfinite(value).all():
             raise ValueError(f"goal must return finite numbers, but returned {np.array2string(value, precision=6)}")
-        shape = value.shape if self._checked is None else self._checked.shape if shape is None else shape
+        shape = self._shape = value.shape if self._shape is None else self._shape
         if value.shape != shape:
             raise ValueError(f"goal must return one shape for every solution, but gave {shape} and then {value.shape}")
         if np.shape(self.atol) not in ((), value.shape):
